@@ -1,0 +1,207 @@
+//! Whole dynamic-programming tables of pairs or triples of sequences.
+
+use rayon::prelude::*;
+
+use crate::kernel::Lane;
+use crate::kernel::pages::Pages;
+use crate::tables::{Core, Successors};
+use crate::{Error, Halt};
+
+/// How many of a point's tightest sequences are consulted.
+pub(super) const FOCUS: usize = 5;
+/// The most sequences that get tables.
+const MAX_COLUMNS: usize = 32;
+
+/// A table for every set of `N` of the first `columns` sequences. A cell of `C::MAX` means "at
+/// least that".
+pub(super) struct Dense<C, const N: usize> {
+    cells: Pages<C>,
+    tables: Vec<Table<N>>,
+    /// The table of any `N` columns in any order, read as the digits of a number.
+    directory: Vec<u16>,
+    columns: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Table<const N: usize> {
+    columns: [usize; N],
+    strides: [usize; N],
+    start: usize,
+}
+
+/// The tables to consult for the children of one point, the likeliest to prune first.
+pub(super) type Chosen = [u16; 10];
+
+/// Calls `visit` with each set of `N` of `columns`, ascending, in colexicographic order.
+#[inline(always)]
+fn subsets<const N: usize>(columns: &[usize], mut visit: impl FnMut([usize; N])) {
+    for (k, &last) in columns.iter().enumerate() {
+        for (j, &middle) in columns[..k].iter().enumerate() {
+            if N == 2 {
+                visit(std::array::from_fn(|i| [middle, last][i]));
+            } else {
+                for &first in &columns[..j] {
+                    visit(std::array::from_fn(|i| [first, middle, last][i]));
+                }
+            }
+        }
+    }
+}
+
+impl<C: Lane, const N: usize> Dense<C, N> {
+    /// Covers as many sequences as the budget allows, or gives `None` if that is too few.
+    pub fn new(core: &Core, budget: u64, halt: &Halt) -> Result<Option<Self>, Error> {
+        let sides: Vec<usize> =
+            core.sequences().iter().map(|sequence| sequence.len() + 1).collect();
+        let (mut tables, mut sizes, mut total) = (Vec::new(), Vec::new(), 0usize);
+        subsets::<N>(&(0..core.width().min(MAX_COLUMNS)).collect::<Vec<_>>(), |columns| {
+            let product = |from| {
+                columns[from..].iter().fold(1usize, |size, &c| size.saturating_mul(sides[c]))
+            };
+            tables.push(Table {
+                columns,
+                strides: std::array::from_fn(|i| product(i + 1)),
+                start: total,
+            });
+            sizes.push(product(0));
+            total = total.saturating_add(product(0));
+        });
+        let too_large = |&(table, size): &(&Table<N>, &usize)| {
+            table.start.saturating_add(*size) as u64 > budget / size_of::<C>() as u64
+        };
+        let columns = match tables.iter().zip(&sizes).find(too_large) {
+            Some((table, _)) => table.columns[N - 1],
+            None => core.width().min(MAX_COLUMNS),
+        };
+        tables.retain(|table| table.columns[N - 1] < columns);
+        if tables.is_empty() {
+            return Ok(None);
+        }
+        let mut cells = Pages::zeroed(sizes[..tables.len()].iter().sum())?;
+        let next = Successors::<u32>::new(&core.first(columns))?;
+        let mut rest = &mut cells[..];
+        let parts: Vec<_> = sizes.iter().map_while(|&size| rest.split_off_mut(..size)).collect();
+        (&tables, parts)
+            .into_par_iter()
+            .try_for_each(|(table, cells)| fill(core, &next, table, cells, halt))?;
+        let table_of = |number: usize| {
+            let mut wanted: [usize; N] =
+                std::array::from_fn(|digit| number / columns.pow(digit as u32) % columns);
+            wanted.sort_unstable();
+            tables.partition_point(|table| table.columns.iter().rev().lt(wanted.iter().rev()))
+                as u16
+        };
+        let directory = (0..columns.pow(N as u32)).map(table_of).collect();
+        Ok(Some(Self { cells, tables, directory, columns }))
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn count(&self) -> usize {
+        self.tables.len()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        size_of_val(&self.cells[..]) as u64
+    }
+
+    /// How many tables are chosen for a point.
+    pub fn chosen(&self) -> usize {
+        self.tables.len().min(size_of::<Chosen>() / 2)
+    }
+
+    /// The tables among the sequences that are tightest at a point.
+    #[inline(always)]
+    pub fn choose<L: Lane>(&self, point: &[L], lengths: &[usize]) -> Chosen {
+        if self.columns <= FOCUS {
+            return std::array::from_fn(|table| table as u16);
+        }
+        // Ranking by counting has no branches. The low bits break ties.
+        let (mut keys, mut ranked) = ([u32::MAX; MAX_COLUMNS], [0; MAX_COLUMNS]);
+        for column in 0..self.columns {
+            keys[column] = ((lengths[column] - point[column].get()) * MAX_COLUMNS + column) as u32;
+        }
+        for column in 0..self.columns {
+            ranked[keys.iter().map(|&key| u32::from(key < keys[column])).sum::<u32>() as usize] =
+                column;
+        }
+        let (mut chosen, mut count) = (Chosen::default(), 0);
+        subsets::<N>(&ranked[..FOCUS], |set| {
+            chosen[count] =
+                self.directory[set.iter().fold(0, |number, column| number * self.columns + column)];
+            count += 1;
+        });
+        chosen
+    }
+
+    #[inline(always)]
+    pub fn reader(&self) -> Reader<'_, C, N> {
+        Reader { cells: &self.cells, tables: &self.tables }
+    }
+}
+
+pub(super) struct Reader<'a, C, const N: usize> {
+    cells: &'a [C],
+    tables: &'a [Table<N>],
+}
+
+impl<C: Lane, const N: usize> Reader<'_, C, N> {
+    #[inline(always)]
+    pub fn allows<L: Lane>(&self, table: u16, point: &[L], need: usize) -> bool {
+        let Table { columns, strides, start } = &self.tables[usize::from(table)];
+        let mut index = start + point[columns[N - 1]].get();
+        for i in 0..N - 1 {
+            index += point[columns[i]].get() * strides[i];
+        }
+        self.cells[index].get() >= need.min(C::MAX.get())
+    }
+}
+
+/// Fills a table a row at a time. A longest string either leaves out the first symbol of one of
+/// the leading sequences, or starts with a symbol that they share; in that form no cell depends
+/// on its own row, and the loops vectorise.
+fn fill<C: Lane, const N: usize>(
+    core: &Core,
+    next: &Successors<u32>,
+    table: &Table<N>,
+    cells: &mut [C],
+    halt: &Halt,
+) -> Result<(), Error> {
+    let alphabet = core.alphabet();
+    let (first, second) =
+        (&core.sequences()[table.columns[0]], &core.sequences()[table.columns[N - 2]]);
+    let (last, side) = (table.columns[N - 1], table.strides[N - 2]);
+    let jumps: Vec<Vec<u32>> = (0..alphabet.size())
+        .map(|symbol| {
+            let jumps = (0..side).map(|position| next.row(last, position)[symbol]);
+            jumps.take_while(|&jump| (jump as usize) < side).collect()
+        })
+        .collect();
+    // For a pair, `first` and `second` are one sequence and there is one row to each position.
+    let (down, across) = (table.strides[0], if N == 3 { side } else { 0 });
+    for (a, &code) in first.iter().enumerate().rev() {
+        halt.check()?;
+        for b in (if N == 3 { 0..second.len() } else { a..a + 1 }).rev() {
+            let (row, below) = cells[a * down + b * across..].split_at_mut(side);
+            let after = |offset: usize| &below[offset - side..][..side];
+            let (without_first, without_second) =
+                (after(down), after(if N == 3 { across } else { down }));
+            for (cell, (&one, &other)) in
+                row.iter_mut().zip(without_first.iter().zip(without_second))
+            {
+                *cell = one.max(other);
+            }
+            for &symbol in
+                alphabet.members(code).iter().filter(|&&s| alphabet.matches(second[b], s))
+            {
+                let rest = after(down + across);
+                for (cell, &jump) in row.iter_mut().zip(&jumps[usize::from(symbol)]) {
+                    *cell = C::new((rest[jump as usize].get() + 1).min(C::MAX.get())).max(*cell);
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,41 @@
+//! Checks a whole solution DAG against a sequence without listing its paths.
+
+use rayon::prelude::*;
+
+use crate::reduce::{Member, Reduced};
+use crate::solutions::Dag;
+use crate::tables::Alphabet;
+use crate::{Error, Halt};
+
+/// The sequences that lack at least one string of the DAG, fewest pieces first.
+pub(crate) fn refuters_of_solutions(
+    reduced: &Reduced,
+    dag: &Dag,
+    halt: &Halt,
+) -> Result<Vec<Member>, Error> {
+    let verdicts =
+        reduced.able_to_refute(dag.length()).par_iter().map_init(Vec::new, |buffer, entry| {
+            halt.check()?;
+            let holds = holds_all(&reduced.alphabet, reduced.get(entry.member, buffer), dag);
+            Ok(holds.is_none().then_some(entry.member))
+        });
+    verdicts.filter_map(Result::transpose).collect()
+}
+
+/// Carries to each node the furthest position that a path to it reaches. Successors are monotone,
+/// so some path runs off the end exactly when a furthest position does.
+fn holds_all(alphabet: &Alphabet, sequence: &[u8], dag: &Dag) -> Option<()> {
+    let (mut furthest, mut next) = (vec![0], Vec::new());
+    for level in 0..dag.length() {
+        next.clear();
+        next.resize(dag.nodes(level + 1), 0);
+        for (node, &position) in furthest.iter().enumerate() {
+            for &(symbol, target) in dag.edges(level, node) {
+                let reached = alphabet.advance(sequence, position, symbol)?;
+                next[target as usize] = reached.max(next[target as usize]);
+            }
+        }
+        std::mem::swap(&mut furthest, &mut next);
+    }
+    Some(())
+}

@@ -1,0 +1,280 @@
+//! A folder of checkpoints: the two newest manifests, and the level files that they name.
+//!
+//! Each file is written under a temporary name, synced and renamed, and a manifest comes after its
+//! level files, so a crash at any moment leaves a whole checkpoint.
+
+mod format;
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::search::merging::Levels;
+use crate::{CheckpointOptions, Error};
+use format::Unreadable;
+pub(crate) use format::{LevelFile, Saved, SavedDescent, SavedLevels, Snapshot};
+
+const MANIFEST: &str = "checkpoint-";
+const LEVELS: &str = "levels-";
+const PARTIAL: &str = "partial.tmp";
+const WRITE: &str = "write the checkpoint";
+
+pub(crate) struct Checkpoints {
+    folder: PathBuf,
+    pub fingerprint: u128,
+    every: Duration,
+    due: Instant,
+    next_number: u64,
+    /// The files of the newest checkpoint.
+    newest: Vec<PathBuf>,
+    _lock: File,
+}
+
+impl Checkpoints {
+    /// Also returns the newest whole checkpoint. `warn` hears of damaged ones.
+    pub fn open(
+        options: &CheckpointOptions,
+        fingerprint: u128,
+        mut warn: impl FnMut(String),
+    ) -> Result<(Self, Option<Snapshot>), Error> {
+        let folder = &options.folder;
+        let lock = fs::create_dir_all(folder)
+            .and_then(|()| File::options().append(true).create(true).open(folder.join("lock")));
+        let lock = lock.map_err(Error::disk("use the checkpoint folder", folder))?;
+        // Some cluster file systems have no locks, and that is no reason to refuse them.
+        if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) {
+            return Err(Error::ForeignCheckpoint {
+                path: folder.clone(),
+                cause: "another job is using this folder".into(),
+            });
+        }
+        let (manifests, level_files) = (numbers(folder, MANIFEST)?, numbers(folder, LEVELS)?);
+        let mut checkpoints = Self {
+            folder: folder.clone(),
+            fingerprint,
+            every: options.every,
+            due: Instant::now(),
+            next_number: manifests
+                .iter()
+                .chain(&level_files)
+                .max()
+                .map_or(1, |last| last.saturating_add(1)),
+            newest: Vec::new(),
+            _lock: lock,
+        };
+        checkpoints.postpone(Duration::ZERO);
+        for &number in manifests.iter().rev() {
+            let path = checkpoints.path(MANIFEST, number);
+            let bytes = fs::read(&path).map_err(Error::disk("read the checkpoint", &path))?;
+            let cause = match format::decode(&bytes) {
+                Err(Unreadable::Version(version)) => {
+                    format!("it has format {version}, of a later release")
+                }
+                Ok(snapshot) if snapshot.fingerprint != fingerprint => {
+                    "it is from another input, or other reading options; name another folder".into()
+                }
+                Ok(snapshot)
+                    if snapshot.level_files().iter().all(|file| checkpoints.is_whole(file)) =>
+                {
+                    checkpoints.newest = checkpoints.files_of(number, &snapshot);
+                    return Ok((checkpoints, Some(snapshot)));
+                }
+                _ => {
+                    warn(format!("{} is damaged and is not used", path.display()));
+                    continue;
+                }
+            };
+            return Err(Error::ForeignCheckpoint { path, cause });
+        }
+        Ok((checkpoints, None))
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    fn path(&self, kind: &str, number: u64) -> PathBuf {
+        self.folder.join(format!("{kind}{number:08}"))
+    }
+
+    fn files_of(&self, number: u64, snapshot: &Snapshot) -> Vec<PathBuf> {
+        let levels = snapshot.level_files().iter().map(|file| self.path(LEVELS, file.number));
+        levels.chain([self.path(MANIFEST, number)]).collect()
+    }
+
+    fn is_whole(&self, file: &LevelFile) -> bool {
+        let mut sum = Summing(io::sink(), Xxh3::new());
+        let copied = File::open(self.path(LEVELS, file.number))
+            .and_then(|mut open| io::copy(&mut open, &mut sum));
+        copied.is_ok() && sum.1.digest128() == file.checksum
+    }
+
+    /// The time until the next checkpoint.
+    pub fn due_in(&self) -> Duration {
+        self.due.saturating_duration_since(Instant::now())
+    }
+
+    /// A slow disk stretches the interval, so that writing never takes most of the time.
+    fn postpone(&mut self, took: Duration) {
+        self.due = Instant::now() + self.every.min(Duration::from_secs(1 << 30)).max(2 * took);
+    }
+
+    /// Writes a file atomically, and returns its number and checksum.
+    fn write(
+        &mut self,
+        kind: &str,
+        fill: impl FnOnce(&mut (dyn Write + Send), &Path) -> Result<(), Error>,
+    ) -> Result<(u64, u128), Error> {
+        let (number, partial) = (self.next_number, self.folder.join(PARTIAL));
+        let path = self.path(kind, number);
+        self.next_number += 1;
+        let written = File::create(&partial).map_err(Error::disk(WRITE, &path)).and_then(|file| {
+            let mut out = BufWriter::with_capacity(1 << 16, Summing(file, Xxh3::new()));
+            fill(&mut out, &path)?;
+            let commit = out
+                .flush()
+                .and_then(|()| out.get_ref().0.sync_all())
+                .and_then(|()| fs::rename(&partial, &path));
+            commit.map_err(Error::disk(WRITE, &path))?;
+            Ok((number, out.get_ref().1.digest128()))
+        });
+        // Neither can be helped: a leftover is overwritten, and not every system syncs folders.
+        _ = fs::remove_file(&partial);
+        _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
+        written
+    }
+
+    /// Writes a manifest, then removes what neither it nor the one before needs.
+    pub fn save(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        let (started, bytes) = (Instant::now(), format::encode(snapshot));
+        let (number, _) = self
+            .write(MANIFEST, |out, path| out.write_all(&bytes).map_err(Error::disk(WRITE, path)))?;
+        let files = self.files_of(number, snapshot);
+        let previous = std::mem::replace(&mut self.newest, files);
+        let kept: std::collections::HashSet<&PathBuf> =
+            previous.iter().chain(&self.newest).collect();
+        for kind in [MANIFEST, LEVELS] {
+            for path in
+                numbers(&self.folder, kind)?.into_iter().map(|number| self.path(kind, number))
+            {
+                if !kept.contains(&path) {
+                    fs::remove_file(&path)
+                        .map_err(Error::disk("remove the old checkpoint", path))?;
+                }
+            }
+        }
+        self.postpone(started.elapsed());
+        Ok(())
+    }
+
+    /// Writes the finished levels that are in none of `saved`'s files yet.
+    pub fn add_levels(
+        &mut self,
+        saved: &mut SavedLevels,
+        levels: &mut dyn Levels,
+    ) -> Result<(), Error> {
+        let range = saved.files.last().map_or(0, |file| file.end)..saved.counts.len();
+        if range.is_empty() {
+            return Ok(());
+        }
+        let (number, checksum) = self.write(LEVELS, |out, path| {
+            range.clone().try_for_each(|level| {
+                levels.export(level, &mut |points| {
+                    let header = [level as u32, points.len() as u32].map(u32::to_le_bytes);
+                    out.write_all(header.as_flattened())
+                        .and_then(|()| out.write_all(points))
+                        .map_err(Error::disk(WRITE, path))
+                })
+            })
+        })?;
+        saved.files.push(LevelFile { number, end: range.end, checksum });
+        Ok(())
+    }
+
+    /// Rebuilds the levels in `saved`'s files, and drops the counts of any later ones.
+    pub fn restore_levels(
+        &self,
+        saved: &mut SavedLevels,
+        levels: &mut dyn Levels,
+        halt: &crate::Halt,
+    ) -> Result<(), Error> {
+        saved.counts.truncate(saved.files.last().map_or(0, |file| file.end));
+        let (mut open, mut points) = (0, Vec::new());
+        let mut seal_up_to = |end: usize, levels: &mut dyn Levels| {
+            while open < end {
+                if Some(levels.seal(open)?) != saved.counts.get(open).map(|counts| counts.1) {
+                    return Err(Error::Internal(
+                        "a restored level has another size than was saved",
+                    ));
+                }
+                open += 1;
+            }
+            Ok(())
+        };
+        for file in &saved.files {
+            let path = self.path(LEVELS, file.number);
+            let failed = || Error::disk("read the checkpoint", &path);
+            let mut input = BufReader::new(File::open(&path).map_err(failed())?);
+            while let Some(level) = read_frame(&mut input, &mut points).map_err(failed())? {
+                halt.check()?;
+                seal_up_to(level, levels)?;
+                levels.insert(level, &points)?;
+            }
+            seal_up_to(file.end, levels)?;
+        }
+        Ok(())
+    }
+}
+
+impl Snapshot {
+    fn level_files(&self) -> &[LevelFile] {
+        match &self.search {
+            Saved::Levels(levels) => &levels.files,
+            _ => &[],
+        }
+    }
+}
+
+fn read_frame(input: &mut impl BufRead, points: &mut Vec<u8>) -> io::Result<Option<usize>> {
+    if input.fill_buf()?.is_empty() {
+        return Ok(None);
+    }
+    let mut header = [[0; 4]; 2];
+    input.read_exact(header.as_flattened_mut())?;
+    let [level, bytes] = header.map(u32::from_le_bytes);
+    points.clear();
+    input.take(bytes.into()).read_to_end(points)?;
+    Ok(Some(level as usize))
+}
+
+/// The numbers of the files of one kind, in order.
+fn numbers(folder: &Path, kind: &str) -> Result<Vec<u64>, Error> {
+    let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let number = |entry: &fs::DirEntry| {
+        let name = entry.file_name();
+        let digits = name.to_str()?.strip_prefix(kind)?;
+        digits.parse().ok().filter(|number: &u64| format!("{number:08}") == digits)
+    };
+    let mut numbers: Vec<u64> =
+        entries.map_err(Error::disk("list", folder))?.iter().filter_map(number).collect();
+    numbers.sort_unstable();
+    Ok(numbers)
+}
+
+/// Hashes what passes through.
+struct Summing<W>(W, Xxh3);
+
+impl<W: Write> Write for Summing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.0.write(bytes)?;
+        self.1.update(&bytes[..count]);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}

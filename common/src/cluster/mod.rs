@@ -1,0 +1,53 @@
+//! The two ends of a distributed search, without the network between them.
+//!
+//! The engine drives a [`Cluster`], and each worker wraps a [`Node`]. A node runs the same
+//! searches as an embedded run does.
+
+mod node;
+mod round;
+
+pub use node::{Node, ShardHost, Work};
+pub(crate) use round::Progress;
+pub use round::{Round, Turn};
+
+pub use crate::search::Guide;
+pub use crate::search::beam::{BeamReport, BeamTask};
+pub use crate::search::descent::{DescentReport, DescentTask, Widths};
+pub use crate::search::merging::{Resources, Sink};
+pub use crate::search::shards::Outbox;
+pub use crate::strings::Strings;
+pub use crate::tables::{Alphabet, Core};
+use crate::{Error, Halt};
+
+/// Workers, as the engine sees them. Points travel as little-endian positions.
+///
+/// The calls on levels give [`Error::ShardsLost`] when a worker has gone with part of the DAG. The
+/// engine then loads again and rebuilds the levels from its last checkpoint, or from the origin.
+pub trait Cluster: Sync {
+    /// The threads of all workers.
+    fn threads(&self) -> usize;
+    /// Gives every worker a new [`Node`], and voids all that was sent before.
+    fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error>;
+    /// Runs the round's tasks until it is over. The task of a lost worker goes back to the round.
+    fn descend(&self, round: &Round, halt: &Halt) -> Result<(), Error>;
+    /// Runs `task(i)` on worker `i`, and returns the reports of those that answered.
+    fn beams(
+        &self,
+        task: &(dyn Fn(usize) -> BeamTask + Sync),
+        halt: &Halt,
+    ) -> Result<Vec<BeamReport>, Error>;
+    /// The number of workers that own shards of the open level.
+    fn owners(&self) -> usize;
+    /// [`ShardHost::accept`] on one owner.
+    fn accept(&self, owner: usize, level: usize, points: &[u8]) -> Result<(), Error>;
+    /// [`ShardHost::expand`] on every worker, summed.
+    fn expand(&self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error>;
+    /// [`ShardHost::seal`] on every worker, summed.
+    fn seal(&self, level: usize) -> Result<u64, Error>;
+    /// [`ShardHost::export`] on every worker.
+    fn export(&self, level: usize, sink: Sink) -> Result<(), Error>;
+    /// [`ShardHost::parents`] on every worker, joined.
+    fn parents(&self, level: usize, keys: &[u8]) -> Result<Vec<u8>, Error>;
+    /// The bytes that the workers have spilled to disk.
+    fn spilled(&self) -> u64;
+}

@@ -1,0 +1,478 @@
+//! Drives a descent: rounds of tasks, with the check and the growth of the core in between.
+//!
+//! Invariant: every common subsequence of the current length or longer begins with a pending
+//! prefix, a candidate or a found string, and no found string can be made longer.
+
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::run::{Refuters, Run, enlarge, worst};
+use super::{Event, Forecast, Phase, Strategy, plan};
+use crate::checkpoint::{Saved, SavedDescent};
+use crate::cluster::{Core, Progress, Round, Turn, Widths, Work};
+use crate::kernel::lookahead::Lookahead;
+use crate::reduce::Member;
+use crate::search::descent;
+use crate::search::sample::{Prediction, Sampler};
+use crate::solutions::Dag;
+use crate::{Error, Lanes, Strings};
+
+/// A rough cost, which steers only when the core grows.
+const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
+/// Preparation goes in stages, each with this many times the effort of the one before, while a
+/// stage is no more than a share of the predicted search.
+const EFFORT_GROWTH: u32 = 3;
+const EFFORT_SHARE: f64 = 0.03;
+const FIRST_EFFORT: Duration = Duration::from_millis(1);
+/// The effort by which the user is told the forecast, and the most there is.
+const EFFORT_BEFORE_FORECAST: Duration = Duration::from_millis(300);
+const MAX_EFFORT: Duration = Duration::from_secs(20);
+/// The largest core that is ordered by use, how many of its sequences are, and what that takes
+/// for each sequence and sampled point.
+const MAX_ORDERED_CORE: usize = 2048;
+const MAX_ORDERED: usize = 160;
+const ORDERING_SECONDS: f64 = 2e-7;
+/// The most sequences of the core that a beam runs on.
+const MAX_BEAM_CORE: usize = 1024;
+const LOCAL_SLICE: Duration = Duration::from_millis(40);
+const FIRST_ROUND: Duration = Duration::from_millis(20);
+const LONGEST_ROUND: Duration = Duration::from_secs(2);
+
+pub(super) struct Descent {
+    members: Vec<Member>,
+    core: Core,
+    table: Lookahead,
+    widths: Widths,
+    prediction: Prediction,
+    progress: Progress,
+    found: Strings,
+    refuters: Refuters,
+    /// Whether the workers have this core.
+    loaded: bool,
+    /// Whether the core has its most useful sequences first.
+    ordered: bool,
+    /// How long the table took to build.
+    table_time: Duration,
+    /// The time that the last stage of preparation gave to each of its parts.
+    effort: Duration,
+    /// The refutations by sequences outside the core when it last grew.
+    misses: u64,
+}
+
+impl Descent {
+    /// Starts at the lower bound, or where the checkpoint left off.
+    pub fn new(run: &mut Run) -> Result<Self, Error> {
+        let Saved::Descent(saved) = run.saved.clone() else { return Self::at(run, run.best.len()) };
+        let mut descent = Self::on(run, saved.members, saved.found.length())?;
+        descent.refuters = saved.refuters.into_iter().map(|member| (member, 0)).collect();
+        (descent.progress, descent.found) = (saved.progress, saved.found);
+        Ok(descent)
+    }
+
+    /// Starts a search for strings of at least `length`.
+    pub fn at(run: &mut Run, length: usize) -> Result<Self, Error> {
+        Self::on(run, run.beam_core.clone(), length)
+    }
+
+    fn on(run: &mut Run, members: Vec<Member>, length: usize) -> Result<Self, Error> {
+        run.journal.phase(Phase::Tables);
+        let (started, core) = (Instant::now(), run.reduced.core(&members));
+        let mut descent = Self {
+            table: Lookahead::within(&core, run.resources.memory / 2)?,
+            table_time: started.elapsed(),
+            effort: FIRST_EFFORT,
+            ordered: false,
+            members,
+            core,
+            widths: Widths::default(),
+            prediction: Prediction::default(),
+            progress: Progress::default(),
+            found: Strings::default(),
+            refuters: Refuters::new(),
+            loaded: false,
+            misses: 0,
+        };
+        descent.restart(length);
+        descent.prediction = descent.sampler(run, 128, 0).predict(&descent.widths);
+        Ok(descent)
+    }
+
+    fn restart(&mut self, length: usize) {
+        self.found = Strings::new(length);
+        self.progress = Progress {
+            pending: vec![Vec::new()],
+            candidates: Strings::new(length),
+            points: Vec::new(),
+        };
+    }
+
+    fn length(&self) -> usize {
+        self.found.length()
+    }
+
+    fn sampler(&self, run: &Run, size: usize, seed: u64) -> Sampler<'_> {
+        Sampler {
+            table: &self.table,
+            backend: run.resources.backend,
+            length: self.length(),
+            size,
+            seed,
+        }
+    }
+
+    fn tune(&mut self, run: &Run) {
+        run.journal.phase(Phase::Tables);
+        let started = Instant::now();
+        self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+        // Tuning takes some dozens of trials, and the sample is as large as that allows.
+        let trials =
+            self.effort.div_duration_f64(started.elapsed()) * rayon::current_num_threads() as f64;
+        if trials > 1.0 {
+            let (size, mut widths) =
+                ((128.0 * trials / 30.0).clamp(128.0, 8192.0) as usize, self.widths.clone());
+            self.prediction =
+                self.sampler(run, size, 0).tune(&mut widths, self.ordered, started + self.effort);
+            self.widths = widths;
+        }
+    }
+
+    /// Grows the core to at most `size`: with the beam's refuters, the check's, and then the
+    /// tightest sequences. Returns whether it grew.
+    fn grow(&mut self, run: &Run, size: usize) -> Result<bool, Error> {
+        let states = Lookahead::max_states(self.table.symbols(), run.resources.memory / 2);
+        let size = size.min(states / Lookahead::records(&self.core).div_ceil(self.members.len()));
+        let size = size.min(run.reduced.count());
+        // Rebuilding for a few more would not pay, unless they are the last.
+        if size <= self.members.len()
+            || 4 * size < 5 * self.members.len() && size < run.reduced.count()
+        {
+            return Ok(false);
+        }
+        run.journal.phase(Phase::Tables);
+        let started = Instant::now();
+        let refuters = run.beam_core.iter().copied().chain(worst(&self.refuters));
+        enlarge(&mut self.members, refuters, size);
+        enlarge(&mut self.members, run.reduced.tightest(size), size);
+        if !self.widths.in_order {
+            // Levels that carried everything still do.
+            let (before, widths) = (self.table.width() as u32, &mut self.widths.by_steps);
+            widths.truncate(widths.partition_point(|&width| width < before) + 1);
+        }
+        self.rebuild(run)?;
+        self.table_time = started.elapsed();
+        Ok(true)
+    }
+
+    fn rebuild(&mut self, run: &Run) -> Result<(), Error> {
+        self.core = run.reduced.core(&self.members);
+        self.table = Lookahead::within(&self.core, run.resources.memory / 2)?;
+        self.loaded = false;
+        Ok(())
+    }
+
+    /// Puts the most useful sequences first, where composition rather than chance makes them so.
+    fn order(&mut self, run: &Run) -> Result<(), Error> {
+        if self.table.stride() == 2
+            && self.table.width() <= MAX_ORDERED_CORE
+            && self.core.is_skewed()
+        {
+            run.journal.phase(Phase::Tables);
+            let size = (self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64)
+                .clamp(256.0, 2048.0);
+            let columns = self.sampler(run, size as usize, 9).most_useful(MAX_ORDERED);
+            let mut members = columns.into_iter().map(|column| self.members[column]).collect();
+            // The rest of the pool would only push the table out of its compact layout. Those that
+            // have pruned something already still belong to the certificate.
+            let size = Lookahead::COMPACT_STATES
+                / Lookahead::records(&self.core).div_ceil(self.members.len());
+            enlarge(&mut members, self.members.iter().copied(), size);
+            if !self.progress.points.is_empty() {
+                self.members
+                    .iter()
+                    .for_each(|&member| _ = self.refuters.entry(member).or_default());
+            }
+            (self.members, self.ordered) = (members, true);
+            self.rebuild(run)?;
+        }
+        Ok(())
+    }
+
+    /// More sequences pay while many candidates get through, and always where the input is small.
+    /// In real DNA a few decide everything, and more serve only as a pool to find those in.
+    fn wanted_size(&self, run: &Run) -> usize {
+        let size = self.members.len();
+        if run.reduced.count() <= 6 * size {
+            run.reduced.count()
+        } else if self.prediction.is_mostly_candidates()
+            || self.ordered && 3 * size <= MAX_ORDERED_CORE
+        {
+            3 * size
+        } else {
+            run.beam_core.len()
+        }
+    }
+
+    /// Improves the lower bound, the core and the widths in stages, up to an effort of `limit`.
+    /// Early predictions are far too high, and so a stage is never much more than the one before.
+    fn prepare(&mut self, run: &mut Run, limit: Duration) -> Result<(), Error> {
+        let fresh = self.progress.points.is_empty();
+        loop {
+            run.halt.check()?;
+            let (effort, seconds) =
+                (EFFORT_GROWTH * self.effort, run.seconds_for(&self.forecast(run)));
+            if effort > limit || effort.as_secs_f64() > EFFORT_SHARE * seconds {
+                return Ok(());
+            }
+            self.effort = effort;
+            if fresh && self.length() <= run.best.len() {
+                run.widen_beam(effort)?;
+                if run.best.len() > self.length() {
+                    self.restart(run.best.len());
+                    self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+                }
+            }
+            let size = self.wanted_size(run);
+            if run.options.initial_core.is_none()
+                && self.table_time < effort
+                && self.grow(run, size)?
+            {
+                let size = self.members.len().min(MAX_BEAM_CORE);
+                enlarge(&mut run.beam_core, self.members.iter().copied(), size);
+            }
+            self.order(run)?;
+            self.tune(run);
+        }
+    }
+
+    pub fn forecast(&self, run: &Run) -> Forecast {
+        let bounds = ["letter counts", "letter counts two symbols ahead"][self.table.stride() - 1];
+        Forecast {
+            plan: run.plan(Strategy::Descent, Lanes::U32, bounds.into(), self.members.len()),
+            lower_bound: run.best.len(),
+            upper_bound: run.upper_bound,
+            points: self.prediction.points(),
+            thread_seconds: self.prediction.work * self.table.seconds_per_lookup(),
+            table_bytes: (self.core.states() * Lookahead::bytes_per_state(self.table.symbols()))
+                as f64,
+            point_bytes: 0.0,
+            spread: 3.0,
+        }
+    }
+
+    pub fn estimate(mut self, run: &mut Run) -> Result<Forecast, Error> {
+        self.prepare(run, 3 * EFFORT_BEFORE_FORECAST)?;
+        let samples: Vec<_> = (1..=8)
+            .into_par_iter()
+            .map(|seed| self.sampler(run, 4096, seed).predict(&self.widths))
+            .collect();
+        let mean = |value: fn(&Prediction) -> f64| {
+            samples.iter().map(value).sum::<f64>() / samples.len() as f64
+        };
+        let thread_seconds = mean(|sample| sample.work) * self.table.seconds_per_lookup();
+        Ok(Forecast { points: mean(Prediction::points), thread_seconds, ..self.forecast(run) })
+    }
+
+    /// The solutions, or `None` if `patience` or memory ran out and merging should take over.
+    pub fn solve(
+        mut self,
+        run: &mut Run,
+        patience: Option<Duration>,
+    ) -> Result<Option<Dag>, Error> {
+        let started = Instant::now();
+        let affordable = |run: &Run, effort: Duration| {
+            run.halt.remaining().map_or(effort, |left| effort.min(left / 100))
+        };
+        self.prepare(run, affordable(run, EFFORT_BEFORE_FORECAST))?;
+        run.journal.plan(self.forecast(run).plan);
+        plan::review(run, &self.forecast(run))?;
+        self.loaded = false;
+        self.prepare(run, affordable(run, MAX_EFFORT))?;
+        let mut time = FIRST_ROUND;
+        let result = self.search(run, |descent, run| {
+            run.journal.plan(descent.forecast(run).plan);
+            run.journal.tell(Event::Expecting(descent.prediction.points()));
+            descent.record(run);
+            if run.checkpoint_is_due() {
+                run.saved = descent.saved();
+                run.save()?;
+            }
+            time = (2 * time).min(LONGEST_ROUND);
+            let due = run.checkpoints.as_ref().map_or(time, |checkpoints| checkpoints.due_in());
+            Ok(patience
+                .is_none_or(|patience| started.elapsed() < patience)
+                .then_some(time.min(due.max(FIRST_ROUND))))
+        });
+        self.record(run);
+        if run.checkpoints.is_some() {
+            run.saved = self.saved();
+        }
+        match result {
+            Ok(true) if self.found.is_empty() => {
+                Err(Error::Internal("the descent missed the lower bound's string"))
+            }
+            Ok(true) => Dag::of_strings(&self.found.sorted(), run.only_first()).map(Some),
+            Err(Error::Memory { .. }) | Ok(false) if run.options.strategy.is_none() => {
+                run.saved = Saved::Nothing;
+                Ok(None)
+            }
+            other => other.map(|_| None),
+        }
+    }
+
+    /// Proves that nothing has this descent's length, or finds the optimum, unless that is
+    /// predicted to take more than `time`. Returns whether it did.
+    pub fn settle(mut self, run: &mut Run, time: Duration) -> Result<bool, Error> {
+        let too_slow = |descent: &Self, slack: f64| {
+            descent.forecast(run).thread_seconds > slack * time.as_secs_f64() * run.threads() as f64
+        };
+        if too_slow(&self, 100.0) {
+            return Ok(false);
+        }
+        let (started, beam_core) = (Instant::now(), run.beam_core.clone());
+        self.prepare(run, time / 20)?;
+        run.beam_core = beam_core;
+        if self.forecast(run).thread_seconds > time.as_secs_f64() * run.threads() as f64 {
+            return Ok(false);
+        }
+        self.search(run, |_, _| {
+            Ok(time.checked_sub(started.elapsed()).map(|left| left.min(LONGEST_ROUND / 8)))
+        })
+    }
+
+    /// Runs rounds, each as long as `between` says, until that is `None`. Returns whether the
+    /// search is complete, in which case the upper bound has been lowered.
+    fn search(
+        &mut self,
+        run: &mut Run,
+        mut between: impl FnMut(&Self, &mut Run) -> Result<Option<Duration>, Error>,
+    ) -> Result<bool, Error> {
+        let mut next_check = Instant::now();
+        while !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
+            run.halt.check()?;
+            let Some(time) = between(self, run)? else { return Ok(false) };
+            let room = (run.resources.memory as usize / 64).min(16 << 20);
+            self.round(run, time, room)?;
+            // A check costs a pass over the input however few the candidates, so they are saved up.
+            let full = self.progress.candidates.symbols().len() > room;
+            if !self.progress.candidates.is_empty()
+                && (full || self.progress.pending.is_empty() || Instant::now() >= next_check)
+            {
+                let started = Instant::now();
+                self.check(run)?;
+                next_check = Instant::now() + 10 * started.elapsed();
+            }
+        }
+        let mut certificate = self.members.clone();
+        enlarge(&mut certificate, self.refuters.keys().copied(), usize::MAX);
+        run.prove(self.length() - usize::from(self.found.is_empty()), &certificate)?;
+        Ok(true)
+    }
+
+    fn round(&mut self, run: &mut Run, time: Duration, room: usize) -> Result<(), Error> {
+        if let Some(cluster) = run.cluster.filter(|_| !self.loaded) {
+            cluster.load(&self.core, Work::Descent, &run.halt)?;
+            self.loaded = true;
+        }
+        run.journal.phase(Phase::Search);
+        let round = Round {
+            widths: self.widths.clone(),
+            symbols: self.table.symbols(),
+            room,
+            end: run.halt.within(time),
+            state: Mutex::new(std::mem::take(&mut self.progress)),
+            running: Mutex::new(0),
+            lookups: Mutex::default(),
+        };
+        let (threads, backend) = (rayon::current_num_threads(), run.resources.backend);
+        let result = match run.cluster {
+            Some(cluster) => cluster.descend(&round, &run.halt),
+            None => (0..threads).into_par_iter().try_for_each(|_| {
+                loop {
+                    match round.take(threads, LOCAL_SLICE.min(time / 8)) {
+                        Turn::Run(task) => {
+                            round.finish(descent::run(&self.table, backend, &task))?
+                        }
+                        Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
+                        Turn::Over => return Ok(()),
+                    }
+                }
+            }),
+        };
+        if round.running.into_inner() > 0 {
+            self.restart(self.length());
+            return Err(Error::Internal("a round ended with a task unaccounted for"));
+        }
+        self.progress = round.state.into_inner();
+        // A sample misses the rare prefixes under which too few sequences let everything through.
+        let (lookups, wasted) = round.lookups.into_inner();
+        if wasted > lookups / 12 {
+            self.widths.widen();
+        }
+        result
+    }
+
+    /// Checks the candidates. The state changes only once that is done, so a stop loses nothing.
+    fn check(&mut self, run: &mut Run) -> Result<(), Error> {
+        let valid = run.verify_and_extend(&self.progress.candidates, &mut self.refuters)?;
+        self.progress.candidates = Strings::new(valid.length());
+        if valid.length() > self.length() {
+            self.found = valid;
+            self.tune(run);
+        } else {
+            self.found.append(&valid);
+        }
+        // Building the DAG takes several times the strings' own size.
+        let bytes = 16 * self.found.symbols().len() as u64;
+        if bytes > run.resources.memory {
+            return Err(Error::Memory { what: "the list of solutions", bytes });
+        }
+        let outside = self.refuters.len()
+            - self.members.iter().filter(|&member| self.refuters.contains_key(member)).count();
+        let size = self.members.len() + outside.min(2 * self.members.len());
+        let wasted =
+            self.count_misses().saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
+        if !self.progress.pending.is_empty()
+            && wasted > 3.0 * self.table_time.as_secs_f64()
+            && self.grow(run, size)?
+        {
+            self.misses = self.count_misses();
+            self.order(run)?;
+            self.tune(run);
+        }
+        Ok(())
+    }
+
+    fn count_misses(&self) -> u64 {
+        let inside: u64 = self.members.iter().filter_map(|member| self.refuters.get(member)).sum();
+        self.refuters.values().sum::<u64>() - inside
+    }
+
+    fn record(&self, run: &Run) {
+        let (points, stride) = (&self.progress.points, self.table.stride());
+        let children = (self.table.symbols() as u64).pow(stride as u32);
+        let pruned = |level: usize| {
+            level.checked_sub(stride).map_or(0, |above| {
+                points[above].saturating_mul(children).saturating_sub(points[level])
+            })
+        };
+        run.journal.stats().pruned = (0..points.len()).map(pruned).collect();
+        run.journal.stats().points.clone_from(points);
+        let level = self.progress.pending.last().map_or(self.length(), Vec::len);
+        run.journal.tell(Event::Progress {
+            level,
+            points: points.iter().fold(0, |sum, &n| sum.saturating_add(n)),
+        });
+    }
+
+    fn saved(&self) -> Saved {
+        let (members, refuters) = (self.members.clone(), worst(&self.refuters));
+        Saved::Descent(SavedDescent {
+            members,
+            refuters,
+            progress: self.progress.clone(),
+            found: self.found.clone(),
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! The signal that ends a search early.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::Error;
+
+/// A flag that anyone can raise, and an optional deadline. Clones share the flag.
+#[derive(Clone, Debug, Default)]
+pub struct Halt {
+    flag: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+}
+
+impl Halt {
+    /// The flag, for a signal handler to raise.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.flag)
+    }
+
+    /// Asks the search to stop.
+    pub fn raise(&self) {
+        self.flag.store(true, Ordering::Relaxed);
+    }
+
+    /// The same signal, which also fires once `time` has passed.
+    #[must_use]
+    pub fn within(&self, time: Duration) -> Self {
+        let deadline = Instant::now().checked_add(time).into_iter().chain(self.deadline).min();
+        Self { flag: self.flag(), deadline }
+    }
+
+    /// The time left, if there is a deadline.
+    pub fn remaining(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// Whether the flag is up.
+    pub fn is_raised(&self) -> bool {
+        self.flag.load(Ordering::Relaxed)
+    }
+
+    /// [`Error::Stopped`] once the flag is up or the deadline has passed.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.is_raised() || self.remaining() == Some(Duration::ZERO) {
+            return Err(Error::Stopped);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,273 @@
+//! Runs of records, packed at 2, 4 or 8 bits a symbol with an alphabet of their own.
+
+use std::ops::Range;
+
+/// The entry of a translation table for a byte that is left out.
+pub(super) const DROP: u8 = u8::MAX;
+
+/// Where a run of records came from, and their names.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Labels {
+    pub source: usize,
+    /// How many records of the source come before the run.
+    pub first_record: u64,
+    /// Each record's offset from `first_record`, where some records were left out.
+    pub offsets: Option<Vec<u32>>,
+    names: Vec<u8>,
+    name_ends: Vec<u32>,
+}
+
+impl Labels {
+    pub fn push_name(&mut self, name: &[u8]) {
+        self.names.extend_from_slice(name);
+        self.name_ends.push(self.names.len() as u32);
+    }
+
+    fn offset(&self, index: usize) -> usize {
+        self.offsets.as_ref().map_or(index, |offsets| offsets[index] as usize)
+    }
+
+    /// Empty where the format has no names.
+    pub fn name(&self, index: usize) -> &[u8] {
+        if self.name_ends.is_empty() {
+            return &[];
+        }
+        &self.names[span(&self.name_ends, self.offset(index))]
+    }
+
+    /// The record's number in its source, from 1.
+    pub fn record(&self, index: usize) -> u64 {
+        self.first_record + self.offset(index) as u64 + 1
+    }
+}
+
+fn span(ends: &[u32], index: usize) -> Range<usize> {
+    index.checked_sub(1).map_or(0, |previous| ends[previous] as usize)..ends[index] as usize
+}
+
+/// Records as text, on their way to being packed.
+pub(super) struct Batch {
+    pub labels: Labels,
+    text: Vec<u8>,
+    ends: Vec<u32>,
+}
+
+impl Batch {
+    pub fn new(source: usize, first_record: u64, capacity: usize) -> Self {
+        let labels = Labels { source, first_record, ..Labels::default() };
+        Self { labels, text: Vec::with_capacity(capacity), ends: Vec::new() }
+    }
+
+    /// The number of finished records.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.text.len() + self.labels.names.len() + 4 * self.ends.len()
+    }
+
+    /// The length so far of the unfinished record.
+    pub fn open_length(&self) -> usize {
+        self.text.len() - self.ends.last().map_or(0, |&end| end as usize)
+    }
+
+    pub fn append(&mut self, text: &[u8]) {
+        self.text.extend_from_slice(text);
+    }
+
+    pub fn close(&mut self) {
+        self.ends.push(self.text.len() as u32);
+    }
+
+    pub fn push(&mut self, sequence: &[u8]) {
+        self.append(sequence);
+        self.close();
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Chunk {
+    pub labels: Labels,
+    /// The byte that each local code stands for, and how often it occurs.
+    pub letters: Vec<(u8, u64)>,
+    bits: usize,
+    data: Vec<u8>,
+    ends: Vec<u32>,
+}
+
+impl Chunk {
+    pub fn pack(batch: Batch) -> Self {
+        let Batch { mut labels, text, mut ends } = batch;
+        labels.names.shrink_to_fit();
+        labels.name_ends.shrink_to_fit();
+        ends.shrink_to_fit();
+        if let Some(letters) = count_nucleotides(&text) {
+            let data = pack_with::<4>(&text, |byte| (byte >> 1) & 3);
+            return Self { labels, letters, bits: 2, data, ends };
+        }
+        let mut counts = [[0u64; 256]; 4];
+        for (index, &byte) in text.iter().enumerate() {
+            counts[index % 4][usize::from(byte)] += 1;
+        }
+        let letters: Vec<(u8, u64)> = (0..=255)
+            .map(|byte| (byte, counts.iter().map(|lane| lane[usize::from(byte)]).sum()))
+            .filter(|&(_, count)| count > 0)
+            .collect();
+        let mut codes = [0; 256];
+        for (code, &(byte, _)) in letters.iter().enumerate() {
+            codes[usize::from(byte)] = code as u8;
+        }
+        let code = |byte: u8| codes[usize::from(byte)];
+        let (bits, data) = match letters.len() {
+            ..=4 => (2, pack_with::<4>(&text, code)),
+            5..=16 => (4, pack_with::<2>(&text, code)),
+            _ => (8, pack_with::<1>(&text, code)),
+        };
+        Self { labels, letters, bits, data, ends }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn length_of(&self, index: usize) -> usize {
+        span(&self.ends, index).len()
+    }
+
+    /// The bytes that occur in the chunk.
+    pub fn present(&self) -> impl Iterator<Item = u8> + '_ {
+        self.letters.iter().filter(|letter| letter.1 > 0).map(|letter| letter.0)
+    }
+
+    pub fn memory(&self) -> u64 {
+        let indices = self.ends.len() + self.labels.name_ends.len();
+        (self.data.len() + self.labels.names.len() + 4 * indices) as u64
+    }
+
+    /// A decoder that passes each byte through `translate`; `None` leaves it out.
+    pub fn decoder(&self, translate: impl Fn(u8) -> Option<u8>) -> Decoder {
+        let translated: Vec<_> = self.letters.iter().map(|letter| translate(letter.0)).collect();
+        let symbol = |packed: usize, slot: usize| {
+            let code = (packed >> (slot * self.bits)) & ((1 << self.bits) - 1);
+            translated.get(code).copied().flatten().unwrap_or(DROP)
+        };
+        let table: Box<[[u8; 4]; 256]> =
+            Box::new(std::array::from_fn(|packed| [0, 1, 2, 3].map(|slot| symbol(packed, slot))));
+        let close_up = |symbols: [u8; 4]| {
+            let kept = symbols[..8 / self.bits].iter().filter(|&&symbol| symbol != DROP);
+            kept.fold(([0; 4], 0), |(mut front, count), &symbol| {
+                front[usize::from(count)] = symbol;
+                (front, count + 1)
+            })
+        };
+        Decoder { kept: translated.contains(&None).then(|| Box::new(table.map(close_up))), table }
+    }
+
+    /// Unpacks one record into `buffer`.
+    pub fn get<'b>(&self, index: usize, decoder: &Decoder, buffer: &'b mut Vec<u8>) -> &'b [u8] {
+        let range = span(&self.ends, index);
+        match self.bits {
+            2 => decoder.unpack::<4>(&self.data, range, buffer),
+            4 => decoder.unpack::<2>(&self.data, range, buffer),
+            _ => decoder.unpack::<1>(&self.data, range, buffer),
+        }
+    }
+
+    /// Calls `visit` with each record's index and text, until it returns something.
+    pub fn find<T>(&self, mut visit: impl FnMut(usize, &[u8]) -> Option<T>) -> Option<T> {
+        let (decoder, mut buffer) = (self.decoder(Some), Vec::new());
+        (0..self.len()).find_map(|index| visit(index, self.get(index, &decoder, &mut buffer)))
+    }
+
+    /// Replaces each record by what `edit` writes for it, or leaves it out if that returns false.
+    pub fn rewrite(&mut self, mut edit: impl FnMut(&[u8], &mut Vec<u8>) -> bool) {
+        let mut batch = Batch::new(0, 0, 0);
+        let (mut offsets, mut edited) = (Vec::new(), Vec::new());
+        self.find::<()>(|index, text| {
+            edited.clear();
+            if edit(text, &mut edited) {
+                batch.push(&edited);
+                offsets.push(self.labels.offset(index) as u32);
+            }
+            None
+        });
+        batch.labels = std::mem::take(&mut self.labels);
+        if offsets.len() < self.len() {
+            batch.labels.offsets = Some(offsets);
+        }
+        *self = Self::pack(batch);
+    }
+}
+
+/// Some symbols, and their number.
+type Kept = ([u8; 4], u8);
+
+/// Maps a packed byte to the symbols in it.
+#[derive(Clone, Debug)]
+pub(super) struct Decoder {
+    table: Box<[[u8; 4]; 256]>,
+    /// If some symbols are left out: those that are not.
+    kept: Option<Box<[Kept; 256]>>,
+}
+
+impl Decoder {
+    fn unpack<'b, const PER_BYTE: usize>(
+        &self,
+        data: &[u8],
+        range: Range<usize>,
+        buffer: &'b mut Vec<u8>,
+    ) -> &'b [u8] {
+        let packed = &data[range.start / PER_BYTE..range.end.div_ceil(PER_BYTE)];
+        buffer.resize(buffer.len().max(packed.len() * PER_BYTE + 4), 0);
+        let (head, tail) = (range.start % PER_BYTE, range.end.wrapping_neg() % PER_BYTE);
+        let (Some(kept), [first, ..], [.., last]) = (&self.kept, packed, packed) else {
+            for (group, &byte) in buffer.as_chunks_mut::<PER_BYTE>().0.iter_mut().zip(packed) {
+                group.copy_from_slice(&self.table[usize::from(byte)][..PER_BYTE]);
+            }
+            return &buffer[head..][..range.len()];
+        };
+        let mut end = 0;
+        for &byte in packed {
+            let (symbols, count) = &kept[usize::from(byte)];
+            buffer[end..][..4].copy_from_slice(symbols);
+            end += usize::from(*count);
+        }
+        // The first and last bytes may hold symbols of the neighbouring records.
+        let others = |byte: &u8, slots: Range<usize>| {
+            self.table[usize::from(*byte)][slots].iter().filter(|&&s| s != DROP).count()
+        };
+        &buffer[others(first, 0..head)..end - others(last, PER_BYTE - tail..PER_BYTE)]
+    }
+}
+
+/// The counts of A, C, T and G, in the order of bits 1 and 2 of their ASCII codes, if the text
+/// holds nothing else. The compiler vectorises this, unlike a histogram.
+fn count_nucleotides(text: &[u8]) -> Option<Vec<(u8, u64)>> {
+    let mut letters = b"ACTG".map(|letter| (letter, 0));
+    for block in text.chunks(240) {
+        let mut seen = 0;
+        for (letter, total) in &mut letters {
+            let count = block.iter().fold(0u8, |sum, byte| sum + u8::from(byte == letter));
+            *total += u64::from(count);
+            seen += usize::from(count);
+        }
+        if seen != block.len() {
+            return None;
+        }
+    }
+    Some(letters.to_vec())
+}
+
+fn pack_with<const PER_BYTE: usize>(text: &[u8], code: impl Fn(u8) -> u8) -> Vec<u8> {
+    let join = |group: &[u8]| {
+        let shifted = group.iter().enumerate().map(|(i, &byte)| code(byte) << (i * 8 / PER_BYTE));
+        shifted.fold(0, |packed, bits| packed | bits)
+    };
+    let (groups, rest) = text.as_chunks::<PER_BYTE>();
+    groups.iter().map(|group| join(group)).chain([join(rest)]).collect()
+}

@@ -1,0 +1,280 @@
+//! One step of the descent: from a block of edges to the points they reach and their edges.
+//!
+//! A point is a list of states, one for each sequence that it still carries. Leaving a sequence
+//! out only lets more strings through, and the check removes those.
+
+use std::ops::Range;
+
+use super::lookahead::{DEAD, Layout, Lookahead, State};
+use super::visit::{Edges, Reader};
+use super::{Backend, Kernel, Simd};
+
+/// A way on from a point: the point's index in its block, and a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Edge(u32);
+
+impl Edge {
+    pub fn point(self) -> usize {
+        (self.0 >> 8) as usize
+    }
+
+    pub fn step(self) -> u8 {
+        self.0 as u8
+    }
+}
+
+/// Points of one level that have edges within the bound.
+///
+/// Invariant, relied on by unchecked reads: each edge names a point of this block and a step of
+/// the table, and the first `width` states of each point are states of the table.
+#[derive(Default)]
+struct Block {
+    states: Vec<State>,
+    width: usize,
+    /// Whether the points carry the first sequences of those above, in their order.
+    in_order: bool,
+    /// The distance between two points in `states`.
+    pitch: usize,
+    /// For each point, the edge of the block above that led to it.
+    origins: Vec<Edge>,
+    edges: Vec<Edge>,
+    edge_count: usize,
+}
+
+/// The blocks on the way from a root down to the current level.
+pub(crate) struct Stack<'t> {
+    table: &'t Lookahead,
+    backend: Backend,
+    blocks: Vec<Block>,
+    /// The blocks that are in use. Each descends from the one before.
+    depth: usize,
+    scratch: Vec<State>,
+}
+
+/// What the points of a new block must do, and what they keep.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    /// The symbols that must still follow each point: at least one step's worth.
+    pub need: usize,
+    /// The most sequences that each point carries on.
+    pub width: usize,
+    /// Whether it carries the first sequences rather than its tightest.
+    pub in_order: bool,
+}
+
+impl<'t> Stack<'t> {
+    pub fn new(table: &'t Lookahead, backend: Backend) -> Self {
+        Self { table, backend, blocks: Vec::new(), depth: 0, scratch: Vec::new() }
+    }
+
+    /// Starts again with block 0 holding one point: the origin, or its successor by `first`.
+    pub fn start(&mut self, first: Option<u8>, demand: Demand) {
+        let root = &self.table.roots[first.map_or(0, |symbol| usize::from(symbol) + 1)];
+        self.blocks.resize_with(self.blocks.len().max(1), Block::default);
+        self.depth = 1;
+        let (table, block) = (self.table, &mut self.blocks[0]);
+        block.reserve(1, root.len(), table);
+        self.backend.run(Fill { table, source: Source::Root(root), block, demand });
+    }
+
+    /// Fills block `index + 1` from some of the edges of block `index`.
+    pub fn descend(&mut self, index: usize, edges: Range<usize>, demand: Demand) {
+        assert!(index < self.depth && edges.len() < 1 << 24);
+        self.depth = index + 2;
+        self.blocks.resize_with(self.blocks.len().max(self.depth), Block::default);
+        let (upper, lower) = self.blocks.split_at_mut(index + 1);
+        let (table, parent, block) = (self.table, &upper[index], &mut lower[0]);
+        let edges = &parent.edges[..parent.edge_count][edges];
+        block.reserve(edges.len(), parent.width, table);
+        self.backend.run(Fill { table, source: Source::Edges(parent, edges), block, demand });
+    }
+
+    pub fn edges(&self, index: usize) -> &[Edge] {
+        let block = &self.blocks[..self.depth][index];
+        &block.edges[..block.edge_count]
+    }
+
+    /// Keeps only the edges of a block that pass `test`.
+    pub fn retain(&mut self, index: usize, test: impl FnMut(&Edge) -> bool) {
+        let block = &mut self.blocks[..self.depth][index];
+        block.edges.truncate(block.edge_count);
+        block.edges.retain(test);
+        block.edge_count = block.edges.len();
+    }
+
+    /// The number of points in a block.
+    pub fn points(&self, index: usize) -> usize {
+        self.edges(index).last().map_or(0, |edge| edge.point() + 1)
+    }
+
+    /// The sequences that each point of a block carries.
+    pub fn width(&self, index: usize) -> usize {
+        self.blocks[index].width
+    }
+
+    pub fn states(&self, index: usize, point: usize) -> &[State] {
+        let block = &self.blocks[..self.depth][index];
+        &block.states[point * block.pitch..][..block.width]
+    }
+
+    /// The edge of the block above that led to a point.
+    pub fn origin(&self, index: usize, point: usize) -> Edge {
+        self.blocks[index].origins[point]
+    }
+
+    /// Writes the edges that lead from the root to an edge of a block, that edge last.
+    pub fn path(&self, index: usize, mut edge: Edge, path: &mut Vec<Edge>) {
+        path.clear();
+        path.resize(index + 1, edge);
+        for above in (0..index).rev() {
+            edge = self.origin(above + 1, edge.point());
+            path[above] = edge;
+        }
+    }
+
+    /// Follows a path in the sequences that were left out along it, as far up as points carry at
+    /// most `max_width`. Returns whether they all hold it, and the lookups that it took.
+    pub fn replay(&mut self, path: &[Edge], max_width: usize) -> (bool, usize) {
+        let (mut covered, mut lookups) = (self.blocks[path.len() - 1].width, 0);
+        let widest = self.blocks[..path.len()]
+            .iter()
+            .map(|block| block.width)
+            .find(|&width| width <= max_width);
+        for (index, edge) in path.iter().enumerate().rev() {
+            let block = &self.blocks[index];
+            // Tightest sequences cannot be told from those that were replayed, and are done again.
+            let worthwhile =
+                block.in_order || block.width >= 2 * covered || Some(block.width) == widest;
+            if block.width > max_width || block.width == covered || !worthwhile {
+                continue;
+            }
+            let done = if block.in_order { covered } else { 0 };
+            covered = block.width;
+            self.scratch.clear();
+            self.scratch.extend(&block.states[edge.point() * block.pitch..][done..block.width]);
+            for states in self.scratch.chunks_mut(32) {
+                path[index..].iter().for_each(|edge| self.table.follow(states, edge.step()));
+                lookups += states.len() * (path.len() - index);
+                if states.contains(&DEAD) {
+                    return (false, lookups);
+                }
+            }
+        }
+        (true, lookups)
+    }
+}
+
+impl Block {
+    /// Makes room for `points` points of `width` states, with slack for whole-vector writes.
+    fn reserve(&mut self, points: usize, width: usize, table: &Lookahead) {
+        fn grow<T: bytemuck::Pod>(values: &mut Vec<T>, count: usize) {
+            values.resize(values.len().max(count), T::zeroed());
+        }
+        (self.width, self.pitch, self.edge_count) = (width, width.next_multiple_of(16), 0);
+        grow(&mut self.states, points * self.pitch);
+        grow(&mut self.origins, points);
+        grow(&mut self.edges, points * table.steps() + 32);
+    }
+}
+
+enum Source<'a> {
+    Root(&'a [State]),
+    Edges(&'a Block, &'a [Edge]),
+}
+
+struct Fill<'a> {
+    table: &'a Lookahead,
+    source: Source<'a>,
+    block: &'a mut Block,
+    demand: Demand,
+}
+
+impl Kernel for Fill<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S) {
+        // Each call is inlined with its layout as a constant.
+        let points = match self.table.layout {
+            Layout::Compact => self.fill(simd, Layout::Compact),
+            Layout::Double => self.fill(simd, Layout::Double),
+            Layout::Single => self.fill(simd, Layout::Single),
+        };
+        let (block, kept) = (self.block, self.demand.width.max(1));
+        block.in_order = self.demand.in_order;
+        if kept < block.width {
+            for point in block.states.chunks_exact_mut(block.pitch).take(if self.demand.in_order {
+                0
+            } else {
+                points
+            }) {
+                keep_tightest(simd, point, block.width, kept);
+            }
+            block.width = kept;
+        }
+    }
+}
+
+impl Fill<'_> {
+    /// Returns the number of points that have edges.
+    #[inline(always)]
+    fn fill<S: Simd>(&mut self, simd: S, layout: Layout) -> usize {
+        let reader = Reader::new(simd, self.table, layout, self.demand.need);
+        let (width, pitch) = (self.block.width, self.block.pitch);
+        let (states, origins) = (&mut self.block.states[..], &mut self.block.origins[..]);
+        let mut out =
+            Edges { edges: bytemuck::cast_slice_mut(&mut self.block.edges), count: 0, points: 0 };
+        match self.source {
+            // SAFETY: the roots are states of the table.
+            Source::Root(root) => unsafe {
+                reader.visit(root, None, &mut states[..width], &mut out)
+            },
+            Source::Edges(parent, edges) => {
+                let (above, above_pitch) = (&parent.states[..], parent.pitch);
+                for &edge in edges {
+                    origins[out.points] = edge;
+                    let (from, to) = (
+                        &above[edge.point() * above_pitch..][..width],
+                        &mut states[out.points * pitch..][..width],
+                    );
+                    // SAFETY: by the invariant of `Block`, `from` holds states of the table and
+                    // the step is one of its steps.
+                    unsafe { reader.visit(from, Some(edge.step()), to, &mut out) };
+                }
+            }
+        }
+        self.block.edge_count = out.count;
+        out.points
+    }
+}
+
+/// Moves the `kept` smallest of a point's first `width` states to its front.
+#[inline(always)]
+fn keep_tightest<S: Simd>(simd: S, point: &mut [State], width: usize, kept: usize) {
+    point[width..].fill(State::MAX);
+    let vectors = point.as_chunks::<16>().0;
+    // At least `kept` states are at most `high`, and fewer are below `low`.
+    let (mut low, mut high) =
+        point[..width].iter().fold((State::MAX, 0), |(low, high), &s| (low.min(s), high.max(s)));
+    while low < high {
+        let middle = low + (high - low) / 2;
+        let mut count = 0;
+        for vector in vectors {
+            count += simd.at_most_u32(simd.load(vector), simd.splat(middle)).count_ones() as usize;
+        }
+        high = std::hint::select_unpredictable(count >= kept, middle, high);
+        low = std::hint::select_unpredictable(count >= kept, low, middle + 1);
+        if count == kept {
+            break;
+        }
+    }
+    let mut count = 0;
+    for start in (0..point.len()).step_by(16) {
+        let vector = simd.load(&point[start..]);
+        let mask = simd.at_most_u32(vector, simd.splat(high)) as u16;
+        simd.compress_u32(vector, mask, point[count..].first_chunk_mut().expect("count <= start"));
+        count += mask.count_ones() as usize;
+    }
+    assert!(count >= kept, "the front of a point must hold only states");
+}

@@ -1,0 +1,140 @@
+//! Finds whether a set holds a point that is nowhere later than a given one.
+//!
+//! The points are cut into leaves of one vector's worth by a k-d split, and stored by column.
+//! Each layer above holds the least corners of the vectors below it, so a query opens only the
+//! leaves that can hold an answer.
+
+use super::{Kernel, Lane, Simd};
+
+/// A set of distinct points, arranged for dominance queries.
+pub(crate) struct Corners<L> {
+    width: usize,
+    /// The points' indices in the order of the leaves.
+    order: Vec<u32>,
+    /// Leaves first. A layer is a run of groups, and a group is one vector for each column.
+    layers: Vec<Vec<L>>,
+    height: usize,
+}
+
+impl<L: Lane> Corners<L> {
+    pub fn new() -> Self {
+        Self { width: 0, order: Vec::new(), layers: Vec::new(), height: 0 }
+    }
+
+    /// Replaces the set. No position may be `L::MAX`, which marks an empty lane.
+    pub fn rebuild(&mut self, points: &[L], width: usize) {
+        self.width = width;
+        self.order.clear();
+        self.order.extend(0..(points.len() / width) as u32);
+        split(&mut self.order, points, width);
+
+        let group = width * L::COUNT;
+        let mut count = self.order.len();
+        self.height = 0;
+        while self.height == 0 || count > 1 {
+            self.layers.resize_with(self.layers.len().max(self.height + 1), Vec::new);
+            let (below, layer) = self.layers.split_at_mut(self.height);
+            let layer = &mut layer[0];
+            layer.clear();
+            layer.resize(count.div_ceil(L::COUNT).max(1) * group, L::MAX);
+            for index in 0..count {
+                let lanes = layer[index / L::COUNT * group + index % L::COUNT..].iter_mut();
+                for (column, lane) in lanes.step_by(L::COUNT).take(width).enumerate() {
+                    *lane = match below.last() {
+                        None => points[self.order[index] as usize * width + column],
+                        Some(below) => {
+                            let vector = &below[index * group + column * L::COUNT..][..L::COUNT];
+                            vector.iter().copied().fold(L::MAX, L::min)
+                        }
+                    };
+                }
+            }
+            count = count.div_ceil(L::COUNT);
+            self.height += 1;
+        }
+    }
+
+    /// The points' indices, with neighbours in space next to each other.
+    pub fn order(&self) -> &[u32] {
+        &self.order
+    }
+
+    /// Whether at least `wanted` points of the set are nowhere later than `point`.
+    #[inline(always)]
+    fn holds<S: Simd>(
+        &self,
+        simd: S,
+        point: &[L],
+        mut wanted: u32,
+        open: &mut Vec<(usize, usize)>,
+    ) -> bool {
+        open.clear();
+        open.push((self.height - 1, 0));
+        while let Some((height, group)) = open.pop() {
+            let size = self.width * L::COUNT;
+            let vectors = self.layers[height][group * size..][..size].chunks_exact(L::COUNT);
+            let mut lanes = u64::MAX;
+            for (column, (vector, position)) in vectors.zip(point).enumerate() {
+                lanes &= position.covers(simd, simd.load(vector));
+                if column % 8 == 7 && lanes == 0 {
+                    break;
+                }
+            }
+            if height == 0 {
+                if lanes.count_ones() >= wanted {
+                    return true;
+                }
+                wanted -= lanes.count_ones();
+                continue;
+            }
+            while lanes != 0 {
+                open.push((height - 1, group * L::COUNT + lanes.trailing_zeros() as usize));
+                lanes &= lanes - 1;
+            }
+        }
+        false
+    }
+}
+
+/// Orders points so that every aligned run of a power of two of leaves is compact in space.
+fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
+    if order.len() <= L::COUNT {
+        return;
+    }
+    let position = |index: u32, column: usize| points[index as usize * width + column].get();
+    let spread = |column: usize| {
+        let sample = order.iter().step_by(order.len() / 12).map(|&index| position(index, column));
+        let (low, high) = sample.fold((usize::MAX, 0), |(low, high), p| (low.min(p), high.max(p)));
+        high - low
+    };
+    let column = (0..width).max_by_key(|&column| spread(column)).unwrap_or(0);
+    let middle = order.len().next_power_of_two() / 2;
+    order.select_nth_unstable_by_key(middle, |&index| position(index, column));
+    let (low, high) = order.split_at_mut(middle);
+    if low.len() >= 2048 {
+        rayon::join(|| split(low, points, width), || split(high, points, width));
+    } else {
+        split(low, points, width);
+        split(high, points, width);
+    }
+}
+
+/// For each query, whether at least `wanted` points of the set are nowhere later than it.
+pub(crate) struct Dominated<'a, L, Queries> {
+    pub set: &'a Corners<L>,
+    pub queries: Queries,
+    pub wanted: u32,
+    pub answers: &'a mut [bool],
+}
+
+impl<'q, L: Lane, Queries: Iterator<Item = &'q [L]>> Kernel for Dominated<'_, L, Queries> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let mut open = Vec::new();
+        for (query, answer) in self.queries.zip(self.answers) {
+            *answer = self.set.holds(simd, query, self.wanted, &mut open);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Follows a trie of strings through 512 sequences at once, one sequence a bit.
+//!
+//! For each node, `reached[i]` holds the sequences whose embedding of the node's string ends at or
+//! before position `i`. A child's vector at `i + 1` is its own at `i`, or the parent's at `i`
+//! where the sequence has the child's symbol: one instruction a position.
+
+use super::{Kernel, Line, Simd};
+use crate::tables::Alphabet;
+
+/// The sequences in a tile.
+pub(crate) const LANES: usize = 512;
+/// Positions are handled in groups, to test for the end of a band less often.
+const GROUP: usize = 8;
+/// The code that pads a lane. It matches nothing.
+const PADDING: u8 = u8::MAX;
+
+/// The most symbols in a node. They are followed in one pass, with nothing stored in between.
+pub(crate) const RUN: usize = 4;
+/// The longest strings that safe positions are known for.
+const MAX_SAFE: usize = 24;
+
+/// A trie node in preorder: a run of symbols without a branch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Node {
+    pub symbols: [u8; RUN],
+    pub count: u8,
+    /// The nodes from the root to this one: 1 for a child of the root.
+    pub height: u32,
+    /// The symbols that follow this node's in each of its strings.
+    pub left: u32,
+    /// The index of the first node after this one's subtree.
+    pub skip: u32,
+}
+
+/// Up to [`LANES`] sequences, as one bit vector for each symbol and position.
+pub(crate) struct Tile {
+    /// Indexed by `symbol * positions + position`.
+    planes: Vec<Line>,
+    positions: usize,
+    /// For each length, a position from which every lane holds every string that long, or 0.
+    safe: [usize; MAX_SAFE + 1],
+}
+
+impl Tile {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.planes[..])
+    }
+}
+
+/// Builds a [`Tile`]. Spare lanes repeat the first sequence.
+pub(crate) struct Transpose<'a> {
+    pub alphabet: &'a Alphabet,
+    pub sequences: &'a [&'a [u8]],
+}
+
+impl Kernel for Transpose<'_> {
+    type Output = Tile;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Tile {
+        let longest = self.sequences.iter().map(|sequence| sequence.len()).max().unwrap_or(0);
+        let positions = longest.next_multiple_of(GROUP);
+        let mut planes = vec![Line::ZERO; self.alphabet.size() * positions];
+        let words: &mut [[u64; 8]] = bytemuck::cast_slice_mut(&mut planes);
+        let mut columns = vec![Line::ZERO; positions];
+        for word in 0..8 {
+            columns.fill(Line([PADDING; 64]));
+            for lane in 0..64 {
+                let sequence = self.sequences.get(64 * word + lane).unwrap_or(&self.sequences[0]);
+                for (column, &code) in columns.iter_mut().zip(*sequence) {
+                    column.0[lane] = code;
+                }
+            }
+            for code in 0..self.alphabet.codes() as u8 {
+                let wanted = simd.splat(u32::from(code) * 0x0101_0101);
+                for &symbol in self.alphabet.members(code) {
+                    let plane = &mut words[usize::from(symbol) * positions..][..positions];
+                    for (bits, column) in plane.iter_mut().zip(&columns) {
+                        bits[word] |= simd.equal_u8(simd.load_line(column), wanted);
+                    }
+                }
+            }
+        }
+        Tile { safe: safe_positions(words, positions), planes, positions }
+    }
+}
+
+/// Cuts all lanes at once into pieces that hold every symbol, from the end.
+#[inline(always)]
+fn safe_positions(planes: &[[u64; 8]], positions: usize) -> [usize; MAX_SAFE + 1] {
+    let mut safe = [0; MAX_SAFE + 1];
+    let mut seen = vec![[0u64; 8]; planes.len() / positions.max(1)];
+    // The lanes that have at least 0, 1, 2... pieces, of which the first `full` hold all lanes.
+    let (mut pieces, mut full) = ([[0u64; 8]; MAX_SAFE + 1], 1);
+    pieces[0] = [u64::MAX; 8];
+    for position in (0..positions).rev() {
+        let mut whole = [u64::MAX; 8];
+        for (symbol, seen) in seen.iter_mut().enumerate() {
+            *seen = std::array::from_fn(|word| {
+                seen[word] | planes[symbol * positions + position][word]
+            });
+            whole = std::array::from_fn(|word| whole[word] & seen[word]);
+        }
+        for seen in &mut seen {
+            *seen = std::array::from_fn(|word| seen[word] & !whole[word]);
+        }
+        for count in (full..=MAX_SAFE).rev() {
+            pieces[count] = std::array::from_fn(|word| {
+                pieces[count][word] | pieces[count - 1][word] & whole[word]
+            });
+        }
+        if pieces.get(full) == Some(&[u64::MAX; 8]) {
+            safe[full] = position;
+            full += 1;
+        }
+    }
+    safe
+}
+
+/// Finds the topmost nodes whose strings some sequence of the tile does not hold.
+/// Gives each with the first such lane.
+pub(crate) struct Embed<'a> {
+    pub tile: &'a Tile,
+    pub nodes: &'a [Node],
+    /// The greatest height of a node.
+    pub height: usize,
+}
+
+/// The groups of positions where a node's vectors are stored. Before them no sequence has arrived,
+/// or none that has can fail; after them all have arrived.
+#[derive(Clone, Copy, Default)]
+struct Band {
+    start: usize,
+    end: usize,
+}
+
+type Row = [[Line; GROUP]];
+
+impl Kernel for Embed<'_> {
+    type Output = Vec<(u32, usize)>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let groups = self.tile.positions / GROUP;
+        let planes = self.tile.planes.as_chunks::<GROUP>().0;
+        let mut reached = vec![[Line::ZERO; GROUP]; (self.height + 1) * groups];
+        let mut bands = vec![Band::default(); self.height + 1];
+        let (mut refuted, mut index) = (Vec::new(), 0);
+        while let Some(node) = self.nodes.get(index) {
+            let height = node.height as usize;
+            let (above, own) = reached[(height - 1) * groups..][..2 * groups].split_at_mut(groups);
+            let planes =
+                node.symbols.map(|symbol| &planes[usize::from(symbol) * groups..][..groups]);
+            let (parent, own) = ((&*above, bands[height - 1]), (node.left > 0).then_some(own));
+            let (arrived, band) = match node.count {
+                1 => follow::<S, 1>(simd, &planes, parent, own),
+                2 => follow::<S, 2>(simd, &planes, parent, own),
+                3 => follow::<S, 3>(simd, &planes, parent, own),
+                _ => follow::<S, RUN>(simd, &planes, parent, own),
+            };
+            let words: [u64; 8] = bytemuck::cast(arrived);
+            let safe = self.tile.safe.get(node.left as usize).map_or(0, |safe| safe / GROUP);
+            if let Some(word) = words.iter().position(|&word| word != u64::MAX) {
+                refuted.push((index as u32, 64 * word + words[word].trailing_ones() as usize));
+                index = node.skip as usize;
+            } else if band.end <= safe {
+                index = node.skip as usize;
+            } else {
+                // A lane that is early enough to be safe is just as safe from `safe` on.
+                bands[height] = Band { start: band.start.max(safe), end: band.end };
+                index += 1;
+            }
+        }
+        refuted
+    }
+}
+
+/// Follows `N` symbols from a parent. Returns the lanes that hold them, and the band of `own`.
+#[inline(always)]
+fn follow<S: Simd, const N: usize>(
+    simd: S,
+    planes: &[&Row; RUN],
+    (above, parent): (&Row, Band),
+    mut own: Option<&mut Row>,
+) -> (S::Vector, Band) {
+    let (none, all) = (simd.splat(0), simd.splat(u32::MAX));
+    let (mut arrived, mut band) = ([none; N], Band { start: parent.start, end: parent.start });
+    while band.end < above.len() && simd.equal_u8(arrived[N - 1], all) != u64::MAX {
+        const EVERY_LANE: &[Line; GROUP] = &[Line([u8::MAX; 64]); GROUP];
+        let from = if band.end < parent.end { &above[band.end] } else { EVERY_LANE };
+        let here: [&[Line; GROUP]; N] = std::array::from_fn(|symbol| &planes[symbol][band.end]);
+        let mut lines = own.as_mut().map(|own| &mut own[band.end]);
+        for i in 0..GROUP {
+            if let Some(lines) = &mut lines {
+                lines[i] = simd.to_line(arrived[N - 1]);
+            }
+            for symbol in (0..N).rev() {
+                let before =
+                    if symbol > 0 { arrived[symbol - 1] } else { simd.load_line(&from[i]) };
+                arrived[symbol] =
+                    simd.or_and(arrived[symbol], before, simd.load_line(&here[symbol][i]));
+            }
+        }
+        band.end += 1;
+        band.start += usize::from(simd.equal_u8(arrived[N - 1], none) == u64::MAX);
+    }
+    (arrived[N - 1], band)
+}

@@ -1,0 +1,249 @@
+//! The table behind the descent: a record for each position of each core sequence.
+//!
+//! A *state* is one position in one sequence. Its record holds what that sequence allows for
+//! every next *step*, so the bytewise minimum of a point's records bounds all its children at
+//! once. Up to four symbols, a step is two symbols; above that, one.
+//!
+//! ```text
+//! compact  | 16 steps x 4 four-bit letter counts after the step, 16 next states of 16 bits |
+//! double   | 16 steps x 4 letter counts after the step | 16 next states |
+//! single   | 32 letter counts, 32 x letters left | ... | next states, 16 a line | ...
+//! ```
+//!
+//! States are numbered from tightest to loosest, so choosing the sequences most likely to refute
+//! something is choosing the smallest numbers.
+
+use rayon::prelude::*;
+
+use super::Line;
+use super::pages::Pages;
+use crate::Error;
+use crate::tables::{Core, Successors, tightness};
+
+/// The number of a record times [`Layout::scale`].
+pub(crate) type State = u32;
+
+/// The state past the end of any sequence. Its record is all zero.
+pub(super) const DEAD: State = 0;
+/// The longest sequences, per symbol squared, for compact records: beyond, counts saturate where
+/// they should prune.
+const MAX_COMPACT_LENGTH: usize = 17;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Layout {
+    /// Two symbols a step in one cache line, which is nearly twice as fast where it fits.
+    Compact,
+    Double,
+    Single,
+}
+
+impl Layout {
+    /// The states to a line. Eight makes a state an offset that one x86 address can scale.
+    pub const fn scale(self) -> usize {
+        if matches!(self, Self::Compact) { 1 } else { 8 }
+    }
+}
+
+/// Invariant, relied on by unchecked reads: every state in `roots` and in a record's next states
+/// stands for a whole record in `lines`.
+pub(crate) struct Lookahead {
+    pub(super) lines: Pages<Line>,
+    pub(super) layout: Layout,
+    /// The lines of a record that hold bounds. Unless it is compact, its next states follow them.
+    pub(super) bound_lines: usize,
+    /// The states at the origin, then those after each single symbol.
+    pub(super) roots: Vec<Vec<State>>,
+    symbols: usize,
+}
+
+/// The lines of bounds, and of a whole record that is not compact.
+fn shape(symbols: usize) -> (usize, usize) {
+    match symbols {
+        ..=4 => (1, 2),
+        _ => (symbols.div_ceil(32), symbols.div_ceil(32) + symbols.div_ceil(16)),
+    }
+}
+
+impl Lookahead {
+    /// The most states in a table of compact records.
+    pub const COMPACT_STATES: usize = u16::MAX as usize - 1;
+
+    /// The records that a core takes: each sequence's positions, rounded up to whole pairs.
+    pub fn records(core: &Core) -> usize {
+        core.sequences().iter().map(|sequence| sequence.len() / 2 * 2 + 2).sum()
+    }
+
+    /// The memory that one position of a sequence takes while the table is built.
+    pub fn bytes_per_state(symbols: usize) -> usize {
+        64 * shape(symbols).1 + 5 * symbols + 20
+    }
+
+    /// The most states that fit in `memory` and can be numbered.
+    pub fn max_states(symbols: usize, memory: u64) -> usize {
+        let numbered = State::MAX as usize / (Layout::Single.scale() * shape(symbols).1) - 2;
+        numbered.min((memory / 4 * 3) as usize / Self::bytes_per_state(symbols))
+    }
+
+    /// The table of as many of the core's first sequences as fit in `memory`.
+    pub fn within(core: &Core, memory: u64) -> Result<Self, Error> {
+        let symbols = core.alphabet().size();
+        let mut room = Self::max_states(symbols, memory);
+        let fit = |sequence: &&Vec<u8>| {
+            room.checked_sub(sequence.len() + 2).map(|rest| room = rest).is_some()
+        };
+        match core.sequences().iter().take_while(fit).count() {
+            0 => {
+                let bytes = (core.sequences()[0].len() * Self::bytes_per_state(symbols)) as u64;
+                Err(Error::Memory { what: "the descent's table", bytes })
+            }
+            count => Self::new(&core.first(count)),
+        }
+    }
+
+    /// The core must have few enough states to number.
+    fn new(core: &Core) -> Result<Self, Error> {
+        let symbols = core.alphabet().size();
+        let layout = match symbols {
+            5.. => Layout::Single,
+            _ if Self::records(core) <= Self::COMPACT_STATES
+                && core.shortest() <= MAX_COMPACT_LENGTH * symbols * symbols =>
+            {
+                Layout::Compact
+            }
+            _ => Layout::Double,
+        };
+        let (bound_lines, record_lines) =
+            if layout == Layout::Compact { (1, 1) } else { shape(symbols) };
+        let next = Successors::<u32>::new(core)?;
+        let counts: Vec<Vec<u8>> = (0..core.width())
+            .into_par_iter()
+            .map(|column| core.counts_ahead(column, symbols.max(4)))
+            .collect();
+        let pairs = tightness::of_states(core).into_iter();
+        let order: Vec<_> =
+            pairs.flat_map(|(column, even)| [(column, even), (column, even + 1)]).collect();
+        let mut states: Vec<Vec<State>> =
+            core.sequences().iter().map(|sequence| vec![DEAD; sequence.len() + 2]).collect();
+        for (rank, &(column, position)) in order.iter().enumerate() {
+            let state = (rank + 2) * record_lines * layout.scale();
+            states[column as usize][position as usize] = state as State;
+        }
+
+        states
+            .iter_mut()
+            .for_each(|states| *states.last_mut().expect("it has a dead position") = DEAD);
+
+        let mut lines = Pages::<Line>::zeroed((order.len() + 2) * record_lines)?;
+        let records = lines[2 * record_lines..].par_chunks_mut(record_lines);
+        records.zip(&order).with_min_len(2048).for_each(|(record, &(column, position))| {
+            let (column, position) = (column as usize, position as usize);
+            let (counts, states) = (&counts[column], &states[column]);
+            let end = core.sequences()[column].len();
+            if position > end {
+                return;
+            }
+            let (bounds, steps) = record.split_at_mut(bound_lines);
+            let steps: &mut [State] = bytemuck::cast_slice_mut(steps);
+            for (first, &middle) in next.row(column, position).iter().enumerate() {
+                let middle = middle as usize;
+                if symbols > 4 {
+                    let line = &mut bounds[first / 32].0;
+                    line[first % 32] = counts[position * symbols + first];
+                    line[32 + first % 32] = (end + 1 - middle).min(255) as u8;
+                    steps[first] = states[middle];
+                    continue;
+                }
+                for (second, &last) in next.row(column, middle).iter().enumerate() {
+                    let (step, last) = (4 * first + second, last as usize);
+                    if last > end {
+                        continue;
+                    }
+                    let mut quad = counts.as_chunks::<4>().0[last];
+                    // The extra one tells a step that ends the sequence from a dead one.
+                    quad[0] = quad[0].saturating_add(1);
+                    if layout == Layout::Compact {
+                        let words: &mut [u16] = bytemuck::cast_slice_mut(bounds);
+                        words[step] = quad
+                            .iter()
+                            .fold(0, |word, &count| word << 4 | u16::from(count.min(15)));
+                        words[16 + step] = states[last] as u16;
+                    } else {
+                        bounds[0].0.as_chunks_mut::<4>().0[step] = quad;
+                        steps[step] = states[last];
+                    }
+                }
+            }
+        });
+
+        let root = |first: Option<usize>| {
+            let position = |column| first.map_or(0, |first| next.row(column, 0)[first] as usize);
+            (0..core.width()).map(|column| states[column][position(column)]).collect()
+        };
+        let roots = std::iter::once(None).chain((0..symbols).map(Some)).map(root).collect();
+        Ok(Self { lines, layout, bound_lines, roots, symbols })
+    }
+
+    pub fn symbols(&self) -> usize {
+        self.symbols
+    }
+
+    /// The symbols in a step.
+    pub fn stride(&self) -> usize {
+        if self.symbols <= 4 { 2 } else { 1 }
+    }
+
+    /// Roughly what one lookup takes, which depends mostly on the cache that holds the table.
+    pub fn seconds_per_lookup(&self) -> f64 {
+        match size_of_val(&self.lines[..]) >> 20 {
+            ..5 => 2e-9,
+            5..20 => 3.5e-9,
+            _ => 5e-9,
+        }
+    }
+
+    /// The four letter counts after each step of two, in any order within a step.
+    #[inline(always)]
+    pub(super) fn counts(&self, state: State) -> Line {
+        let line = &self.lines[state as usize / self.layout.scale()];
+        if self.layout != Layout::Compact {
+            return *line;
+        }
+        let words: [u16; 32] = bytemuck::cast(*line);
+        let spread = |word: u16| (u32::from(word) | u32::from(word) << 12) & 0x0f0f_0f0f;
+        bytemuck::cast(std::array::from_fn::<u32, 16, _>(|step| spread(words[step])))
+    }
+
+    /// Moves states by a step.
+    pub(super) fn follow(&self, states: &mut [State], step: u8) {
+        if self.layout == Layout::Compact {
+            let next = &bytemuck::cast_slice::<_, u16>(&self.lines)[16 + usize::from(step)..];
+            states.iter_mut().for_each(|state| *state = next[32 * *state as usize].into());
+        } else {
+            let next =
+                &bytemuck::cast_slice::<_, State>(&self.lines[self.bound_lines..])[step.into()..];
+            states.iter_mut().for_each(|state| *state = next[2 * *state as usize]);
+        }
+    }
+
+    /// The number of core sequences.
+    pub fn width(&self) -> usize {
+        self.roots[0].len()
+    }
+
+    /// The number of distinct steps, rounded up to whole lines of next states.
+    pub(super) fn steps(&self) -> usize {
+        self.symbols.next_multiple_of(16)
+    }
+
+    /// The step that spells these [`Self::stride`] symbols.
+    pub fn step_of(&self, symbols: &[u8]) -> u8 {
+        symbols.iter().fold(0, |step, symbol| 4 * step + symbol)
+    }
+
+    pub fn spell(&self, step: u8, out: &mut Vec<u8>) {
+        match self.stride() {
+            2 => out.extend([step / 4, step % 4]),
+            _ => out.push(step),
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! The vector abstraction: 64 bytes, however many registers that takes.
+
+use bytemuck::{Pod, Zeroable};
+
+/// One vector in memory, on a cache line of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Line(pub [u8; 64]);
+
+impl Line {
+    pub const ZERO: Self = Self([0; 64]);
+}
+
+/// Operations on 64-byte vectors. Holding a value proves that the processor supports them.
+///
+/// A comparison gives a mask with bit `i` for lane `i`, and no bits above the last lane.
+pub(crate) trait Simd: Copy {
+    type Vector: Pod;
+    /// The running minima of 64 four-bit counts.
+    type Nibbles: Copy;
+
+    fn splat(self, value: u32) -> Self::Vector;
+    /// `a | (b & c)`.
+    fn or_and(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
+    fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn min_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn add_f32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Replaces each 32-bit lane by the sum of its four bytes.
+    fn sum_quads(self, a: Self::Vector) -> Self::Vector;
+    fn equal_u8(self, a: Self::Vector, b: Self::Vector) -> u64;
+    fn at_most_u8(self, a: Self::Vector, b: Self::Vector) -> u64;
+    fn at_most_u16(self, a: Self::Vector, b: Self::Vector) -> u64;
+    fn at_most_u32(self, a: Self::Vector, b: Self::Vector) -> u64;
+    /// Moves the 32-bit lanes in `mask` to the front of `out`; the rest of `out` is arbitrary.
+    fn compress_u32(self, a: Self::Vector, mask: u16, out: &mut [u32; 16]);
+
+    /// Every count at 15.
+    fn full_nibbles(self) -> Self::Nibbles;
+    /// Lowers the minima to the counts in `bytes`, two a byte.
+    fn min_nibbles(self, least: Self::Nibbles, bytes: &[u8; 32]) -> Self::Nibbles;
+    /// For each pair of bytes, whether its four counts sum to at least `sum`, which is from 1 to
+    /// 127. A count of 15 stands for any number.
+    fn nibble_sums_reach(self, least: Self::Nibbles, sum: u8) -> u16;
+
+    /// Reads the first 64 bytes of `values`.
+    #[inline(always)]
+    fn load<T: Pod>(self, values: &[T]) -> Self::Vector {
+        bytemuck::pod_read_unaligned(&bytemuck::cast_slice(values)[..64])
+    }
+
+    #[inline(always)]
+    fn load_line(self, line: &Line) -> Self::Vector {
+        bytemuck::cast(*line)
+    }
+
+    #[inline(always)]
+    fn to_line(self, a: Self::Vector) -> Line {
+        bytemuck::cast(a)
+    }
+}

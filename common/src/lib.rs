@@ -1,0 +1,71 @@
+//! Finds every longest subsequence that many sequences share, and proves it.
+//!
+//! [`solve`] is the entry point:
+//!
+//! ```
+//! use mlcs_common::{Options, Sequences, solve};
+//!
+//! let sequences = Sequences::from_strings(&["ACTAGTGC", "TGCTAGCA", "CATGCGAT"])?;
+//! let outcome = solve(&sequences, &Options::default())?;
+//!
+//! assert!(outcome.is_optimal());
+//! assert_eq!(outcome.length(), 4);
+//! assert_eq!(outcome.solutions.iter().collect::<Vec<_>>(), ["CAGC", "CTGC"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`input::read`] reads sequence files. With a time limit, a search that cannot finish still
+//! gives a verified string and a proven bound:
+//!
+//! ```
+//! use std::time::Duration;
+//! use mlcs_common::{Options, Sequences, solve};
+//!
+//! let mut random = fastrand::Rng::with_seed(1);
+//! let mut dna = || (0..500).map(|_| random.choice("ACGT".chars().collect::<Vec<_>>()).unwrap()).collect::<String>();
+//! let sequences = Sequences::from_strings(&[(); 20].map(|()| dna()))?;
+//!
+//! let mut options = Options::default();
+//! options.time_limit = Some(Duration::from_millis(300));
+//! let outcome = solve(&sequences, &options)?;
+//!
+//! assert!(!outcome.is_optimal() && outcome.count.is_none());
+//! assert!(outcome.length() < outcome.upper_bound);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Solver`] adds progress reports, a stop signal and workers. Parallel work runs on the current
+//! `rayon` pool.
+
+#[cfg(target_endian = "big")]
+compile_error!("points are stored and sent as little-endian integers");
+
+mod bounds;
+mod check;
+mod checkpoint;
+pub mod cluster;
+mod engine;
+mod error;
+mod halt;
+pub mod input;
+mod kernel;
+pub mod memory;
+mod published;
+mod reduce;
+mod search;
+mod solutions;
+mod strings;
+mod tables;
+
+pub use engine::{
+    CheckpointOptions, Event, Find, Forecast, Observer, Options, Outcome, Phase, Plan, Solver,
+    Stats, Strategy, solve,
+};
+pub use error::Error;
+pub use halt::Halt;
+pub use input::Sequences;
+pub use kernel::{Backend, Lanes};
+pub use num_bigint::BigUint;
+pub use published::Algorithm;
+pub use solutions::{Iter, Solutions};
+use strings::Strings;

@@ -1,0 +1,14 @@
+//! The searches. Each works on a core alone and knows nothing of the rest of the input.
+
+pub(crate) mod beam;
+pub(crate) mod descent;
+pub(crate) mod dominance;
+mod guide;
+pub(crate) mod merging;
+pub(crate) mod pair;
+pub(crate) mod sample;
+pub(crate) mod shards;
+pub(crate) mod similar;
+pub(crate) mod store;
+
+pub use guide::Guide;

@@ -1,0 +1,123 @@
+//! The sequences that a search runs on.
+
+use super::Alphabet;
+use crate::kernel::{Lane, Lanes};
+
+/// Some of the input's sequences, as codes of an alphabet. Each is a *column* of the points.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Core {
+    alphabet: Alphabet,
+    sequences: Vec<Vec<u8>>,
+}
+
+impl Core {
+    /// Checks that there is a sequence and that every code is in the alphabet.
+    pub fn new(alphabet: Alphabet, sequences: Vec<Vec<u8>>) -> Result<Self, String> {
+        let valid = |sequence: &Vec<u8>| {
+            sequence.len() <= crate::input::MAX_LENGTH
+                && usize::from(sequence.iter().copied().fold(0, u8::max)) < alphabet.codes()
+        };
+        if sequences.is_empty() || !sequences.iter().all(valid) {
+            return Err("a core has at least one sequence, of codes of its alphabet".into());
+        }
+        Ok(Self { alphabet, sequences })
+    }
+
+    /// The alphabet.
+    pub fn alphabet(&self) -> &Alphabet {
+        &self.alphabet
+    }
+
+    /// The sequences.
+    pub fn sequences(&self) -> &[Vec<u8>] {
+        &self.sequences
+    }
+
+    /// The number of sequences.
+    pub fn width(&self) -> usize {
+        self.sequences.len()
+    }
+
+    /// The length of the shortest sequence.
+    pub fn shortest(&self) -> usize {
+        self.sequences.iter().map(Vec::len).min().unwrap_or(0)
+    }
+
+    /// The narrowest lanes that hold its points.
+    pub fn lanes(&self) -> Lanes {
+        Lanes::fitting(self.sequences.iter().map(Vec::len).max().unwrap_or(0))
+    }
+
+    /// The number of positions in all sequences, with their ends.
+    pub fn states(&self) -> usize {
+        self.sequences.iter().map(|sequence| sequence.len() + 1).sum()
+    }
+
+    /// The core of its first `count` sequences, of which there is at least one.
+    pub(crate) fn first(&self, count: usize) -> Self {
+        Self { alphabet: self.alphabet.clone(), sequences: self.sequences[..count].to_vec() }
+    }
+
+    /// The core of some of its columns, of which there is at least one.
+    pub(crate) fn select(&self, columns: &[usize]) -> Self {
+        Self {
+            alphabet: self.alphabet.clone(),
+            sequences: columns.iter().map(|&column| self.sequences[column].clone()).collect(),
+        }
+    }
+
+    pub(crate) fn reversed(&self) -> Self {
+        let reverse = |sequence: &Vec<u8>| sequence.iter().rev().copied().collect();
+        Self {
+            alphabet: self.alphabet.clone(),
+            sequences: self.sequences.iter().map(reverse).collect(),
+        }
+    }
+
+    /// How often each symbol can be matched in a sequence.
+    pub(crate) fn letter_counts(&self, column: usize) -> Vec<usize> {
+        let mut counts = vec![0; self.alphabet.size()];
+        for &code in &self.sequences[column] {
+            self.alphabet.members(code).iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+        }
+        counts
+    }
+
+    /// How often each symbol can be matched from each position on, saturating, `row` to a position.
+    pub(crate) fn counts_ahead<L: Lane>(&self, column: usize, row: usize) -> Vec<L> {
+        let sequence = &self.sequences[column];
+        let mut counts = vec![L::new(0); (sequence.len() + 1) * row];
+        for (position, &code) in sequence.iter().enumerate().rev() {
+            counts.copy_within((position + 1) * row..(position + 2) * row, position * row);
+            for &symbol in self.alphabet.members(code) {
+                let count = &mut counts[position * row + usize::from(symbol)];
+                *count = L::new((count.get() + 1).min(L::MAX.get()));
+            }
+        }
+        counts
+    }
+
+    /// Whether the sequences' compositions are further from even than chance would make them.
+    pub(crate) fn is_skewed(&self) -> bool {
+        const CHI_SQUARE_PER_DEGREE: f64 = 6.0;
+        let symbols = self.alphabet.size();
+        let chi_square = |column: usize| {
+            let even = self.sequences[column].len().max(1) as f64 / symbols as f64;
+            self.letter_counts(column)
+                .into_iter()
+                .map(|count| (count as f64 - even).powi(2) / even)
+                .sum::<f64>()
+        };
+        let sample = (0..self.width()).step_by(self.width().div_ceil(64));
+        sample.clone().map(chi_square).sum::<f64>()
+            > CHI_SQUARE_PER_DEGREE * (sample.len() * (symbols - 1)) as f64
+    }
+
+    /// No common subsequence is longer than the sum of each symbol's least count.
+    pub(crate) fn count_bound(&self) -> usize {
+        let least = (0..self.width())
+            .map(|column| self.letter_counts(column))
+            .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect());
+        least.unwrap_or_default().into_iter().sum::<usize>().min(self.shortest())
+    }
+}

@@ -1,0 +1,13 @@
+//! The core, and the tables that are derived from it.
+//!
+//! A *position* counts the symbols of a sequence that have been passed: 0 at the origin, the
+//! length at the end, and one more once a symbol has not been found.
+
+mod alphabet;
+mod core;
+mod successors;
+pub(crate) mod tightness;
+
+pub use self::core::Core;
+pub use alphabet::Alphabet;
+pub(crate) use successors::Successors;

@@ -1,0 +1,176 @@
+//! A brute-force solver, and the harness that holds every configuration to it.
+
+use std::collections::{BTreeSet, HashMap};
+
+use fastrand::Rng;
+use mlcs_common::{Algorithm, Backend, Error, Find, Lanes, Options, Sequences, Strategy, solve};
+
+/// Whether a character of a sequence matches a symbol.
+pub type Matches = fn(char, char) -> bool;
+
+/// Every longest common subsequence, from trying each symbol at each tuple of positions.
+pub fn brute_force(
+    sequences: &[String],
+    symbols: &BTreeSet<char>,
+    matches: Matches,
+) -> Vec<String> {
+    struct Search<'a> {
+        sequences: Vec<Vec<char>>,
+        symbols: &'a BTreeSet<char>,
+        matches: Matches,
+        longest: HashMap<Vec<usize>, usize>,
+    }
+    impl Search<'_> {
+        fn children(&self, point: &[usize]) -> Vec<(char, Vec<usize>)> {
+            let child = |&symbol: &char| {
+                let after = |(sequence, &from): (&Vec<char>, &usize)| {
+                    (from..sequence.len())
+                        .find(|&i| (self.matches)(sequence[i], symbol))
+                        .map(|i| i + 1)
+                };
+                Some((symbol, self.sequences.iter().zip(point).map(after).collect::<Option<_>>()?))
+            };
+            self.symbols.iter().filter_map(child).collect()
+        }
+
+        fn length(&mut self, point: &[usize]) -> usize {
+            if let Some(&length) = self.longest.get(point) {
+                return length;
+            }
+            let length = self
+                .children(point)
+                .iter()
+                .map(|(_, child)| 1 + self.length(child))
+                .max()
+                .unwrap_or(0);
+            self.longest.insert(point.to_vec(), length);
+            length
+        }
+
+        fn list(&mut self, point: &[usize], prefix: String, out: &mut Vec<String>) {
+            let Some(rest) = self.length(point).checked_sub(1) else { return out.push(prefix) };
+            for (symbol, child) in self.children(point) {
+                if self.length(&child) == rest {
+                    self.list(&child, format!("{prefix}{symbol}"), out);
+                }
+            }
+        }
+    }
+    let chars = sequences.iter().map(|sequence| sequence.chars().collect()).collect();
+    let mut solutions = Vec::new();
+    Search { sequences: chars, symbols, matches, longest: HashMap::new() }.list(
+        &vec![0; sequences.len()],
+        String::new(),
+        &mut solutions,
+    );
+    solutions
+}
+
+pub fn expected(sequences: &[String]) -> Vec<String> {
+    brute_force(sequences, &sequences[0].chars().collect(), |a, b| a == b)
+}
+
+pub fn random_string(random: &mut Rng, symbols: usize, length: usize) -> String {
+    (0..length)
+        .map(|_| char::from_u32(u32::from('A') + random.u32(..symbols as u32)).unwrap())
+        .collect()
+}
+
+pub fn random_strings(seed: u64, count: usize, symbols: usize, length: usize) -> Vec<String> {
+    let mut random = Rng::with_seed(seed);
+    (0..count).map(|_| random_string(&mut random, symbols, length)).collect()
+}
+
+pub const STRATEGIES: [Option<Strategy>; 5] = [
+    None,
+    Some(Strategy::Descent),
+    Some(Strategy::Levels),
+    Some(Strategy::Dominance),
+    Some(Strategy::Pair),
+];
+
+pub fn with(change: impl FnOnce(&mut Options)) -> Options {
+    let mut options = Options::default();
+    change(&mut options);
+    options
+}
+
+/// Each strategy on each backend; the lanes, the first core and `find` turn with `seed`.
+pub fn configurations(strategies: &[Option<Strategy>], seed: u64) -> Vec<Options> {
+    let mut random = Rng::with_seed(seed);
+    let pairs = strategies.iter().flat_map(|&strategy| {
+        Backend::supported().into_iter().map(move |backend| (strategy, backend))
+    });
+    pairs
+        .map(|(strategy, backend)| {
+            with(|options| {
+                (options.strategy, options.backend) = (strategy, Some(backend));
+                options.lanes = [None, Some(Lanes::U16), Some(Lanes::U32)][random.usize(..3)];
+                options.initial_core = [None, None, Some(1), Some(2)][random.usize(..4)];
+                options.find = if random.usize(..5) == 0 { Find::One } else { Find::All };
+                options.small_certificate = random.usize(..8) == 0;
+            })
+        })
+        .collect()
+}
+
+/// The published algorithms, with small parameters that turn with `seed`.
+pub fn published(seed: u64) -> [Options; 5] {
+    let mut random = Rng::with_seed(seed);
+    let [theta, t, mu, tau, delta] = [(); 5].map(|()| random.usize(1..5));
+    let rlp = Algorithm::Rlp { step_length: random.usize(1..20) };
+    let algorithms = [
+        Algorithm::Best { theta },
+        Algorithm::Mini { t, mu, tau, delta },
+        Algorithm::Quick,
+        rlp,
+        Algorithm::Leveled,
+    ];
+    algorithms
+        .map(|algorithm| with(|options| options.strategy = Some(Strategy::Published(algorithm))))
+}
+
+/// Holds one run to the expected solutions. A failure prints what it takes to repeat it.
+pub fn agree(input: &Sequences, options: &Options, expected: &[String]) {
+    let reproducer = || {
+        let texts: Vec<_> = (0..input.count()).map(|index| input.text(index)).collect();
+        format!("{options:?} on {:.20000}", format!("{texts:?}"))
+    };
+    let outcome = match solve(input, options) {
+        Err(Error::Options(_)) if options.strategy == Some(Strategy::Pair) && input.count() > 2 => {
+            return;
+        }
+        result => result.unwrap_or_else(|error| panic!("{error}: {}", reproducer())),
+    };
+    let (found, length): (Vec<String>, _) =
+        (outcome.solutions.iter().collect(), expected[0].chars().count());
+    let quick = options.strategy == Some(Strategy::Published(Algorithm::Quick));
+    let right = match if quick { Find::One } else { options.find } {
+        Find::All => found == expected && outcome.count == Some(expected.len().into()),
+        Find::One => found.len() == 1 && expected.contains(&found[0]) && outcome.count.is_none(),
+    };
+    assert!(
+        right,
+        "{:.500} is not {:.500}: {}",
+        format!("{found:?}"),
+        format!("{expected:?}"),
+        reproducer()
+    );
+    assert!(outcome.finished && outcome.is_optimal(), "{}", reproducer());
+    let bounded = |&(_, lower, upper): &(f64, usize, usize)| lower <= length && length <= upper;
+    assert!(
+        outcome.stats.bounds.iter().all(bounded),
+        "{:?}: {}",
+        outcome.stats.bounds,
+        reproducer()
+    );
+}
+
+/// Holds every configuration to the oracle.
+pub fn check(sequences: &[String], seed: u64) {
+    let (input, expected) = (Sequences::from_strings(sequences).unwrap(), expected(sequences));
+    [configurations(&STRATEGIES, seed), published(seed).into()]
+        .concat()
+        .iter()
+        .for_each(|options| agree(&input, options, &expected));
+}
