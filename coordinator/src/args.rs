@@ -1,0 +1,318 @@
+//! The command line.
+
+use std::num::{NonZeroU16, NonZeroUsize};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use mlcs_common::input::{self, ReadOptions};
+use mlcs_common::memory::{self, Bytes};
+use mlcs_common::{Backend, Lanes, Options};
+use mlcs_proto::telemetry::LogFormat;
+use mlcs_proto::transport::SecurityArgs;
+use serde::{Deserialize, Serialize};
+
+use crate::estimate::EstimateArgs;
+use crate::generate::GenerateArgs;
+use crate::published::PublishedArgs;
+use crate::verify::VerifyArgs;
+
+const EXAMPLES: &str = "\
+Examples:
+  coordinator reads.fa                                 every longest common subsequence
+  coordinator --format json -o result.json reads.fq.gz
+  coordinator --time-limit 10m genomes.fa              the best in that time, with a proven gap
+  coordinator --workers hosts.txt --checkpoint state reads.fa
+  coordinator estimate reads.fa                        predict time and memory first
+
+Exit codes:
+  0  a proven result     2  bad usage or input
+  1  another failure     3  stopped at a limit or by a signal, with the best result so far";
+
+/// Find every longest subsequence that many sequences share, and prove it
+#[derive(Parser)]
+#[command(name = "coordinator", version = mlcs_proto::version(), after_help = EXAMPLES)]
+#[command(args_override_self = true)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    max_term_width = 100
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub solve: SolveArgs,
+    #[command(flatten)]
+    pub messages: MessageArgs,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Predict the points, memory and time of a search
+    Estimate(EstimateArgs),
+    /// Check the solutions of a JSON result against the input
+    Verify(VerifyArgs),
+    /// Write seeded random sequences, or windows of a genome
+    Generate(GenerateArgs),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
+}
+
+#[derive(Args)]
+pub(crate) struct SolveArgs {
+    /// FASTA, FASTQ, one sequence a line or the benchmark format, compressed or not; - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    pub inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: ReadingArgs,
+    #[command(flatten)]
+    pub search: SearchArgs,
+    /// Stop after this long, such as 30s or 8h, with the best string and a proven bound
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    pub time_limit: Option<Duration>,
+    /// Folder for points that do not fit in memory [default: the temporary folder]
+    #[arg(long, value_name = "DIR")]
+    pub spill_dir: Option<PathBuf>,
+    /// Save the search in this folder, and resume from it
+    #[arg(long, value_name = "DIR")]
+    pub checkpoint: Option<PathBuf>,
+    /// Time between checkpoints
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "10m", requires = "checkpoint")]
+    pub checkpoint_every: Duration,
+    #[command(flatten)]
+    pub published: PublishedArgs,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub cluster: ClusterArgs,
+    #[command(flatten)]
+    pub security: SecurityArgs,
+}
+
+/// Declares a flag's values, each the namesake of one of a library type.
+macro_rules! choices {
+    ($name:ident => $target:ty { $($(#[$meta:meta])* $variant:ident),+ $(,)? }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+        #[serde(rename_all = "lowercase")]
+        pub(crate) enum $name { $($(#[$meta])* $variant),+ }
+
+        impl From<$name> for $target {
+            fn from(choice: $name) -> Self {
+                match choice { $($name::$variant => Self::$variant),+ }
+            }
+        }
+    };
+}
+
+choices!(Ambiguous => input::Ambiguous { Literal, Skip, Wildcard });
+choices!(Find => mlcs_common::Find { All, One });
+choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair });
+choices!(LaneBits => Lanes { #[value(name = "8")] U8, #[value(name = "16")] U16, #[value(name = "32")] U32 });
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Alphabet {
+    Auto,
+    Dna,
+    Protein,
+    Text,
+}
+
+/// The options that change what the sequences are. A JSON result records them for `verify`.
+#[derive(Clone, Debug, Default, Args, Serialize, Deserialize)]
+#[command(next_help_heading = "Input")]
+pub(crate) struct ReadingArgs {
+    /// What the characters are; text keeps every one [default: auto]
+    #[arg(long, value_enum)]
+    pub alphabet: Option<Alphabet>,
+    /// What N and the other IUPAC codes match: themselves, nothing, or any of their letters [default: literal]
+    #[arg(long, value_enum)]
+    pub ambiguous: Option<Ambiguous>,
+    /// Leave out sequences shorter than this
+    #[arg(long, value_name = "N")]
+    pub min_length: Option<usize>,
+    /// Refuse a file that is larger than this once decompressed [default: 256G]
+    #[arg(long, value_name = "SIZE")]
+    #[serde(skip)]
+    pub max_input_size: Option<Bytes>,
+}
+
+impl ReadingArgs {
+    pub fn options(&self, memory: Option<u64>) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.kind = match self.alphabet {
+            None | Some(Alphabet::Auto) => None,
+            Some(Alphabet::Dna) => Some(input::Kind::Dna),
+            Some(Alphabet::Protein) => Some(input::Kind::Protein),
+            Some(Alphabet::Text) => Some(input::Kind::Text),
+        };
+        options.ambiguous = self.ambiguous.map(Into::into).unwrap_or_default();
+        options.min_length = self.min_length.unwrap_or(0);
+        options.max_bytes = self.max_input_size.map_or(options.max_bytes, |size| size.0);
+        options.max_memory = memory.unwrap_or_else(memory::default_budget);
+        options
+    }
+
+    /// Reads the input, and passes on what the reader has to say.
+    pub fn read(
+        &self,
+        inputs: &[PathBuf],
+        memory: Option<u64>,
+    ) -> Result<input::Sequences, input::InputError> {
+        let sequences = input::read(inputs, &self.options(memory))?;
+        let notes = sequences.notes();
+        if !notes.normalised.is_empty() {
+            let kind = match sequences.kind() {
+                input::Kind::Dna => "DNA",
+                input::Kind::Protein => "protein",
+                input::Kind::Text => "text",
+            };
+            tracing::info!("normalised as {kind}: {}", notes.normalised.join(", "));
+        }
+        notes.remarks.iter().for_each(|remark| tracing::info!("note: {remark}"));
+        notes.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(sequences)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub(crate) struct SearchArgs {
+    /// Find all solutions and count them, or one
+    #[arg(long, value_enum, default_value = "all")]
+    pub find: Find,
+    /// Threads [default: all that the process may use]
+    #[arg(short = 'j', long, value_name = "N")]
+    pub threads: Option<NonZeroU16>,
+    /// Memory budget, such as 8G [default: 3/4 of the cgroup's or machine's memory]
+    #[arg(long, value_name = "SIZE", value_parser = memory::parse_budget)]
+    pub memory: Option<u64>,
+    /// Vector instructions: auto, avx512, avx2 or portable
+    #[arg(long, value_name = "NAME", default_value = "auto", help_heading = "Forcing a choice")]
+    pub backend: Backend,
+    /// The exact search [default: chosen from the input]
+    #[arg(long, value_enum, help_heading = "Forcing a choice")]
+    pub strategy: Option<Strategy>,
+    /// The fewest bits for a position in the levels and dominance searches
+    #[arg(long, value_name = "BITS", value_enum, help_heading = "Forcing a choice")]
+    pub lanes: Option<LaneBits>,
+    /// The sequences in the first core
+    #[arg(long, value_name = "N", help_heading = "Forcing a choice")]
+    pub initial_core: Option<NonZeroUsize>,
+}
+
+impl SearchArgs {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.find = self.find.into();
+        options.memory = self.memory;
+        options.backend = Some(self.backend);
+        options.strategy = self.strategy.map(Into::into);
+        options.lanes = self.lanes.map(Into::into);
+        options.initial_core = self.initial_core.map(NonZeroUsize::get);
+        options
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Text,
+    Fasta,
+    Tsv,
+    Json,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct OutputArgs {
+    /// Form of the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Write the result to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Solutions to list, or `all`; it never limits the count
+    #[arg(long, value_name = "N|all", default_value = "100", value_parser = limit)]
+    pub max_solutions: usize,
+    /// Write where the first solution lies in each sequence, from 1, as TSV
+    #[arg(long, value_name = "FILE")]
+    pub positions: Option<PathBuf>,
+    /// Write all solutions as a graph: FILE.gfa or FILE.dot
+    #[arg(long, value_name = "FILE")]
+    pub graph: Option<PathBuf>,
+    /// Write a few sequences that alone force the length, as FASTA
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
+    /// Write a self-contained page on the result and the search
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Cluster")]
+pub(crate) struct ClusterArgs {
+    /// Search on the workers in this file: HOST or HOST:PORT a line
+    #[arg(long, value_name = "FILE")]
+    pub workers: Option<PathBuf>,
+    /// How long to wait for workers to start, or to come back when none is left
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "30s")]
+    pub worker_wait: Duration,
+    /// How long a worker may be silent before it is given up
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "10s")]
+    pub worker_timeout: Duration,
+    /// Do not start with fewer workers than this
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub min_workers: NonZeroUsize,
+    /// Serve Prometheus metrics at this address
+    #[arg(long, value_name = "HOST:PORT")]
+    pub metrics: Option<String>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Messages")]
+pub(crate) struct MessageArgs {
+    /// Write only warnings and errors to standard error
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// How messages are written
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t, global = true)]
+    pub log_format: LogFormat,
+    /// Time between progress lines when standard error is not a terminal
+    #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "30s")]
+    pub progress_every: Duration,
+}
+
+/// A bare number is seconds.
+fn duration(text: &str) -> Result<Duration, String> {
+    const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let parsed =
+        seconds.or_else(|| humantime::parse_duration(text).ok()).filter(|time| !time.is_zero());
+    parsed
+        .map(|time| time.min(LONGEST))
+        .ok_or_else(|| "expected a duration above zero, such as 30s, 10m or 8h".into())
+}
+
+fn limit(text: &str) -> Result<usize, String> {
+    if text == "all" {
+        Ok(usize::MAX)
+    } else {
+        text.parse().map_err(|_| "expected a number or `all`".into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_take_units_or_bare_seconds() {
+        assert_eq!(duration("1h30m"), Ok(Duration::from_secs(5400)));
+        assert_eq!(duration("0.5"), Ok(Duration::from_millis(500)));
+        assert_eq!(duration("1.5s"), Ok(Duration::from_millis(1500)));
+        assert!(["0", "-1", "soon", "nan"].iter().all(|text| duration(text).is_err()));
+    }
+}

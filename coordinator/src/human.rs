@@ -1,0 +1,49 @@
+//! Numbers as people read them.
+
+use mlcs_common::BigUint;
+
+/// A large count to three figures, such as 12.3M.
+pub(crate) fn count(number: f64) -> String {
+    match number {
+        ..1e4 => format!("{number:.0}"),
+        ..1e6 => format!("{:.0}k", number / 1e3),
+        ..1e9 => format!("{:.1}M", number / 1e6),
+        ..1e12 => format!("{:.1}G", number / 1e9),
+        _ => format!("{number:.1e}"),
+    }
+}
+
+/// An exact count, or its size if it has too many digits to take in.
+pub(crate) fn big(number: &BigUint) -> String {
+    let digits = number.to_string();
+    match digits.len() {
+        ..=15 => digits,
+        length => format!("about {}.{}e{}", &digits[..1], &digits[1..3], length - 1),
+    }
+}
+
+pub(crate) fn seconds(seconds: f64) -> String {
+    const YEAR: f64 = 365.25 * 86_400.0;
+    match seconds {
+        ..1.0 => format!("{seconds:.3} s"),
+        ..120.0 => format!("{seconds:.1} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
+        _ if seconds < 2.0 * YEAR => format!("{:.0} days", seconds / 86_400.0),
+        _ => format!("{} years", count(seconds / YEAR)),
+    }
+}
+
+pub(crate) fn bytes(bytes: f64) -> String {
+    if bytes < 1e18 {
+        mlcs_common::memory::Bytes(bytes as u64).to_string()
+    } else {
+        format!("{bytes:.1e} B")
+    }
+}
+
+/// `1 solution`, `2 solutions`.
+pub(crate) fn plural(number: impl ToString, noun: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}

@@ -1,0 +1,63 @@
+//! The mlcs command line: it reads the input, runs the search here or on workers, and reports.
+
+mod args;
+mod cluster;
+mod console;
+mod estimate;
+mod failure;
+mod generate;
+mod human;
+mod output;
+mod progress;
+mod published;
+mod signals;
+mod solve;
+mod verify;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use mlcs_proto::telemetry::Logging;
+
+use args::{Cli, Command};
+use failure::{Exit, Failure};
+
+/// Runs the program.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    Logging { format: cli.messages.log_format, quiet: cli.messages.quiet, timestamps: false }
+        .start(console::Messages::default);
+    let exit = run(&cli).unwrap_or_else(|failure| {
+        tracing::error!("{failure}");
+        failure.exit
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn run(cli: &Cli) -> Result<Exit, Failure> {
+    let print = |write: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| {
+        output::Target::Stdout.write(write).map(|()| Exit::Proven)
+    };
+    match &cli.command {
+        None => solve::run(&cli.solve, &cli.messages),
+        Some(Command::Estimate(args)) => estimate::run(args),
+        Some(Command::Verify(args)) => verify::run(args),
+        Some(Command::Generate(args)) => generate::run(args),
+        Some(Command::Completions { shell }) => print(&|out| {
+            // The generator panics if its writer fails, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "coordinator", &mut script);
+            out.write_all(&script)
+        }),
+        Some(Command::Man) => print(&|out| clap_mangen::Man::new(Cli::command()).render(out)),
+    }
+}
+
+/// Sizes the thread pool; `None` is all that the process may use.
+fn start_threads(threads: Option<std::num::NonZeroU16>) -> Result<(), Failure> {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.map_or(0, |threads| threads.get().into()));
+    pool.build_global()
+        .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))
+}

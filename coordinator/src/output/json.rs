@@ -1,0 +1,102 @@
+//! The result as JSON. Scripts rely on these fields: add to them, and never change one.
+
+use std::io::{self, Write};
+
+use mlcs_common::memory;
+use serde::{Serialize, Serializer};
+
+use super::Finding;
+use crate::args::ReadingArgs;
+use crate::cluster::WorkerLoad;
+
+#[derive(Serialize)]
+struct Document<'a> {
+    version: u32,
+    length: usize,
+    count: Option<String>,
+    optimal: bool,
+    finished: bool,
+    lower_bound: usize,
+    upper_bound: usize,
+    sequences: usize,
+    #[serde(serialize_with = "solutions")]
+    solutions: &'a Finding<'a>,
+    certificate: Vec<String>,
+    reading: &'a ReadingArgs,
+    stats: Stats<'a>,
+}
+
+#[derive(Serialize)]
+struct Stats<'a> {
+    strategy: Option<String>,
+    backend: &'static str,
+    lane_bits: Option<usize>,
+    bounds: Option<&'a str>,
+    threads: usize,
+    core_size: usize,
+    points: u64,
+    points_per_level: &'a [u64],
+    pruned_per_level: &'a [u64],
+    #[serde(serialize_with = "in_order")]
+    seconds: Vec<(String, f64)>,
+    peak_memory_bytes: Option<u64>,
+    spilled_bytes: u64,
+    resumed: bool,
+    workers: &'a [WorkerLoad],
+}
+
+/// Streams the solutions, so that any number of them takes constant memory.
+fn solutions<S: Serializer>(finding: &&Finding, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(finding.listed())
+}
+
+fn in_order<S: Serializer>(entries: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer
+        .collect_map(entries.iter().map(|(phase, seconds)| (phase, (seconds * 1e6).round() / 1e6)))
+}
+
+impl Finding<'_> {
+    /// The seconds of each phase, reading included.
+    pub(super) fn phases(&self) -> Vec<(String, f64)> {
+        let phases =
+            self.outcome.stats.seconds.iter().map(|(phase, seconds)| (phase.to_string(), *seconds));
+        [("read".into(), self.read_seconds)].into_iter().chain(phases).collect()
+    }
+}
+
+pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let Finding { args, sequences, outcome, workers, started, .. } = finding;
+    let (stats, plan) = (&outcome.stats, outcome.stats.plan.as_ref());
+    let document = Document {
+        version: 1,
+        length: outcome.length(),
+        count: outcome.count.as_ref().map(ToString::to_string),
+        optimal: outcome.is_optimal(),
+        finished: outcome.finished,
+        lower_bound: outcome.length(),
+        upper_bound: outcome.upper_bound,
+        sequences: sequences.count(),
+        solutions: finding,
+        certificate: outcome.certificate.iter().map(|&index| sequences.name(index)).collect(),
+        reading: &args.reading,
+        stats: Stats {
+            strategy: plan.map(|plan| plan.strategy.to_string()),
+            backend: args.search.backend.name(),
+            lane_bits: plan.map(|plan| 8 * plan.lanes.bytes()),
+            bounds: plan.map(|plan| plan.bounds.as_str()),
+            threads: rayon::current_num_threads(),
+            core_size: plan.map_or(0, |plan| plan.core_size),
+            points: stats.points.iter().sum(),
+            points_per_level: &stats.points,
+            pruned_per_level: &stats.pruned,
+            seconds: [finding.phases(), vec![("total".into(), started.elapsed().as_secs_f64())]]
+                .concat(),
+            peak_memory_bytes: memory::peak(),
+            spilled_bytes: stats.spilled,
+            resumed: stats.resumed,
+            workers,
+        },
+    };
+    serde_json::to_writer_pretty(&mut *out, &document)?;
+    writeln!(out)
+}

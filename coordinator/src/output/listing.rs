@@ -1,0 +1,49 @@
+//! The solutions as text, FASTA or TSV.
+
+use std::io::{self, Write};
+
+use mlcs_proto::telemetry::printable;
+
+use super::Finding;
+
+/// A text alphabet may hold control characters, which only a terminal must not get.
+fn shown(solution: String, on_terminal: bool) -> String {
+    if on_terminal { printable(&solution) } else { solution }
+}
+
+/// A field with its backslashes, tabs and other control characters escaped.
+pub(super) fn tsv_field(text: &str) -> String {
+    printable(&text.replace('\\', "\\\\"))
+}
+
+pub(super) fn text(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -> io::Result<()> {
+    let limit = finding.args.output.max_solutions;
+    write!(out, "# {}", finding.verdict())?;
+    if limit < usize::MAX
+        && finding.outcome.count.as_ref().is_some_and(|count| *count > limit.into())
+    {
+        write!(out, "; the first {limit} follow (see --max-solutions)")?;
+    }
+    writeln!(out)?;
+    finding.listed().try_for_each(|solution| writeln!(out, "{}", shown(solution, on_terminal)))
+}
+
+pub(super) fn fasta(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -> io::Result<()> {
+    let (length, optimal) = (finding.outcome.length(), finding.outcome.is_optimal());
+    finding.listed().zip(1u64..).try_for_each(|(solution, number)| {
+        writeln!(
+            out,
+            ">mlcs{number} length={length} optimal={optimal}\n{}",
+            shown(solution, on_terminal)
+        )
+    })
+}
+
+pub(super) fn tsv(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let (length, optimal) = (finding.outcome.length(), finding.outcome.is_optimal());
+    writeln!(out, "number\tlength\toptimal\tsolution")?;
+    let mut rows = finding.listed().zip(1u64..);
+    rows.try_for_each(|(solution, number)| {
+        writeln!(out, "{number}\t{length}\t{optimal}\t{}", tsv_field(&solution))
+    })
+}

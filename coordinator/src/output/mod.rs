@@ -1,0 +1,144 @@
+//! Everything that is written once the search has ended.
+
+mod certificate;
+mod chart;
+mod graph;
+mod json;
+mod listing;
+mod positions;
+mod report;
+mod target;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use mlcs_common::{Outcome, Sequences};
+pub(crate) use target::Target;
+
+use crate::args::{Format, OutputArgs, SolveArgs};
+use crate::cluster::WorkerLoad;
+use crate::failure::Failure;
+use crate::human;
+
+/// Listing more solutions than this gets a warning.
+const MANY_SOLUTIONS: u32 = 10_000_000;
+
+/// A result with all that is known of its run.
+pub(crate) struct Finding<'a> {
+    pub args: &'a SolveArgs,
+    pub sequences: &'a Sequences,
+    pub outcome: &'a Outcome,
+    pub workers: &'a [WorkerLoad],
+    pub read_seconds: f64,
+    pub started: Instant,
+}
+
+impl Finding<'_> {
+    /// What was found and what is proven, in a line.
+    pub fn verdict(&self) -> String {
+        let Outcome { count, upper_bound, finished, .. } = self.outcome;
+        let length = self.outcome.length();
+        match count {
+            Some(count) => format!(
+                "length {length}, proven optimal, {}",
+                human::plural(human::big(count), "solution")
+            ),
+            None if *finished => format!("length {length}, proven optimal, one solution as asked"),
+            None if self.outcome.is_optimal() => {
+                format!(
+                    "length {length}, proven optimal; stopped before the listing of solutions was complete"
+                )
+            }
+            None => {
+                let gap = 100.0 * (upper_bound - length) as f64 / *upper_bound as f64;
+                format!(
+                    "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap:.2}%"
+                )
+            }
+        }
+    }
+
+    /// The solutions to list.
+    fn listed(&self) -> impl Iterator<Item = String> {
+        self.outcome.solutions.iter().take(self.args.output.max_solutions)
+    }
+
+    fn first_solution(&self) -> String {
+        self.outcome.solutions.iter().next().unwrap_or_default()
+    }
+}
+
+/// The places to write to, known to be writable.
+pub(crate) struct Outputs {
+    result: Target,
+    positions: Option<Target>,
+    graph: Option<(Target, graph::Form)>,
+    certificate: Option<Target>,
+    report: Option<Target>,
+}
+
+impl Outputs {
+    pub fn check(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
+        let check = |path: &Option<PathBuf>| {
+            path.as_deref().map(|path| Target::check(Some(path), inputs)).transpose()
+        };
+        let form = args.graph.as_deref().map(graph::Form::of).transpose()?;
+        let outputs = Self {
+            result: Target::check(args.output.as_deref(), inputs)?,
+            positions: check(&args.positions)?,
+            graph: check(&args.graph)?.zip(form),
+            certificate: check(&args.certificate)?,
+            report: check(&args.report)?,
+        };
+        let graph = outputs.graph.as_ref().map(|graph| &graph.0);
+        let all = [
+            Some(&outputs.result),
+            outputs.positions.as_ref(),
+            graph,
+            outputs.certificate.as_ref(),
+            outputs.report.as_ref(),
+        ];
+        for (index, target) in all.iter().enumerate() {
+            if let Some(Target::File(path)) = target
+                && all[..index].contains(target)
+            {
+                return Err(Failure::usage(format!("{} is named for two outputs", path.display())));
+            }
+        }
+        Ok(outputs)
+    }
+
+    /// Writes every output that can be written, and reports the first that cannot. The result
+    /// comes last, since its listing may never end.
+    pub fn write(&self, finding: &Finding) -> Result<(), Failure> {
+        let extras = [
+            self.positions
+                .as_ref()
+                .map(|target| target.write(&|out| positions::write(out, finding))),
+            self.graph.as_ref().map(|(target, form)| {
+                target.write(&|out| form.write(out, &finding.outcome.solutions))
+            }),
+            self.certificate.as_ref().map(|target| certificate::write(target, finding)),
+            self.report.as_ref().map(|target| target.write(&|out| report::write(out, finding))),
+        ];
+        let OutputArgs { format, max_solutions, .. } = finding.args.output;
+        let many = |count: &&mlcs_common::BigUint| {
+            **count > MANY_SOLUTIONS.into() && max_solutions > MANY_SOLUTIONS as usize
+        };
+        if let Some(count) = finding.outcome.count.as_ref().filter(many) {
+            tracing::warn!(
+                "there are {} solutions, so this listing may never end; --graph holds them all",
+                human::big(count)
+            );
+        }
+        let on_terminal = self.result == Target::Stdout && std::io::stdout().is_terminal();
+        let result = self.result.write(&|out| match format {
+            Format::Json => json::write(out, finding),
+            Format::Text => listing::text(out, finding, on_terminal),
+            Format::Fasta => listing::fasta(out, finding, on_terminal),
+            Format::Tsv => listing::tsv(out, finding),
+        });
+        extras.into_iter().flatten().fold(result, Result::and)
+    }
+}

@@ -1,0 +1,241 @@
+//! One self-contained page on a result. It has no scripts, and all text from the input is escaped.
+
+use std::io::{self, Write};
+
+use mlcs_common::memory;
+use mlcs_proto::telemetry::printable;
+
+use super::Finding;
+use super::chart::{Chart, Series};
+use super::positions::leftmost;
+use crate::human;
+
+/// Limits that keep the page small whatever the input.
+const MAX_SOLUTIONS: usize = 20;
+const MAX_SEQUENCES: usize = 100;
+const MAX_SYMBOLS: usize = 2000;
+
+fn escaped(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}
+
+fn ellipsis(length: usize) -> String {
+    if length > MAX_SYMBOLS {
+        format!(r#"<span class="soft"> and {} more</span>"#, length - MAX_SYMBOLS)
+    } else {
+        String::new()
+    }
+}
+
+pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let (length, style) = (finding.outcome.length(), include_str!("report.css"));
+    let class = if finding.outcome.finished { "proven" } else { "stopped" };
+    write!(
+        out,
+        r#"<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>mlcs: length {length}</title>
+<style>{style}</style>
+<h1>Longest common subsequences</h1>
+<p id="verdict" class="{class}">{}</p>
+"#,
+        finding.verdict()
+    )?;
+    summary(out, finding)?;
+    solutions(out, finding)?;
+    charts(out, finding)?;
+    load(out, finding)?;
+    certificate(out, finding)?;
+    writeln!(out, r#"<p class="soft">mlcs {}</p></html>"#, env!("CARGO_PKG_VERSION"))
+}
+
+fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let Finding { args, sequences, outcome, started, .. } = finding;
+    let files: Vec<_> = args.inputs.iter().map(|path| path.to_string_lossy()).collect();
+    let peak = memory::peak().map_or("not known".into(), |peak| human::bytes(peak as f64));
+    let rows = [
+        (
+            "Input",
+            format!("{} in {}", human::plural(sequences.count(), "sequence"), files.join(", ")),
+        ),
+        (
+            "Search",
+            outcome
+                .stats
+                .plan
+                .as_ref()
+                .map_or("no exact search was run".into(), ToString::to_string),
+        ),
+        ("Time", human::seconds(started.elapsed().as_secs_f64())),
+        ("Peak memory", peak),
+    ];
+    writeln!(out, "<table>")?;
+    rows.iter()
+        .try_for_each(|(name, value)| writeln!(out, "<tr><th>{name}<td>{}", escaped(value)))?;
+    writeln!(out, "</table>")
+}
+
+fn solutions(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let outcome = finding.outcome;
+    writeln!(
+        out,
+        "<h2>{}</h2>",
+        if outcome.is_optimal() { "Solutions" } else { "Best string found" }
+    )?;
+    if outcome.length() == 0 {
+        return writeln!(out, "<p>The empty string.</p>");
+    } else if outcome.count.as_ref().is_some_and(|count| *count > MAX_SOLUTIONS.into()) {
+        writeln!(out, r#"<p class="soft">The first {MAX_SOLUTIONS}, in byte order.</p>"#)?;
+    }
+    writeln!(out, r#"<div id="solutions" class="scroll">"#)?;
+    for solution in outcome.solutions.iter().take(MAX_SOLUTIONS) {
+        let start: String = solution.chars().take(MAX_SYMBOLS).collect();
+        writeln!(
+            out,
+            r#"<p class="sequence">{}{}</p>"#,
+            escaped(&start),
+            ellipsis(outcome.length())
+        )?;
+    }
+    writeln!(out, "</div>")
+}
+
+fn charts(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let stats = &finding.outcome.stats;
+    let per_level = |name, counts: &[u64]| {
+        let points = counts.iter().enumerate().filter(|entry| *entry.1 > 0);
+        Series {
+            name,
+            points: points.map(|(level, &count)| (level as f64, count as f64)).collect(),
+        }
+    };
+    let over_time = |name, value: fn(&(f64, usize, usize)) -> usize| {
+        let end = stats.seconds.iter().map(|phase| phase.1).sum();
+        let untils = stats.bounds.iter().skip(1).map(|change| change.0).chain([end]);
+        // The first entries hold the trivial bounds, which would flatten the rest.
+        let steps = stats
+            .bounds
+            .iter()
+            .zip(untils)
+            .filter(|(change, _)| change.1 > 1 || finding.outcome.length() <= 1);
+        Series {
+            name,
+            points: steps
+                .flat_map(|(change, until)| {
+                    [change.0, until].map(|time| (time, value(change) as f64))
+                })
+                .collect(),
+        }
+    };
+    let levels = [per_level("kept", &stats.points), per_level("pruned or merged", &stats.pruned)];
+    let bounds =
+        [over_time("lower bound", |change| change.1), over_time("upper bound", |change| change.2)];
+    for chart in [
+        Chart {
+            title: "Points per level",
+            x_label: "level",
+            x_step: 1.0,
+            logarithmic: true,
+            series: levels,
+        },
+        Chart {
+            title: "Bounds over time",
+            x_label: "seconds of search",
+            x_step: 1e-4,
+            logarithmic: false,
+            series: bounds,
+        },
+    ] {
+        let empty = chart.series[0].points.is_empty();
+        let body = if empty {
+            r#"<p class="soft">The run has none to show.</p>"#.into()
+        } else {
+            chart.svg()
+        };
+        writeln!(out, "<h2>{}</h2>\n{body}", chart.title)?;
+    }
+    Ok(())
+}
+
+/// A table whose rows end in a bar.
+fn bars(out: &mut dyn Write, id: &str, rows: &[(String, String, f64)]) -> io::Result<()> {
+    let most = rows.iter().map(|row| row.2).fold(f64::MIN_POSITIVE, f64::max);
+    writeln!(out, r#"<table id="{id}">"#)?;
+    for (name, text, value) in rows {
+        let bar = format!(r#"<div class="bar" style="width:{:.1}%"></div>"#, 100.0 * value / most);
+        writeln!(out, r#"<tr><th>{}<td>{text}<td class="wide">{bar}"#, escaped(name))?;
+    }
+    writeln!(out, "</table>")
+}
+
+fn load(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    writeln!(out, "<h2>Time per phase</h2>")?;
+    let phases: Vec<_> = finding
+        .phases()
+        .into_iter()
+        .map(|(phase, seconds)| (phase, human::seconds(seconds), seconds))
+        .collect();
+    bars(out, "phases", &phases)?;
+
+    let row = |name: &str, points: u64, threads: usize| {
+        (
+            name.to_owned(),
+            format!("{} points, {}", human::count(points as f64), human::plural(threads, "thread")),
+            points as f64,
+        )
+    };
+    let mut rows: Vec<_> = finding
+        .workers
+        .iter()
+        .map(|worker| row(&worker.address, worker.points, worker.threads))
+        .collect();
+    if finding.outcome.stats.plan.as_ref().is_none_or(|plan| !plan.distributed) {
+        rows.push(row(
+            "this process",
+            finding.outcome.stats.points.iter().sum(),
+            rayon::current_num_threads(),
+        ));
+    }
+    writeln!(out, "<h2>Load per worker</h2>")?;
+    bars(out, "workers", &rows)
+}
+
+fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let (sequences, members, solution) =
+        (finding.sequences, &finding.outcome.certificate, finding.first_solution());
+    let shown = if members.len() > MAX_SEQUENCES {
+        format!("the first {MAX_SEQUENCES}")
+    } else {
+        "each".into()
+    };
+    writeln!(
+        out,
+        r#"<h2>Certificate</h2><p class="soft">Nothing longer than {} is common to this set of {}. The first string above is marked in {shown}.</p>"#,
+        finding.outcome.upper_bound,
+        human::plural(members.len(), "sequence"),
+    )?;
+    let (view, mut buffer) = (sequences.codes(), Vec::new());
+    writeln!(out, r#"<dl id="certificate" class="scroll">"#)?;
+    for &index in members.iter().take(MAX_SEQUENCES) {
+        let codes = view.get(index, &mut buffer);
+        let mut marked = vec![false; codes.len()];
+        leftmost(sequences, codes, &solution).for_each(|position| marked[position] = true);
+        write!(out, r#"<dt>{}<dd class="sequence">"#, escaped(&sequences.name(index)))?;
+        let symbols: Vec<_> = codes.iter().zip(marked).take(MAX_SYMBOLS).collect();
+        for run in symbols.chunk_by(|a, b| a.1 == b.1) {
+            let text = escaped(
+                &run.iter().map(|symbol| sequences.character(*symbol.0)).collect::<String>(),
+            );
+            if run[0].1 { write!(out, "<mark>{text}</mark>")? } else { write!(out, "{text}")? }
+        }
+        writeln!(out, "{}</dd>", ellipsis(codes.len()))?;
+    }
+    writeln!(out, "</dl>")
+}

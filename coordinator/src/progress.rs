@@ -1,0 +1,169 @@
+//! Tells the user how a search is going: a live line on a terminal, plain lines in a log.
+
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use mlcs_common::{Event, Forecast, Observer, memory};
+use mlcs_proto::telemetry::LogFormat;
+use parking_lot::Mutex;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::registry::Registry;
+
+use crate::args::MessageArgs;
+use crate::{console, human};
+
+const REDRAW: Duration = Duration::from_millis(200);
+/// A forecast is worth a line above this many seconds, and a warning above the next.
+const NOTABLE_SECONDS: f64 = 10.0;
+const DAUNTING_SECONDS: f64 = 1800.0;
+
+#[derive(Default)]
+struct State {
+    phase: Option<String>,
+    bounds: Option<(usize, usize)>,
+    level: usize,
+    points: u64,
+    /// When the search first reported, and its points then.
+    first_report: Option<(Instant, u64)>,
+    rate: f64,
+    expected_points: Option<f64>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Progress {
+    state: Arc<Mutex<State>>,
+    deadline: Option<Instant>,
+}
+
+/// Shows progress until it is dropped.
+pub(crate) struct Display(Option<(mpsc::Sender<()>, std::thread::JoinHandle<()>)>);
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.0.take() {
+            drop(stop);
+            _ = thread.join();
+            console::clear();
+        }
+    }
+}
+
+impl Progress {
+    pub fn new(deadline: Option<Instant>) -> Self {
+        Self { state: Arc::default(), deadline }
+    }
+
+    pub fn show(&self, args: &MessageArgs) -> Display {
+        if args.quiet {
+            return Display(None);
+        }
+        let dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+        let live = std::io::stderr().is_terminal() && args.log_format == LogFormat::Text && !dumb;
+        let (progress, every) = (self.clone(), if live { REDRAW } else { args.progress_every });
+        let (stop, stopped) = mpsc::channel();
+        let thread = std::thread::spawn(move || {
+            while stopped.recv_timeout(every) == Err(RecvTimeoutError::Timeout) {
+                let line = progress.line();
+                if live { console::draw(&line) } else { tracing::info!("{line}") }
+            }
+        });
+        Display(Some((stop, thread)))
+    }
+
+    fn line(&self) -> String {
+        let state = self.state.lock();
+        let mut parts = vec![state.phase.clone().unwrap_or("read".into())];
+        if state.rate > 0.0 {
+            parts.push(format!("level {}", state.level));
+            parts.push(format!("{} points/s", human::count(state.rate)));
+        }
+        parts.extend(state.bounds.map(|(lower, upper)| format!("length {lower}..{upper}")));
+        parts.extend(memory::resident().map(|bytes| human::bytes(bytes as f64)));
+        let to_proof =
+            state.expected_points.map(|points| (points - state.points as f64) / state.rate);
+        let to_proof = to_proof.filter(|seconds| seconds.is_finite() && *seconds > 0.0);
+        let to_limit = self
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
+        let left = to_proof.into_iter().chain(to_limit).reduce(f64::min);
+        parts.extend(left.map(|seconds| format!("~{} left", human::seconds(seconds.max(1.0)))));
+        parts.join(" | ")
+    }
+
+    /// Metrics of the search, and the call that brings them up to date.
+    pub fn metrics(&self) -> (Registry, impl Fn() + Send + Sync + use<>) {
+        let mut registry = Registry::with_prefix("mlcs_coordinator");
+        let described = [
+            ("lower_bound", "Length of the best verified string"),
+            ("upper_bound", "Proven upper bound"),
+            ("level", "Level of the search"),
+            ("points", "Points of the search so far"),
+            ("resident_bytes", "Memory held by the process"),
+        ];
+        let gauges = described.map(|(name, help)| {
+            let gauge = Gauge::<i64>::default();
+            registry.register(name, help, gauge.clone());
+            gauge
+        });
+        let state = Arc::clone(&self.state);
+        let refresh = move || {
+            let state = state.lock();
+            let (lower, upper) = state.bounds.unwrap_or_default();
+            let values = [
+                lower as u64,
+                upper as u64,
+                state.level as u64,
+                state.points,
+                memory::resident().unwrap_or(0),
+            ];
+            gauges.iter().zip(values).for_each(|(gauge, value)| _ = gauge.set(value.cast_signed()));
+        };
+        (registry, refresh)
+    }
+
+    fn announce(&self, forecast: &Forecast, seconds: f64) {
+        let Forecast { lower_bound, upper_bound, points, .. } = forecast;
+        let size =
+            format!("about {} points and {}", human::count(*points), human::seconds(seconds));
+        if seconds > DAUNTING_SECONDS && self.deadline.is_none() {
+            tracing::warn!(
+                "a proof is unlikely to finish soon: it needs {size}. So far the length is between {lower_bound} and \
+                 {upper_bound}. Use --time-limit for the best answer in a set time, or more workers (--workers)"
+            );
+        } else if seconds > NOTABLE_SECONDS {
+            tracing::info!(
+                "a proof needs {size}; so far the length is between {lower_bound} and {upper_bound}"
+            );
+        }
+    }
+}
+
+impl Observer for Progress {
+    fn observe(&self, event: Event) {
+        match event {
+            Event::Phase(phase) => self.state.lock().phase = Some(phase.to_string()),
+            Event::Plan(plan) => tracing::info!("plan: {plan}"),
+            Event::Bounds(lower, upper) => self.state.lock().bounds = Some((lower, upper)),
+            Event::Progress { level, points } => {
+                let mut state = self.state.lock();
+                if points < state.points {
+                    state.first_report = None;
+                }
+                let (since, before) =
+                    *state.first_report.get_or_insert_with(|| (Instant::now(), points));
+                state.rate = (points - before) as f64 / since.elapsed().as_secs_f64().max(1e-6);
+                (state.level, state.points) = (level, points);
+            }
+            Event::Expecting(points) => self.state.lock().expected_points = Some(points),
+            Event::Forecast(forecast, seconds) => {
+                self.state.lock().expected_points = Some(forecast.points);
+                self.announce(forecast, seconds);
+            }
+            Event::Note(note) => tracing::info!("{note}"),
+            Event::Warning(warning) => tracing::warn!("{warning}"),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `coordinator` program, built again for the tests.
+
+fn main() -> std::process::ExitCode {
+    mlcs_coordinator::main()
+}

@@ -1,0 +1,165 @@
+//! Searches on workers that stay healthy.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+
+use crate::harness::*;
+
+pub const HOPELESS: &str = "generate -d 30 -n 400 -o hard.fa";
+
+/// An address that nothing listens on. Its loopback host is this test's own, so that no other
+/// test takes the port meanwhile.
+fn free_address(host: &str) -> SocketAddr {
+    let own = TcpListener::bind((host, 0)).or_else(|_| TcpListener::bind("127.0.0.1:0"));
+    own.unwrap().local_addr().unwrap()
+}
+
+#[test]
+fn any_number_of_workers_gives_the_embedded_solutions() {
+    for (shape, strategy) in [(MERGING, "levels"), (DESCENDING, "descent")] {
+        let (sandbox, expected) = Sandbox::with_input(shape);
+        let workers = sandbox.workers(5, "");
+        for count in [1, 2, 3, 5] {
+            sandbox.list(workers[..count].iter().map(|worker| worker.address));
+            let result = sandbox.solve("--workers hosts");
+            assert_same(&result, &expected);
+            assert_eq!(result["stats"]["strategy"], strategy);
+            let points = per_worker(&result, "points");
+            assert!(points.len() == count && points.iter().all(|&points| points > 0), "{points:?}");
+        }
+    }
+}
+
+#[test]
+fn the_frontier_is_shared_evenly() {
+    let (sandbox, _) = Sandbox::with_input(MERGING);
+    let _workers = sandbox.workers(4, "");
+    let result = sandbox.solve("--workers hosts");
+    let levels = result["stats"]["points_per_level"].as_array().unwrap();
+    let peak = levels.iter().map(|points| points.as_u64().unwrap()).max().unwrap();
+    assert!(per_worker(&result, "peak_frontier").iter().all(|&held| 10 * held <= 3 * peak));
+    assert!(per_worker(&result, "sent_bytes").iter().all(|&bytes| bytes > 0));
+}
+
+#[test]
+fn growing_cores_wide_lanes_and_wildcards_reach_the_workers() {
+    let (sandbox, _) = Sandbox::with_input("-d 300 -n 50 --symbols ACGTACGTACGTN");
+    let expected = sandbox.solve("--ambiguous wildcard");
+    let workers = [sandbox.worker("--backend portable"), sandbox.worker("--memory 4M")];
+    sandbox.list(workers.iter().map(|worker| worker.address));
+    for forced in ["descent", "levels --lanes 16", "levels --lanes 32", "dominance"] {
+        assert_same(
+            &sandbox.solve(&format!(
+                "--workers hosts --ambiguous wildcard --initial-core 2 --strategy {forced}"
+            )),
+            &expected,
+        );
+    }
+}
+
+#[test]
+fn beams_run_on_the_workers_when_a_proof_is_out_of_reach() {
+    let sandbox = Sandbox::new();
+    let _workers = sandbox.workers(2, "");
+    sandbox.run(HOPELESS).expect(0);
+    let result = sandbox.run("--workers hosts --time-limit 5s --format json hard.fa").expect(3);
+    assert!(per_worker(&result.json(), "points").iter().all(|&points| points > 0));
+    sandbox.write("result.json", result.stdout);
+    sandbox.run("verify result.json hard.fa").expect(0);
+}
+
+#[test]
+fn one_worker_under_several_names_is_used_once() {
+    let (sandbox, expected) = Sandbox::with_input("-d 20 -n 40");
+    let worker = sandbox.worker("");
+    let port = worker.address.port();
+    let relay = crate::relay::Relay::new(worker.address, usize::MAX);
+    sandbox.write(
+        "hosts",
+        format!(
+            "# nodes\r\nlocalhost:{port}\r\n\r\n127.0.0.1:{port}\r\n127.0.0.1:{port} # again\r\n{}",
+            relay.address
+        ),
+    );
+    let result = sandbox.start_solving("--workers hosts").wait().expect(0).says("1 worker with");
+    assert!(!result.stderr.contains("warning"), "{}", result.stderr);
+    assert_same(&result.json(), &expected);
+}
+
+#[test]
+fn late_workers_are_waited_for_and_missing_ones_named() {
+    let (sandbox, expected) = Sandbox::with_input("-d 20 -n 40");
+    let (late, never) = (free_address("127.0.0.21"), free_address("127.0.0.22"));
+    sandbox.list([late]);
+    let mut coordinator = sandbox.start_solving("--workers hosts --progress-every 20ms");
+    coordinator.wait_for("read | ");
+    let _worker = sandbox.worker(&format!("--listen {late}"));
+    assert_same(&coordinator.wait().expect(0).json(), &expected);
+
+    sandbox.list([late, never]);
+    sandbox
+        .run("--workers hosts --worker-wait 1s in.fa")
+        .expect(0)
+        .says(&format!("cannot use {never}"));
+    sandbox
+        .run("--workers hosts --worker-wait 1s --min-workers 2 in.fa")
+        .expect(1)
+        .says("1 of the 2 workers");
+    sandbox.list([never]);
+    sandbox
+        .run("--workers hosts --worker-wait 200ms in.fa")
+        .expect(1)
+        .says(&format!("cannot use {never}"));
+    sandbox.write("hosts", "node1\nnode2:port\n");
+    sandbox.run("--workers hosts in.fa").expect(2).says("hosts, line 2");
+}
+
+#[test]
+fn a_worker_serves_one_coordinator_and_outlives_it() {
+    for signal in ["KILL", "STOP"] {
+        let (sandbox, expected) = Sandbox::with_input("-d 20 -n 40");
+        let mut worker = sandbox.workers(1, "").remove(0);
+        sandbox.run(HOPELESS).expect(0);
+        let first = sandbox.start("-j 1 --workers hosts --worker-timeout 3s hard.fa");
+        worker.process.wait_for("job begun");
+        sandbox.run("--workers hosts in.fa").expect(1).says("busy with another coordinator");
+        first.signal(signal);
+        worker.process.wait_for("job freed");
+        assert_same(&sandbox.solve("--workers hosts"), &expected);
+    }
+}
+
+fn scrape(url: &str) -> String {
+    let mut stream =
+        TcpStream::connect(url.trim_start_matches("http://").trim_end_matches("/metrics")).unwrap();
+    stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+    let mut page = String::new();
+    stream.read_to_string(&mut page).unwrap();
+    page
+}
+
+#[test]
+fn metrics_and_json_logs() {
+    let (sandbox, _) = Sandbox::with_input("-d 20 -n 40");
+    let mut worker = sandbox.workers(1, "--metrics 127.0.0.1:0 --log-format json").remove(0);
+    let ended = sandbox.start_solving("--workers hosts --log-format json").wait().expect(0);
+    let page = scrape(&worker.process.wait_for("metrics at "));
+    let points = per_worker(&ended.json(), "points")[0];
+    assert!(
+        page.contains("mlcs_worker_jobs_total 1\n")
+            && page.contains(&format!("mlcs_worker_points_total {points}\n")),
+        "{page}"
+    );
+    for line in (worker.process.log() + &ended.stderr).lines() {
+        assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["message"].is_string());
+    }
+
+    sandbox.run(HOPELESS).expect(0);
+    let mut coordinator = sandbox.start("--metrics 127.0.0.1:0 hard.fa");
+    coordinator.wait_for("plan: ");
+    let page = scrape(&coordinator.wait_for("metrics at "));
+    assert!(
+        page.contains("mlcs_coordinator_lower_bound ") && !page.contains("lower_bound 0\n"),
+        "{page}"
+    );
+}

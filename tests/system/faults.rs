@@ -1,0 +1,161 @@
+//! Workers that are killed, frozen or cut off, at seeded points of a run.
+
+use serde_json::Value;
+
+use crate::harness::*;
+use crate::relay::Relay;
+
+const ON_WORKERS: &str = "--workers hosts --worker-timeout 1500ms";
+pub const SAVING: &str = "--checkpoint state --checkpoint-every 20ms";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fault {
+    Killed,
+    Frozen,
+    CutOff,
+}
+
+/// Workers of which the first is behind a relay.
+pub struct Trial {
+    pub sandbox: Sandbox,
+    pub expected: Value,
+    /// The requests that the first worker gets in a healthy run.
+    requests: usize,
+    count: usize,
+}
+
+impl Trial {
+    pub fn new(shape: &str, count: usize) -> Self {
+        let (sandbox, expected) = Sandbox::with_input(shape);
+        let mut trial = Self { sandbox, expected, requests: 0, count };
+        let (_workers, relay) = trial.workers(usize::MAX);
+        assert_same(&trial.sandbox.solve("--workers hosts"), &trial.expected);
+        trial.requests = relay.requests();
+        trial
+    }
+
+    fn workers(&self, hold_at: usize) -> (Vec<Worker>, Relay) {
+        let workers = self.sandbox.workers(self.count, "");
+        let relay = Relay::new(workers[0].address, hold_at);
+        self.sandbox.list(
+            [relay.address].into_iter().chain(workers[1..].iter().map(|worker| worker.address)),
+        );
+        (workers, relay)
+    }
+
+    /// Starts a run, and returns when the relay holds it at a seeded point.
+    pub fn held(&self, seed: u64, args: &str) -> (Process, Vec<Worker>, Relay) {
+        // Runs differ in length, so one that ends before the point is tried with an earlier one.
+        let mut point =
+            fastrand::Rng::with_seed(seed).usize(self.requests / 4..self.requests * 3 / 4);
+        loop {
+            _ = std::fs::remove_dir_all(self.sandbox.path("state"));
+            let (workers, relay) = self.workers(point.max(3));
+            let mut coordinator = self.sandbox.start_solving(&format!("{ON_WORKERS} {args}"));
+            wait_until("the relay to hold", || relay.is_holding() || coordinator.has_ended());
+            if relay.is_holding() {
+                return (coordinator, workers, relay);
+            }
+            coordinator.wait().expect(0);
+            point /= 2;
+        }
+    }
+}
+
+fn survives(fault: Fault) {
+    for shape in [MERGING, DESCENDING] {
+        let trial = Trial::new(shape, 3);
+        for (seed, saving) in (10 * fault as u64..).zip(["", SAVING]) {
+            let (mut coordinator, workers, relay) = trial.held(seed, saving);
+            match fault {
+                Fault::Killed => workers[0].process.signal("KILL"),
+                Fault::Frozen => workers[0].process.signal("STOP"),
+                Fault::CutOff => {}
+            }
+            if fault != Fault::CutOff {
+                relay.release();
+            }
+            coordinator.wait_for("lost the worker");
+            // The lost worker's old messages now arrive in the middle of the new epoch.
+            relay.release();
+            if fault == Fault::Frozen {
+                workers[0].process.signal("CONT");
+            }
+            assert_same(&coordinator.wait().expect(0).json(), &trial.expected);
+        }
+    }
+}
+
+#[test]
+fn a_killed_worker_changes_nothing() {
+    survives(Fault::Killed);
+}
+
+#[test]
+fn a_frozen_worker_changes_nothing() {
+    survives(Fault::Frozen);
+}
+
+#[test]
+fn a_worker_that_is_cut_off_changes_nothing() {
+    survives(Fault::CutOff);
+}
+
+#[test]
+fn a_worker_that_only_its_peers_cannot_reach_sits_out() {
+    let trial = Trial::new(MERGING, 3);
+    let (_workers, relay) = trial.workers(usize::MAX);
+    relay.refuse_peers();
+    let ended = trial
+        .sandbox
+        .start_solving(ON_WORKERS)
+        .wait()
+        .expect(0)
+        .says(&format!("lost the worker {}", relay.address));
+    assert_same(&ended.json(), &trial.expected);
+}
+
+#[test]
+fn a_restarted_worker_rejoins() {
+    for (seed, shape) in [(1, MERGING), (2, DESCENDING)] {
+        let trial = Trial::new(shape, 1);
+        let (mut coordinator, mut workers, relay) = trial.held(seed, SAVING);
+        let address = workers.remove(0).address;
+        relay.release();
+        coordinator.wait_for("lost the worker");
+        let _again = trial.sandbox.worker(&format!("--listen {address}"));
+        assert_same(&coordinator.wait().expect(0).says("is back").json(), &trial.expected);
+    }
+}
+
+#[test]
+fn a_worker_that_starts_in_mid_run_takes_its_share() {
+    let trial = Trial::new(MERGING, 2);
+    let (mut workers, relay) = trial.workers(20);
+    workers[1].process.signal("STOP");
+    let coordinator =
+        trial.sandbox.start_solving("--workers hosts --worker-wait 1s --worker-timeout 5m");
+    wait_until("the relay to hold", || relay.is_holding());
+    workers[1].process.signal("CONT");
+    workers[1].process.wait_for("job begun");
+    relay.release();
+    let result = coordinator.wait().expect(0).json();
+    assert_same(&result, &trial.expected);
+    assert!(per_worker(&result, "points").iter().all(|&points| points > 0));
+    assert_eq!(per_worker(&result, "losses"), [0, 0]);
+}
+
+#[test]
+fn with_no_workers_left_the_job_stops_and_resumes_on_others() {
+    for (seed, shape) in [(3, MERGING), (4, DESCENDING)] {
+        let trial = Trial::new(shape, 2);
+        let (coordinator, workers, relay) = trial.held(seed, &format!("{SAVING} --worker-wait 1s"));
+        drop(workers);
+        relay.release();
+        coordinator.wait().expect(1).says("no workers are left").says("the same command resumes");
+        let _others = trial.sandbox.workers(3, "");
+        let result = trial.sandbox.solve(&format!("--workers hosts {SAVING}"));
+        assert_same(&result, &trial.expected);
+        assert_eq!(result["stats"]["resumed"], true);
+    }
+}

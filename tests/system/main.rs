@@ -1,0 +1,11 @@
+//! Tests of the two programs as real processes, on loopback.
+
+mod cluster;
+mod command_line;
+mod faults;
+mod harness;
+mod outputs;
+mod overnight;
+mod reference;
+mod relay;
+mod security;

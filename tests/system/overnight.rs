@@ -1,0 +1,106 @@
+//! Signals, checkpoints, memory budgets and full disks.
+
+use crate::cluster::HOPELESS;
+use crate::faults::{SAVING, Trial};
+use crate::harness::*;
+
+/// Makes every write past a few kilobytes of a file fail, as on a full disk.
+const FULL_DISK: &str = "trap '' XFSZ; ulimit -f 8; exec";
+
+#[test]
+fn a_signal_gives_the_best_result_and_a_checkpoint_that_resumes_anywhere() {
+    for (seed, shape, signal, resume_on) in [
+        (1, MERGING, "TERM", 3),
+        (2, MERGING, "INT", 0),
+        (3, DESCENDING, "INT", 1),
+        (4, DESCENDING, "TERM", 0),
+    ] {
+        let trial = Trial::new(shape, 2);
+        let (mut coordinator, _workers, relay) = trial.held(seed, "--checkpoint state");
+        coordinator.signal(signal);
+        coordinator.wait_for("stopping");
+        relay.release();
+        let stopped = coordinator.wait().expect(3);
+        let (result, optimum) = (stopped.json(), trial.expected["length"].as_u64());
+        assert!(
+            result["count"].is_null()
+                && result["lower_bound"].as_u64() <= optimum
+                && optimum <= result["upper_bound"].as_u64()
+        );
+        trial.sandbox.write("stopped.json", stopped.stdout);
+        trial.sandbox.run("verify stopped.json in.fa").expect(0);
+
+        let _others = trial.sandbox.workers(resume_on, "");
+        let result = trial.sandbox.solve(if resume_on > 0 {
+            "--checkpoint state --workers hosts"
+        } else {
+            "--checkpoint state"
+        });
+        assert_same(&result, &trial.expected);
+        assert_eq!(result["stats"]["resumed"], true);
+    }
+}
+
+#[test]
+fn a_killed_coordinator_resumes() {
+    for (seed, shape) in [(5, MERGING), (6, DESCENDING)] {
+        let trial = Trial::new(shape, 2);
+        let (coordinator, _workers, relay) = trial.held(seed, SAVING);
+        drop(coordinator);
+        relay.release();
+        let saved = trial.sandbox.names("state").iter().any(|name| name.starts_with("checkpoint-"));
+        let result = trial.sandbox.solve(&format!("--workers hosts {SAVING}"));
+        assert_same(&result, &trial.expected);
+        assert_eq!(result["stats"]["resumed"], saved);
+    }
+}
+
+#[test]
+fn a_run_that_cannot_finish_says_so_and_stops_on_a_signal() {
+    let sandbox = Sandbox::new();
+    sandbox.run(HOPELESS).expect(0);
+    let mut coordinator = sandbox.start("--checkpoint state hard.fa");
+    coordinator.wait_for("Use --time-limit");
+    sandbox.run("--checkpoint state hard.fa").expect(2).says("another job is using this folder");
+    coordinator.signal("TERM");
+    assert!(coordinator.wait().expect(3).stdout.starts_with("# stopped at length"));
+
+    let before = sandbox.names("state");
+    sandbox.write("other.fa", "ACGT\nTGCA\n");
+    sandbox.run("--checkpoint state other.fa").expect(2).says("another input");
+    assert_eq!(sandbox.names("state"), before);
+}
+
+#[test]
+fn a_small_budget_spills_here_and_on_workers() {
+    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 150");
+    let _workers = sandbox.workers(2, "--memory 4M --spill-dir .");
+    for args in ["--memory 4M --spill-dir .", "--workers hosts"] {
+        let result = sandbox.solve(args);
+        assert_same(&result, &expected);
+        assert!(result["stats"]["spilled_bytes"].as_u64() > Some(0));
+    }
+    assert_eq!(sandbox.names("."), ["hosts", "in.fa"]);
+}
+
+#[test]
+fn a_full_disk_stops_the_job_and_it_can_resume() {
+    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 150");
+    let full =
+        |args: &str| sandbox.shell(&format!("{FULL_DISK} \"$C\" {args} in.fa")).wait().expect(1);
+    full("--memory 4M").says("cannot spill points to");
+    full("--positions kept.tsv --report page.html").says("cannot write");
+    assert_eq!(sandbox.names("."), ["in.fa", "kept.tsv"]);
+    full(SAVING).says("cannot write the checkpoint").says("the same command resumes");
+    assert_same(&sandbox.solve(SAVING), &expected);
+
+    let worker = Worker::listening(
+        sandbox.shell(&format!("{FULL_DISK} \"$W\" --listen 127.0.0.1:0 --memory 4M")),
+    );
+    sandbox.list([worker.address]);
+    sandbox
+        .run("--workers hosts --checkpoint second in.fa")
+        .expect(1)
+        .says("cannot spill points to");
+    assert_same(&sandbox.solve("--checkpoint second"), &expected);
+}

@@ -1,0 +1,258 @@
+//! Callers that are refused, after each of which the worker goes on serving.
+
+use std::io::Write;
+use std::time::Duration;
+
+use mlcs_common::Lanes;
+use mlcs_common::cluster::{Alphabet, Core, Work};
+use mlcs_proto::transport::{Client, Credentials, PROTOCOL_HEADER};
+use mlcs_proto::{MAX_REQUEST_BYTES, tables_parts, wire};
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use tokio_stream::{StreamExt, iter, once, pending};
+use tonic::Code;
+
+use crate::harness::*;
+
+const SMALL: &str = "-d 4 -n 60";
+const ON_LEVELS: &str = "--workers hosts --worker-wait 3s --strategy levels";
+
+#[test]
+fn a_worker_beyond_loopback_needs_protection() {
+    let sandbox = Sandbox::new();
+    sandbox.shell("$W --listen 0.0.0.0:0").wait().expect(2).says("--insecure");
+    sandbox.shell("MLCS_TOKEN= $W --listen 0.0.0.0:0").wait().expect(2).says("not empty");
+    sandbox.shell("$W --token-file missing").wait().expect(2).says("missing");
+    assert!(sandbox.shell("$W --help").wait().stdout.contains("[default: 127.0.0.1:7464]"));
+}
+
+#[test]
+fn a_token_guards_every_call() {
+    let (sandbox, expected) = Sandbox::with_input(SMALL);
+    sandbox.write("token", "right\n");
+    sandbox.write("wrong", "righT\n");
+    let from_environment =
+        Worker::listening(sandbox.shell("MLCS_TOKEN=right exec $W --listen 127.0.0.1:0"));
+    let from_file = sandbox.worker("--token-file token");
+    sandbox.list([from_environment.address, from_file.address]);
+    for flags in ["", "--token-file wrong"] {
+        sandbox.run(&format!("{ON_LEVELS} {flags} in.fa")).expect(1).says("wrong or missing token");
+    }
+    let push = async { connect(&from_file).await.push(once(wire::Batch::default())).await };
+    assert_eq!(runtime().block_on(push).unwrap_err().code(), Code::Unauthenticated);
+    assert_same(&sandbox.solve(&format!("{ON_LEVELS} --token-file token")), &expected);
+}
+
+/// Writes an authority `NAME.ca`, and `NAME.crt` and `NAME.key` signed by it for each host.
+fn certify(sandbox: &Sandbox, name: &str, hosts: &[(&str, &str)]) {
+    let mut params = CertificateParams::default();
+    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    params.distinguished_name.push(DnType::CommonName, name);
+    let authority = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
+    sandbox.write(&format!("{name}.ca"), authority.pem());
+    for (file, host) in hosts {
+        let key = KeyPair::generate().unwrap();
+        let certificate = CertificateParams::new([host.to_string()])
+            .unwrap()
+            .signed_by(&key, &authority)
+            .unwrap();
+        sandbox.write(&format!("{file}.crt"), certificate.pem());
+        sandbox.write(&format!("{file}.key"), key.serialize_pem());
+    }
+}
+
+#[test]
+fn mutual_tls_checks_both_ends() {
+    let (sandbox, expected) = Sandbox::with_input(SMALL);
+    certify(&sandbox, "ours", &[("ours", "127.0.0.1"), ("misnamed", "elsewhere.invalid")]);
+    certify(&sandbox, "theirs", &[("theirs", "127.0.0.1")]);
+    let tls = |own: &str, authority: &str| {
+        format!("--tls-cert {own}.crt --tls-key {own}.key --tls-ca {authority}.ca")
+    };
+    let _workers = sandbox.workers(2, &tls("ours", "ours"));
+    for (flags, cause) in [
+        (String::new(), "cannot use"),
+        (tls("theirs", "ours"), "cannot use"),
+        (tls("ours", "theirs"), "certificate"),
+    ] {
+        sandbox.run(&format!("{ON_LEVELS} {flags} in.fa")).expect(1).says(cause);
+    }
+    let result = sandbox.solve(&format!("{ON_LEVELS} {}", tls("ours", "ours")));
+    assert_same(&result, &expected);
+    assert!(per_worker(&result, "sent_bytes").iter().all(|&bytes| bytes > 0));
+
+    let _misnamed = sandbox.workers(1, &tls("misnamed", "ours"));
+    sandbox
+        .run(&format!("{ON_LEVELS} {} in.fa", tls("ours", "ours")))
+        .expect(1)
+        .says("certificate");
+}
+
+fn runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Runtime::new().unwrap()
+}
+
+async fn connect(worker: &Worker) -> Client {
+    Credentials::default().connect(worker.address, "", Duration::from_secs(60)).await.unwrap()
+}
+
+#[track_caller]
+fn refused<T>(reply: Result<T, tonic::Status>, code: Code) {
+    assert_eq!(reply.err().map(|status| status.code()), Some(code));
+}
+
+async fn send_malformed_tables(client: &mut Client, core: &Core) {
+    let flaws: [fn(&mut wire::TablesPart); 8] = [
+        |part| part.header = None,
+        |part| part.fragments[0].codes[0] = 9,
+        |part| part.fragments.clear(),
+        |part| part.header.as_mut().unwrap().symbols = u32::MAX,
+        |part| part.header.as_mut().unwrap().wildcards = vec![vec![7]],
+        |part| part.header.as_mut().unwrap().lane_bytes = 3,
+        |part| part.header.as_mut().unwrap().open_level = u32::MAX,
+        |part| part.fragments[0].codes = vec![0; 300],
+    ];
+    for (flaw, epoch) in flaws.into_iter().zip(1..) {
+        let mut parts = tables_parts(
+            wire::Ticket { job: 7, epoch },
+            core,
+            Work::Levels { lanes: Lanes::U8, open_level: 0 },
+        );
+        flaw(&mut parts[0]);
+        refused(client.load(iter(parts)).await, Code::InvalidArgument);
+    }
+    let huge = Core::new(core.alphabet().clone(), vec![vec![0; 20 << 20]]).unwrap();
+    assert!(
+        client
+            .load(iter(tables_parts(wire::Ticket { job: 7, epoch: 20 }, &huge, Work::Descent)))
+            .await
+            .is_err()
+    );
+}
+
+async fn send_malformed_levels(client: &mut Client, core: &Core) {
+    let ticket = wire::Ticket { job: 7, epoch: 30 };
+    client
+        .load(iter(tables_parts(ticket, core, Work::Levels { lanes: Lanes::U8, open_level: 0 })))
+        .await
+        .unwrap();
+    let batch =
+        |level, points: &[u8]| wire::Batch { ticket: Some(ticket), level, points: points.into() };
+    let level = |level| wire::LevelRequest { ticket: Some(ticket), level };
+    for bad in [batch(0, &[0]), batch(0, &[0, 200]), batch(5, &[0, 0])] {
+        refused(client.push(once(bad)).await, Code::InvalidArgument);
+    }
+    for stale in [wire::Ticket { epoch: 29, ..ticket }, wire::Ticket { job: 8, ..ticket }] {
+        refused(
+            client.push(once(wire::Batch { ticket: Some(stale), ..batch(0, &[1, 1]) })).await,
+            Code::FailedPrecondition,
+        );
+        refused(
+            client.load(iter(tables_parts(stale, core, Work::Beams))).await,
+            Code::FailedPrecondition,
+        );
+    }
+    refused(client.parents(batch(0, &vec![0; MAX_REQUEST_BYTES + 1])).await, Code::OutOfRange);
+    refused(client.seal(level(u32::MAX)).await, Code::InvalidArgument);
+    refused(
+        client.export(level(3)).await.unwrap().into_inner().message().await,
+        Code::InvalidArgument,
+    );
+    let owners = vec![wire::Peer { address: "../not/an/address".into(), name: String::new() }];
+    for own_index in [0, 1] {
+        let request = wire::ExpandRequest {
+            ticket: Some(ticket),
+            owners: owners.clone(),
+            own_index,
+            ..Default::default()
+        };
+        refused(client.expand(request).await, Code::InvalidArgument);
+    }
+    // Of all those points, only these were taken.
+    client.push(once(batch(0, &[0, 0, 0, 0]))).await.unwrap();
+    assert_eq!(client.seal(level(0)).await.unwrap().get_ref().points, 1);
+}
+
+async fn send_malformed_tasks(client: &mut Client, core: &Core) {
+    let ticket = wire::Ticket { job: 7, epoch: 40 };
+    client.load(iter(tables_parts(ticket, core, Work::Descent))).await.unwrap();
+    let task = |length, prefix: &[u8]| wire::DescendRequest {
+        ticket: Some(ticket),
+        length,
+        prefixes: vec![prefix.into()],
+        widths: vec![0],
+        in_order: false,
+        micros: u64::MAX,
+    };
+    for bad in [task(0, &[]), task(u32::MAX, &[]), task(2, &[4]), task(2, &[0, 1])] {
+        refused(client.descend(bad).await, Code::InvalidArgument);
+    }
+    assert_eq!(
+        client.descend(task(3, &[])).await.unwrap().into_inner().candidates.unwrap().symbols,
+        [0, 1, 3, 0, 2, 3]
+    );
+    let beam = wire::BeamRequest { ticket: Some(ticket), skew: f32::NAN, ..Default::default() };
+    refused(client.beam(beam).await, Code::InvalidArgument);
+    refused(
+        client.seal(wire::LevelRequest { ticket: Some(ticket), level: 0 }).await,
+        Code::InvalidArgument,
+    );
+}
+
+#[test]
+fn malformed_oversized_and_late_messages_change_nothing() {
+    let (sandbox, expected) = Sandbox::with_input(SMALL);
+    let mut worker = sandbox.workers(1, "--memory 16M").remove(0);
+    std::net::TcpStream::connect(worker.address).unwrap().write_all(&[0xff; 4096]).unwrap();
+    runtime().block_on(async {
+        let mut client = connect(&worker).await;
+        let heartbeats = || once(wire::Heartbeat { job: 7, timeout_ms: 600_000 }).chain(pending());
+        let mut other_version = tonic::Request::new(heartbeats());
+        other_version.metadata_mut().insert(PROTOCOL_HEADER, "99".parse().unwrap());
+        assert!(
+            client
+                .attach(other_version)
+                .await
+                .unwrap_err()
+                .message()
+                .contains("protocol 1 and the caller 99")
+        );
+        refused(client.descend(wire::DescendRequest::default()).await, Code::FailedPrecondition);
+
+        let _lease = client.attach(heartbeats()).await.unwrap();
+        let core = Core::new(
+            Alphabet::new(4, Vec::new()).unwrap(),
+            vec![vec![0, 1, 2, 3], vec![0, 2, 1, 3]],
+        )
+        .unwrap();
+        send_malformed_tables(&mut client, &core).await;
+        send_malformed_levels(&mut client, &core).await;
+        send_malformed_tasks(&mut client, &core).await;
+    });
+    worker.process.wait_for("job freed");
+    assert_same(&sandbox.solve(ON_LEVELS), &expected);
+    assert!(!worker.process.log().contains("panicked"));
+}
+
+#[test]
+fn health_needs_no_token() {
+    let sandbox = Sandbox::new();
+    sandbox.write("token", "secret");
+    let worker = sandbox.worker("--token-file token");
+    let status = runtime().block_on(async {
+        let channel = tonic::transport::Endpoint::from_shared(format!("http://{}", worker.address))
+            .unwrap()
+            .connect()
+            .await
+            .unwrap();
+        let request = tonic_health::pb::HealthCheckRequest::default();
+        tonic_health::pb::health_client::HealthClient::new(channel)
+            .check(request)
+            .await
+            .unwrap()
+            .get_ref()
+            .status()
+    });
+    assert_eq!(status, tonic_health::pb::health_check_response::ServingStatus::Serving);
+    worker.process.signal("TERM");
+    worker.process.wait().expect(0);
+}
