@@ -203,6 +203,11 @@ impl<'a> Reduced<'a> {
         self.order.iter().take(count).map(|entry| entry.member).collect()
     }
 
+    /// Sequences from all along the order.
+    pub fn spread(&self, count: usize) -> Vec<Member> {
+        self.order.iter().step_by(self.count().div_ceil(count)).map(|entry| entry.member).collect()
+    }
+
     /// The sequences most likely to refute a string, most likely first.
     pub fn tightest(&self, count: usize) -> Vec<Member> {
         let sample = self.first(count.saturating_mul(8));

@@ -78,7 +78,8 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
     let threads =
         args.search.threads.map_or(rayon::current_num_threads(), |threads| threads.get().into());
     let sequences = args.reading.read(&args.inputs, args.search.memory)?;
-    let forecast = Solver::new(&args.search.options()).estimate(&sequences)?;
+    let forecast =
+        Solver::new(&args.search.options()).estimate(&sequences, args.workers.is_some())?;
     let mut estimate = Estimate { workers, threads, ..Estimate::default() };
     if let Some(forecast) = &forecast {
         estimate.fill(forecast, sequences.memory());

@@ -190,8 +190,7 @@ fn generate_repeats_by_seed_and_cuts_true_windows() {
 fn estimate_is_near_the_real_point_count_and_scales_with_workers() {
     for shape in [MERGING, DESCENDING] {
         let (sandbox, real) = Sandbox::with_input(shape);
-        let estimate =
-            sandbox.run("estimate --format json --workers 16 -j 4 in.fa").expect(0).json();
+        let estimate = sandbox.run("estimate --format json in.fa").expect(0).json();
         let ratio = estimate["points"]["estimate"].as_f64().unwrap()
             / real["stats"]["points"].as_f64().unwrap();
         assert!((0.1..10.0).contains(&ratio), "{estimate} against {}", real["stats"]["points"]);

@@ -35,8 +35,8 @@ pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
 pub struct Sandbox(tempfile::TempDir);
 
 /// Arguments of `generate` for an input that the levels solve, and one that a descent does.
-pub const MERGING: &str = "-d 5 -n 140";
-pub const DESCENDING: &str = "-d 40 -n 80";
+pub const MERGING: &str = "-d 5 -n 120";
+pub const DESCENDING: &str = "-d 40 -n 76";
 
 impl Sandbox {
     pub fn new() -> Self {

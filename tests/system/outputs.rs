@@ -80,7 +80,7 @@ fn paths(edges: &BTreeMap<&str, Vec<(&str, &str)>>, node: &str) -> Vec<String> {
 
 #[test]
 fn the_paths_of_both_graphs_are_the_solutions() {
-    let (sandbox, result) = Sandbox::with_input("-d 3 -n 60");
+    let (sandbox, result) = Sandbox::with_input("-d 3 -n 100");
     let solutions: Vec<String> = serde_json::from_value(result["solutions"].clone()).unwrap();
     assert!(solutions.len() > 5);
     sandbox.shell("$C --graph g.dot in.fa && $C --graph g.gfa in.fa").wait().expect(0);

@@ -73,9 +73,9 @@ fn a_run_that_cannot_finish_says_so_and_stops_on_a_signal() {
 
 #[test]
 fn a_small_budget_spills_here_and_on_workers() {
-    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 150");
+    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 135");
     let _workers = sandbox.workers(2, "--memory 4M --spill-dir .");
-    for args in ["--memory 4M --spill-dir .", "--workers hosts"] {
+    for args in ["--strategy levels --memory 4M --spill-dir .", "--workers hosts"] {
         let result = sandbox.solve(args);
         assert_same(&result, &expected);
         assert!(result["stats"]["spilled_bytes"].as_u64() > Some(0));
@@ -85,13 +85,15 @@ fn a_small_budget_spills_here_and_on_workers() {
 
 #[test]
 fn a_full_disk_stops_the_job_and_it_can_resume() {
-    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 150");
+    let (sandbox, expected) = Sandbox::with_input("-d 5 -n 135");
     let full =
         |args: &str| sandbox.shell(&format!("{FULL_DISK} \"$C\" {args} in.fa")).wait().expect(1);
-    full("--memory 4M").says("cannot spill points to");
+    full("--strategy levels --memory 4M").says("cannot spill points to");
     full("--positions kept.tsv --report page.html").says("cannot write");
     assert_eq!(sandbox.names("."), ["in.fa", "kept.tsv"]);
-    full(SAVING).says("cannot write the checkpoint").says("the same command resumes");
+    full(&format!("--strategy levels {SAVING}"))
+        .says("cannot write the checkpoint")
+        .says("the same command resumes");
     assert_same(&sandbox.solve(SAVING), &expected);
 
     let worker = Worker::listening(

@@ -9,8 +9,9 @@ use crate::{Error, Halt};
 
 /// How many of a point's tightest sequences are consulted.
 pub(super) const FOCUS: usize = 5;
-/// The most sequences that get tables.
+/// The most sequences that get tables of pairs, and of triples.
 const MAX_COLUMNS: usize = 32;
+const MAX_TRIPLE_COLUMNS: usize = 14;
 
 /// A table for every set of `N` of the first `columns` sequences. A cell of `C::MAX` means "at
 /// least that".
@@ -53,8 +54,9 @@ impl<C: Lane, const N: usize> Dense<C, N> {
     pub fn new(core: &Core, budget: u64, halt: &Halt) -> Result<Option<Self>, Error> {
         let sides: Vec<usize> =
             core.sequences().iter().map(|sequence| sequence.len() + 1).collect();
+        let most = core.width().min(if N == 3 { MAX_TRIPLE_COLUMNS } else { MAX_COLUMNS });
         let (mut tables, mut sizes, mut total) = (Vec::new(), Vec::new(), 0usize);
-        subsets::<N>(&(0..core.width().min(MAX_COLUMNS)).collect::<Vec<_>>(), |columns| {
+        subsets::<N>(&(0..most).collect::<Vec<_>>(), |columns| {
             let product = |from| {
                 columns[from..].iter().fold(1usize, |size, &c| size.saturating_mul(sides[c]))
             };
@@ -71,7 +73,7 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         };
         let columns = match tables.iter().zip(&sizes).find(too_large) {
             Some((table, _)) => table.columns[N - 1],
-            None => core.width().min(MAX_COLUMNS),
+            None => most,
         };
         tables.retain(|table| table.columns[N - 1] < columns);
         if tables.is_empty() {

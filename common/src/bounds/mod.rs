@@ -24,8 +24,8 @@ const MAX_ALL_DIAGONALS: usize = 4;
 /// The kind of tables to build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Style {
-    /// Whole tables of triples and pairs.
-    Dense,
+    /// Whole tables of triples and pairs, of at most this many bytes.
+    Dense(u64),
     /// Pairs by diagonal, exact for strings of at least this length.
     Diagonals(usize),
 }
@@ -87,11 +87,15 @@ impl Bounds {
     pub fn new(core: &Core, style: Style, budget: u64, halt: &Halt) -> Result<Self, Error> {
         let mut bounds =
             Self { lengths: core.sequences().iter().map(Vec::len).collect(), ..Self::default() };
-        if let Style::Diagonals(threshold) = style {
-            bounds.diagonals = diagonal_tables(core, threshold, budget, halt)?;
-            return Ok(bounds);
-        }
-        let mut budget = budget.min(MAX_DENSE_BYTES);
+        let mut budget = match style {
+            Style::Dense(worthwhile) => budget.min(worthwhile).min(MAX_DENSE_BYTES),
+            Style::Diagonals(threshold) => {
+                return Ok(Self {
+                    diagonals: diagonal_tables(core, threshold, budget, halt)?,
+                    ..bounds
+                });
+            }
+        };
         if core.width() > 3 {
             bounds.triples = Dense::new(core, budget / 8 * 7, halt)?;
         }

@@ -125,7 +125,7 @@ impl Node {
                     ));
                 }
                 Loaded::Levels(with_lanes!(lanes, L => {
-                    let tables = Tables::<L>::new(&core, Style::Dense, &resources, halt)?;
+                    let tables = Tables::<L>::new(&core, Style::Dense(u64::MAX), &resources, halt)?;
                     let memory = tables.resources.memory;
                     Box::new(Shards::new(Arc::new(tables), open_level, memory))
                 }))

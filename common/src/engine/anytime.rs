@@ -4,17 +4,15 @@ use std::time::{Duration, Instant};
 
 use super::descent::Descent;
 use super::run::{Run, enlarge};
-use super::{Event, Phase, merge};
+use super::{Event, Phase, ladder, merge};
 use crate::Error;
 use crate::check::refuters_of_solutions;
 use crate::cluster::{BeamTask, Guide, Work};
 use crate::reduce::Member;
 use crate::solutions::Dag;
 
-/// The share of the time that goes into the upper bound. In similar sequences the first string is
-/// already close to the optimum, and the gap is mostly above it.
+/// The share of the time that goes into the upper bound.
 const UPPER_SHARE: f64 = 0.07;
-const SIMILAR_UPPER_SHARE: f64 = 0.85;
 /// The share that goes into narrow beams with each guide, to rank the guides.
 const TRIAL_SHARE: f64 = 0.1;
 /// Beams run on all sequences up to this many.
@@ -29,8 +27,6 @@ pub(super) fn spend(run: &mut Run) -> Result<(), Error> {
         .tell(Event::Note("the proof would not finish in time, so the time goes into the bounds"));
     let left = |run: &Run, share: f64| run.halt.remaining().unwrap_or_default().mul_f64(share);
     if run.similar {
-        refold(run, left(run, 0.1))?;
-        lower_upper_bound(run, left(run, SIMILAR_UPPER_SHARE))?;
         refold(run, left(run, 1.0))?;
     } else {
         enlarge(&mut run.beam_core, run.reduced.tightest(MAX_BEAM_CORE), MAX_BEAM_CORE);
@@ -100,16 +96,15 @@ fn refold(run: &mut Run, time: Duration) -> Result<(), Error> {
 }
 
 /// Solves ever larger subsets exactly, then rules out one length at a time by descents.
-fn lower_upper_bound(run: &mut Run, time: Duration) -> Result<(), Error> {
+pub(super) fn lower_upper_bound(run: &mut Run, time: Duration) -> Result<(), Error> {
+    if run.similar {
+        return ladder::climb(run, &run.halt.within(time));
+    }
     let started = Instant::now();
     let left = || time.saturating_sub(started.elapsed());
-    let mut members = if run.similar && run.certificate.len() < run.reduced.count() {
-        run.certificate.clone()
-    } else {
-        run.reduced.tightest(2)
-    };
+    let mut members = run.reduced.tightest(2);
     // Short strings in many sequences are better served by descents, which get half the time.
-    let descends = !run.similar && run.best.len() < MAX_DESCENT_LENGTH / 4;
+    let descends = run.best.len() < MAX_DESCENT_LENGTH / 4;
     let for_subsets = || left().saturating_sub(if descends { time / 2 } else { Duration::ZERO });
     run.journal.phase(Phase::Bound);
     while let Some(dag) = run.solve_subset(&members, for_subsets())? {

@@ -15,6 +15,8 @@ use crate::{Error, Strings};
 /// The search may take this many times as long as the solving did, and a few seconds more.
 const PATIENCE: u32 = 4;
 const GRACE: Duration = Duration::from_secs(3);
+/// Among so few sequences, exact searches alone find the ones to add.
+const FEW: usize = 8;
 const BEAM_WIDTHS: [usize; 3] = [64, 1024, 8192];
 
 /// Leaves the certificate as it is if time runs out or a stop comes.
@@ -31,7 +33,8 @@ pub(super) fn shrink(run: &mut Run) -> Result<(), Error> {
 
 fn grow(run: &mut Run) -> Result<(), Error> {
     let mut members = run.reduced.tightest(1);
-    let mut widths = &BEAM_WIDTHS[..if run.similar { 0 } else { BEAM_WIDTHS.len() }];
+    let beams_help = !run.similar && run.certificate.len() > FEW;
+    let mut widths = if beams_help { &BEAM_WIDTHS[..] } else { &[] };
     while members.len() < run.certificate.len() {
         run.halt.check()?;
         run.journal.phase(Phase::Certificate);

@@ -348,11 +348,11 @@ impl Descent {
         run: &mut Run,
         mut between: impl FnMut(&Self, &mut Run) -> Result<Option<Duration>, Error>,
     ) -> Result<bool, Error> {
-        let mut next_check = Instant::now();
+        // The first checks come early, since they mend a core that is too small or a bound too low.
+        let (mut next_check, mut room) = (Instant::now(), 32 << 10);
         while !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
             run.halt.check()?;
             let Some(time) = between(self, run)? else { return Ok(false) };
-            let room = (run.resources.memory as usize / 64).min(16 << 20);
             self.round(run, time, room)?;
             // A check costs a pass over the input however few the candidates, so they are saved up.
             let full = self.progress.candidates.symbols().len() > room;
@@ -362,6 +362,7 @@ impl Descent {
                 let started = Instant::now();
                 self.check(run)?;
                 next_check = Instant::now() + 10 * started.elapsed();
+                room = (2 * room).min(run.resources.memory as usize / 64).min(16 << 20);
             }
         }
         let mut certificate = self.members.clone();

@@ -84,11 +84,13 @@ impl<L: Lane> Search<L> {
             return Ok(Arc::clone(tables));
         }
         run.journal.phase(Phase::Tables);
+        // Tables that take longer to fill than all strings take to try cannot pay.
+        let strings =
+            (self.core.alphabet().size() as f64).powi(self.threshold(run).min(64) as i32 + 1);
+        let dense = Style::Dense(strings as u64);
         let tables = match (self.state.dominance, run.similar) {
-            (false, _) => Tables::new(&self.core, Style::Dense, &run.resources, &run.halt),
-            (true, false) => {
-                Tables::new(&self.core.reversed(), Style::Dense, &run.resources, &run.halt)
-            }
+            (false, _) => Tables::new(&self.core, dense, &run.resources, &run.halt),
+            (true, false) => Tables::new(&self.core.reversed(), dense, &run.resources, &run.halt),
             (true, true) => Tables::new(
                 &self.core.reversed(),
                 Style::Diagonals(self.threshold(run)),

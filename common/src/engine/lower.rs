@@ -27,7 +27,12 @@ impl Run<'_> {
         self.beam_core =
             self.reduced.tightest(self.options.initial_core.unwrap_or(FIRST_CORE).max(1));
         if self.similar {
-            return self.fold(&self.reduced.first(usize::MAX));
+            self.fold(&self.reduced.first(usize::MAX))?;
+            // Sequences that are alike may still share little, when they are many or some are not.
+            self.similar = 2 * self.best.len() >= self.upper_bound;
+            if self.similar {
+                return Ok(());
+            }
         }
         for _ in 0..FIRST_ROUNDS {
             if !self.beam(FIRST_WIDTH, FIRST_TIME, Guide::ALL[0])? {
@@ -53,7 +58,7 @@ impl Run<'_> {
         BeamTask {
             width,
             guide,
-            strings: if whole { 1 } else { (width * 2).clamp(1, beam::MAX_STRINGS) },
+            strings: if whole { 1 } else { width.saturating_mul(2).clamp(1, beam::MAX_STRINGS) },
             time: self.halt.remaining().map_or(time, |left| time.min(left.mul_f64(0.93))),
             expected_length: self.best.len(),
         }

@@ -37,9 +37,13 @@ fn first_core(run: &mut Run) -> Result<Vec<Member>, Error> {
         );
         return Ok(members);
     }
+    most_different(run, run.options.initial_core.unwrap_or(SIMILAR_CORE))
+}
+
+/// Up to `size` similar sequences, each the one that costs those before it the most length.
+pub(super) fn most_different(run: &Run, size: usize) -> Result<Vec<Member>, Error> {
     let mut members = run.reduced.first(1);
     let string = similar::fold(run.reduced, &members, run.resources.memory, &run.halt)?;
-    let size = run.options.initial_core.unwrap_or(SIMILAR_CORE);
     add_refuters(run, &mut members, string, &run.reduced.first(MAX_RANKED)[1..], size)?;
     Ok(members)
 }

@@ -10,6 +10,7 @@ mod anytime;
 mod certificate;
 mod descent;
 mod journal;
+mod ladder;
 mod levels;
 mod lower;
 mod merge;
@@ -86,6 +87,11 @@ impl<'a> Solver<'a> {
 
     /// Runs the search.
     pub fn solve(self, sequences: &Sequences) -> Result<Outcome, Error> {
+        // From a thread of the pool, a small parallel step costs no hand-over.
+        rayon::scope(|_| self.solve_here(sequences))
+    }
+
+    fn solve_here(self, sequences: &Sequences) -> Result<Outcome, Error> {
         let options = self.options;
         if options.algorithm().is_some() && (options.checkpoint.is_some() || self.cluster.is_some())
         {
@@ -127,12 +133,21 @@ impl<'a> Solver<'a> {
 
     /// Predicts the search from samples of it, in a few seconds. `None` means that the sequences
     /// share no symbol, so that there is nothing to search.
-    pub fn estimate(self, sequences: &Sequences) -> Result<Option<Forecast>, Error> {
+    /// With `on_workers` it predicts the search that workers would run.
+    pub fn estimate(
+        self,
+        sequences: &Sequences,
+        on_workers: bool,
+    ) -> Result<Option<Forecast>, Error> {
         let journal = Journal::new(self.observer);
-        let reduced = Reduced::new(sequences, &Common::find(sequences));
-        reduced
-            .map(|reduced| self.with_run(sequences, &reduced, &journal, plan::estimate))
-            .transpose()
+        let Some(reduced) = Reduced::new(sequences, &Common::find(sequences)) else {
+            return Ok(None);
+        };
+        let estimate = |run: &mut Run| {
+            run.has_workers = on_workers;
+            plan::estimate(run).map(Some)
+        };
+        rayon::scope(|_| self.with_run(sequences, &reduced, &journal, estimate))
     }
 
     fn with_run<T>(
@@ -156,7 +171,7 @@ impl<'a> Solver<'a> {
         let halt = options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit));
         let checker = Checker::new(reduced, resources.backend, for_check);
         let mut run = Run::new(&checker, options, resources, halt, journal);
-        run.cluster = self.cluster;
+        (run.cluster, run.has_workers) = (self.cluster, self.cluster.is_some());
         work(&mut run)
     }
 }

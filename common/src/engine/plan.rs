@@ -11,16 +11,18 @@ use crate::search::pair;
 use crate::solutions::Dag;
 use crate::{Error, Lanes};
 
-/// Up to this many sequences, equal points are common whatever they hold.
-const FEW_SEQUENCES: usize = 12;
-/// Up to this many, most points are dominated, and finding the minimal ones pays. With workers at
-/// hand the hashed levels are used from a lower number on, since only they can be shared out.
-const DOMINATED_SEQUENCES: usize = 10;
-const DOMINATED_DESPITE_WORKERS: usize = 3;
+/// Up to this many sequences most points are dominated, and finding the minimal ones pays. With
+/// workers at hand the hashed levels are used from a lower number on, since they can be shared out.
+const FEW_SEQUENCES: usize = 13;
+const FEW_DESPITE_WORKERS: usize = 3;
 /// The share of repeats in a beam above which merging pays at any number of sequences.
 const MERGE_RATE: f64 = 0.3;
-/// A descent is preferred even to merging if one thread needs no more seconds than this.
+/// A descent is preferred even to merging if one thread needs no more seconds than this: with few
+/// sequences, and with many, whose points are dear to merge.
 const CHEAP_DESCENT: f64 = 0.1;
+const CHEAP_DESCENT_OF_MANY: f64 = 100.0;
+/// A proof of more seconds than this will probably be stopped, so its upper bound gets a moment.
+const LONG_PROOF: f64 = 600.0;
 /// No descent for longer strings is cheap.
 const MAX_CHEAP_LENGTH: usize = 200;
 /// The words of the bit-parallel table that a thread fills in a second.
@@ -36,9 +38,26 @@ fn merging_pays(run: &Run) -> bool {
     run.similar || run.reduced.count() <= FEW_SEQUENCES || run.merge_rate > MERGE_RATE
 }
 
+fn cheap_descent(run: &Run) -> f64 {
+    if run.similar || run.reduced.count() <= FEW_SEQUENCES {
+        CHEAP_DESCENT
+    } else {
+        CHEAP_DESCENT_OF_MANY
+    }
+}
+
 fn merging_strategy(run: &Run) -> Strategy {
-    let most = if run.cluster.is_some() { DOMINATED_DESPITE_WORKERS } else { DOMINATED_SEQUENCES };
+    let most = if run.has_workers { FEW_DESPITE_WORKERS } else { FEW_SEQUENCES };
     if run.similar || run.reduced.count() <= most { Strategy::Dominance } else { Strategy::Levels }
+}
+
+/// Whether a table by diagonal is smaller than the bit-parallel one. Two sequences may share
+/// every window and still differ much, if their parts are in another order.
+fn suits_diagonals(run: &Run) -> bool {
+    let core = run.reduced.core(&run.reduced.first(2));
+    let lengths = || core.sequences().iter().map(|sequence| sequence.len() as u64);
+    let bytes = 4 * lengths().map(|length| length + 1 - run.best.len() as u64).product::<u64>();
+    run.similar && bytes <= (lengths().product::<u64>() / 64).min(run.resources.memory / 4)
 }
 
 fn choose(run: &mut Run) -> Result<Choice, Error> {
@@ -52,6 +71,9 @@ fn choose(run: &mut Run) -> Result<Choice, Error> {
         return Ok(Choice::Pair);
     }
     run.seed()?;
+    if is_pair && forced.is_none() && !suits_diagonals(run) {
+        return Ok(Choice::Pair);
+    }
     Ok(match (&run.saved, forced) {
         (Saved::Levels(saved), _) => Choice::Merge(saved.strategy()),
         (Saved::Descent(_), _) | (_, Some(Strategy::Descent)) => {
@@ -61,7 +83,7 @@ fn choose(run: &mut Run) -> Result<Choice, Error> {
         _ if !merging_pays(run) => Choice::Descent(Box::new(Descent::new(run)?)),
         _ if run.best.len() > MAX_CHEAP_LENGTH => Choice::Merge(merging_strategy(run)),
         _ => match Descent::new(run) {
-            Ok(descent) if descent.forecast(run).thread_seconds <= CHEAP_DESCENT => {
+            Ok(descent) if descent.forecast(run).thread_seconds <= cheap_descent(run) => {
                 Choice::Descent(Box::new(descent))
             }
             Ok(_) | Err(Error::Memory { .. }) => Choice::Merge(merging_strategy(run)),
@@ -79,7 +101,7 @@ pub(super) fn solve(run: &mut Run) -> Result<Dag, Error> {
         Choice::Descent(descent) => {
             // Where merging pays, a sample can miss the few prefixes that hold most of the tree.
             let on_trial = run.options.strategy.is_none() && merging_pays(run);
-            let patience = on_trial.then(|| Duration::from_secs_f64(5.0 * CHEAP_DESCENT));
+            let patience = on_trial.then(|| Duration::from_secs_f64(5.0 * cheap_descent(run)));
             match descent.solve(run, patience)? {
                 Some(dag) => dag,
                 None => merge::solve(run, merging_strategy(run))?,
@@ -129,7 +151,7 @@ fn solve_pair(run: &mut Run) -> Result<Dag, Error> {
                 .is_some_and(|left| left.as_secs_f64() < 5.0 * forecast.thread_seconds)
     {
         run.seed()?;
-        review(run, &Forecast { lower_bound: run.best.len(), ..forecast })?;
+        review(run, &forecast)?;
     }
     run.journal.phase(Phase::Search);
     let dag = if run.only_first() {
@@ -159,17 +181,37 @@ pub(super) enum Review {
     Interrupted,
 }
 
-/// Acts on a forecast. If the proof cannot finish in the time limit, that time goes into the
-/// bounds instead.
+/// Acts on a forecast. A proof that may be stopped first secures a good upper bound, and one that
+/// cannot finish in the time limit gives all that time to the bounds.
 pub(super) fn review(run: &mut Run, forecast: &Forecast) -> Result<Review, Error> {
     let seconds = run.seconds_for(forecast);
-    run.journal.tell(Event::Forecast(forecast, seconds));
-    if !is_out_of_reach(run, seconds) {
-        Ok(Review::Passed)
-    } else if run.nested {
-        Err(Error::Stopped)
-    } else {
+    let (left, out_of_reach) = (run.halt.remaining(), is_out_of_reach(run, seconds));
+    if run.nested {
+        return if out_of_reach { Err(Error::Stopped) } else { Ok(Review::Passed) };
+    }
+    let time_for_bound = match left {
+        _ if run.bounded || run.journal.stats().resumed => Duration::ZERO,
+        None if seconds > LONG_PROOF => Duration::from_secs(1),
+        // In similar sequences the first string is close to the optimum and the gap is mostly
+        // above it. Their forecasts are too rough to go by.
+        Some(left) if run.similar && run.checkpoints.is_none() => left.mul_f64(0.7),
+        Some(left) if !out_of_reach && 4.0 * seconds > left.as_secs_f64() => left / 16,
+        _ => Duration::ZERO,
+    };
+    if !time_for_bound.is_zero() {
+        // This is done here, so that the workers keep what they hold.
+        let cluster = run.cluster.take();
+        let result = anytime::lower_upper_bound(run, time_for_bound);
+        (run.cluster, run.bounded) = (cluster, true);
+        result?;
+    }
+    let (lower_bound, upper_bound) = (run.best.len(), run.upper_bound);
+    run.journal
+        .tell(Event::Forecast(&Forecast { lower_bound, upper_bound, ..forecast.clone() }, seconds));
+    if out_of_reach {
         anytime::spend(run).map(|()| Review::Interrupted)
+    } else {
+        Ok(Review::Passed)
     }
 }
 

@@ -75,7 +75,7 @@ pub(super) fn extrapolate(
 }
 
 /// The last level with points, and the number of points, in a search for at least `threshold`.
-fn search(
+pub(super) fn search(
     levels: &mut dyn Levels,
     origin: &[u8],
     threshold: usize,

@@ -25,6 +25,8 @@ pub(super) struct Run<'a> {
     pub halt: Halt,
     pub journal: &'a Journal<'a>,
     pub cluster: Option<&'a dyn Cluster>,
+    /// Whether to plan for workers. An estimate does that without having any.
+    pub has_workers: bool,
     pub checkpoints: Option<Checkpoints>,
     /// The search's state as of the last checkpoint, or for the next one.
     pub saved: Saved,
@@ -37,6 +39,8 @@ pub(super) struct Run<'a> {
     pub beam_core: Vec<Member>,
     pub merge_rate: f64,
     pub similar: bool,
+    /// Whether time has been spent on the upper bound ahead of the proof.
+    pub bounded: bool,
     /// Whether this search serves another, and so neither forecasts nor gives up on its proof.
     pub nested: bool,
 }
@@ -61,6 +65,7 @@ impl<'a> Run<'a> {
             halt,
             journal,
             cluster: None,
+            has_workers: false,
             checkpoints: None,
             saved: Saved::Nothing,
             best: Vec::new(),
@@ -68,7 +73,8 @@ impl<'a> Run<'a> {
             certificate,
             beam_core: Vec::new(),
             merge_rate: 0.0,
-            similar: crate::search::similar::looks_similar(&core),
+            similar: crate::search::similar::looks_similar(&reduced.core(&reduced.spread(9))),
+            bounded: false,
             nested: false,
         }
     }
@@ -92,7 +98,7 @@ impl<'a> Run<'a> {
 
     pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: String, core_size: usize) -> Plan {
         let distributed =
-            self.cluster.is_some() && matches!(strategy, Strategy::Descent | Strategy::Levels);
+            self.has_workers && matches!(strategy, Strategy::Descent | Strategy::Levels);
         Plan { strategy, lanes, bounds, core_size, reduced_size: self.reduced.count(), distributed }
     }
 

@@ -108,9 +108,13 @@ impl<'a, L: Lane> Beam<'a, L> {
         let per_point = 2 * columns * size_of::<L>() + 6 * levels + 2 * scored + 32;
         let widest = self.task.width.min(self.means.memory as usize / per_point).clamp(1, 1 << 30);
         let (mut width, mut length, mut spare) = (widest, 0, Vec::new());
+        // A beam that is cut short by the time limit leaves time to check what it has.
+        let reserve = self.means.halt.remaining().map(|left| left / 32 + Duration::from_micros(1));
         loop {
             if self.means.halt.is_raised() {
                 return Err(Error::Stopped);
+            } else if self.means.halt.remaining() < reserve {
+                return Ok(self.report());
             }
             let (level_started, before) = (Instant::now(), self.points.len() / columns);
             let children = self.best_children(stride, width);

@@ -30,6 +30,8 @@ pub(crate) struct Dominance<L> {
     corners: Corners<L>,
     buffer: Vec<L>,
     memory: u64,
+    /// That of the last expansion. Finding its minima takes longer than it did.
+    halt: Halt,
 }
 
 impl<L: Lane> Dominance<L> {
@@ -44,6 +46,7 @@ impl<L: Lane> Dominance<L> {
             tables,
             forward,
             memory,
+            halt: Halt::default(),
         }
     }
 }
@@ -70,6 +73,7 @@ impl<L: Lane> Levels for Dominance<L> {
 
     fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
         halt.check()?;
+        self.halt = halt.clone();
         let (tables, width) = (&self.tables, self.tables.next.width());
         let points = self.store.read(&self.finished[level], &mut self.buffer)?;
         // The open level is held whole, in up to three copies with their indices.
@@ -98,6 +102,7 @@ impl<L: Lane> Levels for Dominance<L> {
             let set = &self.corners;
             let dominated = in_blocks(set.order(), BLOCK, |indices| {
                 let mut answers = vec![false; indices.len()];
+                self.halt.check()?;
                 // Each point finds itself, so it takes two.
                 backend.run(Dominated {
                     set,
@@ -105,8 +110,9 @@ impl<L: Lane> Levels for Dominance<L> {
                     wanted: 2,
                     answers: &mut answers,
                 });
-                answers
+                Ok(answers)
             });
+            let dominated = dominated.into_iter().collect::<Result<Vec<_>, Error>>()?;
             self.open.clear();
             for (index, _) in
                 set.order().iter().zip(dominated.iter().flatten()).filter(|entry| !entry.1)

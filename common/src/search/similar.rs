@@ -35,7 +35,7 @@ pub(crate) fn looks_similar(core: &Core) -> bool {
             .filter(|&start| memchr::memmem::find(long, &short[start..][..window]).is_some())
             .count()
     };
-    let pairs = core.sequences().windows(2).take(8);
+    let pairs = core.sequences().windows(2);
     pairs.len() > 0 && 5 * pairs.clone().map(share).sum::<usize>() >= 3 * WINDOWS * pairs.len()
 }
 
@@ -103,4 +103,30 @@ pub(crate) fn most_damaging(
         }
     }
     Ok(chosen)
+}
+
+/// The core with each sequence but the most trimmed one continued as far as the longest end goes.
+pub(crate) fn with_even_ends(core: &Core) -> Core {
+    const WINDOW: usize = 24;
+    const TAIL: usize = 4096;
+    /// What `long` holds past the end of `short`.
+    fn overhang<'a>(long: &'a [u8], short: &[u8]) -> &'a [u8] {
+        let tail = &long[long.len().saturating_sub(TAIL)..];
+        let mut windows = short.rchunks_exact(WINDOW).zip(1..=8);
+        let end = windows
+            .find_map(|(window, count)| Some(memchr::memmem::find(tail, window)? + count * WINDOW));
+        end.and_then(|end| tail.get(end..)).unwrap_or_default()
+    }
+    let sequences = core.sequences();
+    let reach =
+        |long: &&Vec<u8>| sequences.iter().map(|short| overhang(long, short).len()).sum::<usize>();
+    let longest = sequences.iter().max_by_key(reach).unwrap_or(&sequences[0]);
+    let trimmed =
+        (0..core.width()).max_by_key(|&column| overhang(longest, &sequences[column]).len());
+    let continued = |(column, sequence): (usize, &Vec<u8>)| {
+        [&sequence[..], if Some(column) == trimmed { &[] } else { overhang(longest, sequence) }]
+            .concat()
+    };
+    Core::new(core.alphabet().clone(), sequences.iter().enumerate().map(continued).collect())
+        .unwrap_or_else(|_| core.clone())
 }

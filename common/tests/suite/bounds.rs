@@ -111,3 +111,19 @@ fn a_certificate_alone_forces_the_length() {
         assert!(small.certificate.len() <= 200);
     }
 }
+
+#[test]
+fn evening_out_trimmed_ends_keeps_the_bound_true() {
+    // Each sequence lacks a stretch of the ancestor at both ends and one symbol of its own, so the
+    // ancestor without all of those is common to them.
+    let ancestor = &random_strings(9, 1, 4, 6000)[0];
+    let trimmed = |index: usize| {
+        let mut sequence = ancestor[index * 7 % 300..6000 - index * 11 % 300].to_owned();
+        sequence.remove(400 + 12 * index);
+        sequence
+    };
+    let sequences: Vec<_> = (0..400).map(trimmed).collect();
+    let options = with(|options| options.time_limit = Some(Duration::from_secs(4)));
+    let outcome = solve(&Sequences::from_strings(&sequences).unwrap(), &options).unwrap();
+    assert_sound(&sequences, &outcome, outcome.length().max(6000 - 2 * 299 - 400));
+}

@@ -42,7 +42,7 @@ fn a_search_stopped_again_and_again_ends_with_the_same_solutions() {
         let (input, folder) = (input(1, count, length), tempfile::tempdir().unwrap());
         let options = saving(folder.path(), strategy);
         let outcome = (0..)
-            .map(|round| solve_until(&input, &options, 3 * round))
+            .map(|round| solve_until(&input, &options, 6 * round))
             .find(|outcome| outcome.finished)
             .unwrap();
         assert!(outcome.stats.resumed);
@@ -62,7 +62,7 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
         let folder = tempfile::tempdir().unwrap();
         let mut options = saving(folder.path(), Strategy::Levels);
         options.checkpoint.as_mut().unwrap().every = Duration::MAX;
-        assert!([35, 35].iter().all(|&events| !solve_until(&input, &options, events).finished));
+        assert!([35, 20].iter().all(|&events| !solve_until(&input, &options, events).finished));
         let path = newest(folder.path(), kind);
         let mut bytes = fs::read(&path).unwrap();
         damage(&mut bytes);

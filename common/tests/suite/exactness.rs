@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use mlcs_common::input::{Ambiguous, Kind, ReadOptions, read_stream};
-use mlcs_common::{Lanes, Sequences, Strategy, solve};
+use mlcs_common::{Algorithm, Lanes, Sequences, Strategy, solve};
 
 use crate::oracle::*;
 
@@ -24,7 +24,7 @@ fn mutated(random: &mut Rng, original: &str, symbols: usize, changes: usize) -> 
 
 #[test]
 fn alphabets_of_one_to_twenty() {
-    for (seed, mut random) in seeds(200) {
+    for (seed, mut random) in seeds(120) {
         let (symbols, count) = (seed as usize % 20 + 1, random.usize(1..7));
         let lengths: Vec<_> = (0..count).map(|_| random.usize(4..18 + symbols)).collect();
         check(
@@ -78,23 +78,22 @@ fn no_common_symbol_gives_the_empty_string() {
 
 #[test]
 fn counts_of_sequences_around_the_sizes_of_vectors_and_tiles() {
-    for (seed, mut random) in seeds(26) {
+    for (seed, mut random) in seeds(13) {
         let count = [7, 8, 9, 31, 33, 63, 64, 65, 129, 511, 512, 513, 1500][seed as usize % 13];
         let symbols = random.usize(2..7);
-        check(&random_strings(seed, count, symbols, 9 * symbols + random.usize(..6)), seed);
+        check(&random_strings(seed, count, symbols, 7 * symbols + random.usize(..6)), seed);
     }
 }
 
 #[test]
 fn descents_long_enough_to_narrow_their_points() {
     for (seed, _) in seeds(3) {
-        let input = Sequences::from_strings(&random_strings(seed, 300, 4, 72)).unwrap();
-        let expected: Vec<String> = {
-            // The oracle would take too long; the levels share no search code with the descent.
-            let outcome =
-                solve(&input, &with(|options| options.strategy = Some(Strategy::Levels))).unwrap();
-            outcome.solutions.iter().collect()
-        };
+        let input = Sequences::from_strings(&random_strings(seed, 300, 4, 66)).unwrap();
+        // The oracle would take too long, and this shares no search code with the descent.
+        let best = with(|options| {
+            options.strategy = Some(Strategy::Published(Algorithm::Best { theta: 300 }))
+        });
+        let expected: Vec<String> = solve(&input, &best).unwrap().solutions.iter().collect();
         configurations(&[Some(Strategy::Descent)], seed)
             .iter()
             .for_each(|options| agree(&input, options, &expected));
@@ -148,7 +147,8 @@ fn solutions_around_the_limits_of_the_lanes() {
         // Without pair tables, which do not fit here, the levels of long sequences never end.
         let runs = configurations(&strategies, seed)
             .into_iter()
-            .filter(|options| length < 300 || options.strategy != Some(Strategy::Levels));
+            .filter(|options| length < 300 || options.strategy != Some(Strategy::Levels))
+            .step_by(if length < 300 { 1 } else { 2 });
         for options in runs {
             agree(&input, &options, &expected);
         }

@@ -1,0 +1,19 @@
+name: CI
+
+on: [push, pull_request]
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install 1.95 --profile minimal --component clippy,rustfmt
+      - run: bash .ci/run
+        env:
+          RUSTUP_TOOLCHAIN: "1.95"
+          # The reference data is not part of the repository.
+          MLCS_SKIP: reference

@@ -1,0 +1,99 @@
+#!/bin/bash
+# Runs one worker on each node of the allocation, and the coordinator on the first:
+#
+#   sbatch --nodes 8 --cpus-per-task 32 --mem 64G --time 8:00:00 \
+#       deploy/slurm/mlcs.sbatch -o result.txt reads.fa
+#
+# The arguments go to the coordinator. Near the time limit the job saves a checkpoint and requeues.
+#
+#   MLCS_RUN           put before each program, such as "apptainer exec mlcs.sif"
+#   MLCS_STATE         folder for checkpoints and logs, on a shared file system [mlcs-JOBID]
+#   MLCS_BIND          address that the workers listen on [0.0.0.0]
+#   MLCS_MAX_REQUEUES  how often to requeue [20]
+#
+#SBATCH --job-name=mlcs
+#SBATCH --ntasks-per-node=1
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue
+#SBATCH --no-kill
+#SBATCH --open-mode=append
+set -euo pipefail
+
+read -r -a run <<<"${MLCS_RUN:-}"
+state=${MLCS_STATE:-mlcs-$SLURM_JOB_ID}
+mkdir -p "$state"
+log=$state/workers.log
+
+# In the environment, the token is in no file and on no command line.
+MLCS_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
+export MLCS_TOKEN
+
+# Prints the flags for this node's share of the allocation. The first node's memory is split
+# between its worker and the coordinator, and a quarter is left for what a budget does not cover.
+share() {
+    local cpus=${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}
+    local megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * cpus))}
+    printf -- '--threads=%s\n' "$cpus"
+    if ((megabytes > 0)); then
+        printf -- '--memory=%sM\n' $((megabytes * 3 / (SLURM_NODEID == 0 ? 8 : 4)))
+    fi
+}
+
+# shellcheck disable=SC2317 # srun calls it, on each node.
+start_worker() {
+    echo "node $SLURMD_NODENAME"
+    mapfile -t flags < <(share)
+    # Any free port, so that jobs can share a node.
+    exec "$@" worker --listen "${MLCS_BIND:-0.0.0.0}:0" "${flags[@]}"
+}
+
+# Prints HOST:PORT for each worker that has said where it listens.
+list_workers() {
+    local node port
+    awk '$2 == "node" { node[$1] = $3 } $3 == "listening" { sub(/.*:/, "", $5); port[$1] = $5 }
+        END { for (task in port) if (task in node) print node[task], port[task] }' "$log" |
+        while read -r node port; do
+            echo "$(scontrol show node "$node" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p'):$port"
+        done
+}
+
+coordinator=''
+out_of_time=false
+trap 'out_of_time=true; kill -TERM $coordinator 2>/dev/null || true' USR1
+trap 'kill -TERM $coordinator 2>/dev/null || true' TERM
+
+: >"$log"
+srun --label --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL \
+    --cpus-per-task="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
+    bash -c "$(declare -f share start_worker); start_worker \"\$@\"" - "${run[@]}" >>"$log" 2>&1 &
+workers=$!
+trap 'kill -TERM $workers 2>/dev/null || true; wait' EXIT
+
+for _ in {1..600}; do
+    if (($(grep -c ' listening on ' "$log") >= SLURM_JOB_NUM_NODES)) || ! kill -0 "$workers" 2>/dev/null; then
+        break
+    fi
+    sleep 0.2
+done
+list_workers >"$state/hosts.txt"
+if (($(wc -l <"$state/hosts.txt") < SLURM_JOB_NUM_NODES)); then
+    echo "mlcs: not every worker started; the end of $log:" >&2
+    tail "$log" >&2
+    [[ -s $state/hosts.txt ]] || exit 1
+fi
+
+status=3
+if ! $out_of_time; then
+    mapfile -t flags < <(share)
+    "${run[@]}" coordinator --workers "$state/hosts.txt" --checkpoint "$state/checkpoints" "${flags[@]}" "$@" &
+    coordinator=$!
+    # A signal ends a wait early, so it is repeated until the coordinator has gone.
+    while kill -0 "$coordinator" 2>/dev/null; do wait "$coordinator" || true; done
+    wait "$coordinator" && status=0 || status=$?
+fi
+
+if $out_of_time && ((status == 3 && ${SLURM_RESTART_COUNT:-0} < ${MLCS_MAX_REQUEUES:-20})); then
+    echo "mlcs: out of time; requeueing to go on from the checkpoint" >&2
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

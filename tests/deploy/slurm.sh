@@ -1,0 +1,73 @@
+#!/bin/bash
+# Runs deploy/slurm/mlcs.sbatch under a real Slurm of three nodes, through a requeue that resumes.
+# It needs root and Debian's slurm-wlm. All runs on loopback in namespaces that end with the script.
+set -euo pipefail
+
+if [[ ${1:-} != --inside ]]; then
+    exec unshare --net --uts --pid --fork --kill-child --mount-proc "$0" --inside
+fi
+source tests/deploy/common.sh
+trap 'rm -rf "$work"' EXIT
+ip link set lo up
+# Without an address beyond 127.0.0.1, the resolver takes the machine to have no IPv4.
+ip address add 127.0.0.2/8 dev lo
+hostname localhost
+
+head -c 128 /dev/urandom >"$work/munge.key"
+chmod 600 "$work/munge.key"
+munged --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
+    --pid-file="$work/munge.pid" --log-file="$work/munge.log" --seed-file="$work/munge.seed"
+
+export SLURM_CONF=$work/slurm.conf
+cat >"$SLURM_CONF" <<EOF
+ClusterName=mlcs
+SlurmctldHost=localhost(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket=$work/munge.socket,cred_expire=5
+StateSaveLocation=$work/controller
+SlurmctldPidFile=$work/controller.pid
+SlurmctldLogFile=$work/controller.log
+SlurmdSpoolDir=$work/%n
+SlurmdPidFile=$work/%n.pid
+SlurmdLogFile=$work/%n.log
+SlurmdParameters=config_overrides
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+MailProg=/bin/true
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+SchedulerParameters=sched_interval=1
+NodeName=node[1-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[17001-17003] CPUs=2 RealMemory=1000
+PartitionName=all Nodes=ALL Default=YES State=UP
+EOF
+mkdir "$work"/{controller,node1,node2,node3}
+slurmctld
+for node in node{1..3}; do slurmd -N "$node"; done
+all_idle() { [[ $(sinfo -h -o '%D %t' 2>/dev/null) == '3 idle' ]]; }
+wait_for all_idle
+
+make_input -d 5 -n 220
+script=$PWD/deploy/slurm/mlcs.sbatch
+cd "$work"
+job=$(PATH=$bin:$PATH MLCS_BIND=127.0.0.1 sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
+    "$script" --progress-every 100ms --format json -o result.json input.fa)
+log=slurm-$job.out
+trap 'status=$?; ((status == 0)) || tail -n 20 "$log" ./*.log "mlcs-$job/workers.log"; rm -rf "$work"' EXIT
+
+# This is the signal that Slurm sends near the time limit.
+wait_for grep -qs 'level [2-9][0-9]' "$log"
+scancel --batch --signal=USR1 "$job"
+wait_for grep -q requeueing "$log"
+[[ $(field result.json .finished) == false ]] || fail "the first run was not stopped"
+
+has_ended() { [[ -z $(squeue -h -j "$job") ]]; }
+wait_for has_ended
+[[ $(scontrol show job "$job") == *JobState=COMPLETED*Restarts=1* ]] || fail "the job did not complete after one requeue"
+same_answer result.json
+[[ $(field result.json '[.stats.resumed, [.stats.workers[].threads]]') == '[true,[1,1,1]]' ]] ||
+    fail "the second run did not resume on three workers of one thread"
+grep -q '300.0 MiB' "mlcs-$job/workers.log" || fail "the workers did not get their share of the memory"
+no_workers() { ! pgrep -x worker >/dev/null; }
+wait_for no_workers
+echo "slurm: the job was requeued, resumed on three nodes and gave the right answer"
