@@ -1,6 +1,5 @@
 # MLCS_TOKEN=$(openssl rand -hex 16) MLCS_INPUT=$PWD/reads.fa \
-#     docker compose -f deploy/compose/compose.yaml run --rm -T coordinator > result.json
-name: mlcs
+#     docker compose -p mlcs -f deploy/compose/compose.yaml run --rm -T coordinator > result.json
 
 x-common: &common
   image: ${MLCS_IMAGE:-mlcs}

@@ -112,11 +112,9 @@ def sharding(bench: Bench) -> Table:
 def estimates(bench: Bench) -> Table:
     """Predicted against real points."""
     yield "Input", "Seconds", "Points", "Predicted", "Ratio"
-    cases = [
-        f"data/bl/{name}" for name in ("10_100_4.0", "10_100_4.4", "100_100_4.2", "200_100_4.0")
-    ]
+    cases = [f"data/bl/{name}" for name in ("150_100_4.3", "100_100_4.2", "200_100_4.0")]
     cases += ["sampled-40000x165", "sampled-1000000x200", "random-40000x110"]
-    for case in [*cases, "random-5x300", "random-3x1500", "protein-7x300"]:
+    for case in [*cases, "random-5x300", "random-3x1500", "random-8x150", "protein-7x300"]:
         estimate = measure([bench.coordinator, "estimate", "--format=json", bench.input(case)])
         run = bench.solve(case)
         real, predicted = run.result["stats"]["points"], estimate.result["points"]["estimate"]

@@ -46,13 +46,12 @@ down
 
 start
 wait_for logged 'plan: levels'
-docker kill "${workers[0]}" >/dev/null
-wait_for logged 'lost the worker' 1
-docker pause "${workers[1]}" >/dev/null
-docker start "${workers[0]}" >/dev/null
-wait_for logged 'lost the worker' 2
+# The paused worker holds the job up until the other faults are in place.
+docker pause "${workers[0]}" >/dev/null
+docker kill "${workers[1]}" >/dev/null
 docker network disconnect "${project}_default" "${workers[2]}"
 wait_for logged 'lost the worker' 3
-docker unpause "${workers[1]}" >/dev/null
+docker unpause "${workers[0]}" >/dev/null
+docker start "${workers[1]}" >/dev/null
 finish
 echo "compose: the job survived a killed, a paused and a disconnected container"

@@ -29,7 +29,7 @@ mkdir -m 777 "$work"/{data,state,hosts,token,spill}
 make_input -d 5 -n 200
 cp "$work/input.fa" "$work/data/"
 manifest '.ConfigMap.data["hosts.txt"]' >"$work/hosts/hosts.txt"
-manifest '.Secret.data.token | @base64d' >"$work/token/token"
+manifest .Secret.data.token | base64 --decode >"$work/token/token"
 [[ $(manifest '[.. | .secretName? // empty] | unique[]') == "$(manifest .Secret.metadata.name)" ]] ||
     fail "the pods name another Secret"
 

@@ -27,9 +27,9 @@ const TRIE_STRINGS: usize = 8192;
 const FIRST_GROUPS: usize = 4;
 const MAX_RESERVE: usize = 4 * LANES;
 /// The strings that go ahead of many others, to find the sequences that refute those too.
-const SCOUTS: usize = 48;
+const SCOUTS: usize = 32;
 /// When a few true strings will do, those still standing times the groups passed stay near this.
-const SAMPLED_STRING_GROUPS: usize = 4096;
+const SAMPLED_STRING_GROUPS: usize = 2048;
 
 /// How many of the true strings a check must return.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -91,7 +91,7 @@ impl<'r> Checker<'r> {
             standing.face_reserve(refuted)?;
         }
         if !rest.is_empty() && wanted != Wanted::Likely {
-            while wanted == Wanted::All && standing.indices.len() > 8 * SCOUTS {
+            while wanted == Wanted::All && standing.indices.len() > 16 * SCOUTS {
                 let before = standing.indices.len();
                 let indices = standing.indices.iter().copied().step_by(before / SCOUTS).collect();
                 Standing { indices, tries: Vec::new(), ..standing }.pass(
@@ -167,7 +167,7 @@ impl Standing<'_> {
             self.face(wave, refuted, |standing, index| {
                 standing.checker.with_group(index, |group| standing.refutations(group))
             })?;
-            let enough = (SAMPLED_STRING_GROUPS / groups.start).max(8);
+            let enough = (SAMPLED_STRING_GROUPS / groups.start).max(2);
             if wanted == Wanted::Some && self.indices.len() > 2 * enough {
                 self.indices =
                     self.indices.iter().copied().step_by(self.indices.len() / enough).collect();

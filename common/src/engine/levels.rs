@@ -223,6 +223,9 @@ impl<L: Lane> Search<L> {
                     {
                         return Err(Error::ShardsLost);
                     }
+                    if forecast.plan.distributed {
+                        self.tables = None;
+                    }
                     let seconds = (BEAM_SHARE * run.seconds_for(&forecast)).min(MAX_BEAM_SECONDS);
                     let time = Duration::from_secs_f64(seconds);
                     run.widen_beam(run.halt.remaining().map_or(time, |left| time.min(left / 8)))?;

@@ -4,6 +4,8 @@
 //! before position `i`. A child's vector at `i + 1` is its own at `i`, or the parent's at `i`
 //! where the sequence has the child's symbol: one instruction a position.
 
+use std::cell::Cell;
+
 use super::{Kernel, Line, Simd};
 use crate::tables::Alphabet;
 
@@ -134,6 +136,11 @@ struct Band {
     end: usize,
 }
 
+thread_local! {
+    /// The vectors of the nodes on the current path. Clearing them would cost more than a small trie.
+    static REACHED: Cell<Vec<[Line; GROUP]>> = const { Cell::new(Vec::new()) };
+}
+
 type Row = [[Line; GROUP]];
 
 impl Kernel for Embed<'_> {
@@ -143,7 +150,9 @@ impl Kernel for Embed<'_> {
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let groups = self.tile.positions / GROUP;
         let planes = self.tile.planes.as_chunks::<GROUP>().0;
-        let mut reached = vec![[Line::ZERO; GROUP]; (self.height + 1) * groups];
+        // Only what a band covers is read, and that is written first, so old contents do no harm.
+        let mut reached = REACHED.take();
+        reached.resize(reached.len().max((self.height + 1) * groups), [Line::ZERO; GROUP]);
         let mut bands = vec![Band::default(); self.height + 1];
         let (mut refuted, mut index) = (Vec::new(), 0);
         while let Some(node) = self.nodes.get(index) {
@@ -171,6 +180,7 @@ impl Kernel for Embed<'_> {
                 index += 1;
             }
         }
+        REACHED.set(reached);
         refuted
     }
 }

@@ -16,7 +16,7 @@ const QUANTUM: u64 = 1 << 17;
 /// The bytes of candidates at which a task ends early.
 const MAX_CANDIDATE_BYTES: usize = 256 << 10;
 /// The widest points that a finished string is replayed in; the check is cheaper beyond that.
-pub(super) const MAX_REPLAY_WIDTH: usize = 2048;
+pub(super) const MAX_REPLAY_WIDTH: usize = 400;
 /// What following an edge costs besides its lookups, in lookups.
 pub(super) const EDGE_COST: u64 = 10;
 

@@ -17,7 +17,7 @@ use crate::kernel::lookahead::Lookahead;
 /// What choosing a point's tightest sequences costs besides reading them, in lookups.
 const NARROWING_COST: f64 = 50.0;
 /// What a candidate costs the check, in lookups.
-const CANDIDATE_COST: f64 = 3000.0;
+const CANDIDATE_COST: f64 = 1500.0;
 /// The most states in a sampled level, which bounds a sample's time and memory.
 const MAX_LEVEL_STATES: usize = 1 << 18;
 const MIN_WIDTH: u32 = 8;

@@ -47,11 +47,17 @@ impl Dag {
             let mut level = Level { ends: vec![0; points.len()], edges: Vec::new() };
             points.clear();
             nodes.clear();
+            let alone = edges.len() == 1;
             for (parent, symbol, child) in edges {
-                let node = *nodes.entry(child).or_insert_with_key(|child| {
-                    points.push(child.clone());
+                let mut add = |child: P| {
+                    points.push(child);
                     points.len() as u32 - 1
-                });
+                };
+                let node = if alone {
+                    add(child)
+                } else {
+                    *nodes.entry(child).or_insert_with_key(|child| add(child.clone()))
+                };
                 level.edges.push((symbol, node));
                 level.ends[parent] = level.edges.len() as u32;
             }
@@ -92,6 +98,11 @@ impl Dag {
         let mut renamed = vec![0; sinks];
         for level in levels.iter_mut().rev() {
             level.edges.iter_mut().for_each(|edge| edge.1 = renamed[edge.1 as usize]);
+            if level.ends.len() == 1 {
+                renamed.clear();
+                renamed.push(0);
+                continue;
+            }
             let (mut merged, mut nodes) = (Level::default(), HashMap::new());
             let rename = |node| {
                 *nodes.entry(level.edges(node)).or_insert_with(|| {

@@ -3,39 +3,31 @@
 //! Invariant: every common subsequence of the current length or longer begins with a pending
 //! prefix, a candidate or a found string, and no found string can be made longer.
 
+mod prepare;
+
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::run::{Refuters, Run, enlarge, worst};
-use super::{Event, Forecast, Phase, Strategy, plan};
+use super::{Event, Forecast, Phase, plan};
 use crate::checkpoint::{Saved, SavedDescent};
 use crate::cluster::{Core, Progress, Round, Turn, Widths, Work};
 use crate::kernel::lookahead::Lookahead;
 use crate::reduce::Member;
 use crate::search::descent;
-use crate::search::sample::{Prediction, Sampler};
+use crate::search::sample::Prediction;
 use crate::solutions::Dag;
-use crate::{Error, Lanes, Strings};
+use crate::{Error, Strings};
 
 /// A rough cost, which steers only when the core grows.
 const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
-/// Preparation goes in stages, each with this many times the effort of the one before, while a
-/// stage is no more than a share of the predicted search.
-const EFFORT_GROWTH: u32 = 3;
-const EFFORT_SHARE: f64 = 0.03;
+/// The effort of the first stage of preparation.
 const FIRST_EFFORT: Duration = Duration::from_millis(1);
 /// The effort by which the user is told the forecast, and the most there is.
 const EFFORT_BEFORE_FORECAST: Duration = Duration::from_millis(300);
 const MAX_EFFORT: Duration = Duration::from_secs(20);
-/// The largest core that is ordered by use, how many of its sequences are, and what that takes
-/// for each sequence and sampled point.
-const MAX_ORDERED_CORE: usize = 2048;
-const MAX_ORDERED: usize = 160;
-const ORDERING_SECONDS: f64 = 2e-7;
-/// The most sequences of the core that a beam runs on.
-const MAX_BEAM_CORE: usize = 1024;
 const LOCAL_SLICE: Duration = Duration::from_millis(40);
 const FIRST_ROUND: Duration = Duration::from_millis(20);
 const LONGEST_ROUND: Duration = Duration::from_secs(2);
@@ -112,155 +104,6 @@ impl Descent {
         self.found.length()
     }
 
-    fn sampler(&self, run: &Run, size: usize, seed: u64) -> Sampler<'_> {
-        Sampler {
-            table: &self.table,
-            backend: run.resources.backend,
-            length: self.length(),
-            size,
-            seed,
-        }
-    }
-
-    fn tune(&mut self, run: &Run) {
-        run.journal.phase(Phase::Tables);
-        let started = Instant::now();
-        self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
-        // Tuning takes some dozens of trials, and the sample is as large as that allows.
-        let trials =
-            self.effort.div_duration_f64(started.elapsed()) * rayon::current_num_threads() as f64;
-        if trials > 1.0 {
-            let (size, mut widths) =
-                ((128.0 * trials / 30.0).clamp(128.0, 8192.0) as usize, self.widths.clone());
-            self.prediction =
-                self.sampler(run, size, 0).tune(&mut widths, self.ordered, started + self.effort);
-            self.widths = widths;
-        }
-    }
-
-    /// Grows the core to at most `size`: with the beam's refuters, the check's, and then the
-    /// tightest sequences. Returns whether it grew.
-    fn grow(&mut self, run: &Run, size: usize) -> Result<bool, Error> {
-        let states = Lookahead::max_states(self.table.symbols(), run.resources.memory / 2);
-        let size = size.min(states / Lookahead::records(&self.core).div_ceil(self.members.len()));
-        let size = size.min(run.reduced.count());
-        // Rebuilding for a few more would not pay, unless they are the last.
-        if size <= self.members.len()
-            || 4 * size < 5 * self.members.len() && size < run.reduced.count()
-        {
-            return Ok(false);
-        }
-        run.journal.phase(Phase::Tables);
-        let started = Instant::now();
-        let refuters = run.beam_core.iter().copied().chain(worst(&self.refuters));
-        enlarge(&mut self.members, refuters, size);
-        enlarge(&mut self.members, run.reduced.tightest(size), size);
-        if !self.widths.in_order {
-            // Levels that carried everything still do.
-            let (before, widths) = (self.table.width() as u32, &mut self.widths.by_steps);
-            widths.truncate(widths.partition_point(|&width| width < before) + 1);
-        }
-        self.rebuild(run)?;
-        self.table_time = started.elapsed();
-        Ok(true)
-    }
-
-    fn rebuild(&mut self, run: &Run) -> Result<(), Error> {
-        self.core = run.reduced.core(&self.members);
-        self.table = Lookahead::within(&self.core, run.resources.memory / 2)?;
-        self.loaded = false;
-        Ok(())
-    }
-
-    /// Puts the most useful sequences first, where composition rather than chance makes them so.
-    fn order(&mut self, run: &Run) -> Result<(), Error> {
-        if self.table.stride() == 2
-            && self.table.width() <= MAX_ORDERED_CORE
-            && self.core.is_skewed()
-        {
-            run.journal.phase(Phase::Tables);
-            let size = (self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64)
-                .clamp(256.0, 2048.0);
-            let columns = self.sampler(run, size as usize, 9).most_useful(MAX_ORDERED);
-            let mut members = columns.into_iter().map(|column| self.members[column]).collect();
-            // The rest of the pool would only push the table out of its compact layout. Those that
-            // have pruned something already still belong to the certificate.
-            let size = Lookahead::COMPACT_STATES
-                / Lookahead::records(&self.core).div_ceil(self.members.len());
-            enlarge(&mut members, self.members.iter().copied(), size);
-            if !self.progress.points.is_empty() {
-                self.members
-                    .iter()
-                    .for_each(|&member| _ = self.refuters.entry(member).or_default());
-            }
-            (self.members, self.ordered) = (members, true);
-            self.rebuild(run)?;
-        }
-        Ok(())
-    }
-
-    /// More sequences pay while many candidates get through, and always where the input is small.
-    /// In real DNA a few decide everything, and more serve only as a pool to find those in.
-    fn wanted_size(&self, run: &Run) -> usize {
-        let size = self.members.len();
-        if run.reduced.count() <= 6 * size {
-            run.reduced.count()
-        } else if self.prediction.is_mostly_candidates()
-            || self.ordered && 3 * size <= MAX_ORDERED_CORE
-        {
-            3 * size
-        } else {
-            run.beam_core.len()
-        }
-    }
-
-    /// Improves the lower bound, the core and the widths in stages, up to an effort of `limit`.
-    /// Early predictions are far too high, and so a stage is never much more than the one before.
-    fn prepare(&mut self, run: &mut Run, limit: Duration) -> Result<(), Error> {
-        let fresh = self.progress.points.is_empty();
-        loop {
-            run.halt.check()?;
-            let (effort, seconds) =
-                (EFFORT_GROWTH * self.effort, run.seconds_for(&self.forecast(run)));
-            if effort > limit || effort.as_secs_f64() > EFFORT_SHARE * seconds {
-                return Ok(());
-            }
-            self.effort = effort;
-            if fresh && self.length() <= run.best.len() {
-                run.widen_beam(effort)?;
-                if run.best.len() > self.length() {
-                    self.restart(run.best.len());
-                    self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
-                }
-            }
-            let size = self.wanted_size(run);
-            if run.options.initial_core.is_none()
-                && self.table_time < effort
-                && self.grow(run, size)?
-            {
-                let size = self.members.len().min(MAX_BEAM_CORE);
-                enlarge(&mut run.beam_core, self.members.iter().copied(), size);
-            }
-            self.order(run)?;
-            self.tune(run);
-        }
-    }
-
-    pub fn forecast(&self, run: &Run) -> Forecast {
-        let bounds = ["letter counts", "letter counts two symbols ahead"][self.table.stride() - 1];
-        Forecast {
-            plan: run.plan(Strategy::Descent, Lanes::U32, bounds.into(), self.members.len()),
-            lower_bound: run.best.len(),
-            upper_bound: run.upper_bound,
-            points: self.prediction.points(),
-            thread_seconds: self.prediction.work * self.table.seconds_per_lookup(),
-            table_bytes: (self.core.states() * Lookahead::bytes_per_state(self.table.symbols()))
-                as f64,
-            point_bytes: 0.0,
-            spread: 3.0,
-        }
-    }
-
     pub fn estimate(mut self, run: &mut Run) -> Result<Forecast, Error> {
         self.prepare(run, 3 * EFFORT_BEFORE_FORECAST)?;
         let samples: Vec<_> = (1..=8)
@@ -270,7 +113,7 @@ impl Descent {
         let mean = |value: fn(&Prediction) -> f64| {
             samples.iter().map(value).sum::<f64>() / samples.len() as f64
         };
-        let thread_seconds = mean(|sample| sample.work) * self.table.seconds_per_lookup();
+        let thread_seconds = self.seconds_of(mean(|sample| sample.work));
         Ok(Forecast { points: mean(Prediction::points), thread_seconds, ..self.forecast(run) })
     }
 
