@@ -14,6 +14,9 @@ use crate::search::descent::are_prefixes;
 use crate::solutions::Dag;
 use crate::{Error, Halt, Lanes, Strings};
 
+/// The strings of each length that are extended first, to learn whether the bound is far too low.
+const SCOUTED: usize = 256;
+
 /// How many strings each sequence has refuted.
 pub(super) type Refuters = HashMap<Member, u64>;
 
@@ -119,20 +122,22 @@ impl<'a> Run<'a> {
         Ok(valid)
     }
 
-    /// The longest strings that every sequence holds and that begin with one of `strings`.
+    /// The longest strings that every sequence holds and that begin with one of `strings`. If there
+    /// would be a flood of those, it gives none and raises the lower bound past their length.
     pub fn verify_and_extend(
         &mut self,
         strings: &Strings,
         refuters: &mut Refuters,
     ) -> Result<Strings, Error> {
         // A true string costs a pass over the whole input, so the longest likely ones go first.
-        let (mut likely, mut next) = (Vec::new(), self.verify(strings, Wanted::Likely, refuters)?);
-        while !next.is_empty() {
-            let symbols =
-                if next.length() < self.upper_bound { self.reduced.alphabet.size() } else { 0 };
-            let longer =
-                self.verify(&next.followed_by(0..symbols as u8), Wanted::Likely, refuters)?;
-            likely.push(std::mem::replace(&mut next, longer));
+        let mut likely = self.likely_extensions(strings, SCOUTED, refuters)?;
+        if likely.iter().any(|set| set.count() > SCOUTED) {
+            for longer in likely.iter().skip(2).rev() {
+                if !self.verify(longer, Wanted::Some, refuters)?.is_empty() {
+                    return Ok(Strings::new(strings.length()));
+                }
+            }
+            likely = self.likely_extensions(&likely[0], usize::MAX, refuters)?;
         }
         for strings in likely.iter().rev() {
             let valid = self.verify(strings, Wanted::All, refuters)?;
@@ -141,6 +146,27 @@ impl<'a> Run<'a> {
             }
         }
         Ok(Strings::new(strings.length()))
+    }
+
+    /// Those of `strings` that are likely to be true, then their likely extensions by one symbol,
+    /// and so on. At most `limit` of each set are extended.
+    fn likely_extensions(
+        &mut self,
+        strings: &Strings,
+        limit: usize,
+        refuters: &mut Refuters,
+    ) -> Result<Vec<Strings>, Error> {
+        let (mut sets, mut next) = (Vec::new(), self.verify(strings, Wanted::Likely, refuters)?);
+        while !next.is_empty() {
+            let symbols =
+                if next.length() < self.upper_bound { self.reduced.alphabet.size() } else { 0 };
+            let some =
+                Strings::gather(next.length(), next.iter().step_by(next.count().div_ceil(limit)));
+            let longer =
+                self.verify(&some.followed_by(0..symbols as u8), Wanted::Likely, refuters)?;
+            sets.push(std::mem::replace(&mut next, longer));
+        }
+        Ok(sets)
     }
 
     /// Takes a string that has been checked against every sequence.

@@ -169,8 +169,12 @@ pub fn agree(input: &Sequences, options: &Options, expected: &[String]) {
 /// Holds every configuration to the oracle.
 pub fn check(sequences: &[String], seed: u64) {
     let (input, expected) = (Sequences::from_strings(sequences).unwrap(), expected(sequences));
-    [configurations(&STRATEGIES, seed), published(seed).into()]
-        .concat()
-        .iter()
-        .for_each(|options| agree(&input, options, &expected));
+    let mut runs = [configurations(&STRATEGIES, seed), published(seed).into()].concat();
+    // The pair tables of mini-MLCS grow with the square of the length.
+    if sequences.iter().any(|sequence| sequence.len() > 5000) {
+        runs.retain(|options| {
+            !matches!(options.strategy, Some(Strategy::Published(Algorithm::Mini { .. })))
+        });
+    }
+    runs.iter().for_each(|options| agree(&input, options, &expected));
 }

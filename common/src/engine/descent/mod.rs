@@ -261,7 +261,10 @@ impl Descent {
     fn check(&mut self, run: &mut Run) -> Result<(), Error> {
         let valid = run.verify_and_extend(&self.progress.candidates, &mut self.refuters)?;
         self.progress.candidates = Strings::new(valid.length());
-        if valid.length() > self.length() {
+        if run.best.len() > valid.length() {
+            self.restart(run.best.len());
+            self.tune(run);
+        } else if valid.length() > self.length() {
             self.found = valid;
             self.tune(run);
         } else {
