@@ -20,6 +20,8 @@ const NARROWING_COST: f64 = 50.0;
 const CANDIDATE_COST: f64 = 1500.0;
 /// The most states in a sampled level, which bounds a sample's time and memory.
 const MAX_LEVEL_STATES: usize = 1 << 18;
+/// A tree with a level this wide needs no closer look, and long sequences have very many levels.
+const HOPELESS: f64 = 1e30;
 const MIN_WIDTH: u32 = 8;
 
 /// A predicted descent.
@@ -128,10 +130,10 @@ impl Sampler<'_> {
                 let mut order: Vec<u64> = stack.edges(block).iter().map(hash).collect();
                 let limit = *order.select_nth_unstable(size - 1).1;
                 stack.retain(block, |edge| hash(edge) <= limit);
-                weight = (weight * all as f64 / size as f64).min(1e280);
+                weight = weight * all as f64 / size as f64;
             }
             let taken = stack.edges(block).len();
-            if taken == 0 {
+            if taken == 0 || weight > HOPELESS {
                 return;
             } else if block + 1 == steps {
                 break;
@@ -188,7 +190,7 @@ impl Sampler<'_> {
             );
         }
         for factor in [1.6, 1.3] {
-            for index in 0..steps {
+            for index in (0..steps).take_while(|_| Instant::now() < deadline) {
                 while adopt_best(variations(widths, index, factor, full), widths, false) {}
             }
         }

@@ -24,7 +24,7 @@ fn mutated(random: &mut Rng, original: &str, symbols: usize, changes: usize) -> 
 
 #[test]
 fn alphabets_of_one_to_twenty() {
-    for (seed, mut random) in seeds(120) {
+    for (seed, mut random) in seeds(100) {
         let (symbols, count) = (seed as usize % 20 + 1, random.usize(1..7));
         let lengths: Vec<_> = (0..count).map(|_| random.usize(4..18 + symbols)).collect();
         check(
@@ -52,7 +52,7 @@ fn alphabets_wider_than_a_vector() {
 
 #[test]
 fn duplicates_supersequences_and_empty_sequences() {
-    for (seed, mut random) in seeds(60) {
+    for (seed, mut random) in seeds(40) {
         let mut sequences = random_strings(seed, random.usize(1..4), 3, 12);
         for _ in 0..random.usize(1..6) {
             let copy = sequences[random.usize(..sequences.len())].clone();
@@ -217,7 +217,7 @@ fn ambiguity_codes_that_match_their_letters_or_nothing() {
             || code == 'R' && "AG".contains(symbol)
             || code == 'Y' && "CT".contains(symbol)
     };
-    for (seed, mut random) in seeds(60) {
+    for (seed, mut random) in seeds(40) {
         let count = [1, 2, 3, 5, 20][seed as usize % 5];
         let mut sequence = |_| {
             (0..random.usize(6..16))

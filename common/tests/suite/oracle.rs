@@ -177,4 +177,16 @@ pub fn check(sequences: &[String], seed: u64) {
         });
     }
     runs.iter().for_each(|options| agree(&input, options, &expected));
+
+    // A core that starts too small leaves the most for the certificate to get wrong.
+    let narrow = with(|options| {
+        (options.strategy, options.initial_core) = (Some(Strategy::Descent), Some(1))
+    });
+    let certificate = solve(&input, &narrow).unwrap().certificate;
+    let subset: Vec<_> = certificate.into_iter().map(|index| sequences[index].clone()).collect();
+    assert_eq!(
+        self::expected(&subset)[0].chars().count(),
+        expected[0].chars().count(),
+        "{sequences:?}"
+    );
 }

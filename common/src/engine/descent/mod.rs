@@ -208,9 +208,13 @@ impl Descent {
                 room = (2 * room).min(run.resources.memory as usize / 64).min(16 << 20);
             }
         }
-        let mut certificate = self.members.clone();
-        enlarge(&mut certificate, self.refuters.keys().copied(), usize::MAX);
-        run.prove(self.length() - usize::from(self.found.is_empty()), &certificate)?;
+        // Strings as long as the upper bound were not extended, so nothing new is proven of them.
+        let longest = self.length() - usize::from(self.found.is_empty());
+        if longest < run.upper_bound {
+            let mut certificate = self.members.clone();
+            enlarge(&mut certificate, self.refuters.keys().copied(), usize::MAX);
+            run.prove(longest, &certificate)?;
+        }
         Ok(true)
     }
 
