@@ -156,7 +156,7 @@ impl Node {
             return Err(Error::Invalid("the beam's settings are out of range".into()));
         }
         let Resources { backend, memory, .. } = self.resources;
-        beam::run(&self.core, task, beam::Means { backend, memory, halt })
+        beam::run(&self.core, task, beam::Means { backend, memory, longest: usize::MAX, halt })
     }
 
     /// The shards, if the node is loaded for levels.

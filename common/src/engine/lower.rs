@@ -68,6 +68,8 @@ impl Run<'_> {
         let means = beam::Means {
             backend: self.resources.backend,
             memory: self.resources.memory / 3,
+            // Strings a little too long show which sequences the core lacks.
+            longest: self.upper_bound + 3,
             halt: &self.halt,
         };
         match beam::run(core, task, means) {

@@ -52,6 +52,8 @@ pub struct BeamReport {
 pub(crate) struct Means<'a> {
     pub backend: Backend,
     pub memory: u64,
+    /// The length at which the beam ends even if the core holds more.
+    pub longest: usize,
     pub halt: &'a Halt,
 }
 
@@ -113,7 +115,7 @@ impl<'a, L: Lane> Beam<'a, L> {
         loop {
             if self.means.halt.is_raised() {
                 return Err(Error::Stopped);
-            } else if self.means.halt.remaining() < reserve {
+            } else if self.means.halt.remaining() < reserve || length >= self.means.longest {
                 return Ok(self.report());
             }
             let (level_started, before) = (Instant::now(), self.points.len() / columns);
@@ -179,18 +181,40 @@ impl<'a, L: Lane> Beam<'a, L> {
             .with_min_len(4096 * columns / (start * rows.lines_per_row) + 1);
         tasks.for_each_init(Vec::new, |chances: &mut Vec<f32>, (column, lines)| {
             let (low, length) = (low[column].get(), table.lengths()[column]);
-            let live = table.row(column, high[column].get()).iter().map(|p| p.get().min(length));
-            chances.clear();
-            chances.extend(
-                (low..=live.max().unwrap_or(length)).map(|p| self.chances.log_chance(column, p, k)),
-            );
-            for (offset, row) in
-                bytemuck::cast_slice_mut::<_, f32>(lines).chunks_exact_mut(lanes).enumerate()
-            {
+            let scores: &mut [f32] = bytemuck::cast_slice_mut(lines);
+            let (span, count) = (scores.len() / lanes, self.points.len() / columns);
+            let mut fill = |position: usize, known: &[f32]| {
+                let chance = |next: usize| {
+                    known
+                        .get(next - low)
+                        .copied()
+                        .unwrap_or_else(|| self.chances.log_chance(column, next, k))
+                };
+                let row = &mut scores[(position - low) * lanes..][..lanes];
                 row.fill(f32::NEG_INFINITY);
-                for (score, next) in row.iter_mut().zip(table.row(column, low + offset)) {
-                    *score = chances.get(next.get() - low).copied().unwrap_or(f32::NEG_INFINITY);
-                }
+                let steps = row.iter_mut().zip(table.row(column, position));
+                steps
+                    .filter(|step| step.1.get() <= length)
+                    .for_each(|(score, next)| *score = chance(next.get()));
+            };
+            let reach = table
+                .row(column, low + span - 1)
+                .iter()
+                .map(|p| p.get().min(length))
+                .max()
+                .unwrap_or(length);
+            // A long run of one symbol can spread a few points over very many positions.
+            if reach - low > count * table.symbols() {
+                self.points[column..]
+                    .iter()
+                    .step_by(columns)
+                    .for_each(|position| fill(position.get(), &[]));
+            } else {
+                chances.clear();
+                chances.extend(
+                    (low..=reach).map(|position| self.chances.log_chance(column, position, k)),
+                );
+                (low..low + span).for_each(|position| fill(position, chances));
             }
         });
         self.rows = rows;
