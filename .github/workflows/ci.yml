@@ -9,11 +9,13 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 40
+    env:
+      RUSTUP_TOOLCHAIN: "1.95"
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install 1.95 --profile minimal --component clippy,rustfmt
       - run: bash .ci/run
         env:
-          RUSTUP_TOOLCHAIN: "1.95"
           # The reference data is not part of the repository.
           MLCS_SKIP: reference
+      - run: tests/deploy/package.sh
