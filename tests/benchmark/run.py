@@ -58,12 +58,13 @@ def blum_festa(bench: Bench) -> Table:
 
 def reading(bench: Bench) -> Table:
     """The whole process against md5sum, and ten times the sequences against one."""
-    yield "Input", "File MB", "Seconds", "MB", "`md5sum` seconds"
+    yield "Input", "File MB", "Seconds", "Of those, reading", "MB", "`md5sum` seconds"
     for case in ("sampled-1000000x110", "sampled-10000000x110"):
         path, run = bench.input(case), bench.timed(case)
         md5 = median([measure(["md5sum", path]) for _ in range(bench.repeats)])
         size = f"{path.stat().st_size / 1e6:.0f}"
-        yield f"`{case}`", size, seconds(run.seconds), f"{run.megabytes:.0f}", seconds(md5.seconds)
+        times = seconds(run.seconds), seconds(run.result["stats"]["seconds"]["read"])
+        yield f"`{case}`", size, *times, f"{run.megabytes:.0f}", seconds(md5.seconds)
 
 
 def scaling(bench: Bench) -> Table:
