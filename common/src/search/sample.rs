@@ -4,15 +4,13 @@
 //! so it is found by trying. The sample keeps the paths with the smallest hashes, which makes two
 //! trials follow mostly the same paths and lets a small sample tell them apart.
 
-use std::time::Instant;
-
 use rayon::prelude::*;
 
 use super::descent::{EDGE_COST, MAX_REPLAY_WIDTH, Widths};
-use crate::Backend;
 use crate::kernel::choose::{Choose, Sample};
 use crate::kernel::descend::{Edge, Stack};
 use crate::kernel::lookahead::Lookahead;
+use crate::{Backend, Halt};
 
 /// What choosing a point's tightest sequences costs besides reading them, in lookups.
 const NARROWING_COST: f64 = 50.0;
@@ -161,9 +159,9 @@ impl Sampler<'_> {
         }
     }
 
-    /// Improves `widths` until no change helps or the deadline passes. `ordered` says that the
+    /// Improves `widths` until no change helps or `halt` fires. `ordered` says that the
     /// core is in the order of [`Self::most_useful`].
-    pub fn tune(&self, widths: &mut Widths, ordered: bool, deadline: Instant) -> Prediction {
+    pub fn tune(&self, widths: &mut Widths, ordered: bool, halt: &Halt) -> Prediction {
         let (steps, full) = (self.length / self.table.stride(), self.table.width() as u32);
         widths.by_steps.resize(steps, full);
         let mut best = self.predict(widths);
@@ -171,7 +169,7 @@ impl Sampler<'_> {
         let mut adopt_best = |trials: Vec<Widths>, widths: &mut Widths, always: bool| {
             let trials = trials
                 .into_par_iter()
-                .filter(|trial| trial != widths && (always || Instant::now() < deadline));
+                .filter(|trial| trial != widths && (always || halt.check().is_ok()));
             let winner = trials
                 .map(|trial| (self.predict(&trial), trial))
                 .min_by(|a, b| a.0.work.total_cmp(&b.0.work));
@@ -190,7 +188,7 @@ impl Sampler<'_> {
             );
         }
         for factor in [1.6, 1.3] {
-            for index in (0..steps).take_while(|_| Instant::now() < deadline) {
+            for index in (0..steps).take_while(|_| halt.check().is_ok()) {
                 while adopt_best(variations(widths, index, factor, full), widths, false) {}
             }
         }

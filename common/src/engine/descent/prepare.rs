@@ -42,8 +42,11 @@ impl Descent {
         if trials > 1.0 {
             let (size, mut widths) =
                 ((128.0 * trials / 30.0).clamp(128.0, 8192.0) as usize, self.widths.clone());
-            self.prediction =
-                self.sampler(run, size, 0).tune(&mut widths, self.ordered, started + self.effort);
+            self.prediction = self.sampler(run, size, 0).tune(
+                &mut widths,
+                self.ordered,
+                &run.halt.within(self.effort),
+            );
             self.widths = widths;
         }
     }
