@@ -137,12 +137,14 @@ impl<'a> Reduced<'a> {
         order.par_sort_unstable_by_key(|entry| {
             u64::from(entry.hash) << 32 | u64::from(entry.member)
         });
-        let (mut one, mut other) = (Vec::new(), Vec::new());
-        order.dedup_by(|later, kept| {
-            (later.pieces, later.hash) == (kept.pieces, kept.hash)
-                && view.get(later.member as usize, &mut one)
-                    == view.get(kept.member as usize, &mut other)
-        });
+        let repeats = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[Entry]| {
+            let [a, b] = [pair[0], pair[1]];
+            (a.pieces, a.hash) == (b.pieces, b.hash)
+                && view.get(a.member as usize, one) == view.get(b.member as usize, other)
+        };
+        let repeats: Vec<bool> = order.par_windows(2).map_init(Default::default, repeats).collect();
+        let mut repeats = [false].into_iter().chain(repeats);
+        order.retain(|_| repeats.next() == Some(false));
 
         // Neighbours in the order are then near each other in memory too.
         order.par_sort_unstable_by_key(|entry| {
