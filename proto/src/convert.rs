@@ -46,6 +46,7 @@ impl wire::DescendRequest {
             prefixes: task.prefixes.clone(),
             widths: task.widths.by_steps.clone(),
             in_order: task.widths.in_order,
+            batched_steps: task.widths.batched_steps,
             micros: micros(task.time),
         }
     }
@@ -56,7 +57,11 @@ impl From<wire::DescendRequest> for DescentTask {
         Self {
             length: request.length as usize,
             prefixes: request.prefixes,
-            widths: Widths { by_steps: request.widths, in_order: request.in_order },
+            widths: Widths {
+                by_steps: request.widths,
+                in_order: request.in_order,
+                batched_steps: request.batched_steps,
+            },
             time: Duration::from_micros(request.micros),
         }
     }

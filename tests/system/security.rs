@@ -181,6 +181,7 @@ async fn send_malformed_tasks(client: &mut Client, core: &Core) {
         prefixes: vec![prefix.into()],
         widths: vec![0],
         in_order: false,
+        batched_steps: 0,
         micros: u64::MAX,
     };
     for bad in [task(0, &[]), task(u32::MAX, &[]), task(2, &[4]), task(2, &[0, 1])] {

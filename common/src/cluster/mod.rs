@@ -12,9 +12,10 @@ pub use round::{Round, Turn};
 
 pub use crate::search::Guide;
 pub use crate::search::beam::{BeamReport, BeamTask};
-pub use crate::search::descent::{DescentReport, DescentTask, Widths};
+pub use crate::search::descent::{DescentReport, DescentTask};
 pub use crate::search::merging::{Resources, Sink};
 pub use crate::search::shards::Outbox;
+pub use crate::search::widths::Widths;
 pub use crate::strings::Strings;
 pub use crate::tables::{Alphabet, Core};
 use crate::{Error, Halt};

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::descent::Descent;
+use super::lower::MAX_BEAM_CORE;
 use super::run::{Run, enlarge};
 use super::{Event, Phase, ladder, merge};
 use crate::Error;
@@ -15,8 +16,6 @@ use crate::solutions::Dag;
 const UPPER_SHARE: f64 = 0.07;
 /// The share that goes into narrow beams with each guide, to rank the guides.
 const TRIAL_SHARE: f64 = 0.1;
-/// Beams run on all sequences up to this many.
-const MAX_BEAM_CORE: usize = 1024;
 /// No descent for longer strings would end.
 const MAX_DESCENT_LENGTH: usize = 200;
 

@@ -12,6 +12,8 @@ use crate::{Error, Strings};
 
 /// The sequences that the first beam runs on.
 const FIRST_CORE: usize = 32;
+/// The most that any beam runs on.
+pub(super) const MAX_BEAM_CORE: usize = 1024;
 const FIRST_WIDTH: usize = 64;
 const FIRST_ROUNDS: usize = 3;
 /// The refuters that join the core after a beam.

@@ -2,6 +2,7 @@
 
 use std::arch::x86_64::*;
 
+use super::vector::{compress_each, four};
 use super::{Kernel, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +27,23 @@ macro_rules! halves {
         [{ $(let $vector = $vector[0];)+ $body }, { $(let $vector = $vector[1];)+ $body }]
     };
 }
+
+/// Interleaves four vectors in two rounds, the second on lanes twice as wide.
+macro_rules! interleave {
+    ($a:ident, $b:ident, $c:ident, $d:ident => $low:ident, $high:ident, $wide_low:ident, $wide_high:ident) => {{
+        let (p, q) = (halves!($a, $b => $low($a, $b)), halves!($c, $d => $low($c, $d)));
+        let (r, s) = (halves!($a, $b => $high($a, $b)), halves!($c, $d => $high($c, $d)));
+        [
+            halves!(p, q => $wide_low(p, q)),
+            halves!(p, q => $wide_high(p, q)),
+            halves!(r, s => $wide_low(r, s)),
+            halves!(r, s => $wide_high(r, s)),
+        ]
+    }};
+}
+
+/// The shuffle that groups the bytes of four 32-bit lanes by their place in a lane.
+pub(super) const BY_BYTE: [u8; 16] = [0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15];
 
 #[inline(always)]
 fn join([low, high]: [i32; 2], bits: u32) -> u64 {
@@ -55,6 +73,22 @@ impl Simd for Avx2 {
     type Vector = Pair;
     /// The high and the low nibbles, each in the top of a byte, where the rest cannot sway a minimum.
     type Nibbles = Pair;
+    type Squeeze = u64;
+
+    #[inline(always)]
+    fn empty_squeeze(self) -> u64 {
+        0
+    }
+
+    #[inline(always)]
+    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
+        *plan = mask;
+    }
+
+    #[inline(always)]
+    fn squeeze(self, mask: &u64, words: [Pair; 4], out: &mut [u32; 80]) {
+        compress_each(self, *mask, words, out);
+    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Pair {
@@ -106,6 +140,54 @@ impl Simd for Avx2 {
     fn min_u8(self, a: Pair, b: Pair) -> Pair {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_min_epu8(a, b)) }
+    }
+
+    #[inline(always)]
+    fn and(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves AVX2.
+        unsafe { halves!(a, b => _mm256_and_si256(a, b)) }
+    }
+
+    #[inline(always)]
+    fn add_u8(self, a: Pair, b: Pair) -> Pair {
+        // SAFETY: `self` proves AVX2.
+        unsafe { halves!(a, b => _mm256_add_epi8(a, b)) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], a: Pair) -> Pair {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let table = _mm256_broadcastsi128_si256(bytemuck::cast(*table));
+            halves!(a => _mm256_shuffle_epi8(table, a))
+        }
+    }
+
+    #[inline(always)]
+    fn split_nibbles(self, a: Pair) -> [Pair; 2] {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let low = self.splat(0x0f0f_0f0f);
+            [self.and(a, low), self.and(halves!(a => _mm256_srli_epi16::<4>(a)), low)]
+        }
+    }
+
+    #[inline(always)]
+    fn split_bytes(self, words: [Pair; 4]) -> [Pair; 4] {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let order = _mm256_broadcastsi128_si256(bytemuck::cast(BY_BYTE));
+            let [a, b, c, d] = four!(index => { let word = words[index]; halves!(word => _mm256_shuffle_epi8(word, order)) });
+            interleave!(a, b, c, d => _mm256_unpacklo_epi32, _mm256_unpackhi_epi32, _mm256_unpacklo_epi64, _mm256_unpackhi_epi64)
+        }
+    }
+
+    #[inline(always)]
+    fn join_bytes(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            interleave!(a, b, c, d => _mm256_unpacklo_epi8, _mm256_unpackhi_epi8, _mm256_unpacklo_epi16, _mm256_unpackhi_epi16)
+        }
     }
 
     #[inline(always)]

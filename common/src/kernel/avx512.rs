@@ -2,8 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::avx2::Avx2;
-use super::{Kernel, Simd};
+use super::avx2::{Avx2, BY_BYTE};
+use super::vector::{compress_each, four};
+use super::{Kernel, Line, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx512(Avx2);
@@ -28,6 +29,50 @@ impl Simd for Avx512 {
     type Vector = __m512i;
     /// Nibbles fill only half a register, and the narrower instructions have more ports.
     type Nibbles = <Avx2 as Simd>::Nibbles;
+    /// The lanes to keep, and how many there are. Whole vectors of them make for few stores.
+    type Squeeze = ([Line; 5], usize);
+
+    #[inline(always)]
+    fn empty_squeeze(self) -> Self::Squeeze {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn plan_squeeze(self, mask: u64, (kept, count): &mut Self::Squeeze) {
+        let lanes: [u32; 64] = const {
+            let (mut lanes, mut lane) = ([0; 64], 0);
+            while lane < 64 {
+                lanes[lane] = lane as u32;
+                lane += 1;
+            }
+            lanes
+        };
+        compress_each(self, mask, bytemuck::cast(lanes), bytemuck::must_cast_mut(kept));
+        *count = mask.count_ones() as usize;
+    }
+
+    #[inline(always)]
+    fn squeeze(
+        self,
+        (kept, count): &Self::Squeeze,
+        [a, b, c, d]: [__m512i; 4],
+        out: &mut [u32; 80],
+    ) {
+        for (index, out) in out.as_chunks_mut::<16>().0[..4].iter_mut().enumerate() {
+            let lanes = self.load_line(&kept[index]);
+            // SAFETY: `self` proves AVX-512F.
+            *out = bytemuck::cast(unsafe {
+                _mm512_mask_blend_epi32(
+                    _mm512_test_epi32_mask(lanes, _mm512_set1_epi32(32)),
+                    _mm512_permutex2var_epi32(a, lanes, b),
+                    _mm512_permutex2var_epi32(c, lanes, d),
+                )
+            });
+            if *count <= 16 * (index + 1) {
+                break;
+            }
+        }
+    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Self::Nibbles {
@@ -66,6 +111,69 @@ impl Simd for Avx512 {
     fn min_u8(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves AVX-512BW.
         unsafe { _mm512_min_epu8(a, b) }
+    }
+
+    #[inline(always)]
+    fn and(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512F.
+        unsafe { _mm512_and_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn add_u8(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe { _mm512_add_epi8(a, b) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &[u8; 16], a: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512F and BW.
+        unsafe { _mm512_shuffle_epi8(_mm512_broadcast_i32x4(bytemuck::cast(*table)), a) }
+    }
+
+    #[inline(always)]
+    fn split_nibbles(self, a: __m512i) -> [__m512i; 2] {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe {
+            let low = _mm512_set1_epi8(15);
+            [self.and(a, low), self.and(_mm512_srli_epi16::<4>(a), low)]
+        }
+    }
+
+    #[inline(always)]
+    fn split_bytes(self, words: [__m512i; 4]) -> [__m512i; 4] {
+        // SAFETY: `self` proves AVX-512F and BW.
+        unsafe {
+            let order = _mm512_broadcast_i32x4(bytemuck::cast(BY_BYTE));
+            let [a, b, c, d] = four!(index => _mm512_shuffle_epi8(words[index], order));
+            let (low, high) = (
+                [_mm512_unpacklo_epi32(a, b), _mm512_unpacklo_epi32(c, d)],
+                [_mm512_unpackhi_epi32(a, b), _mm512_unpackhi_epi32(c, d)],
+            );
+            [
+                _mm512_unpacklo_epi64(low[0], low[1]),
+                _mm512_unpackhi_epi64(low[0], low[1]),
+                _mm512_unpacklo_epi64(high[0], high[1]),
+                _mm512_unpackhi_epi64(high[0], high[1]),
+            ]
+        }
+    }
+
+    #[inline(always)]
+    fn join_bytes(self, [a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe {
+            let (low, high) = (
+                [_mm512_unpacklo_epi8(a, b), _mm512_unpacklo_epi8(c, d)],
+                [_mm512_unpackhi_epi8(a, b), _mm512_unpackhi_epi8(c, d)],
+            );
+            [
+                _mm512_unpacklo_epi16(low[0], low[1]),
+                _mm512_unpackhi_epi16(low[0], low[1]),
+                _mm512_unpacklo_epi16(high[0], high[1]),
+                _mm512_unpackhi_epi16(high[0], high[1]),
+            ]
+        }
     }
 
     #[inline(always)]

@@ -59,8 +59,17 @@ pub(crate) struct Demand {
     pub need: usize,
     /// The most sequences that each point carries on.
     pub width: usize,
-    /// Whether it carries the first sequences rather than its tightest.
-    pub in_order: bool,
+    pub choice: Choice,
+}
+
+/// Which of its sequences a point carries on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Choice {
+    First,
+    Tightest,
+    /// So many of the first, and then the tightest for what can follow this very point. That takes
+    /// microseconds.
+    Suited(usize),
 }
 
 impl<'t> Stack<'t> {
@@ -123,21 +132,22 @@ impl<'t> Stack<'t> {
         self.blocks[index].origins[point]
     }
 
-    /// Writes the edges that lead from the root to an edge of a block, that edge last.
-    pub fn path(&self, index: usize, mut edge: Edge, path: &mut Vec<Edge>) {
+    /// Writes the edges that lead from the root to a point of a block.
+    pub fn path(&self, index: usize, mut point: usize, path: &mut Vec<Edge>) {
         path.clear();
-        path.resize(index + 1, edge);
-        for above in (0..index).rev() {
-            edge = self.origin(above + 1, edge.point());
-            path[above] = edge;
+        for block in self.blocks[1..=index].iter().rev() {
+            path.push(block.origins[point]);
+            point = block.origins[point].point();
         }
+        path.reverse();
     }
 
-    /// Follows a path in the sequences that were left out along it, as far up as points carry at
-    /// most `max_width`. Returns whether they all hold it, and the lookups that it took.
-    pub fn replay(&mut self, path: &[Edge], max_width: usize) -> (bool, usize) {
-        let (mut covered, mut lookups) = (self.blocks[path.len() - 1].width, 0);
-        let widest = self.blocks[..path.len()]
+    /// Follows a path to a point, and then `steps`, in the sequences that were left out along it,
+    /// as far up as points carry at most `max_width`. Returns whether they all hold that string,
+    /// and the lookups that it took.
+    pub fn replay(&mut self, path: &[Edge], steps: &[u8], max_width: usize) -> (bool, usize) {
+        let (mut covered, mut lookups) = (self.blocks[path.len()].width, 0);
+        let widest = self.blocks[..=path.len()]
             .iter()
             .map(|block| block.width)
             .find(|&width| width <= max_width);
@@ -155,7 +165,8 @@ impl<'t> Stack<'t> {
             self.scratch.extend(&block.states[edge.point() * block.pitch..][done..block.width]);
             for states in self.scratch.chunks_mut(32) {
                 path[index..].iter().for_each(|edge| self.table.follow(states, edge.step()));
-                lookups += states.len() * (path.len() - index);
+                steps.iter().for_each(|&step| self.table.follow(states, step));
+                lookups += states.len() * (path.len() - index + steps.len());
                 if states.contains(&DEAD) {
                     return (false, lookups);
                 }
@@ -202,14 +213,16 @@ impl Kernel for Fill<'_> {
             Layout::Single => self.fill(simd, Layout::Single),
         };
         let (block, kept) = (self.block, self.demand.width.max(1));
-        block.in_order = self.demand.in_order;
+        block.in_order = self.demand.choice == Choice::First;
         if kept < block.width {
-            for point in block.states.chunks_exact_mut(block.pitch).take(if self.demand.in_order {
-                0
-            } else {
-                points
-            }) {
-                keep_tightest(simd, point, block.width, kept);
+            for point in block.states.chunks_exact_mut(block.pitch).take(points) {
+                match (self.demand.choice, &self.table.shuffles) {
+                    (Choice::First, _) => break,
+                    (Choice::Suited(first), Some(table)) => {
+                        table.keep_suited(&mut point[..block.width], first, kept)
+                    }
+                    _ => keep_tightest(simd, point, block.width, kept),
+                }
             }
             block.width = kept;
         }

@@ -17,11 +17,15 @@ use rayon::prelude::*;
 
 use super::Line;
 use super::pages::Pages;
+use super::shuffles::Shuffles;
 use crate::Error;
 use crate::tables::{Core, Successors, tightness};
 
-/// The number of a record times [`Layout::scale`].
+/// The number of a record's first line, times [`SCALE`].
 pub(crate) type State = u32;
+
+/// Makes a state an offset that one x86 address can scale.
+pub(super) const SCALE: usize = 8;
 
 /// The state past the end of any sequence. Its record is all zero.
 pub(super) const DEAD: State = 0;
@@ -37,13 +41,6 @@ pub(super) enum Layout {
     Single,
 }
 
-impl Layout {
-    /// The states to a line. Eight makes a state an offset that one x86 address can scale.
-    pub const fn scale(self) -> usize {
-        if matches!(self, Self::Compact) { 1 } else { 8 }
-    }
-}
-
 /// Invariant, relied on by unchecked reads: every state in `roots` and in a record's next states
 /// stands for a whole record in `lines`.
 pub(crate) struct Lookahead {
@@ -53,6 +50,8 @@ pub(crate) struct Lookahead {
     pub(super) bound_lines: usize,
     /// The states at the origin, then those after each single symbol.
     pub(super) roots: Vec<Vec<State>>,
+    /// For the cores that can be searched in batches.
+    pub shuffles: Option<Shuffles>,
     symbols: usize,
 }
 
@@ -80,7 +79,7 @@ impl Lookahead {
 
     /// The most states that fit in `memory` and can be numbered.
     pub fn max_states(symbols: usize, memory: u64) -> usize {
-        let numbered = State::MAX as usize / (Layout::Single.scale() * shape(symbols).1) - 2;
+        let numbered = State::MAX as usize / (SCALE * shape(symbols).1) - 2;
         numbered.min((memory / 4 * 3) as usize / Self::bytes_per_state(symbols))
     }
 
@@ -96,12 +95,12 @@ impl Lookahead {
                 let bytes = (core.sequences()[0].len() * Self::bytes_per_state(symbols)) as u64;
                 Err(Error::Memory { what: "the descent's table", bytes })
             }
-            count => Self::new(&core.first(count)),
+            count => Self::new(&core.first(count), memory),
         }
     }
 
     /// The core must have few enough states to number.
-    fn new(core: &Core) -> Result<Self, Error> {
+    fn new(core: &Core, memory: u64) -> Result<Self, Error> {
         let symbols = core.alphabet().size();
         let layout = match symbols {
             5.. => Layout::Single,
@@ -125,7 +124,7 @@ impl Lookahead {
         let mut states: Vec<Vec<State>> =
             core.sequences().iter().map(|sequence| vec![DEAD; sequence.len() + 2]).collect();
         for (rank, &(column, position)) in order.iter().enumerate() {
-            let state = (rank + 2) * record_lines * layout.scale();
+            let state = (rank + 2) * record_lines * SCALE;
             states[column as usize][position as usize] = state as State;
         }
 
@@ -166,7 +165,7 @@ impl Lookahead {
                         words[step] = quad
                             .iter()
                             .fold(0, |word, &count| word << 4 | u16::from(count.min(15)));
-                        words[16 + step] = states[last] as u16;
+                        words[16 + step] = (states[last] / SCALE as State) as u16;
                     } else {
                         bounds[0].0.as_chunks_mut::<4>().0[step] = quad;
                         steps[step] = states[last];
@@ -180,7 +179,13 @@ impl Lookahead {
             (0..core.width()).map(|column| states[column][position(column)]).collect()
         };
         let roots = std::iter::once(None).chain((0..symbols).map(Some)).map(root).collect();
-        Ok(Self { lines, layout, bound_lines, roots, symbols })
+        let spare = memory.saturating_sub((order.len() * Self::bytes_per_state(symbols)) as u64);
+        let shuffles = Shuffles::suits(core, spare).then(|| {
+            let places = [(0, 0); 2].into_iter().chain(order);
+            let by_line = places.flat_map(|place| std::iter::repeat_n(place, record_lines));
+            Shuffles::new(core, &next, by_line.collect())
+        });
+        Ok(Self { lines, layout, bound_lines, roots, shuffles, symbols })
     }
 
     pub fn symbols(&self) -> usize {
@@ -204,7 +209,7 @@ impl Lookahead {
     /// The four letter counts after each step of two, in any order within a step.
     #[inline(always)]
     pub(super) fn counts(&self, state: State) -> Line {
-        let line = &self.lines[state as usize / self.layout.scale()];
+        let line = &self.lines[state as usize / SCALE];
         if self.layout != Layout::Compact {
             return *line;
         }
@@ -217,7 +222,9 @@ impl Lookahead {
     pub(super) fn follow(&self, states: &mut [State], step: u8) {
         if self.layout == Layout::Compact {
             let next = &bytemuck::cast_slice::<_, u16>(&self.lines)[16 + usize::from(step)..];
-            states.iter_mut().for_each(|state| *state = next[32 * *state as usize].into());
+            states
+                .iter_mut()
+                .for_each(|state| *state = State::from(next[4 * *state as usize]) * SCALE as State);
         } else {
             let next =
                 &bytemuck::cast_slice::<_, State>(&self.lines[self.bound_lines..])[step.into()..];

@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+pub(crate) mod batch;
 pub(crate) mod children;
 pub(crate) mod choose;
 pub(crate) mod descend;
@@ -17,6 +18,7 @@ pub(crate) mod lookahead;
 pub(crate) mod pages;
 mod portable;
 pub(crate) mod score;
+pub(crate) mod shuffles;
 #[cfg(test)]
 mod tests;
 mod vector;
@@ -85,6 +87,11 @@ impl Backend {
             Set::Avx2(_) => "avx2",
             Set::Portable => "portable",
         }
+    }
+
+    /// Whether a byte shuffle is one instruction, without which batches do not pay.
+    pub(crate) fn shuffles_bytes(self) -> bool {
+        self.0 != Set::Portable
     }
 
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {

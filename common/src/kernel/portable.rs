@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, cast};
 
+use super::vector::compress_each;
 use super::{Line, Simd};
 
 #[derive(Clone, Copy)]
@@ -32,6 +33,22 @@ impl Simd for Portable {
     type Vector = Line;
     /// The high nibbles, then the low ones, each in the top of a byte.
     type Nibbles = Line;
+    type Squeeze = u64;
+
+    #[inline(always)]
+    fn empty_squeeze(self) -> u64 {
+        0
+    }
+
+    #[inline(always)]
+    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
+        *plan = mask;
+    }
+
+    #[inline(always)]
+    fn squeeze(self, mask: &u64, words: [Line; 4], out: &mut [u32; 80]) {
+        compress_each(self, *mask, words, out);
+    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Line {
@@ -70,6 +87,39 @@ impl Simd for Portable {
     #[inline(always)]
     fn min_u8(self, a: Line, b: Line) -> Line {
         zip::<u8, 64>(a, b, u8::min)
+    }
+
+    #[inline(always)]
+    fn and(self, a: Line, b: Line) -> Line {
+        zip::<u64, 8>(a, b, |a, b| a & b)
+    }
+
+    #[inline(always)]
+    fn add_u8(self, a: Line, b: Line) -> Line {
+        zip::<u8, 64>(a, b, u8::wrapping_add)
+    }
+
+    // Compilers do not vectorise these three, and unrolled copies of them would only be large.
+    #[inline(never)]
+    fn look_up(self, table: &[u8; 16], a: Line) -> Line {
+        Line(a.0.map(|index| table[usize::from(index & 15)]))
+    }
+
+    #[inline(never)]
+    fn split_bytes(self, words: [Line; 4]) -> [Line; 4] {
+        let byte = |k, place: usize| words[place / 4 % 4].0[place / 16 * 16 + place % 4 * 4 + k];
+        std::array::from_fn(|k| Line(std::array::from_fn(|place| byte(k, place))))
+    }
+
+    #[inline(never)]
+    fn join_bytes(self, bytes: [Line; 4]) -> [Line; 4] {
+        let byte = |g: usize, at: usize| bytes[at % 4].0[at / 16 * 16 + 4 * g + at / 4 % 4];
+        std::array::from_fn(|g| Line(std::array::from_fn(|at| byte(g, at))))
+    }
+
+    #[inline(always)]
+    fn split_nibbles(self, a: Line) -> [Line; 2] {
+        [Line(a.0.map(|byte| byte & 15)), Line(a.0.map(|byte| byte >> 4))]
     }
 
     #[inline(always)]

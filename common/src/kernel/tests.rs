@@ -21,6 +21,12 @@ impl Kernel for CompareWithDefinitions {
         assert_eq!(simd.to_line(simd.or(x, y)), bytes(&|i| a.0[i] | b.0[i]));
         assert_eq!(simd.to_line(simd.or_and(x, y, z)), bytes(&|i| a.0[i] | b.0[i] & c.0[i]));
         assert_eq!(simd.to_line(simd.min_u8(x, y)), bytes(&|i| a.0[i].min(b.0[i])));
+        assert_eq!(simd.to_line(simd.and(x, y)), bytes(&|i| a.0[i] & b.0[i]));
+        assert_eq!(simd.to_line(simd.add_u8(x, y)), bytes(&|i| a.0[i].wrapping_add(b.0[i])));
+        let [low, high] = simd.split_nibbles(x);
+        assert_eq!(simd.to_line(high), bytes(&|i| a.0[i] >> 4));
+        let looked_up = simd.look_up(&b.0.as_chunks().0[0], low);
+        assert_eq!(simd.to_line(looked_up), bytes(&|i| b.0[usize::from(a.0[i] & 15)]));
         assert_eq!(simd.equal_u8(x, y), mask(a.0, b.0, |a, b| a == b));
         assert_eq!(simd.at_most_u8(x, y), mask(a.0, b.0, |a, b| a <= b));
         assert_eq!(simd.at_most_u16(x, y), mask::<u16, 32>(cast(a), cast(b), |a, b| a <= b));
@@ -54,6 +60,23 @@ impl Kernel for CompareWithDefinitions {
         simd.compress_u32(x, chosen, &mut packed);
         let kept: Vec<u32> = (0..16).filter(|i| chosen >> i & 1 == 1).map(|i| words[i]).collect();
         assert_eq!(packed[..kept.len()], kept);
+
+        let vectors = [x, y, z, simd.add_u8(x, z)];
+        let (words, split): ([u32; 64], [[u8; 64]; 4]) =
+            (cast(vectors), cast(simd.split_bytes(vectors)));
+        for (lane, word) in words.into_iter().enumerate() {
+            let place = lane % 16 / 4 * 16 + lane / 16 * 4 + lane % 4;
+            assert_eq!(split.map(|bytes| bytes[place]), word.to_le_bytes());
+        }
+        assert_eq!(cast::<_, [u32; 64]>(simd.join_bytes(cast(split))), words);
+
+        for mask in [0, u64::MAX, cast(a.0.as_chunks::<8>().0[0])] {
+            let (mut plan, mut packed) = (simd.empty_squeeze(), [0; 80]);
+            simd.plan_squeeze(mask, &mut plan);
+            simd.squeeze(&plan, vectors, &mut packed);
+            let kept: Vec<u32> = (0..64).filter(|i| mask >> i & 1 == 1).map(|i| words[i]).collect();
+            assert_eq!(packed[..kept.len()], kept);
+        }
     }
 }
 

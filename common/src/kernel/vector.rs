@@ -11,6 +11,23 @@ impl Line {
     pub const ZERO: Self = Self([0; 64]);
 }
 
+impl Default for Line {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+/// An array of an expression's values at the indices 0 to 3. A closure would not always be inlined.
+macro_rules! four {
+    ($index:ident => $body:expr) => {
+        four!($index => $body; 0, 1, 2, 3)
+    };
+    ($index:ident => $body:expr; $($value:literal),+) => {
+        [$({ let $index: usize = $value; $body }),+]
+    };
+}
+pub(super) use four;
+
 /// Operations on 64-byte vectors. Holding a value proves that the processor supports them.
 ///
 /// A comparison gives a mask with bit `i` for lane `i`, and no bits above the last lane.
@@ -18,12 +35,17 @@ pub(crate) trait Simd: Copy {
     type Vector: Pod;
     /// The running minima of 64 four-bit counts.
     type Nibbles: Copy;
+    /// What [`Self::squeeze`] needs to know of a mask.
+    type Squeeze;
 
     fn splat(self, value: u32) -> Self::Vector;
     /// `a | (b & c)`.
     fn or_and(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
     fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn and(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn min_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Wraps around.
+    fn add_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn add_f32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Replaces each 32-bit lane by the sum of its four bytes.
     fn sum_quads(self, a: Self::Vector) -> Self::Vector;
@@ -33,6 +55,21 @@ pub(crate) trait Simd: Copy {
     fn at_most_u32(self, a: Self::Vector, b: Self::Vector) -> u64;
     /// Moves the 32-bit lanes in `mask` to the front of `out`; the rest of `out` is arbitrary.
     fn compress_u32(self, a: Self::Vector, mask: u16, out: &mut [u32; 16]);
+
+    fn empty_squeeze(self) -> Self::Squeeze;
+    fn plan_squeeze(self, mask: u64, plan: &mut Self::Squeeze);
+    /// Like [`Self::compress_u32`], for the 64 lanes of four vectors.
+    fn squeeze(self, plan: &Self::Squeeze, words: [Self::Vector; 4], out: &mut [u32; 80]);
+
+    /// Replaces each byte, which is below 16, by that entry of `table`.
+    fn look_up(self, table: &[u8; 16], a: Self::Vector) -> Self::Vector;
+    /// The low and the high four bits of each byte.
+    fn split_nibbles(self, a: Self::Vector) -> [Self::Vector; 2];
+    /// Result `k` holds byte `k` of all 64 32-bit lanes. Lane `4 * j + i` of vector `g` goes to
+    /// place `16 * j + 4 * g + i`, so that nothing leaves its quarter of a vector.
+    fn split_bytes(self, words: [Self::Vector; 4]) -> [Self::Vector; 4];
+    /// The inverse of [`Self::split_bytes`].
+    fn join_bytes(self, bytes: [Self::Vector; 4]) -> [Self::Vector; 4];
 
     /// Every count at 15.
     fn full_nibbles(self) -> Self::Nibbles;
@@ -57,4 +94,19 @@ pub(crate) trait Simd: Copy {
     fn to_line(self, a: Self::Vector) -> Line {
         bytemuck::cast(a)
     }
+}
+
+/// [`Simd::squeeze`] for a backend whose plan is the mask itself.
+#[inline(always)]
+pub(super) fn compress_each<S: Simd>(
+    simd: S,
+    mask: u64,
+    words: [S::Vector; 4],
+    out: &mut [u32; 80],
+) {
+    four!(index => {
+        let before = (mask & ((1 << (16 * index)) - 1)).count_ones() as usize;
+        let out = out[before..].first_chunk_mut().expect("at most 48 come before");
+        simd.compress_u32(words[index], (mask >> (16 * index)) as u16, out);
+    });
 }

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::lookahead::{Layout, Lookahead, State};
+use super::lookahead::{Layout, Lookahead, SCALE, State};
 use super::{Line, Simd};
 
 /// A wide point is given up, if it has no live step, after every so many sequences.
@@ -62,7 +62,7 @@ impl<'t, S: Simd> Reader<'t, S> {
     #[inline(always)]
     unsafe fn line(self, state: State, line: usize) -> &'t Line {
         // SAFETY: the caller's promise puts the address on a line of the table.
-        unsafe { &*self.lines.add(line).byte_add(64 / self.layout.scale() * state as usize) }
+        unsafe { &*self.lines.add(line).byte_add(64 / SCALE * state as usize) }
     }
 
     /// The state after a step, which by the table's invariant is a state of the table too.
@@ -74,13 +74,14 @@ impl<'t, S: Simd> Reader<'t, S> {
         // SAFETY: the caller's promise puts the address among the record's next states.
         unsafe {
             if self.layout == Layout::Compact {
-                self.lines.cast::<u16>().add(16 + step).byte_add(64 * state as usize).read().into()
+                let next = self.lines.cast::<u16>().add(16 + step);
+                State::from(next.byte_add(64 / SCALE * state as usize).read()) * SCALE as State
             } else {
                 self.lines
                     .add(self.bound_lines)
                     .cast::<State>()
                     .add(step)
-                    .byte_add(8 * state as usize)
+                    .byte_add(64 / SCALE * state as usize)
                     .read()
             }
         }

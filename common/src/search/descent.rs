@@ -5,6 +5,8 @@
 
 use std::time::{Duration, Instant};
 
+use super::batches::Batches;
+use super::widths::Widths;
 use crate::kernel::descend::{Demand, Edge, Stack};
 use crate::kernel::lookahead::Lookahead;
 use crate::{Backend, Strings};
@@ -19,33 +21,6 @@ const MAX_CANDIDATE_BYTES: usize = 256 << 10;
 pub(super) const MAX_REPLAY_WIDTH: usize = 400;
 /// What following an edge costs besides its lookups, in lookups.
 pub(super) const EDGE_COST: u64 = 10;
-
-/// How many sequences a point carries, by the number of steps that must still follow it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Widths {
-    /// Entry `i` is for `i + 1` steps. Points further from the end carry the whole core.
-    pub by_steps: Vec<u32>,
-    /// Whether points carry the core's first sequences, rather than each its own tightest.
-    pub in_order: bool,
-}
-
-impl Widths {
-    /// Carries more wherever points carry the fewest.
-    pub(crate) fn widen(&mut self) {
-        let least = self.by_steps.iter().copied().min().unwrap_or(0);
-        let wider = least.saturating_add(least / 3).next_multiple_of(4);
-        self.by_steps.iter_mut().for_each(|width| *width = wider.max(*width));
-    }
-
-    pub(super) fn demand(&self, table: &Lookahead, need: usize) -> Demand {
-        let width = self.by_steps.get(need / table.stride() - 1);
-        Demand {
-            need,
-            width: width.map_or(usize::MAX, |&width| width as usize),
-            in_order: self.in_order,
-        }
-    }
-}
 
 /// Part of a descent.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -100,6 +75,9 @@ pub(crate) fn run(table: &Lookahead, backend: Backend, task: &DescentTask) -> De
         started: Instant::now(),
         late_since: None,
         path: Vec::new(),
+        batches: (table.shuffles.as_ref())
+            .filter(|_| task.widths.batched_steps > 0 && backend.shuffles_bytes())
+            .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend)),
     };
     while descent.late_since.is_none()
         && let Some(prefix) = descent.report.rest.pop()
@@ -115,6 +93,8 @@ pub(crate) fn run(table: &Lookahead, backend: Backend, task: &DescentTask) -> De
 #[derive(Clone, Copy, Default)]
 struct Frame {
     cursor: usize,
+    /// Where the edges of a point that was too much for batches end.
+    refused: usize,
     edges: u64,
     work: u64,
     /// The total work when the search last went down from here, and the edges that it took.
@@ -122,6 +102,10 @@ struct Frame {
 }
 
 impl Frame {
+    fn rewind(&mut self) {
+        (self.cursor, self.refused) = (0, 0);
+    }
+
     fn work_per_edge(&self) -> u64 {
         self.work.checked_div(self.edges).unwrap_or(u64::MAX >> 32).max(1)
     }
@@ -143,6 +127,7 @@ struct Descent<'a> {
     /// The total work when the task's time or room ran out.
     late_since: Option<u64>,
     path: Vec<Edge>,
+    batches: Option<Batches<'a>>,
 }
 
 impl Descent<'_> {
@@ -198,7 +183,7 @@ impl Descent<'_> {
         let (stride, length) = (self.table.stride(), self.task.length);
         let last = length / stride - 1;
         self.frames.resize(last + 1, Frame::default());
-        self.frames[top].cursor = 0;
+        self.frames[top].rewind();
         let mut block = top;
         loop {
             let frame = self.frames[block];
@@ -206,8 +191,16 @@ impl Descent<'_> {
             if block == last {
                 self.finish_strings(block);
             } else if left > 0 && self.may_go_on(left as u64 * frame.work_per_edge()) {
+                let most = match frame.refused.saturating_sub(frame.cursor) {
+                    0 if self.is_batched(block) => {
+                        self.run_batches(block);
+                        continue;
+                    }
+                    0 => left,
+                    refused => refused,
+                };
                 let count =
-                    ((QUANTUM / frame.work_per_edge()) as usize).clamp(1, BLOCK_EDGES).min(left);
+                    ((QUANTUM / frame.work_per_edge()) as usize).clamp(1, BLOCK_EDGES).min(most);
                 self.frames[block] = Frame {
                     cursor: frame.cursor + count,
                     entered: (self.work, count as u64),
@@ -221,7 +214,7 @@ impl Descent<'_> {
                     self.demand(block + 1),
                 );
                 block += 1;
-                self.frames[block].cursor = 0;
+                self.frames[block].rewind();
                 continue;
             } else if left > 0 {
                 return self.give_back(top, block);
@@ -233,6 +226,34 @@ impl Descent<'_> {
             let frame = &mut self.frames[block];
             frame.work += self.work - frame.entered.0;
             frame.edges += frame.entered.1;
+        }
+    }
+
+    fn is_batched(&self, block: usize) -> bool {
+        self.batches.is_some() && self.task.widths.is_batched(self.task.length, block)
+    }
+
+    /// Searches under the next point of a block, or marks it as too much for that.
+    fn run_batches(&mut self, block: usize) {
+        let edges = &self.stack.edges(block)[self.frames[block].cursor..];
+        let count = edges.partition_point(|edge| edge.point() == edges[0].point());
+        self.stack.path(block, edges[0].point(), &mut self.path);
+        let (string, states) = (self.spell(&[]), self.stack.states(block, edges[0].point()));
+        let batches = self.batches.as_mut().expect("the block is batched");
+        let (subtree, work) = batches.search(&string, states, self.task.length - string.len());
+        self.work += work;
+        let frame = &mut self.frames[block];
+        let Some(subtree) = subtree else { return frame.refused = frame.cursor + count };
+        frame.cursor += count;
+        frame.edges += count as u64;
+        frame.work += work;
+        let points = self.report.points[string.len()..self.task.length].iter_mut();
+        points.zip(subtree.points).for_each(|(sum, points)| *sum += points);
+        let mut steps = Vec::new();
+        for candidate in subtree.candidates.iter() {
+            steps
+                .splice(.., candidate[string.len()..].chunks(2).map(|two| self.table.step_of(two)));
+            self.finish_string(&steps);
         }
     }
 
@@ -258,31 +279,39 @@ impl Descent<'_> {
     fn give_back(&mut self, top: usize, deepest: usize) {
         for block in top..=deepest {
             for &edge in self.stack.edges(block)[self.frames[block].cursor..].iter().rev() {
-                self.stack.path(block, edge, &mut self.path);
-                self.report.rest.push(self.spell_path());
+                self.stack.path(block, edge.point(), &mut self.path);
+                self.report.rest.push(self.spell(&[edge.step()]));
             }
         }
     }
 
     fn finish_strings(&mut self, block: usize) {
         for index in 0..self.stack.edges(block).len() {
-            self.stack.path(block, self.stack.edges(block)[index], &mut self.path);
-            let (held, lookups) = self.stack.replay(&self.path, MAX_REPLAY_WIDTH);
-            self.work += lookups as u64 + EDGE_COST;
-            if held {
-                self.work += 16 * self.task.length as u64;
-                self.report.points[self.task.length] += 1;
-                self.report.candidates.push(&self.spell_path());
-            } else {
-                self.report.lookups.1 += lookups as u64 + 10 * EDGE_COST;
-            }
+            let edge = self.stack.edges(block)[index];
+            self.stack.path(block, edge.point(), &mut self.path);
+            self.finish_string(&[edge.step()]);
         }
     }
 
-    fn spell_path(&self) -> Vec<u8> {
+    /// Reports the string of `path` and then `steps`, unless a sequence that was left out lacks it.
+    fn finish_string(&mut self, steps: &[u8]) {
+        let (held, lookups) = self.stack.replay(&self.path, steps, MAX_REPLAY_WIDTH);
+        self.work += lookups as u64 + EDGE_COST;
+        if held {
+            self.work += 16 * self.task.length as u64;
+            self.report.points[self.task.length] += 1;
+            self.report.candidates.push(&self.spell(steps));
+        } else {
+            self.report.lookups.1 += lookups as u64 + 10 * EDGE_COST;
+        }
+    }
+
+    /// The string of `path` and then `steps`.
+    fn spell(&self, steps: &[u8]) -> Vec<u8> {
         let mut string = Vec::with_capacity(self.task.length);
         string.extend(self.first);
-        self.path.iter().for_each(|edge| self.table.spell(edge.step(), &mut string));
+        let steps = self.path.iter().map(|edge| edge.step()).chain(steps.iter().copied());
+        steps.for_each(|step| self.table.spell(step, &mut string));
         string
     }
 }

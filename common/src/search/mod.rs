@@ -1,5 +1,6 @@
 //! The searches. Each works on a core alone and knows nothing of the rest of the input.
 
+mod batches;
 pub(crate) mod beam;
 pub(crate) mod descent;
 pub(crate) mod dominance;
@@ -12,3 +13,5 @@ pub(crate) mod similar;
 pub(crate) mod store;
 
 pub use guide::Guide;
+mod tune;
+pub(crate) mod widths;

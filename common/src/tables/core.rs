@@ -55,7 +55,7 @@ impl Core {
 
     /// The core of its first `count` sequences, of which there is at least one.
     pub(crate) fn first(&self, count: usize) -> Self {
-        Self { alphabet: self.alphabet.clone(), sequences: self.sequences[..count].to_vec() }
+        self.select(&Vec::from_iter(0..count))
     }
 
     /// The core of some of its columns, of which there is at least one.
@@ -113,11 +113,16 @@ impl Core {
             > CHI_SQUARE_PER_DEGREE * (sample.len() * (symbols - 1)) as f64
     }
 
-    /// No common subsequence is longer than the sum of each symbol's least count.
-    pub(crate) fn count_bound(&self) -> usize {
+    /// How often each symbol can be matched in every sequence.
+    pub(crate) fn least_counts(&self) -> Vec<usize> {
         let least = (0..self.width())
             .map(|column| self.letter_counts(column))
             .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect());
-        least.unwrap_or_default().into_iter().sum::<usize>().min(self.shortest())
+        least.unwrap_or_default()
+    }
+
+    /// No common subsequence is longer than the sum of the least counts.
+    pub(crate) fn count_bound(&self) -> usize {
+        self.least_counts().into_iter().sum::<usize>().min(self.shortest())
     }
 }

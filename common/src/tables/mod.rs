@@ -4,10 +4,14 @@
 //! length at the end, and one more once a symbol has not been found.
 
 mod alphabet;
+pub(crate) mod classes;
 mod core;
+mod positions;
 mod successors;
+pub(crate) mod suited;
 pub(crate) mod tightness;
 
 pub use self::core::Core;
 pub use alphabet::Alphabet;
+pub(crate) use positions::Positions;
 pub(crate) use successors::Successors;

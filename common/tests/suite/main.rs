@@ -1,5 +1,6 @@
 //! Tests of the library through its public interface.
 
+mod batches;
 mod bounds;
 mod checkpoints;
 mod exactness;

@@ -301,9 +301,11 @@ impl Descent {
     }
 
     fn record(&self, run: &Run) {
-        let (points, stride) = (&self.progress.points, self.table.stride());
-        let children = (self.table.symbols() as u64).pow(stride as u32);
+        let points = &self.progress.points;
         let pruned = |level: usize| {
+            let batched = points.len() - level <= 2 * self.widths.batched_steps as usize;
+            let stride = if batched { 1 } else { self.table.stride() };
+            let children = (self.table.symbols() as u64).pow(stride as u32);
             level.checked_sub(stride).map_or(0, |above| {
                 points[above].saturating_mul(children).saturating_sub(points[level])
             })

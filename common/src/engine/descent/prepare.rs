@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::Descent;
+use crate::engine::lower::MAX_BEAM_CORE;
 use crate::engine::run::{Run, enlarge, worst};
 use crate::engine::{Forecast, Phase, Strategy};
 use crate::kernel::lookahead::Lookahead;
@@ -18,8 +19,8 @@ const EFFORT_SHARE: f64 = 0.03;
 const MAX_ORDERED_CORE: usize = 2048;
 const MAX_ORDERED: usize = 160;
 const ORDERING_SECONDS: f64 = 2e-7;
-/// The most sequences of the core that a beam runs on.
-const MAX_BEAM_CORE: usize = 1024;
+/// Batches seldom leave the second-level cache, whatever the size of the table.
+const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
 
 impl Descent {
     pub(super) fn sampler(&self, run: &Run, size: usize, seed: u64) -> Sampler<'_> {
@@ -147,14 +148,15 @@ impl Descent {
                 }
             }
             let size = self.wanted_size(run);
-            if run.options.initial_core.is_none()
-                && self.table_time < effort
-                && self.grow(run, size)?
-            {
+            let may_grow = run.options.initial_core.is_none() && self.table_time < effort;
+            let grown = may_grow && self.grow(run, size)?;
+            if grown {
                 let size = self.members.len().min(MAX_BEAM_CORE);
                 enlarge(&mut run.beam_core, self.members.iter().copied(), size);
             }
-            self.order(run)?;
+            if grown || !self.ordered {
+                self.order(run)?;
+            }
             self.tune(run);
         }
     }
@@ -162,6 +164,9 @@ impl Descent {
     /// The seconds that one thread takes for a sample's work. Where the sequences are skewed,
     /// much of the work is under rare prefixes that a sample misses.
     pub(super) fn seconds_of(&self, work: f64) -> f64 {
+        if self.widths.batched_steps > 0 {
+            return work * SECONDS_PER_BATCHED_LOOKUP;
+        }
         work * self.table.seconds_per_lookup() * if self.ordered { 3.0 } else { 1.0 }
     }
 

@@ -1,0 +1,175 @@
+//! The tables behind batches: rows of a byte for each [class](crate::tables::classes), which one
+//! shuffle looks up for 64 points. They are for one length, and are built as columns are used.
+
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::lookahead::{SCALE, State};
+use crate::tables::classes::{self, CLASSES, Classes};
+use crate::tables::suited::{MAX_KINDS, Suited};
+use crate::tables::{Core, Positions, Successors};
+
+/// The most symbols that batches add to a string.
+pub(crate) const MAX_NEED: usize = 24;
+
+/// The longest sequences: choosing classes takes time in the square of the length.
+const MAX_LENGTH: usize = 512;
+/// Counts are packed if no symbol is more than this share of a long common subsequence.
+const MAX_PACKED_SHARE: f64 = 0.33;
+
+/// A row for each next symbol.
+pub(super) type Rows = [[u8; CLASSES]; 4];
+
+/// What one column allows after one level and last symbol.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub(super) struct Record {
+    /// The child's class, in the low four bits and in the high.
+    pub classes: [Rows; 2],
+    /// The child's letter counts, as [`Counts`] says. All are 0 where there is no child, and
+    /// plenty where it is a whole string.
+    pub counts: [Rows; 4],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Counts {
+    /// Two to a byte. Each sets as many of its four bits as it is large, so AND gives a minimum,
+    /// and four stands for any number. That loses little where the symbols are evenly frequent.
+    Packed,
+    Whole,
+}
+
+/// By the symbols that must still follow, from 1, and then by the last symbol.
+pub(super) type Records = [Record; 4 * MAX_NEED];
+
+pub(crate) struct Column {
+    pub(super) records: Box<Records>,
+    classes: Vec<Classes>,
+}
+
+/// What the tables of any length are built from.
+pub(crate) struct Shuffles {
+    positions: Vec<Positions>,
+    suited: Suited,
+    /// The column and position of each line of the descent's table.
+    places: Vec<(u32, u32)>,
+    chances: [f64; 4],
+    pub counts: Counts,
+    /// The columns for the length that was last asked for.
+    columns: Mutex<(usize, Arc<[OnceLock<Column>]>)>,
+}
+
+/// The tables for one length.
+pub(crate) struct Columns<'t> {
+    source: &'t Shuffles,
+    length: usize,
+    columns: Arc<[OnceLock<Column>]>,
+}
+
+impl Shuffles {
+    /// Whether a core can have these tables, within `memory`.
+    pub(super) fn suits(core: &Core, memory: u64) -> bool {
+        // Half as much again covers the classes and what they are built from.
+        let bytes = core.width() * size_of::<Records>() * 3 / 2 + core.states() * 2 * MAX_KINDS;
+        core.alphabet().size() <= 4
+            && core.sequences().iter().all(|sequence| sequence.len() <= MAX_LENGTH)
+            && bytes as u64 <= memory
+    }
+
+    pub(super) fn new(core: &Core, next: &Successors<u32>, places: Vec<(u32, u32)>) -> Self {
+        // Long common subsequences are made much like the least letter counts.
+        let least = core.least_counts();
+        let share = |symbol: usize| least.get(symbol).map_or(0.0, |&count| count as f64 + 0.5);
+        let chances = std::array::from_fn(|s| share(s) / (0..4).map(share).sum::<f64>());
+        let packed = chances.iter().all(|&chance| chance < MAX_PACKED_SHARE);
+        let counts = if packed { Counts::Packed } else { Counts::Whole };
+        let column = |column| Positions::new(core, next, column);
+        let positions = (0..core.width()).into_par_iter().with_min_len(64).map(column).collect();
+        Self {
+            positions,
+            suited: Suited::default(),
+            places,
+            chances,
+            counts,
+            columns: Mutex::default(),
+        }
+    }
+
+    /// The positions of an average column.
+    pub fn column_length(&self) -> usize {
+        self.positions.iter().map(Positions::dead).sum::<usize>() / self.positions.len()
+    }
+
+    /// Moves to the front `kept` of a point's states: its `first`, and those most [suited](Suited) to it.
+    pub(super) fn keep_suited(&self, states: &mut [State], first: usize, kept: usize) {
+        let place = |state: State| {
+            let (column, position) = self.places[state as usize / SCALE];
+            (column as usize, position as usize)
+        };
+        let least =
+            states.iter().map(|&state| place(state)).fold([u8::MAX; 4], |least, (column, at)| {
+                let counts = self.positions[column].counts[at];
+                std::array::from_fn(|symbol| least[symbol].min(counts[symbol]))
+            });
+        let ranks = self.suited.ranks(&self.positions, least);
+        let key = |&state: &State| {
+            let (column, position) = place(state);
+            u64::from(ranks[column][position]) << 32 | u64::from(state)
+        };
+        let mut keys: Vec<u64> = states.iter().map(key).collect();
+        keys.iter_mut().take(first).for_each(|key| *key &= u64::from(State::MAX));
+        keys.select_nth_unstable(kept - 1);
+        states.iter_mut().zip(keys).for_each(|(state, key)| *state = key as State);
+    }
+
+    pub fn for_length(&self, length: usize) -> Columns<'_> {
+        let mut known = self.columns.lock();
+        if known.0 != length {
+            *known = (length, self.positions.iter().map(|_| OnceLock::new()).collect());
+        }
+        Columns { source: self, length, columns: Arc::clone(&known.1) }
+    }
+
+    fn build(&self, column: usize, length: usize) -> Column {
+        let column = &self.positions[column];
+        let classes = classes::by_need(column, self.chances, length, MAX_NEED.min(length - 1));
+        let mut records = Box::new([Record::default(); 4 * MAX_NEED]);
+        let each = classes.iter().flat_map(|classes| &classes.0).zip(records.iter_mut());
+        for (index, (positions, record)) in each.enumerate() {
+            let below = (index / 4).checked_sub(1).map(|need| &classes[need]);
+            for (class, &position) in positions.iter().enumerate() {
+                for (symbol, to) in column.next[position as usize].into_iter().enumerate() {
+                    let child = below.map_or(0, |below| below.of(symbol, to));
+                    (record.classes[0][symbol][class], record.classes[1][symbol][class]) =
+                        (child, child << 4);
+                    let counts = match below {
+                        _ if to as usize == column.dead() => [0; 4],
+                        Some(_) => column.counts[to as usize],
+                        None => [4; 4],
+                    };
+                    let [a, b, c, d] = counts.map(|count| (1 << count.min(4)) - 1);
+                    let packed = [a | b << 4, c | d << 4, 0, 0];
+                    let bytes = if self.counts == Counts::Packed { packed } else { counts };
+                    (0..4).for_each(|byte| record.counts[byte][symbol][class] = bytes[byte]);
+                }
+            }
+        }
+        Column { records, classes }
+    }
+}
+
+impl Columns<'_> {
+    pub fn counts(&self) -> Counts {
+        self.source.counts
+    }
+
+    /// A state's column and class, for a point with this last symbol and `need`.
+    pub fn locate(&self, state: State, last: u8, need: usize) -> (&Column, u8) {
+        let (index, position) = self.source.places[state as usize / SCALE];
+        let build = || self.source.build(index as usize, self.length);
+        let column = self.columns[index as usize].get_or_init(build);
+        (column, column.classes[need - 1].of(last.into(), position))
+    }
+}
