@@ -16,6 +16,8 @@ pub(crate) const MAX_NEED: usize = 24;
 
 /// The longest sequences: choosing classes takes time in the square of the length.
 const MAX_LENGTH: usize = 512;
+/// The widest core. Beyond, a batch has to carry so many sequences that single points are faster.
+const MAX_WIDTH: usize = 1024;
 /// Counts are packed if no symbol is more than this share of a long common subsequence.
 const MAX_PACKED_SHARE: f64 = 0.33;
 
@@ -74,6 +76,7 @@ impl Shuffles {
         // Half as much again covers the classes and what they are built from.
         let bytes = core.width() * size_of::<Records>() * 3 / 2 + core.states() * 2 * MAX_KINDS;
         core.alphabet().size() <= 4
+            && core.width() <= MAX_WIDTH
             && core.sequences().iter().all(|sequence| sequence.len() <= MAX_LENGTH)
             && bytes as u64 <= memory
     }

@@ -26,7 +26,7 @@ const HOPELESS: f64 = 1e30;
 /// The batches that are short at each level under a point, as a number of empty ones.
 const SHORT_BATCHES: f64 = 2.5;
 /// What a column's tables for batches cost, in lookups for each of its positions.
-const SHUFFLES_COST: f64 = 800.0;
+const SHUFFLES_COST: f64 = 1200.0;
 
 /// A predicted descent.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +35,8 @@ pub(crate) struct Prediction {
     pub levels: Vec<f64>,
     /// The points that batches visit between those levels.
     pub between: f64,
+    /// Some of the candidates.
+    pub strings: Vec<Vec<u8>>,
     /// Its cost in table lookups.
     pub work: f64,
 }
@@ -189,7 +191,14 @@ impl Sampler<'_> {
             stack.path(steps - 1, edge.point(), &mut path);
             let (held, lookups) = stack.replay(&path, &[edge.step()], MAX_REPLAY_WIDTH);
             let weight = weight * leaves as f64 / replayed as f64;
-            total.levels[0] += if held { weight } else { 0.0 };
+            if held {
+                let mut string = Vec::from_iter(first);
+                path.iter()
+                    .chain([&edge])
+                    .for_each(|edge| self.table.spell(edge.step(), &mut string));
+                total.strings.push(string);
+                total.levels[0] += weight;
+            }
             total.work +=
                 weight * (lookups as f64 + 50.0 + if held { CANDIDATE_COST } else { 0.0 });
         }

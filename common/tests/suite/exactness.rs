@@ -272,3 +272,16 @@ fn a_small_budget_spills_and_changes_nothing() {
     assert!(tight.stats.spilled > 400_000);
     assert_eq!(tight.solutions, free.solutions);
 }
+
+#[test]
+fn a_flood_of_solutions_with_nothing_longer_is_listed_whole() {
+    // Each block gives any one of its five symbols, since the two have them in opposite orders.
+    let symbols: Vec<char> = ('A'..='Z').chain('a'..='n').collect();
+    let backward: String = symbols.chunks(5).flat_map(|block| block.iter().rev()).collect();
+    let input = Sequences::from_strings(&[String::from_iter(&symbols), backward]).unwrap();
+    let by = |strategy| solve(&input, &with(|options| options.strategy = Some(strategy))).unwrap();
+    let descent = by(Strategy::Descent);
+    assert_eq!((descent.length(), descent.upper_bound), (8, 8));
+    assert_eq!(descent.count, Some(5u32.pow(8).into()));
+    assert_eq!(descent.solutions, by(Strategy::Pair).solutions);
+}

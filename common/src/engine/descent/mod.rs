@@ -45,6 +45,8 @@ pub(super) struct Descent {
     loaded: bool,
     /// Whether the core has its most useful sequences first.
     ordered: bool,
+    /// Whether it may search for strings longer than the lower bound, in the hope of finding some.
+    hopeful: bool,
     /// How long the table took to build.
     table_time: Duration,
     /// The time that the last stage of preparation gave to each of its parts.
@@ -56,7 +58,9 @@ pub(super) struct Descent {
 impl Descent {
     /// Starts at the lower bound, or where the checkpoint left off.
     pub fn new(run: &mut Run) -> Result<Self, Error> {
-        let Saved::Descent(saved) = run.saved.clone() else { return Self::at(run, run.best.len()) };
+        let Saved::Descent(saved) = run.saved.clone() else {
+            return Ok(Self { hopeful: true, ..Self::at(run, run.best.len())? });
+        };
         let mut descent = Self::on(run, saved.members, saved.found.length())?;
         descent.refuters = saved.refuters.into_iter().map(|member| (member, 0)).collect();
         (descent.progress, descent.found) = (saved.progress, saved.found);
@@ -76,6 +80,7 @@ impl Descent {
             table_time: started.elapsed(),
             effort: FIRST_EFFORT,
             ordered: false,
+            hopeful: false,
             members,
             core,
             widths: Widths::default(),
@@ -133,7 +138,7 @@ impl Descent {
         self.loaded = false;
         self.prepare(run, affordable(run, MAX_EFFORT))?;
         let mut time = FIRST_ROUND;
-        let result = self.search(run, |descent, run| {
+        let mut between = |descent: &Self, run: &mut Run| {
             run.journal.plan(descent.forecast(run).plan);
             run.journal.tell(Event::Expecting(descent.prediction.points()));
             descent.record(run);
@@ -146,7 +151,15 @@ impl Descent {
             Ok(patience
                 .is_none_or(|patience| started.elapsed() < patience)
                 .then_some(time.min(due.max(FIRST_ROUND))))
-        });
+        };
+        let mut result = self.search(run, &mut between);
+        // A hope has failed, and the upper bound is now below that length.
+        while matches!(result, Ok(true)) && self.found.is_empty() && self.length() > run.best.len()
+        {
+            self.restart(self.length() - 1);
+            self.tune(run);
+            result = self.search(run, &mut between);
+        }
         self.record(run);
         if run.checkpoints.is_some() {
             run.saved = self.saved();
@@ -219,6 +232,10 @@ impl Descent {
     }
 
     fn round(&mut self, run: &mut Run, time: Duration, room: usize) -> Result<(), Error> {
+        if self.length() > self.core.shortest() {
+            self.progress.pending.clear();
+            return Ok(());
+        }
         if let Some(cluster) = run.cluster.filter(|_| !self.loaded) {
             cluster.load(&self.core, Work::Descent, &run.halt)?;
             self.loaded = true;
@@ -284,8 +301,9 @@ impl Descent {
         let size = self.members.len() + outside.min(2 * self.members.len());
         let wasted =
             self.count_misses().saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
+        // The next table is three times as large, and is tuned as well as built.
         if !self.progress.pending.is_empty()
-            && wasted > 3.0 * self.table_time.as_secs_f64()
+            && wasted > 6.0 * self.table_time.as_secs_f64()
             && self.grow(run, size)?
         {
             self.misses = self.count_misses();

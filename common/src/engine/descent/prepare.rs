@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::Descent;
+use crate::check::Wanted;
 use crate::engine::lower::MAX_BEAM_CORE;
-use crate::engine::run::{Run, enlarge, worst};
+use crate::engine::run::{Refuters, Run, enlarge, worst};
 use crate::engine::{Forecast, Phase, Strategy};
 use crate::kernel::lookahead::Lookahead;
-use crate::search::sample::Sampler;
-use crate::{Error, Lanes};
+use crate::search::sample::{Prediction, Sampler};
+use crate::{Error, Lanes, Strings};
 
 /// Preparation goes in stages, each with this many times the effort of the one before, while a
 /// stage is no more than a share of the predicted search.
@@ -19,6 +20,11 @@ const EFFORT_SHARE: f64 = 0.03;
 const MAX_ORDERED_CORE: usize = 2048;
 const MAX_ORDERED: usize = 160;
 const ORDERING_SECONDS: f64 = 2e-7;
+/// A core below this size has tables so cheap that it grows in larger steps.
+const SMALL_CORE: usize = 600;
+/// The true strings of one length that promise a longer one, and the candidates checked to tell.
+const FLOOD: f64 = 2e5;
+const FLOOD_SAMPLE: usize = 64;
 /// Batches seldom leave the second-level cache, whatever the size of the table.
 const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
 
@@ -119,6 +125,8 @@ impl Descent {
         let size = self.members.len();
         if run.reduced.count() <= 6 * size {
             run.reduced.count()
+        } else if self.prediction.is_mostly_candidates() && !self.ordered && size < SMALL_CORE {
+            5 * size
         } else if self.prediction.is_mostly_candidates()
             || self.ordered && 3 * size <= MAX_ORDERED_CORE
         {
@@ -128,12 +136,31 @@ impl Descent {
         }
     }
 
+    /// Whether so many true strings have this length that there are probably longer ones. Searching
+    /// for those at once spares checking these, and costs little if there are none.
+    fn is_flooded(&self, run: &mut Run) -> Result<bool, Error> {
+        let Prediction { levels, strings, .. } = &self.prediction;
+        let candidates = levels.first().copied().unwrap_or(0.0);
+        let open = self.hopeful && self.length() < run.upper_bound;
+        if !open || candidates < FLOOD || !self.prediction.is_mostly_candidates() {
+            return Ok(false);
+        }
+        let some = strings.iter().step_by(strings.len().div_ceil(FLOOD_SAMPLE)).map(Vec::as_slice);
+        let some = Strings::gather(self.length(), some);
+        let held = run.verify(&some, Wanted::All, &mut Refuters::new())?.count();
+        Ok(held > 1 && candidates * held as f64 >= FLOOD * some.count() as f64)
+    }
+
     /// Improves the lower bound, the core and the widths in stages, up to an effort of `limit`.
     /// Early predictions are far too high, and so a stage is never much more than the one before.
     pub(super) fn prepare(&mut self, run: &mut Run, limit: Duration) -> Result<(), Error> {
         let fresh = self.progress.points.is_empty();
         loop {
             run.halt.check()?;
+            while fresh && self.is_flooded(run)? {
+                self.restart(self.length() + 1);
+                self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+            }
             let (effort, seconds) =
                 (EFFORT_GROWTH * self.effort, run.seconds_for(&self.forecast(run)));
             if effort > limit || effort.as_secs_f64() > EFFORT_SHARE * seconds {
@@ -148,7 +175,8 @@ impl Descent {
                 }
             }
             let size = self.wanted_size(run);
-            let may_grow = run.options.initial_core.is_none() && self.table_time < effort;
+            let may_grow =
+                run.options.initial_core.is_none() && self.table_time < EFFORT_GROWTH * effort;
             let grown = may_grow && self.grow(run, size)?;
             if grown {
                 let size = self.members.len().min(MAX_BEAM_CORE);
