@@ -9,7 +9,7 @@ mod trie;
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 use rayon::prelude::*;
@@ -25,6 +25,8 @@ use trie::Trie;
 const TRIE_STRINGS: usize = 8192;
 /// The groups that come even before the reserve.
 const FIRST_GROUPS: usize = 4;
+/// The groups that are built ahead of need.
+const WARMED_GROUPS: usize = 16;
 const MAX_RESERVE: usize = 4 * LANES;
 /// The strings that go ahead of many others, to find the sequences that refute those too.
 const SCOUTS: usize = 32;
@@ -66,6 +68,21 @@ impl<'r> Checker<'r> {
 
     pub fn reduced(&self) -> &'r Reduced<'r> {
         self.reduced
+    }
+
+    /// Does `work`, and meanwhile builds the first groups on a thread that would be idle.
+    pub fn warm_during<T>(&self, work: impl FnOnce() -> T) -> T {
+        let done = AtomicBool::new(false);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                let wanted = |_: &usize| !done.load(Relaxed) && self.spare.load(Relaxed) > 0;
+                let first = (0..self.groups.len().min(WARMED_GROUPS)).take_while(wanted);
+                first.for_each(|index| self.with_group(index, |_| ()));
+            });
+            let result = work();
+            done.store(true, Relaxed);
+            result
+        })
     }
 
     /// Those of some sorted strings that every sequence holds. `refuted` hears of one sequence

@@ -36,12 +36,15 @@ impl Run<'_> {
                 return Ok(());
             }
         }
-        for _ in 0..FIRST_ROUNDS {
-            if !self.beam(FIRST_WIDTH, FIRST_TIME, Guide::ALL[0])? {
-                break;
+        // These beams are too narrow to keep a second thread busy.
+        self.checker.warm_during(|| {
+            for _ in 0..FIRST_ROUNDS {
+                if !self.beam(FIRST_WIDTH, FIRST_TIME, Guide::ALL[0])? {
+                    break;
+                }
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     /// Folds the sequences, all of them, into one string in this order.

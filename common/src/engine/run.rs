@@ -22,7 +22,7 @@ pub(super) type Refuters = HashMap<Member, u64>;
 
 pub(super) struct Run<'a> {
     pub reduced: &'a Reduced<'a>,
-    checker: &'a Checker<'a>,
+    pub checker: &'a Checker<'a>,
     pub options: &'a Options,
     pub resources: Resources,
     pub halt: Halt,

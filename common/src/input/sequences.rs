@@ -217,11 +217,10 @@ impl View<'_> {
         each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
     ) -> impl ParallelIterator<Item = T> {
         let Sequences { chunks, starts, .. } = self.sequences;
-        (chunks, starts, &self.decoders).into_par_iter().flat_map_iter(
-            move |(chunk, start, decoder)| {
-                let mut buffer = Vec::new();
-                (0..chunk.len()).map(move |i| each(start + i, chunk.get(i, decoder, &mut buffer)))
-            },
-        )
+        (chunks, starts, &self.decoders).into_par_iter().flat_map(move |(chunk, start, decoder)| {
+            let indices = (0..chunk.len()).into_par_iter().with_min_len(2048);
+            indices
+                .map_init(Vec::new, move |buffer, i| each(start + i, chunk.get(i, decoder, buffer)))
+        })
     }
 }

@@ -178,43 +178,41 @@ impl<'a, L: Lane> Beam<'a, L> {
         let tasks = parts
             .into_par_iter()
             .enumerate()
-            .with_min_len(4096 * columns / (start * rows.lines_per_row) + 1);
+            .with_min_len(1024 * columns / (start * rows.lines_per_row) + 1);
         tasks.for_each_init(Vec::new, |chances: &mut Vec<f32>, (column, lines)| {
             let (low, length) = (low[column].get(), table.lengths()[column]);
             let scores: &mut [f32] = bytemuck::cast_slice_mut(lines);
             let (span, count) = (scores.len() / lanes, self.points.len() / columns);
-            let mut fill = |position: usize, known: &[f32]| {
-                let chance = |next: usize| {
-                    known
-                        .get(next - low)
-                        .copied()
-                        .unwrap_or_else(|| self.chances.log_chance(column, next, k))
-                };
-                let row = &mut scores[(position - low) * lanes..][..lanes];
-                row.fill(f32::NEG_INFINITY);
-                let steps = row.iter_mut().zip(table.row(column, position));
-                steps
-                    .filter(|step| step.1.get() <= length)
-                    .for_each(|(score, next)| *score = chance(next.get()));
+            let chance = |next: usize| {
+                if next <= length {
+                    self.chances.log_chance(column, next, k)
+                } else {
+                    f32::NEG_INFINITY
+                }
             };
-            let reach = table
-                .row(column, low + span - 1)
-                .iter()
-                .map(|p| p.get().min(length))
-                .max()
-                .unwrap_or(length);
+            let mut fill = |position: usize, known: Option<&[f32]>| {
+                let row = &mut scores[(position - low) * lanes..][..lanes];
+                let (steps, padding) = row.split_at_mut(table.symbols());
+                padding.fill(f32::NEG_INFINITY);
+                let steps = steps.iter_mut().zip(table.row(column, position));
+                match known {
+                    Some(known) => steps.for_each(|(score, next)| *score = known[next.get() - low]),
+                    None => steps.for_each(|(score, next)| *score = chance(next.get())),
+                }
+            };
+            // Successors never fall as the position grows, so the last row reaches furthest.
+            let reach =
+                table.row(column, low + span - 1).iter().map(|p| p.get()).max().unwrap_or(low);
             // A long run of one symbol can spread a few points over very many positions.
             if reach - low > count * table.symbols() {
                 self.points[column..]
                     .iter()
                     .step_by(columns)
-                    .for_each(|position| fill(position.get(), &[]));
+                    .for_each(|position| fill(position.get(), None));
             } else {
                 chances.clear();
-                chances.extend(
-                    (low..=reach).map(|position| self.chances.log_chance(column, position, k)),
-                );
-                (low..low + span).for_each(|position| fill(position, chances));
+                chances.extend((low..=reach).map(chance));
+                (low..low + span).for_each(|position| fill(position, Some(chances)));
             }
         });
         self.rows = rows;

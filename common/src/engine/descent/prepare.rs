@@ -20,7 +20,7 @@ const EFFORT_SHARE: f64 = 0.03;
 const MAX_ORDERED_CORE: usize = 2048;
 const MAX_ORDERED: usize = 160;
 const ORDERING_SECONDS: f64 = 2e-7;
-/// A core below this size has tables so cheap that it grows in larger steps.
+/// A uniform core below this size has tables so cheap that it grows in larger steps.
 const SMALL_CORE: usize = 600;
 /// The true strings of one length that promise a longer one, and the candidates checked to tell.
 const FLOOD: f64 = 2e5;
@@ -125,7 +125,10 @@ impl Descent {
         let size = self.members.len();
         if run.reduced.count() <= 6 * size {
             run.reduced.count()
-        } else if self.prediction.is_mostly_candidates() && !self.ordered && size < SMALL_CORE {
+        } else if self.prediction.is_mostly_candidates()
+            && size < SMALL_CORE
+            && !self.core.is_skewed()
+        {
             5 * size
         } else if self.prediction.is_mostly_candidates()
             || self.ordered && 3 * size <= MAX_ORDERED_CORE
@@ -167,7 +170,10 @@ impl Descent {
                 return Ok(());
             }
             self.effort = effort;
-            if fresh && self.length() <= run.best.len() {
+            // Beams seldom get past a hope while a uniform core is too small to refute much.
+            let may_pass =
+                self.hopeful && (self.ordered || !self.prediction.is_mostly_candidates());
+            if fresh && (self.length() <= run.best.len() || may_pass) {
                 run.widen_beam(effort)?;
                 if run.best.len() > self.length() {
                     self.restart(run.best.len());
