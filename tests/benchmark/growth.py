@@ -1,0 +1,97 @@
+"""How time and memory change with the input, the threads, the workers and the backend."""
+
+import subprocess
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import plots
+from bench import Bench
+from measure import Run, in_turns, measure
+from page import Table, seconds, solutions
+
+SCALED = ("dna-100x100", "windows-40000x190", "dna-1000000x130", "dna-6x250")
+# The inputs for workers, whose searches are descents.
+DESCENTS = SCALED[:2]
+
+
+def curves(bench: Bench, sizes: dict[str, list[int]], label: str, plot: str) -> Table:
+    """`sizes` has the values for the `D` or `N` in each name."""
+    yield "Input", "Length", "Solutions", "Seconds", "MB"
+    runs: dict[str, dict[int, Run]] = {name: {} for name in sizes}
+    for name, values in sizes.items():
+        for value in values:
+            case = name.replace("D", str(value)).replace("N", str(value))
+            run = runs[name][value] = bench.timed(bench.input(case))
+            answer = run.result["length"], solutions(run.result["count"])
+            yield f"`{case}`", *answer, seconds(run.seconds), f"{run.megabytes:.0f}"
+    plots.growth(runs, label, any("D" in name for name in sizes), bench.plots / plot)
+
+
+def counts(bench: Bench) -> Table:
+    sizes = {name: [10**4, 10**5, 10**6, 10**7] for name in ("windows-Dx110", "dna-Dx110")}
+    return curves(bench, sizes, "Sequences, D", "counts.svg")
+
+
+def lengths(bench: Bench) -> Table:
+    sizes = {
+        "dna-100xN": [70, 80, 90, 100, 105],
+        "windows-40000xN": [110, 130, 150, 165, 180],
+        "dna-5xN": [150, 200, 250, 300, 400],
+    }
+    return curves(bench, sizes, "Letters in each, N", "lengths.svg")
+
+
+def doublings(most: int) -> list[int]:
+    return sorted({most, *(2**power for power in range(most.bit_length()))})
+
+
+def search_seconds(run: Run) -> float:
+    return float(run.result["stats"]["seconds"]["search"])
+
+
+def threads(bench: Bench) -> Table:
+    yield "Input", "Threads", "Seconds", "Speed-up", "Of the search alone"
+    numbers = doublings(bench.threads)
+    for case in SCALED:
+        trials = [partial(bench.solve, bench.input(case), threads=number) for number in numbers]
+        runs = in_turns(trials, bench.repeats)
+        for number, run in zip(numbers, runs, strict=True):
+            gains = runs[0].seconds / run.seconds, search_seconds(runs[0]) / search_seconds(run)
+            name = f"`{case}`" if number == 1 else ""
+            yield name, number, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
+
+
+def workers(bench: Bench) -> Table:
+    yield "Input", "Run", "Seconds", "Speed-up", "Million points a second"
+    numbers = doublings(bench.threads)
+    names = [f"{number} worker{'s' * (number > 1)}" for number in numbers]
+    with ExitStack() as stack:
+        hosts = [stack.enter_context(bench.workers(number)) for number in numbers]
+        for case in DESCENTS:
+            solve = partial(bench.solve, bench.input(case))
+            trials = [partial(solve, "--workers", file) for file in hosts]
+            runs = in_turns([*trials, solve], bench.repeats)
+            for name, run in zip([*names, f"{bench.threads} threads"], runs, strict=True):
+                rate = f"{run.result['stats']['points'] / run.seconds / 1e6:.0f}"
+                gain = f"{runs[0].seconds / run.seconds:.2f}"
+                yield f"`{case}`" if run is runs[0] else "", name, seconds(run.seconds), gain, rate
+
+
+def backends(bench: Bench) -> Table:
+    probe: list[str | Path] = [bench.coordinator, "-q", bench.input("dna-2x10")]
+    names = ["avx512", "avx2", "portable"]
+    names = [name for name in names if not measure([*probe, f"--backend={name}"], None).code]
+    yield "Seconds", *names
+    for case in SCALED:
+        trials = [partial(bench.solve, bench.input(case), f"--backend={name}") for name in names]
+        best, *others = in_turns(trials, bench.repeats)
+        cells = [f"{seconds(run.seconds)} ({run.seconds / best.seconds:.2f}x)" for run in others]
+        yield f"`{case}`", seconds(best.seconds), *cells
+
+
+def kernels(_: Bench) -> Table:
+    command = ["cargo", "bench", "--quiet", "--bench=kernels"]
+    root = Path(__file__).parents[2]
+    output = subprocess.run(command, cwd=root, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return (tuple(line.split("\t")) for line in output.splitlines())

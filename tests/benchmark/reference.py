@@ -1,0 +1,199 @@
+"""Suites on the reference data, whose known answers every run is checked against."""
+
+import csv
+import subprocess
+from functools import partial
+from pathlib import Path
+
+from bench import Bench, answer_of
+from measure import Run, in_turns, measure
+from page import Table, seconds, solutions
+
+
+class Data:
+    """The reference data, and runs on its cases."""
+
+    def __init__(self, bench: Bench) -> None:
+        assert bench.data, "the command line has been checked"
+        self.bench, self.folder = bench, bench.data
+        self.cases = self.table("cases.tsv", "case")
+
+    def table(self, name: str, key: str) -> dict[str, dict[str, str]]:
+        with (self.folder / name).open() as table:
+            return {row[key]: row for row in csv.DictReader(table, delimiter="\t")}
+
+    def input(self, case: str) -> Path:
+        if case.startswith("data/"):
+            return self.folder / case
+        path = self.bench.work / case
+        if not path.exists():
+            made = subprocess.run(
+                [self.folder / "make-case", case], capture_output=True, check=True
+            )
+            path.write_bytes(made.stdout)
+        return path
+
+    def solve(self, case: str, *flags: str | Path) -> Run:
+        """Solves a case once, and stops the benchmark if the answer is not the known one."""
+        known = self.cases.get(case, {})
+        listing = "1" if known.get("digest", "-") == "-" else "all"
+        run = self.bench.solve(self.input(case), f"--max-solutions={listing}", *flags)
+        for field, value in zip(("length", "count", "digest"), answer_of(run), strict=True):
+            if run.result["finished"] and known.get(field, "-") not in ("-", str(value)):
+                raise SystemExit(f"{case}: the {field} is {value}, not {known[field]}")
+        return run
+
+    def bound(self, case: str, limit: str) -> Run:
+        """Runs within a time limit, and verifies the string."""
+        run = self.solve(case, f"--time-limit={limit}")
+        self.bench.verify(self.input(case), run)
+        return run
+
+
+def exact(bench: Bench, cases: list[str]) -> Table:
+    data = Data(bench)
+    yield "Input", "Length", "Solutions", "Search", "Seconds", "MB", "Reference seconds", "Ratio"
+    for entry in cases:
+        case, *flags = entry.split()
+        (run,) = in_turns([partial(data.solve, case, *flags)], bench.repeats)
+        result, reference = run.result, data.cases[case]["experiment_s"]
+        ratio = f"{float(reference) / run.seconds:.1f}" if reference[0].isdigit() else "-"
+        yield (
+            f"`{entry.removeprefix('data/')}`",
+            *(result["length"], solutions(result["count"]), result["stats"]["strategy"]),
+            *(seconds(run.seconds), f"{run.megabytes:.0f}", reference, ratio),
+        )
+
+
+def many(bench: Bench) -> Table:
+    """Many short sequences."""
+    data = Data(bench)
+    rows = [case for case, row in data.cases.items() if row["digest"] != "-"]
+    return exact(bench, [case for case in rows if not case.startswith("data/bl/")])
+
+
+def few(bench: Bench) -> Table:
+    """Few long sequences, proteins and genomes."""
+    cases = ["random-2x4000", "random-2x100000 --find=one", "random-3x1000", "random-5x200"]
+    return exact(bench, [*cases, "random-5x300", "protein-5x300", "sars-3", "sars-10", "sars-50"])
+
+
+def blum_festa(bench: Bench) -> Table:
+    """The BL instances of 100 letters over four symbols, one run each."""
+    data = Data(bench)
+    yield "Sequences", "Mean seconds", "Most seconds", "Reference mean"
+    every: list[float] = []
+    references = 0.0
+    for count in (10, 50, 100, 150, 200):
+        cases = [f"data/bl/{count}_100_4.{index}" for index in range(5)]
+        times = [data.solve(case).seconds for case in cases]
+        reference = sum(float(data.cases[case]["experiment_s"]) for case in cases) / 5
+        yield count, seconds(sum(times) / 5), seconds(max(times)), seconds(reference)
+        every += times
+        references += reference
+    yield "All", seconds(sum(every) / len(every)), seconds(max(every)), seconds(references / 5)
+
+
+def reading(bench: Bench) -> Table:
+    """The whole process against md5sum, and ten times the sequences against one."""
+    data = Data(bench)
+    yield "Input", "File MB", "Seconds", "Of those, reading", "MB", "`md5sum` seconds"
+    for case in ("sampled-1000000x110", "sampled-10000000x110"):
+        path = data.input(case)
+        trials = [partial(data.solve, case), partial(measure, ["md5sum", path])]
+        run, md5 = in_turns(trials, bench.repeats)
+        size = f"{path.stat().st_size / 1e6:.0f}"
+        times = seconds(run.seconds), seconds(run.result["stats"]["seconds"]["read"])
+        yield f"`{case}`", size, *times, f"{run.megabytes:.0f}", seconds(md5.seconds)
+
+
+def hardest(bench: Bench) -> Table:
+    """A million sequences with no known answer, within 20 minutes."""
+    data = Data(bench)
+    yield "Input", "Length", "Upper bound", "Solutions", "Seconds", "MB"
+    for case in ("random-1000000x140", "random-1000000x150", "sampled-1000000x250"):
+        run = data.bound(case, "20m")
+        answer = run.result["length"], run.result["upper_bound"], solutions(run.result["count"])
+        yield f"`{case}`", *answer, seconds(run.seconds), f"{run.megabytes:.0f}"
+
+
+def sharding(bench: Bench) -> Table:
+    """The hashed levels on workers, and under a quarter of the memory that they take."""
+    data = Data(bench)
+    case = "random-5x200"
+    yield "Figure", "Value"
+    with bench.workers(4) as hosts:
+        run = data.solve(case, "--workers", hosts)
+    stats = run.result["stats"]
+    share = max(w["peak_frontier"] for w in stats["workers"]) / max(stats["points_per_level"])
+    sent = sum(worker["sent_bytes"] for worker in stats["workers"])
+    yield "Four workers: largest share of the peak level", f"{share:.1%}"
+    yield "Four workers: the coordinator's peak", f"{run.megabytes:.0f} MB"
+    yield "Four workers: bytes exchanged for each point kept", f"{sent / stats['points']:.1f}"
+    with bench.workers(1) as hosts:
+        stats = data.solve("random-5x300", "--workers", hosts).result["stats"]
+    rate = stats["points"] / stats["seconds"]["search"] / 1e6
+    yield "One worker on `random-5x300`", f"{stats['points']} points, {rate:.2f} million a second"
+    for strategy in ("dominance", "levels"):
+        free = data.solve(case, f"--strategy={strategy}")
+        budget = int(free.megabytes * 1e6 / 4)
+        tight = data.solve(case, f"--strategy={strategy}", f"--memory={budget}")
+        spilled = tight.result["stats"]["spilled_bytes"] / 1e6
+        yield (
+            f"Embedded {strategy}, no budget",
+            f"{free.megabytes:.0f} MB, {seconds(free.seconds)} s",
+        )
+        yield (
+            f"Embedded {strategy}, budget of {budget / 1e6:.0f} MB",
+            f"{tight.megabytes:.0f} MB, {seconds(tight.seconds)} s, {spilled:.0f} MB spilled",
+        )
+
+
+def estimates(bench: Bench) -> Table:
+    """Predicted against real points."""
+    data = Data(bench)
+    yield "Input", "Seconds", "Points", "Predicted", "Ratio"
+    cases = [f"data/bl/{name}" for name in ("150_100_4.3", "100_100_4.2", "200_100_4.0")]
+    cases += ["sampled-40000x165", "sampled-1000000x200", "random-40000x110"]
+    for case in [*cases, "random-5x300", "random-3x1500", "random-8x150", "protein-7x300"]:
+        estimate = measure([bench.coordinator, "estimate", "--format=json", data.input(case)])
+        run = data.solve(case)
+        real, predicted = run.result["stats"]["points"], estimate.result["points"]["estimate"]
+        name = f"`{case.removeprefix('data/')}`"
+        yield (
+            name,
+            seconds(run.seconds),
+            f"{real:.1e}",
+            f"{predicted:.1e}",
+            f"{predicted / real:.2f}",
+        )
+
+
+def gaps(bench: Bench) -> Table:
+    """Verified strings and proven bounds within a time limit."""
+    data = Data(bench)
+    yield "Input", "Limit", "Length", "Upper bound", "Gap"
+    for case, limit in (
+        ("sars-188", 60),
+        ("data/sarscov2.fasta.gz", 30),
+        ("data/globins45.fa", 10),
+    ):
+        run = data.bound(case, f"{limit}s")
+        length, upper = run.result["length"], run.result["upper_bound"]
+        name = f"`{case.removeprefix('data/')}`"
+        yield name, f"{limit} s", length, upper, f"{1 - length / upper:.2%}"
+
+
+def aco(bench: Bench) -> Table:
+    """The Rat and Random instances at 30 s each, against the best lengths of 900 s runs."""
+    data = Data(bench)
+    yield "Set", "Total length", "Best known", "Beaten", "Matched", "Shorter"
+    best = {
+        case: int(row["best_length"]) for case, row in data.table("best-known.tsv", "file").items()
+    }
+    for symbols, kind in ((4, "rnd"), (20, "rnd"), (4, "rat"), (20, "rat")):
+        cases = [c for c in best if c.startswith(f"data/aco/{symbols}_") and c.endswith(kind)]
+        gains = [data.bound(case, "30s").result["length"] - best[case] for case in cases]
+        known = sum(best[case] for case in cases)
+        tallies = sum(gain > 0 for gain in gains), gains.count(0), sum(gain < 0 for gain in gains)
+        yield f"`{symbols}_*.{kind}`", known + sum(gains), known, *tallies
