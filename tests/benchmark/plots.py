@@ -39,7 +39,7 @@ def comparison(
     axes.set_yticks([row + 0.5 for row in range(len(cases))], minor=True)
     axes.tick_params(axis="y", which="both", length=0)
     axes.set(xscale="log", ylim=(len(cases) - 0.5, -0.5))
-    axes.set_xlabel(f"Seconds; hollow where there was no answer in {limit:g}")
+    axes.set_xlabel(f"Seconds; hollow where there was no answer in {limit:g} s")
     axes.xaxis.set_major_formatter(PLAIN)
     axes.grid(axis="x", color="0.9")
     axes.grid(axis="y", which="minor", color="0.8")

@@ -101,7 +101,7 @@ impl<L: Lane> ShardHost for Shards<L> {
 
 enum Loaded {
     Beams,
-    Descent(Lookahead),
+    Descent(Box<Lookahead>),
     Levels(Box<dyn ShardHost>),
 }
 
@@ -117,7 +117,7 @@ impl Node {
     pub fn new(core: Core, work: Work, resources: Resources, halt: &Halt) -> Result<Self, Error> {
         let loaded = match work {
             Work::Beams => Loaded::Beams,
-            Work::Descent => Loaded::Descent(Lookahead::within(&core, resources.memory)?),
+            Work::Descent => Loaded::Descent(Box::new(Lookahead::within(&core, resources.memory)?)),
             Work::Levels { lanes, open_level } => {
                 if lanes < core.lanes() || open_level > (core.shortest() + 1).min(MAX_LEVELS) {
                     return Err(Error::Invalid(
