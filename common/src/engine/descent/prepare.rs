@@ -25,7 +25,7 @@ const SMALL_CORE: usize = 600;
 /// The true strings of one length that promise a longer one, and the candidates checked to tell.
 const FLOOD: f64 = 2e5;
 const FLOOD_SAMPLE: usize = 64;
-/// Batches seldom leave the second-level cache, whatever the size of the table.
+/// The cost of a batch already allows for the cache, so the size of the table does not count.
 const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
 
 impl Descent {
