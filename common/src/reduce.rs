@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::input::{Sequences, View};
-use crate::tables::{Alphabet, Core, tightness};
+use crate::tables::{Alphabet, Core, sort_keys, tightness};
 
 /// Supersequences are looked for among at most this many sequences, since that takes all pairs.
 const MAX_PAIRWISE: usize = 128;
@@ -20,10 +20,9 @@ const MAX_PAIRWISE: usize = 128;
 /// A sequence of the input, by its index there.
 pub(crate) type Member = u32;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Entry {
     pub pieces: u32,
-    hash: u32,
     pub member: Member,
 }
 
@@ -47,7 +46,7 @@ impl Common {
             set
         });
         let missing = |mut wanted: Set, codes: &[u8]| {
-            for block in codes.chunks(16) {
+            for block in codes.chunks(8) {
                 for &code in block {
                     wanted = std::array::from_fn(|i| wanted[i] & !sets[usize::from(code)][i]);
                 }
@@ -69,8 +68,13 @@ impl Common {
             absent.extend(list(lacking).map(|code| (code, member as Member)));
             wanted = std::array::from_fn(|i| wanted[i] & !lacking[i]);
         }
+        // Most sequences show all symbols long before their end.
         let firsts = view
-            .map(|member, codes| (member as Member, missing(wanted, codes)))
+            .map_heads(8 * list(wanted).count(), |member, head| (member, missing(wanted, head)))
+            .filter(|(_, lacking)| *lacking != [0; 4])
+            .map_init(Vec::new, |buffer, (member, lacking)| {
+                (member as Member, missing(lacking, view.get(member, buffer)))
+            })
             .filter(|(_, lacking)| *lacking != [0; 4])
             .fold(BTreeMap::new, |mut firsts, (member, lacking)| {
                 list(lacking).for_each(|code| _ = firsts.entry(code).or_insert(member));
@@ -127,30 +131,7 @@ impl<'a> Reduced<'a> {
         }
         let alphabet = Alphabet::new(common.codes.len(), wildcards).ok()?;
         let view = input.view(|code| translation[usize::from(code)]);
-        let cutter = Cutter::new(&alphabet);
-        let entry = |member: usize, sequence: &[u8]| Entry {
-            pieces: cutter.pieces(sequence),
-            hash: xxh3_64(sequence) as u32,
-            member: member as Member,
-        };
-        let mut order: Vec<Entry> = view.map(entry).collect();
-        order.par_sort_unstable_by_key(|entry| {
-            u64::from(entry.hash) << 32 | u64::from(entry.member)
-        });
-        let repeats = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[Entry]| {
-            let [a, b] = [pair[0], pair[1]];
-            (a.pieces, a.hash) == (b.pieces, b.hash)
-                && view.get(a.member as usize, one) == view.get(b.member as usize, other)
-        };
-        let repeats: Vec<bool> = order.par_windows(2).map_init(Default::default, repeats).collect();
-        let mut repeats = [false].into_iter().chain(repeats);
-        order.retain(|_| repeats.next() == Some(false));
-
-        // Neighbours in the order are then near each other in memory too.
-        order.par_sort_unstable_by_key(|entry| {
-            u64::from(entry.pieces) << 32 | u64::from(entry.member)
-        });
-
+        let order = distinct_by_pieces(&view, &Cutter::new(&alphabet));
         let letters = common.codes.iter().map(|&code| input.character(code)).collect();
         let mut reduced = Self { view: Arc::new(view), alphabet, letters, order };
         let upper_bound = reduced.core(&reduced.first(64)).count_bound();
@@ -178,7 +159,6 @@ impl<'a> Reduced<'a> {
         let (cutter, mut buffer) = (Cutter::new(&self.alphabet), Vec::new());
         let entry = |&member: &Member| Entry {
             pieces: cutter.pieces(self.get(member, &mut buffer)),
-            hash: 0,
             member,
         };
         let mut order: Vec<Entry> = members.iter().map(entry).collect();
@@ -224,14 +204,43 @@ impl<'a> Reduced<'a> {
     }
 }
 
+/// The first of each set of equal sequences. Ties keep their order, so that neighbours are near
+/// each other in memory too.
+fn distinct_by_pieces(view: &View, cutter: &Cutter) -> Vec<Entry> {
+    let measure = |member: usize, sequence: &[u8]| {
+        let member = member as Member;
+        (
+            Entry { pieces: cutter.pieces(sequence), member },
+            xxh3_64(sequence) << 32 | u64::from(member),
+        )
+    };
+    let (mut order, mut keys) = view.measure_all(measure);
+    sort_keys(&mut keys);
+    let member = |key: u64| key as Member as usize;
+    let repeat = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[u64]| {
+        (view.get(member(pair[0]), one) == view.get(member(pair[1]), other))
+            .then_some(pair[1] as Member)
+    };
+    let alike =
+        keys.par_windows(2).with_min_len(4096).filter(|pair| pair[0] >> 32 == pair[1] >> 32);
+    let repeats: Vec<Member> = alike.map_init(Default::default, repeat).flatten_iter().collect();
+    drop(keys);
+    let mut is_repeat = vec![false; order.len()];
+    repeats.into_iter().for_each(|member| is_repeat[member as usize] = true);
+    order.retain(|entry| !is_repeat[entry.member as usize]);
+    order.sort_by_key(|entry| entry.pieces);
+    order.shrink_to_fit();
+    order
+}
+
 /// Counts pieces.
 struct Cutter<'a> {
     alphabet: &'a Alphabet,
     /// The first 64 symbols that each code matches.
     masks: [u64; 256],
-    /// For up to four codes: from the symbols seen and the next four codes, those seen after
+    /// For up to four codes: from the next four codes and the symbols seen, those seen after
     /// them, plus 16 for each piece that they end.
-    by_fours: Option<Box<[[u8; 256]; 16]>>,
+    by_fours: Option<Box<[[u8; 16]; 256]>>,
 }
 
 impl<'a> Cutter<'a> {
@@ -252,7 +261,7 @@ impl<'a> Cutter<'a> {
             })
         };
         let table = || {
-            Box::new(std::array::from_fn(|seen| std::array::from_fn(|codes| four_on(seen, codes))))
+            Box::new(std::array::from_fn(|codes| std::array::from_fn(|seen| four_on(seen, codes))))
         };
         Self { alphabet, masks, by_fours: (alphabet.codes() <= 4).then(table) }
     }
@@ -267,8 +276,9 @@ impl<'a> Cutter<'a> {
                 (fours, rest) = sequence.as_chunks::<4>();
                 for four in fours {
                     // The product gathers the four two-bit codes in its top byte.
-                    let state = table[seen]
-                        [(u32::from_le_bytes(*four).wrapping_mul(0x0104_1040) >> 24) as usize];
+                    let state = table
+                        [(u32::from_le_bytes(*four).wrapping_mul(0x0104_1040) >> 24) as usize]
+                        [seen];
                     (seen, pieces) = (usize::from(state & 15), pieces + u32::from(state >> 4));
                 }
             }

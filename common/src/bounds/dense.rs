@@ -85,6 +85,7 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         let parts: Vec<_> = sizes.iter().map_while(|&size| rest.split_off_mut(..size)).collect();
         (&tables, parts)
             .into_par_iter()
+            .with_max_len(1)
             .try_for_each(|(table, cells)| fill(core, &next, table, cells, halt))?;
         let table_of = |number: usize| {
             let mut wanted: [usize; N] =

@@ -10,6 +10,9 @@ const MAX_TILE_LENGTH: usize = 2048;
 /// Fewer sequences than this are walked alone, too.
 const MIN_TILE_LANES: usize = 8;
 
+/// The symbols in a tile of short reads.
+const USUAL_TEXT: usize = 96 << 10;
+
 pub(super) struct Group {
     tile: Option<Tile>,
     lanes: Vec<Member>,
@@ -18,7 +21,8 @@ pub(super) struct Group {
 
 impl Group {
     pub fn new(reduced: &Reduced, backend: Backend, members: impl Iterator<Item = Member>) -> Self {
-        let (mut text, mut ends, mut buffer) = (Vec::new(), vec![0], Vec::new());
+        let (mut text, mut ends, mut buffer) =
+            (Vec::with_capacity(USUAL_TEXT), vec![0], Vec::new());
         let (mut lanes, mut alone) = (Vec::new(), Vec::new());
         for member in members {
             let sequence = reduced.get(member, &mut buffer);

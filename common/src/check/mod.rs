@@ -21,8 +21,8 @@ use group::Group;
 pub(crate) use sweep::refuters_of_solutions;
 use trie::Trie;
 
-/// The strings in one trie: few enough that it stays in cache.
-const TRIE_STRINGS: usize = 8192;
+/// The strings in one trie: enough to share their prefixes, and few enough to stay in cache.
+const TRIE_STRINGS: Range<usize> = 256..8192;
 /// The groups that come even before the reserve.
 const FIRST_GROUPS: usize = 4;
 /// The groups that are built ahead of need.
@@ -213,14 +213,17 @@ impl Standing<'_> {
         if self.indices.is_empty() {
             return Ok(());
         } else if self.tries.is_empty() {
+            // The first waves are single groups, and only several tries keep all threads busy.
+            let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
             self.tries = self
                 .indices
-                .par_chunks(TRIE_STRINGS)
+                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
                 .map(|some| Trie::new(self.strings, some))
                 .collect();
         }
         let each = |index| self.halt.check().and_then(|()| refute(self, index));
-        let found = wave.into_par_iter().map(each).collect::<Result<Vec<_>, _>>()?.concat();
+        let found =
+            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?.concat();
         if !found.is_empty() {
             let mut is_false = vec![false; self.strings.count()];
             for (trie, node, member) in found {
@@ -245,6 +248,7 @@ impl Standing<'_> {
         Ok(self
             .tries
             .par_iter()
+            .with_max_len(1)
             .enumerate()
             .map(refute)
             .collect::<Result<Vec<Vec<_>>, Error>>()?

@@ -251,7 +251,7 @@ impl<L: Lane> Search<L> {
         let mut points: u64 = self.state.counts.iter().map(|counts| counts.1).sum();
         let mut moved = false;
         while self.state.counts.last().is_some_and(|counts| counts.1 > 0) {
-            if !self.reviewed && Instant::now() >= review_at {
+            if !self.reviewed && Instant::now() >= review_at && !self.is_nearly_done(run) {
                 return Ok(Pause::Review);
             } else if moved && run.checkpoint_is_due() {
                 return Ok(Pause::Checkpoint);
@@ -268,6 +268,15 @@ impl<L: Lane> Search<L> {
             run.journal.tell(Event::Progress { level, points });
         }
         Ok(Pause::Done)
+    }
+
+    /// Whether a young search will end sooner than a forecast would repay. Only the levels of
+    /// unrelated sequences rise and fall evenly enough to tell.
+    fn is_nearly_done(&self, run: &Run) -> bool {
+        let is_shrinking = matches!(self.state.counts[..], [.., before, last] if last.1 < before.1);
+        let is_plain =
+            !run.similar && run.halt.remaining().is_none() && !run.journal.stats().resumed;
+        is_plain && is_shrinking && 2 * self.state.counts.len() > self.threshold(run)
     }
 
     /// Writes the finished levels, for the next manifest to name.

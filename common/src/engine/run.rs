@@ -130,14 +130,15 @@ impl<'a> Run<'a> {
         refuters: &mut Refuters,
     ) -> Result<Strings, Error> {
         // A true string costs a pass over the whole input, so the longest likely ones go first.
-        let mut likely = self.likely_extensions(strings, SCOUTED, refuters)?;
+        let first = self.verify(strings, Wanted::Likely, refuters)?;
+        let mut likely = self.likely_extensions(first, SCOUTED, refuters)?;
         if likely.iter().any(|set| set.count() > SCOUTED) {
             for longer in likely.iter().skip(2).rev() {
                 if !self.verify(longer, Wanted::Some, refuters)?.is_empty() {
                     return Ok(Strings::new(strings.length()));
                 }
             }
-            likely = self.likely_extensions(&likely[0], usize::MAX, refuters)?;
+            likely = self.likely_extensions(likely.swap_remove(0), usize::MAX, refuters)?;
         }
         for strings in likely.iter().rev() {
             let valid = self.verify(strings, Wanted::All, refuters)?;
@@ -148,15 +149,15 @@ impl<'a> Run<'a> {
         Ok(Strings::new(strings.length()))
     }
 
-    /// Those of `strings` that are likely to be true, then their likely extensions by one symbol,
-    /// and so on. At most `limit` of each set are extended.
+    /// Some strings that are likely to be true, then their likely extensions by one symbol, and so
+    /// on. At most `limit` of each set are extended.
     fn likely_extensions(
         &mut self,
-        strings: &Strings,
+        mut next: Strings,
         limit: usize,
         refuters: &mut Refuters,
     ) -> Result<Vec<Strings>, Error> {
-        let (mut sets, mut next) = (Vec::new(), self.verify(strings, Wanted::Likely, refuters)?);
+        let mut sets = Vec::new();
         while !next.is_empty() {
             let symbols =
                 if next.length() < self.upper_bound { self.reduced.alphabet.size() } else { 0 };

@@ -107,7 +107,7 @@ impl Chunk {
         labels.name_ends.shrink_to_fit();
         ends.shrink_to_fit();
         if let Some(letters) = count_nucleotides(&text) {
-            let data = pack_with::<4>(&text, |byte| (byte >> 1) & 3);
+            let data = pack_nucleotides(&text);
             return Self { labels, letters, bits: 2, data, ends };
         }
         let mut counts = [[0u64; 256]; 4];
@@ -170,7 +170,20 @@ impl Chunk {
 
     /// Unpacks one record into `buffer`.
     pub fn get<'b>(&self, index: usize, decoder: &Decoder, buffer: &'b mut Vec<u8>) -> &'b [u8] {
-        let range = span(&self.ends, index);
+        self.head(index, usize::MAX, decoder, buffer)
+    }
+
+    /// Unpacks no more than the first `most` codes of a record.
+    #[inline(always)]
+    pub fn head<'b>(
+        &self,
+        index: usize,
+        most: usize,
+        decoder: &Decoder,
+        buffer: &'b mut Vec<u8>,
+    ) -> &'b [u8] {
+        let whole = span(&self.ends, index);
+        let range = whole.start..whole.start + whole.len().min(most);
         match self.bits {
             2 => decoder.unpack::<4>(&self.data, range, buffer),
             4 => decoder.unpack::<2>(&self.data, range, buffer),
@@ -216,6 +229,7 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
+    #[inline(always)]
     fn unpack<'b, const PER_BYTE: usize>(
         &self,
         data: &[u8],
@@ -223,7 +237,9 @@ impl Decoder {
         buffer: &'b mut Vec<u8>,
     ) -> &'b [u8] {
         let packed = &data[range.start / PER_BYTE..range.end.div_ceil(PER_BYTE)];
-        buffer.resize(buffer.len().max(packed.len() * PER_BYTE + 4), 0);
+        if buffer.len() < packed.len() * PER_BYTE + 4 {
+            buffer.resize(packed.len() * PER_BYTE + 4, 0);
+        }
         let (head, tail) = (range.start % PER_BYTE, range.end.wrapping_neg() % PER_BYTE);
         let (Some(kept), [first, ..], [.., last]) = (&self.kept, packed, packed) else {
             for (group, &byte) in buffer.as_chunks_mut::<PER_BYTE>().0.iter_mut().zip(packed) {
@@ -261,6 +277,20 @@ fn count_nucleotides(text: &[u8]) -> Option<Vec<(u8, u64)>> {
         }
     }
     Some(letters.to_vec())
+}
+
+/// Packs bits 1 and 2 of each byte. The product gathers those of each four bytes in the last.
+fn pack_nucleotides(text: &[u8]) -> Vec<u8> {
+    let join = |eight: &[u8; 8]| {
+        let codes = u64::from_le_bytes(*eight) >> 1 & 0x0303_0303_0303_0303;
+        let product = codes.wrapping_mul(0x0104_1040);
+        [(product >> 24) as u8, (product >> 56) as u8]
+    };
+    let (eights, rest) = text.as_chunks();
+    let mut packed = Vec::with_capacity(eights.len() + 1);
+    packed.extend(eights.iter().map(join));
+    packed.push(join(&std::array::from_fn(|index| rest.get(index).copied().unwrap_or(0))));
+    packed.into_flattened()
 }
 
 fn pack_with<const PER_BYTE: usize>(text: &[u8], code: impl Fn(u8) -> u8) -> Vec<u8> {

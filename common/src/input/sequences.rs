@@ -216,11 +216,45 @@ impl View<'_> {
         &self,
         each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
     ) -> impl ParallelIterator<Item = T> {
+        self.map_heads(usize::MAX, each)
+    }
+
+    /// Like unzipping [`Self::map`], but in place, which takes half the memory.
+    pub(crate) fn measure_all<A: Default + Clone + Send, B: Default + Clone + Send>(
+        &self,
+        each: impl Fn(usize, &[u8]) -> (A, B) + Sync,
+    ) -> (Vec<A>, Vec<B>) {
+        let count = self.sequences.count();
+        let (mut firsts, mut seconds) = (vec![A::default(); count], vec![B::default(); count]);
+        let Sequences { chunks, starts, .. } = self.sequences;
+        let mut rest = (&mut firsts[..], &mut seconds[..]);
+        let cut = |chunk: &Chunk| {
+            rest.0.split_off_mut(..chunk.len()).zip(rest.1.split_off_mut(..chunk.len()))
+        };
+        let parts: Vec<_> = chunks.iter().map_while(cut).collect();
+        (chunks, starts, &self.decoders, parts).into_par_iter().for_each_init(
+            Vec::new,
+            |buffer, (chunk, start, decoder, (firsts, seconds))| {
+                for (i, (first, second)) in firsts.iter_mut().zip(seconds).enumerate() {
+                    (*first, *second) = each(start + i, chunk.get(i, decoder, buffer));
+                }
+            },
+        );
+        (firsts, seconds)
+    }
+
+    /// Like [`Self::map`], with no more than the first `most` codes of each sequence.
+    pub(crate) fn map_heads<T: Send>(
+        &self,
+        most: usize,
+        each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
+    ) -> impl ParallelIterator<Item = T> {
         let Sequences { chunks, starts, .. } = self.sequences;
         (chunks, starts, &self.decoders).into_par_iter().flat_map(move |(chunk, start, decoder)| {
             let indices = (0..chunk.len()).into_par_iter().with_min_len(2048);
-            indices
-                .map_init(Vec::new, move |buffer, i| each(start + i, chunk.get(i, decoder, buffer)))
+            indices.map_init(Vec::new, move |buffer, i| {
+                each(start + i, chunk.head(i, most, decoder, buffer))
+            })
         })
     }
 }

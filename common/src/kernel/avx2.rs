@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::vector::{compress_each, four};
+use super::vector::{four, squeeze_by_mask};
 use super::{Kernel, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,22 +73,8 @@ impl Simd for Avx2 {
     type Vector = Pair;
     /// The high and the low nibbles, each in the top of a byte, where the rest cannot sway a minimum.
     type Nibbles = Pair;
-    type Squeeze = u64;
 
-    #[inline(always)]
-    fn empty_squeeze(self) -> u64 {
-        0
-    }
-
-    #[inline(always)]
-    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
-        *plan = mask;
-    }
-
-    #[inline(always)]
-    fn squeeze(self, mask: &u64, words: [Pair; 4], out: &mut [u32; 80]) {
-        compress_each(self, *mask, words, out);
-    }
+    squeeze_by_mask!();
 
     #[inline(always)]
     fn full_nibbles(self) -> Pair {

@@ -9,7 +9,7 @@
 //! | its string, 16 symbols to a word  | ...
 //! ```
 
-use super::shuffles::{Column, Counts, Records};
+use super::shuffles::{Column, Counts, MAX_NEED, Records};
 use super::vector::four;
 use super::{Kernel, Line, Simd};
 
@@ -86,7 +86,7 @@ impl Kernel for Expand<'_, '_> {
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> usize {
         let record = 4 * (self.need - 1) + self.last;
-        assert!(record < size_of::<Records>() / size_of_val(&self.words[0].records[0][0]));
+        assert!(record < 4 * MAX_NEED);
         self.unpack(simd);
         let sums = match self.counts {
             Counts::Packed => self.packed_sums(simd, record),

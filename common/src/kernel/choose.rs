@@ -3,10 +3,13 @@
 //! In real DNA a few dozen sequences do nearly all the pruning, and most of the tight ones repeat
 //! each other, so tightness alone chooses badly.
 
-use std::collections::BinaryHeap;
+use std::cmp::Reverse;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
+
+use rayon::prelude::*;
 
 use super::lookahead::{Lookahead, State};
-use super::{Kernel, Line, Simd};
+use super::{Backend, Kernel, Line, Simd};
 
 /// A sampled point that carries the whole core, in the core's order.
 pub(crate) struct Sample {
@@ -16,11 +19,53 @@ pub(crate) struct Sample {
     pub weight: f32,
 }
 
+/// What the chosen columns leave of a sample: its least counts, and their [`slack`].
+type Left = (Line, u32);
+
 /// Gives the best `count` columns in order, greedily. The table's steps must be of two symbols.
-pub(crate) struct Choose<'a> {
-    pub table: &'a Lookahead,
-    pub samples: &'a [Sample],
-    pub count: usize,
+pub(crate) fn best_columns(
+    table: &Lookahead,
+    backend: Backend,
+    samples: &[Sample],
+    count: usize,
+) -> Vec<usize> {
+    let mut left: Vec<Left> = vec![(Line([u8::MAX; 64]), 16 * 12); samples.len()];
+    // Each column's gain, and how many were chosen when that was measured.
+    let mut heap: BinaryHeap<_> =
+        (0..table.width()).map(|column| (u32::MAX, Reverse(column), None)).collect();
+    let (mut chosen, mut next) = (Vec::new(), Vec::new());
+    while chosen.len() < count
+        && let Some(&(_, Reverse(column), measured)) = heap.peek()
+    {
+        let now = Some(chosen.len());
+        if measured == now {
+            next.clear();
+            backend.run(Gain { table, samples, column, before: &left, after: Some(&mut next) });
+            std::mem::swap(&mut left, &mut next);
+            chosen.push(column);
+            heap.pop();
+            continue;
+        }
+        // Gains mostly fall as sequences are chosen, so only the leaders' are brought up to date.
+        let most = if measured.is_none() { usize::MAX } else { 2 * rayon::current_num_threads() };
+        let stale = || heap.peek_mut().filter(|top| top.2 != now).map(|top| PeekMut::pop(top).1.0);
+        let columns: Vec<usize> = std::iter::from_fn(stale).take(most).collect();
+        let measure = |column| {
+            let gain = backend.run(Gain { table, samples, column, before: &left, after: None });
+            (gain.to_bits(), Reverse(column), now)
+        };
+        heap.par_extend(columns.into_par_iter().map(measure));
+    }
+    chosen
+}
+
+/// The slack that one more column takes from the samples.
+struct Gain<'a> {
+    table: &'a Lookahead,
+    samples: &'a [Sample],
+    column: usize,
+    before: &'a [Left],
+    after: Option<&'a mut Vec<Left>>,
 }
 
 /// How far a point's steps are from being pruned: 1 for each that is live, and a little more for
@@ -35,34 +80,21 @@ fn slack<S: Simd>(simd: S, least: S::Vector, need: usize) -> u32 {
     slack
 }
 
-impl Kernel for Choose<'_> {
-    type Output = Vec<usize>;
+impl Kernel for Gain<'_> {
+    type Output = f32;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Vec<usize> {
-        let Self { table, samples, count } = self;
-        let mut least = vec![(Line([u8::MAX; 64]), 16 * 12); samples.len()];
-        // Gains mostly fall as sequences are chosen, so only the leader's is brought up to date.
-        let mut heap: BinaryHeap<_> =
-            (0..table.width()).map(|column| (u32::MAX, std::cmp::Reverse(column))).collect();
-        let (mut chosen, mut trial) = (Vec::new(), least.clone());
-        while chosen.len() < count
-            && let Some((_, column)) = heap.pop()
-        {
-            let mut gain = 0.0f32;
-            for ((sample, before), after) in samples.iter().zip(&least).zip(&mut trial) {
-                let row = table.counts(sample.states[column.0]);
-                let lower = simd.min_u8(simd.load_line(&before.0), simd.load_line(&row));
-                *after = (simd.to_line(lower), slack(simd, lower, sample.need));
-                gain += sample.weight * (before.1 - after.1) as f32;
-            }
-            if heap.peek().is_some_and(|next| next.0 > gain.to_bits()) {
-                heap.push((gain.to_bits(), column));
-            } else {
-                chosen.push(column.0);
-                std::mem::swap(&mut least, &mut trial);
+    fn run<S: Simd>(mut self, simd: S) -> f32 {
+        let mut gain = 0.0;
+        for (sample, before) in self.samples.iter().zip(self.before) {
+            let row = self.table.counts(sample.states[self.column]);
+            let least = simd.min_u8(simd.load_line(&before.0), simd.load_line(&row));
+            let slack = slack(simd, least, sample.need);
+            gain += sample.weight * (before.1 - slack) as f32;
+            if let Some(after) = &mut self.after {
+                after.push((simd.to_line(least), slack));
             }
         }
-        chosen
+        gain
     }
 }

@@ -4,7 +4,12 @@
 //! Each layer above holds the least corners of the vectors below it, so a query opens only the
 //! leaves that can hold an answer.
 
+use rayon::prelude::*;
+
 use super::{Kernel, Lane, Simd};
+
+/// The fewest points that are worth sharing among threads.
+const SHARED: usize = 2048;
 
 /// A set of distinct points, arranged for dominance queries.
 pub(crate) struct Corners<L> {
@@ -37,17 +42,26 @@ impl<L: Lane> Corners<L> {
             let layer = &mut layer[0];
             layer.clear();
             layer.resize(count.div_ceil(L::COUNT).max(1) * group, L::MAX);
-            for index in 0..count {
-                let lanes = layer[index / L::COUNT * group + index % L::COUNT..].iter_mut();
-                for (column, lane) in lanes.step_by(L::COUNT).take(width).enumerate() {
-                    *lane = match below.last() {
-                        None => points[self.order[index] as usize * width + column],
-                        Some(below) => {
-                            let vector = &below[index * group + column * L::COUNT..][..L::COUNT];
-                            vector.iter().copied().fold(L::MAX, L::min)
+            let fill = |(number, vectors): (usize, &mut [L])| {
+                for index in number * L::COUNT..count.min((number + 1) * L::COUNT) {
+                    let lanes = vectors[index % L::COUNT..].iter_mut().step_by(L::COUNT);
+                    match below.last() {
+                        None => {
+                            let point = &points[self.order[index] as usize * width..];
+                            lanes.zip(point).for_each(|(lane, &position)| *lane = position);
                         }
-                    };
+                        Some(below) => {
+                            let least = |vector: &[L]| vector.iter().copied().fold(L::MAX, L::min);
+                            let vectors = below[index * group..].chunks_exact(L::COUNT);
+                            lanes.zip(vectors).for_each(|(lane, vector)| *lane = least(vector));
+                        }
+                    }
                 }
+            };
+            if count < SHARED {
+                layer.chunks_mut(group).enumerate().for_each(fill);
+            } else {
+                layer.par_chunks_mut(group).enumerate().for_each(fill);
             }
             count = count.div_ceil(L::COUNT);
             self.height += 1;
@@ -111,7 +125,7 @@ fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
     let middle = order.len().next_power_of_two() / 2;
     order.select_nth_unstable_by_key(middle, |&index| position(index, column));
     let (low, high) = order.split_at_mut(middle);
-    if low.len() >= 2048 {
+    if low.len() >= SHARED {
         rayon::join(|| split(low, points, width), || split(high, points, width));
     } else {
         split(low, points, width);

@@ -6,6 +6,7 @@
 
 use std::cell::Cell;
 
+use super::vector::four;
 use super::{Kernel, Line, Simd};
 use crate::tables::Alphabet;
 
@@ -67,11 +68,21 @@ impl Kernel for Transpose<'_> {
         let mut columns = vec![Line::ZERO; positions];
         for word in 0..8 {
             columns.fill(Line([PADDING; 64]));
+            // Four positions move as one word, and are split into bytes after that.
+            let quads = columns.as_chunks_mut::<4>().0;
             for lane in 0..64 {
                 let sequence = self.sequences.get(64 * word + lane).unwrap_or(&self.sequences[0]);
-                for (column, &code) in columns.iter_mut().zip(*sequence) {
-                    column.0[lane] = code;
-                }
+                let slot = lane / 4 % 4 * 16 + lane / 16 * 4 + lane % 4;
+                let (fours, rest) = sequence.as_chunks::<4>();
+                let mut slots = quads
+                    .iter_mut()
+                    .map(|quad| &mut bytemuck::must_cast_mut::<_, [[u8; 4]; 64]>(quad)[slot]);
+                fours.iter().zip(&mut slots).for_each(|(four, slot)| *slot = *four);
+                slots.next().into_iter().flatten().zip(rest).for_each(|(to, &code)| *to = code);
+            }
+            for quad in quads {
+                let bytes = simd.split_bytes(four!(line => simd.load_line(&quad[line])));
+                *quad = four!(line => simd.to_line(bytes[line]));
             }
             for code in 0..self.alphabet.codes() as u8 {
                 let wanted = simd.splat(u32::from(code) * 0x0101_0101);

@@ -15,9 +15,10 @@
 
 use rayon::prelude::*;
 
-use super::Line;
+use super::descend::Edge;
 use super::pages::Pages;
 use super::shuffles::Shuffles;
+use super::{Backend, Line};
 use crate::Error;
 use crate::tables::{Core, Successors, tightness};
 
@@ -41,6 +42,16 @@ pub(super) enum Layout {
     Single,
 }
 
+impl Layout {
+    /// The letter counts after a step of two symbols, as a record holds them.
+    fn encode(self, mut counts: [u8; 4]) -> [u8; 4] {
+        // The extra one tells a step that ends the sequence from a dead one.
+        counts[0] = counts[0].saturating_add(1);
+        let [a, b, c, d] = counts.map(|count| count.min(15));
+        if self == Self::Compact { [c << 4 | d, a << 4 | b, 0, 0] } else { counts }
+    }
+}
+
 /// Invariant, relied on by unchecked reads: every state in `roots` and in a record's next states
 /// stands for a whole record in `lines`.
 pub(crate) struct Lookahead {
@@ -51,7 +62,7 @@ pub(crate) struct Lookahead {
     /// The states at the origin, then those after each single symbol.
     pub(super) roots: Vec<Vec<State>>,
     /// For the cores that can be searched in batches.
-    pub shuffles: Option<Shuffles>,
+    pub(super) shuffles: Option<Shuffles>,
     symbols: usize,
 }
 
@@ -114,9 +125,18 @@ impl Lookahead {
         let (bound_lines, record_lines) =
             if layout == Layout::Compact { (1, 1) } else { shape(symbols) };
         let next = Successors::<u32>::new(core)?;
+        let counts = |column| {
+            let mut counts = core.counts_ahead(column, symbols.max(4));
+            if symbols <= 4 {
+                counts.as_chunks_mut().0.iter_mut().for_each(|quad| *quad = layout.encode(*quad));
+                counts.extend([0; 4]);
+            }
+            counts
+        };
         let counts: Vec<Vec<u8>> = (0..core.width())
             .into_par_iter()
-            .map(|column| core.counts_ahead(column, symbols.max(4)))
+            .with_min_len(core.columns_per_task())
+            .map(counts)
             .collect();
         let pairs = tightness::of_states(core).into_iter();
         let order: Vec<_> =
@@ -134,7 +154,7 @@ impl Lookahead {
 
         let mut lines = Pages::<Line>::zeroed((order.len() + 2) * record_lines)?;
         let records = lines[2 * record_lines..].par_chunks_mut(record_lines);
-        records.zip(&order).with_min_len(2048).for_each(|(record, &(column, position))| {
+        records.zip(&order).with_min_len(4096).for_each(|(record, &(column, position))| {
             let (column, position) = (column as usize, position as usize);
             let (counts, states) = (&counts[column], &states[column]);
             let end = core.sequences()[column].len();
@@ -143,33 +163,33 @@ impl Lookahead {
             }
             let (bounds, steps) = record.split_at_mut(bound_lines);
             let steps: &mut [State] = bytemuck::cast_slice_mut(steps);
-            for (first, &middle) in next.row(column, position).iter().enumerate() {
-                let middle = middle as usize;
-                if symbols > 4 {
+            let middles = next.row(column, position).iter().map(|&middle| middle as usize);
+            if layout == Layout::Single {
+                for (first, middle) in middles.enumerate() {
                     let line = &mut bounds[first / 32].0;
                     line[first % 32] = counts[position * symbols + first];
                     line[32 + first % 32] = (end + 1 - middle).min(255) as u8;
                     steps[first] = states[middle];
-                    continue;
                 }
-                for (second, &last) in next.row(column, middle).iter().enumerate() {
-                    let (step, last) = (4 * first + second, last as usize);
-                    if last > end {
-                        continue;
-                    }
-                    let mut quad = counts.as_chunks::<4>().0[last];
-                    // The extra one tells a step that ends the sequence from a dead one.
-                    quad[0] = quad[0].saturating_add(1);
-                    if layout == Layout::Compact {
-                        let words: &mut [u16] = bytemuck::cast_slice_mut(bounds);
-                        words[step] = quad
-                            .iter()
-                            .fold(0, |word, &count| word << 4 | u16::from(count.min(15)));
-                        words[16 + step] = (states[last] / SCALE as State) as u16;
-                    } else {
-                        bounds[0].0.as_chunks_mut::<4>().0[step] = quad;
-                        steps[step] = states[last];
-                    }
+                return;
+            }
+            let mut lasts = [[end as u32 + 1; 4]; 4];
+            for (lasts, middle) in lasts.iter_mut().zip(middles) {
+                let row = next.row(column, middle);
+                *lasts = std::array::from_fn(|second| row.get(second).copied().unwrap_or(lasts[0]));
+            }
+            let lasts = lasts.as_flattened().iter().map(|&last| last as usize);
+            let after =
+                lasts.map(|last| (counts.as_chunks::<4>().0[last], states[last])).enumerate();
+            if layout == Layout::Compact {
+                let words: &mut [u16; 32] = bytemuck::must_cast_mut(&mut bounds[0]);
+                for (step, ([low, high, ..], state)) in after {
+                    words[step] = u16::from_le_bytes([low, high]);
+                    words[16 + step] = (state / SCALE as State) as u16;
+                }
+            } else {
+                for (step, (quad, state)) in after {
+                    (bounds[0].0.as_chunks_mut::<4>().0[step], steps[step]) = (quad, state);
                 }
             }
         });
@@ -183,9 +203,14 @@ impl Lookahead {
         let shuffles = Shuffles::suits(core, spare).then(|| {
             let places = [(0, 0); 2].into_iter().chain(order);
             let by_line = places.flat_map(|place| std::iter::repeat_n(place, record_lines));
-            Shuffles::new(core, &next, by_line.collect())
+            Shuffles::new(core, by_line.collect())
         });
         Ok(Self { lines, layout, bound_lines, roots, shuffles, symbols })
+    }
+
+    /// The tables for batches, if both the core and the backend allow those.
+    pub fn shuffles(&self, backend: Backend) -> Option<&Shuffles> {
+        self.shuffles.as_ref().filter(|_| backend.shuffles_bytes())
     }
 
     pub fn symbols(&self) -> usize {
@@ -247,10 +272,16 @@ impl Lookahead {
         symbols.iter().fold(0, |step, symbol| 4 * step + symbol)
     }
 
-    pub fn spell(&self, step: u8, out: &mut Vec<u8>) {
-        match self.stride() {
-            2 => out.extend([step / 4, step % 4]),
-            _ => out.push(step),
+    /// The string of a first symbol, if there is one, a path from there, and further steps.
+    pub fn spell(&self, first: Option<u8>, path: &[Edge], steps: &[u8]) -> Vec<u8> {
+        let mut string = Vec::with_capacity(1 + self.stride() * (path.len() + steps.len()));
+        string.extend(first);
+        for step in path.iter().map(|edge| edge.step()).chain(steps.iter().copied()) {
+            match self.stride() {
+                2 => string.extend([step / 4, step % 4]),
+                _ => string.push(step),
+            }
         }
+        string
     }
 }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::Pod;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 
 use crate::Error;
 
@@ -17,17 +17,22 @@ pub(crate) struct Pages<T> {
 }
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Beyond this, small pages overflow the first-level TLB.
-const WORTH_A_HUGE_PAGE: usize = 256 << 10;
+/// Below this, clearing a huge page costs more than small pages and their TLB misses do.
+const WORTH_A_HUGE_PAGE: usize = 512 << 10;
 
 impl<T: Pod> Pages<T> {
     pub fn zeroed(count: usize) -> Result<Self, Error> {
         let bytes = count.max(1).saturating_mul(size_of::<T>()).min(usize::MAX / 2);
         let alignment = if bytes > WORTH_A_HUGE_PAGE { HUGE_PAGE } else { 1 };
-        let map =
-            MmapMut::map_anon(bytes.next_multiple_of(alignment) + alignment).map_err(|_| {
-                Error::Memory { what: "a table that the system refused", bytes: bytes as u64 }
-            })?;
+        let mut options = MmapOptions::new();
+        if alignment == 1 {
+            // One call is cheaper than a fault for each page.
+            options.populate();
+        }
+        let map = options.len(bytes.next_multiple_of(alignment) + alignment).map_anon();
+        let refused =
+            |_| Error::Memory { what: "a table that the system refused", bytes: bytes as u64 };
+        let map = map.map_err(refused)?;
         #[cfg(target_os = "linux")]
         // Only a hint: the table works on small pages too.
         let _ = map.advise(memmap2::Advice::HugePage);

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, cast};
 
-use super::vector::compress_each;
+use super::vector::squeeze_by_mask;
 use super::{Line, Simd};
 
 #[derive(Clone, Copy)]
@@ -33,22 +33,8 @@ impl Simd for Portable {
     type Vector = Line;
     /// The high nibbles, then the low ones, each in the top of a byte.
     type Nibbles = Line;
-    type Squeeze = u64;
 
-    #[inline(always)]
-    fn empty_squeeze(self) -> u64 {
-        0
-    }
-
-    #[inline(always)]
-    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
-        *plan = mask;
-    }
-
-    #[inline(always)]
-    fn squeeze(self, mask: &u64, words: [Line; 4], out: &mut [u32; 80]) {
-        compress_each(self, *mask, words, out);
-    }
+    squeeze_by_mask!();
 
     #[inline(always)]
     fn full_nibbles(self) -> Line {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::lookahead::{SCALE, State};
 use crate::tables::classes::{self, CLASSES, Classes};
 use crate::tables::suited::{MAX_KINDS, Suited};
-use crate::tables::{Core, Positions, Successors};
+use crate::tables::{Core, Positions};
 
 /// The most symbols that batches add to a string.
 pub(crate) const MAX_NEED: usize = 24;
@@ -53,7 +53,8 @@ pub(crate) struct Column {
 
 /// What the tables of any length are built from.
 pub(crate) struct Shuffles {
-    positions: Vec<Positions>,
+    core: Core,
+    positions: OnceLock<Vec<Positions>>,
     suited: Suited,
     /// The column and position of each line of the descent's table.
     places: Vec<(u32, u32)>,
@@ -81,17 +82,16 @@ impl Shuffles {
             && bytes as u64 <= memory
     }
 
-    pub(super) fn new(core: &Core, next: &Successors<u32>, places: Vec<(u32, u32)>) -> Self {
+    pub(super) fn new(core: &Core, places: Vec<(u32, u32)>) -> Self {
         // Long common subsequences are made much like the least letter counts.
         let least = core.least_counts();
         let share = |symbol: usize| least.get(symbol).map_or(0.0, |&count| count as f64 + 0.5);
         let chances = std::array::from_fn(|s| share(s) / (0..4).map(share).sum::<f64>());
         let packed = chances.iter().all(|&chance| chance < MAX_PACKED_SHARE);
         let counts = if packed { Counts::Packed } else { Counts::Whole };
-        let column = |column| Positions::new(core, next, column);
-        let positions = (0..core.width()).into_par_iter().with_min_len(64).map(column).collect();
         Self {
-            positions,
+            core: core.clone(),
+            positions: OnceLock::new(),
             suited: Suited::default(),
             places,
             chances,
@@ -100,9 +100,15 @@ impl Shuffles {
         }
     }
 
-    /// The positions of an average column.
-    pub fn column_length(&self) -> usize {
-        self.positions.iter().map(Positions::dead).sum::<usize>() / self.positions.len()
+    /// Built on one thread: one that waited for others might take up a task that waits for this.
+    fn positions(&self) -> &[Positions] {
+        let column = |column| Positions::new(&self.core, column);
+        self.positions.get_or_init(|| (0..self.core.width()).map(column).collect())
+    }
+
+    /// The positions of all columns.
+    pub fn states(&self) -> usize {
+        self.core.states()
     }
 
     /// Moves to the front `kept` of a point's states: its `first`, and those most [suited](Suited) to it.
@@ -111,12 +117,13 @@ impl Shuffles {
             let (column, position) = self.places[state as usize / SCALE];
             (column as usize, position as usize)
         };
+        let positions = self.positions();
         let least =
             states.iter().map(|&state| place(state)).fold([u8::MAX; 4], |least, (column, at)| {
-                let counts = self.positions[column].counts[at];
+                let counts = positions[column].counts[at];
                 std::array::from_fn(|symbol| least[symbol].min(counts[symbol]))
             });
-        let ranks = self.suited.ranks(&self.positions, least);
+        let ranks = self.suited.ranks(positions, least);
         let key = |&state: &State| {
             let (column, position) = place(state);
             u64::from(ranks[column][position]) << 32 | u64::from(state)
@@ -130,13 +137,13 @@ impl Shuffles {
     pub fn for_length(&self, length: usize) -> Columns<'_> {
         let mut known = self.columns.lock();
         if known.0 != length {
-            *known = (length, self.positions.iter().map(|_| OnceLock::new()).collect());
+            *known = (length, (0..self.core.width()).map(|_| OnceLock::new()).collect());
         }
         Columns { source: self, length, columns: Arc::clone(&known.1) }
     }
 
     fn build(&self, column: usize, length: usize) -> Column {
-        let column = &self.positions[column];
+        let column = &self.positions()[column];
         let classes = classes::by_need(column, self.chances, length, MAX_NEED.min(length - 1));
         let mut records = Box::new([Record::default(); 4 * MAX_NEED]);
         let each = classes.iter().flat_map(|classes| &classes.0).zip(records.iter_mut());
@@ -168,11 +175,19 @@ impl Columns<'_> {
         self.source.counts
     }
 
+    /// Builds the first `count` columns on all threads. Tasks would wait for each other to build them.
+    pub fn prepare(&self, count: usize) {
+        (0..count.min(self.columns.len())).into_par_iter().for_each(|index| _ = self.column(index));
+    }
+
+    fn column(&self, index: usize) -> &Column {
+        self.columns[index].get_or_init(|| self.source.build(index, self.length))
+    }
+
     /// A state's column and class, for a point with this last symbol and `need`.
     pub fn locate(&self, state: State, last: u8, need: usize) -> (&Column, u8) {
         let (index, position) = self.source.places[state as usize / SCALE];
-        let build = || self.source.build(index as usize, self.length);
-        let column = self.columns[index as usize].get_or_init(build);
+        let column = self.column(index as usize);
         (column, column.classes[need - 1].of(last.into(), position))
     }
 }

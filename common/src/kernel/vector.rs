@@ -96,7 +96,7 @@ pub(crate) trait Simd: Copy {
     }
 }
 
-/// [`Simd::squeeze`] for a backend whose plan is the mask itself.
+/// [`Simd::squeeze`] by a mask, one vector after another.
 #[inline(always)]
 pub(super) fn compress_each<S: Simd>(
     simd: S,
@@ -110,3 +110,26 @@ pub(super) fn compress_each<S: Simd>(
         simd.compress_u32(words[index], (mask >> (16 * index)) as u16, out);
     });
 }
+
+/// [`Simd::squeeze`] and its plan, for a backend whose plan is the mask itself.
+macro_rules! squeeze_by_mask {
+    () => {
+        type Squeeze = u64;
+
+        #[inline(always)]
+        fn empty_squeeze(self) -> u64 {
+            0
+        }
+
+        #[inline(always)]
+        fn plan_squeeze(self, mask: u64, plan: &mut u64) {
+            *plan = mask;
+        }
+
+        #[inline(always)]
+        fn squeeze(self, mask: &u64, words: [Self::Vector; 4], out: &mut [u32; 80]) {
+            super::vector::compress_each(self, *mask, words, out);
+        }
+    };
+}
+pub(super) use squeeze_by_mask;

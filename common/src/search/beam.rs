@@ -16,8 +16,9 @@ use crate::{Backend, Error, Halt, Strings};
 const RETURNED_LEVELS: usize = 3;
 /// The most strings of one length that a beam returns.
 pub(crate) const MAX_STRINGS: usize = 4096;
-/// The points that one task scores or moves.
+/// The most points, and positions, that one task scores or moves.
 const BLOCK: usize = 512;
+const BLOCK_POSITIONS: usize = 1 << 16;
 /// The width that a beam falls to when its time is up.
 const MIN_WIDTH: usize = 8;
 
@@ -84,11 +85,12 @@ impl<'a, L: Lane> Beam<'a, L> {
         };
         let single = Successors::<L>::new(core)?;
         let squared_bytes = Successors::<L>::bytes(core) * single.symbols() as u64;
-        let doubles = single.symbols() <= 4 && squared_bytes <= (spare / 4).min(64 << 20);
+        let fits = squared_bytes <= (spare / 4).min(64 << 20);
+        let double = if fits { single.squared()? } else { None };
         Ok(Self {
             task,
-            means: Means { memory: spare - if doubles { squared_bytes } else { 0 }, ..means },
-            double: doubles.then(|| single.squared()).transpose()?,
+            means: Means { memory: spare - double.as_ref().map_or(0, |_| squared_bytes), ..means },
+            double,
             single,
             chances: Chances::new(core, task.guide),
             rows: Rows::default(),
@@ -100,6 +102,10 @@ impl<'a, L: Lane> Beam<'a, L> {
 
     fn table(&self, stride: usize) -> &Successors<L> {
         self.double.as_ref().filter(|_| stride == 2).unwrap_or(&self.single)
+    }
+
+    fn block(&self) -> usize {
+        (BLOCK_POSITIONS / self.single.width()).clamp(1, BLOCK)
     }
 
     fn run(mut self) -> Result<BeamReport, Error> {
@@ -155,7 +161,7 @@ impl<'a, L: Lane> Beam<'a, L> {
         let empty = || (vec![L::MAX; columns], vec![L::new(0); columns]);
         let (low, high) = self
             .points
-            .par_chunks(8 * BLOCK * columns)
+            .par_chunks(8 * self.block() * columns)
             .map(|block| {
                 block
                     .chunks_exact(columns)
@@ -178,43 +184,58 @@ impl<'a, L: Lane> Beam<'a, L> {
         let tasks = parts
             .into_par_iter()
             .enumerate()
-            .with_min_len(1024 * columns / (start * rows.lines_per_row) + 1);
-        tasks.for_each_init(Vec::new, |chances: &mut Vec<f32>, (column, lines)| {
-            let (low, length) = (low[column].get(), table.lengths()[column]);
-            let scores: &mut [f32] = bytemuck::cast_slice_mut(lines);
-            let (span, count) = (scores.len() / lanes, self.points.len() / columns);
-            let chance = |next: usize| {
-                if next <= length {
-                    self.chances.log_chance(column, next, k)
-                } else {
-                    f32::NEG_INFINITY
+            .with_min_len(4096 * columns / (start * rows.lines_per_row) + 1);
+        tasks.for_each_init(
+            <(Vec<f32>, Vec<[f32; 4]>)>::default,
+            |(chances, quads), (column, lines)| {
+                let (low, steps) = (low[column].get(), table.symbols());
+                let scores: &mut [f32] = bytemuck::cast_slice_mut(lines);
+                let (span, count) = (scores.len() / lanes, self.points.len() / columns);
+                let chance = self.chances.of_column(column, k);
+                if steps < lanes {
+                    scores
+                        .chunks_exact_mut(lanes)
+                        .for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
                 }
-            };
-            let mut fill = |position: usize, known: Option<&[f32]>| {
-                let row = &mut scores[(position - low) * lanes..][..lanes];
-                let (steps, padding) = row.split_at_mut(table.symbols());
-                padding.fill(f32::NEG_INFINITY);
-                let steps = steps.iter_mut().zip(table.row(column, position));
-                match known {
-                    Some(known) => steps.for_each(|(score, next)| *score = known[next.get() - low]),
-                    None => steps.for_each(|(score, next)| *score = chance(next.get())),
+                // Successors never fall as the position grows, so the last row reaches furthest.
+                let reach =
+                    table.row(column, low + span - 1).iter().map(|p| p.get()).max().unwrap_or(low);
+                // A long run of one symbol can spread a few points over very many positions.
+                if reach - low > count * steps {
+                    for position in self.points[column..].iter().step_by(columns).map(|p| p.get()) {
+                        let row = scores[(position - low) * lanes..].iter_mut();
+                        let row = row.zip(table.row(column, position));
+                        row.for_each(|(score, next)| *score = chance(next.get()));
+                    }
+                    return;
                 }
-            };
-            // Successors never fall as the position grows, so the last row reaches furthest.
-            let reach =
-                table.row(column, low + span - 1).iter().map(|p| p.get()).max().unwrap_or(low);
-            // A long run of one symbol can spread a few points over very many positions.
-            if reach - low > count * table.symbols() {
-                self.points[column..]
-                    .iter()
-                    .step_by(columns)
-                    .for_each(|position| fill(position.get(), None));
-            } else {
+                // Past the last position, all rows lead only where the last row does.
+                let high = low + span - 1;
+                let [near, far] = [&self.single, table]
+                    .map(|table| table.row(column, high).iter().map(|p| p.get()));
                 chances.clear();
-                chances.extend((low..=reach).map(chance));
-                (low..low + span).for_each(|position| fill(position, Some(chances)));
-            }
-        });
+                chances.extend((low..high + 1).map(&chance));
+                chances.resize(reach + 1 - low, 0.0);
+                near.clone().chain(far).for_each(|p| chances[p - low] = chance(p));
+                let known = |next: &L| chances[next.get() - low];
+                if (stride, steps) == (2, 16) {
+                    // A row is the scores after each first symbol, and many rows share each of those.
+                    let nexts = self.single.padded_row(column, low).as_chunks::<4>().0;
+                    let quad = |[a, b, c, d]: &[L; 4]| [known(a), known(b), known(c), known(d)];
+                    quads.clear();
+                    quads.extend(nexts[..span].iter().map(quad));
+                    quads.resize(reach + 1 - low, [0.0; 4]);
+                    near.for_each(|p| quads[p - low] = quad(&nexts[p - low]));
+                    let parts = scores.as_chunks_mut().0.iter_mut().zip(nexts.as_flattened());
+                    parts.for_each(|(part, middle)| *part = quads[middle.get() - low]);
+                    return;
+                }
+                let nexts = table.padded_row(column, low).chunks_exact(steps);
+                for (row, nexts) in scores.chunks_exact_mut(lanes).zip(nexts) {
+                    row.iter_mut().zip(nexts).for_each(|(score, next)| *score = known(next));
+                }
+            },
+        );
         self.rows = rows;
     }
 
@@ -242,11 +263,14 @@ impl<'a, L: Lane> Beam<'a, L> {
         } else {
             f32::NEG_INFINITY
         };
-        let blocks = self.points.par_chunks(BLOCK * columns).enumerate().map(|(block, points)| {
-            let mut children = Vec::new();
-            self.score(block * BLOCK, points, floor, &mut children);
-            children
-        });
+        let blocks =
+            self.points.par_chunks(self.block() * columns).with_max_len(4).enumerate().map(
+                |(block, points)| {
+                    let mut children = Vec::new();
+                    self.score(block * self.block(), points, floor, &mut children);
+                    children
+                },
+            );
         let mut children = blocks.collect::<Vec<_>>().concat();
         keep_best(&mut children, wanted);
 
@@ -277,7 +301,7 @@ impl<'a, L: Lane> Beam<'a, L> {
     fn advance(&mut self, stride: usize, children: &[Scored], spare: &mut Vec<L>) {
         let (table, columns) = (self.table(stride), self.single.width());
         spare.resize(children.len() * columns, L::new(0));
-        spare.par_chunks_mut(columns).zip(children).with_min_len(BLOCK).for_each(
+        spare.par_chunks_mut(columns).zip(children).with_min_len(self.block()).for_each(
             |(point, child)| {
                 table.follow(
                     &self.points[child.parent as usize * columns..][..columns],

@@ -75,8 +75,9 @@ pub(crate) fn run(table: &Lookahead, backend: Backend, task: &DescentTask) -> De
         started: Instant::now(),
         late_since: None,
         path: Vec::new(),
-        batches: (table.shuffles.as_ref())
-            .filter(|_| task.widths.batched_steps > 0 && backend.shuffles_bytes())
+        batches: table
+            .shuffles(backend)
+            .filter(|_| task.widths.batched_steps > 0)
             .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend)),
     };
     while descent.late_since.is_none()
@@ -308,10 +309,6 @@ impl Descent<'_> {
 
     /// The string of `path` and then `steps`.
     fn spell(&self, steps: &[u8]) -> Vec<u8> {
-        let mut string = Vec::with_capacity(self.task.length);
-        string.extend(self.first);
-        let steps = self.path.iter().map(|edge| edge.step()).chain(steps.iter().copied());
-        steps.for_each(|step| self.table.spell(step, &mut string));
-        string
+        self.table.spell(self.first, &self.path, steps)
     }
 }

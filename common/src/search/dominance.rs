@@ -17,7 +17,7 @@ use crate::tables::Successors;
 use crate::{Error, Halt};
 
 /// The points that one task expands or queries.
-const BLOCK: usize = 512;
+const BLOCK: usize = 128;
 
 pub(crate) struct Dominance<L> {
     /// Of the reversed sequences.
@@ -26,7 +26,8 @@ pub(crate) struct Dominance<L> {
     store: Store,
     finished: Vec<Piece<L>>,
     open: Vec<L>,
-    distinct: PointSet<L>,
+    /// Each holds the points of some hashes.
+    distinct: Vec<PointSet<L>>,
     corners: Corners<L>,
     buffer: Vec<L>,
     memory: u64,
@@ -40,7 +41,7 @@ impl<L: Lane> Dominance<L> {
             store: Store::new(tables.resources.spill_folder.clone(), memory / 4),
             finished: Vec::new(),
             open: Vec::new(),
-            distinct: PointSet::new(tables.next.width()),
+            distinct: Vec::new(),
             corners: Corners::new(),
             buffer: Vec::new(),
             tables,
@@ -48,6 +49,30 @@ impl<L: Lane> Dominance<L> {
             memory,
             halt: Halt::default(),
         }
+    }
+
+    fn remove_repeats(&mut self) {
+        let width = self.tables.next.width();
+        let hash_all = |points: &[L]| points.chunks_exact(width).map(hash).collect::<Vec<_>>();
+        let hashes = in_blocks(&self.open, 32 * BLOCK * width, hash_all);
+        let parts = hashes.len().min(rayon::current_num_threads());
+        let fill = |(part, set): (usize, &mut PointSet<L>)| {
+            // The table places a point by the low and the high bits of its hash.
+            let is_own = |hash: &u64| (usize::from((hash >> 32) as u16) * parts) >> 16 == part;
+            let hashes = || hashes.iter().flatten();
+            set.reset(hashes().filter(|hash| is_own(hash)).count());
+            let points = self.open.chunks_exact(width).zip(hashes());
+            points
+                .filter(|(_, hash)| is_own(hash))
+                .for_each(|(point, &hash)| set.insert(point, hash));
+        };
+        self.distinct.resize_with(parts, || PointSet::new(width));
+        match &mut self.distinct[..] {
+            [set] => fill((0, set)),
+            sets => sets.par_iter_mut().enumerate().for_each(fill),
+        }
+        self.open.clear();
+        self.distinct.iter().for_each(|set| self.open.extend_from_slice(set.points()));
     }
 }
 
@@ -61,7 +86,7 @@ fn in_blocks<T: Sync, R: Send>(
     if values.len() <= block {
         vec![each(values)]
     } else {
-        values.par_chunks(block).map(each).collect()
+        values.par_chunks(block).with_max_len(1).map(each).collect()
     }
 }
 
@@ -92,15 +117,11 @@ impl<L: Lane> Levels for Dominance<L> {
     fn seal(&mut self, _: usize) -> Result<u64, Error> {
         let (width, backend) = (self.tables.next.width(), self.tables.resources.backend);
         if self.open.len() > width {
-            self.distinct.reset(self.open.len() / width);
-            self.open
-                .chunks_exact(width)
-                .for_each(|point| self.distinct.insert(point, hash(point)));
-            let points = self.distinct.points();
-            self.corners.rebuild(points, width);
-            let point = |index: &u32| &points[*index as usize * width..][..width];
+            self.remove_repeats();
+            self.corners.rebuild(&self.open, width);
+            let point = |index: &u32| &self.open[*index as usize * width..][..width];
             let set = &self.corners;
-            let dominated = in_blocks(set.order(), BLOCK, |indices| {
+            let minima = in_blocks(set.order(), BLOCK, |indices| {
                 let mut answers = vec![false; indices.len()];
                 self.halt.check()?;
                 // Each point finds itself, so it takes two.
@@ -110,15 +131,15 @@ impl<L: Lane> Levels for Dominance<L> {
                     wanted: 2,
                     answers: &mut answers,
                 });
-                Ok(answers)
+                let mut minima = Vec::with_capacity(indices.len() * width);
+                for (index, _) in indices.iter().zip(answers).filter(|entry| !entry.1) {
+                    minima.extend_from_slice(point(index));
+                }
+                Ok(minima)
             });
-            let dominated = dominated.into_iter().collect::<Result<Vec<_>, Error>>()?;
+            let minima = minima.into_iter().collect::<Result<Vec<_>, Error>>()?;
             self.open.clear();
-            for (index, _) in
-                set.order().iter().zip(dominated.iter().flatten()).filter(|entry| !entry.1)
-            {
-                self.open.extend_from_slice(point(index));
-            }
+            minima.iter().for_each(|points| self.open.extend_from_slice(points));
         }
         self.finished.push(self.store.keep(&self.open)?);
         Ok((self.open.drain(..).len() / width) as u64)
@@ -127,7 +148,7 @@ impl<L: Lane> Levels for Dominance<L> {
     fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error> {
         let points = self.store.read(&self.finished[level], &mut self.buffer)?;
         points
-            .chunks(BLOCK * self.tables.next.width())
+            .chunks(4 * BLOCK * self.tables.next.width())
             .try_for_each(|points| sink(bytemuck::cast_slice(points)))
     }
 
@@ -151,9 +172,12 @@ impl<L: Lane> Levels for Dominance<L> {
                 let fits = |room: &[L], point: &[L]| {
                     point.iter().zip(room).all(|(position, room)| position <= room)
                 };
-                return Ok(queries
-                    .map(|room| behind.chunks_exact(width).any(|point| fits(room, point)))
-                    .collect());
+                let scan = |rooms: &[L]| -> Vec<bool> {
+                    let any = |room| behind.chunks_exact(width).any(|point| fits(room, point));
+                    rooms.chunks_exact(width).map(any).collect()
+                };
+                let block = (256 * BLOCK * width).div_ceil(behind.len().max(1));
+                return Ok(in_blocks(&rooms, block * width, scan).concat());
             }
             self.corners.rebuild(behind, width);
             let mut answers = vec![false; queries.len()];

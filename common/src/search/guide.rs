@@ -73,17 +73,25 @@ impl Chances {
             moments
         };
         Self {
-            moments: core.sequences().par_iter().map(moments).collect(),
+            moments: core
+                .sequences()
+                .par_iter()
+                .with_min_len(core.columns_per_task())
+                .map(moments)
+                .collect(),
             entropy: -weights.iter().map(|weight| weight * weight.ln()).sum::<f64>() as f32,
             reach: guide.reach,
         }
     }
 
-    /// The log of the chance that `k` symbols fit after a position. Always below zero.
+    /// The log of the chance that `k` symbols fit after each position. Always below zero.
     #[inline]
-    pub fn log_chance(&self, column: usize, position: usize, k: f32) -> f32 {
-        let (mean, precision) = self.moments[column][position];
-        log_normal_cdf((mean - k + 0.5) * precision)
+    pub fn of_column(&self, column: usize, k: f32) -> impl Fn(usize) -> f32 {
+        let (moments, normal) = (&self.moments[column][..], &*LOG_NORMAL);
+        move |position| match moments.get(position) {
+            Some((mean, precision)) => normal.at((mean - k + 0.5) * precision),
+            None => f32::NEG_INFINITY,
+        }
     }
 
     /// The `k` to rank by, `ahead` symbols after a point: a share of the length at which one
@@ -96,24 +104,37 @@ impl Chances {
         while high - low > 0.1 + high * 1e-3 {
             let k = f32::midpoint(low, high);
             let chance: f32 =
-                columns().map(|(column, position)| self.log_chance(column, position, k)).sum();
+                columns().map(|(column, position)| self.of_column(column, k)(position)).sum();
             *(if k * self.entropy + chance >= 0.0 { &mut low } else { &mut high }) = k;
         }
         ((low - ahead as f32) * self.reach).max(1.0)
     }
 }
 
-fn log_normal_cdf(z: f32) -> f32 {
+/// The log of the normal distribution function, as pieces of line: each a value and its rise.
+struct LogNormal([(f32, f32); LogNormal::PIECES]);
+
+static LOG_NORMAL: LazyLock<LogNormal> = LazyLock::new(|| {
+    let z = |index: usize| f64::from(index as f32 / LogNormal::PER_UNIT - LogNormal::LIMIT);
+    let value =
+        |index| (0.5 * libm::erfc(-z(index) / std::f64::consts::SQRT_2)).ln() as f32 - 1e-12;
+    LogNormal(std::array::from_fn(|index| (value(index), value(index + 1) - value(index))))
+});
+
+impl LogNormal {
     const LIMIT: f32 = 8.0;
     const PER_UNIT: f32 = 32.0;
-    static TABLE: LazyLock<Vec<f32>> = LazyLock::new(|| {
-        let z = |index: usize| f64::from(index as f32 / PER_UNIT - LIMIT);
-        let value =
-            |index| (0.5 * libm::erfc(-z(index) / std::f64::consts::SQRT_2)).ln() as f32 - 1e-12;
-        (0..(2.0 * LIMIT * PER_UNIT) as usize + 2).map(value).collect()
-    });
-    let at = (z.clamp(-LIMIT, LIMIT) + LIMIT) * PER_UNIT;
-    let (index, tail) = (at as usize, z.min(-LIMIT));
-    TABLE[index] + (TABLE[index + 1] - TABLE[index]) * (at - index as f32)
-        - 0.5 * (tail * tail - LIMIT * LIMIT)
+    const PIECES: usize = (2.0 * Self::LIMIT * Self::PER_UNIT) as usize + 1;
+
+    #[inline(always)]
+    fn at(&self, z: f32) -> f32 {
+        // Adding this leaves a float's nearest whole number in its low bits, far faster than a cast.
+        const ROUNDER: f32 = (3 << 22) as f32;
+        let within = z.clamp(-Self::LIMIT, Self::LIMIT);
+        let at = (within + Self::LIMIT) * Self::PER_UNIT;
+        let piece = (at - 0.499) + ROUNDER;
+        let (value, rise) = self.0[usize::from(piece.to_bits() as u16)];
+        let tail = if z < -Self::LIMIT { z } else { -Self::LIMIT };
+        value + rise * (at - (piece - ROUNDER)) - 0.5 * (tail * tail - Self::LIMIT * Self::LIMIT)
+    }
 }

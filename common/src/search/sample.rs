@@ -8,10 +8,9 @@ use super::descent::{EDGE_COST, MAX_REPLAY_WIDTH};
 use super::widths::Widths;
 use crate::Backend;
 use crate::kernel::batch::BATCH;
-use crate::kernel::choose::{Choose, Sample};
+use crate::kernel::choose::{Sample, best_columns};
 use crate::kernel::descend::{Edge, Stack};
 use crate::kernel::lookahead::Lookahead;
-use crate::kernel::shuffles::Shuffles;
 
 /// What choosing a point's tightest sequences costs besides reading them, in lookups.
 const NARROWING_COST: f64 = 50.0;
@@ -91,12 +90,7 @@ impl Sampler<'_> {
             .for_each(|sample| sample.weight *= 1.3f32.powi(sample.need.min(30) as i32));
         let heaviest = samples.iter().map(|sample| sample.weight).fold(0.0, f32::max);
         samples.retain(|sample| sample.weight > heaviest / 30.0);
-        self.backend.run(Choose { table: self.table, samples: &samples, count })
-    }
-
-    /// The tables for batches, if the descent would use them.
-    pub(super) fn shuffles(&self) -> Option<&Shuffles> {
-        self.table.shuffles.as_ref().filter(|_| self.backend.shuffles_bytes())
+        best_columns(self.table, self.backend, &samples, count)
     }
 
     /// `visit` sees each sampled block, with the points that each of its own stands for.
@@ -120,8 +114,10 @@ impl Sampler<'_> {
                 visit,
             );
         }
-        if let Some(shuffles) = self.shuffles().filter(|_| widths.batched_steps > 0) {
-            total.work += SHUFFLES_COST * (self.table.width() * shuffles.column_length()) as f64;
+        if let Some(shuffles) =
+            self.table.shuffles(self.backend).filter(|_| widths.batched_steps > 0)
+        {
+            total.work += SHUFFLES_COST * shuffles.states() as f64;
         }
         total
     }
@@ -144,7 +140,7 @@ impl Sampler<'_> {
         for block in 0..steps {
             let width = stack.width(block);
             let entered = batch.is_none() && widths.is_batched(self.length, block);
-            if let Some(shuffles) = self.shuffles().filter(|_| entered) {
+            if let Some(shuffles) = self.table.shuffles(self.backend).filter(|_| entered) {
                 let cost = *batch.insert(batches::cost(width, shuffles.counts) as f64);
                 let short = SHORT_BATCHES * (2 * (steps - block)) as f64;
                 total.work += weight * stack.points(block) as f64 * short * cost;
@@ -192,11 +188,7 @@ impl Sampler<'_> {
             let (held, lookups) = stack.replay(&path, &[edge.step()], MAX_REPLAY_WIDTH);
             let weight = weight * leaves as f64 / replayed as f64;
             if held {
-                let mut string = Vec::from_iter(first);
-                path.iter()
-                    .chain([&edge])
-                    .for_each(|edge| self.table.spell(edge.step(), &mut string));
-                total.strings.push(string);
+                total.strings.push(self.table.spell(first, &path, &[edge.step()]));
                 total.levels[0] += weight;
             }
             total.work +=

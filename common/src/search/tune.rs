@@ -29,7 +29,10 @@ impl Contest<'_> {
     /// Tries some widths side by side, and returns whether one of them is the best now.
     fn hold(&mut self, trials: impl IntoIterator<Item = Widths>) -> bool {
         let trials: Vec<_> = trials.into_iter().filter(|trial| *trial != self.widths).collect();
-        let results = trials.into_par_iter().map(|trial| (self.sampler.predict(&trial), trial));
+        let results = trials
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|trial| (self.sampler.predict(&trial), trial));
         let winner = results.min_by(|a, b| a.0.work.total_cmp(&b.0.work));
         let better = winner.filter(|(result, _)| result.work < WORTHWHILE * self.best.work);
         better.map(|winner| (self.best, self.widths) = winner).is_some()
@@ -49,7 +52,8 @@ impl Sampler<'_> {
         let best = self.predict(widths);
         let levels = best.levels.clone();
         let mut contest = Contest { sampler: self, halt, widths: widths.clone(), best };
-        let entry = batch_entry(&levels, ordered).filter(|_| self.shuffles().is_some());
+        let entry =
+            batch_entry(&levels, ordered).filter(|_| self.table.shuffles(self.backend).is_some());
         if let Some(entry) = entry {
             let batched = |width: u32| {
                 let width = width.next_multiple_of(WORD as u32).min(full);

@@ -22,9 +22,14 @@ pub struct Widths {
 }
 
 impl Widths {
+    /// The fewest sequences that a narrowed point carries.
+    pub(crate) fn least(&self) -> u32 {
+        self.by_steps.iter().copied().min().unwrap_or(0)
+    }
+
     /// Carries more wherever points carry the fewest.
     pub(crate) fn widen(&mut self) {
-        let least = self.by_steps.iter().copied().min().unwrap_or(0);
+        let least = self.least();
         let unit = if self.batched_steps > 0 { WORD as u32 } else { 4 };
         let wider = least.saturating_add(least / 3).next_multiple_of(unit);
         self.by_steps.iter_mut().for_each(|width| *width = wider.max(*width));

@@ -1,5 +1,7 @@
 //! The sequences that a search runs on.
 
+use std::hint::select_unpredictable;
+
 use super::Alphabet;
 use crate::kernel::{Lane, Lanes};
 
@@ -53,6 +55,12 @@ impl Core {
         self.sequences.iter().map(|sequence| sequence.len() + 1).sum()
     }
 
+    /// The fewest columns whose tables are worth waking a thread for.
+    pub(crate) fn columns_per_task(&self) -> usize {
+        const STATES_PER_TASK: usize = 1 << 13;
+        (STATES_PER_TASK * self.width()).div_ceil(self.states())
+    }
+
     /// The core of its first `count` sequences, of which there is at least one.
     pub(crate) fn first(&self, count: usize) -> Self {
         self.select(&Vec::from_iter(0..count))
@@ -76,25 +84,59 @@ impl Core {
 
     /// How often each symbol can be matched in a sequence.
     pub(crate) fn letter_counts(&self, column: usize) -> Vec<usize> {
-        let mut counts = vec![0; self.alphabet.size()];
-        for &code in &self.sequences[column] {
-            self.alphabet.members(code).iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+        let mut counts = vec![0; self.alphabet.codes()];
+        self.sequences[column].iter().for_each(|&code| counts[usize::from(code)] += 1);
+        let wild = counts.split_off(self.alphabet.size());
+        for (members, count) in self.alphabet.wildcards().iter().zip(wild) {
+            members.iter().for_each(|&symbol| counts[usize::from(symbol)] += count);
         }
         counts
     }
 
     /// How often each symbol can be matched from each position on, saturating, `row` to a position.
     pub(crate) fn counts_ahead<L: Lane>(&self, column: usize, row: usize) -> Vec<L> {
+        let mut counts = vec![L::new(0); (self.sequences[column].len() + 1) * row];
+        let one_more = |count: L, _| L::new((count.get() + 1).min(L::MAX.get()));
+        self.fill_backward(column, row, &mut counts, one_more);
+        counts
+    }
+
+    /// Writes the position after each symbol's next match, `row` to a position, the dead one included.
+    pub(super) fn fill_successors<L: Lane>(&self, column: usize, row: usize, rows: &mut [L]) {
+        let length = self.sequences[column].len();
+        rows[length * row..].fill(L::new(length + 1));
+        self.fill_backward(column, row, rows, |_, position| L::new(position + 1));
+    }
+
+    /// Makes each position's row that of the next, with `matched` applied where a symbol matches.
+    fn fill_backward<L: Lane>(
+        &self,
+        column: usize,
+        row: usize,
+        rows: &mut [L],
+        matched: impl Fn(L, usize) -> L,
+    ) {
         let sequence = &self.sequences[column];
-        let mut counts = vec![L::new(0); (sequence.len() + 1) * row];
+        // A row of four stays in registers, where a copy would wait for the write before it.
+        if row == 4 && self.alphabet.wildcards().is_empty() {
+            let rows = &mut rows.as_chunks_mut::<4>().0[..=sequence.len()];
+            let mut values = rows[sequence.len()];
+            for (position, &code) in sequence.iter().enumerate().rev() {
+                for (symbol, value) in (0..).zip(&mut values) {
+                    *value =
+                        select_unpredictable(code == symbol, matched(*value, position), *value);
+                }
+                rows[position] = values;
+            }
+            return;
+        }
         for (position, &code) in sequence.iter().enumerate().rev() {
-            counts.copy_within((position + 1) * row..(position + 2) * row, position * row);
+            rows.copy_within((position + 1) * row..(position + 2) * row, position * row);
             for &symbol in self.alphabet.members(code) {
-                let count = &mut counts[position * row + usize::from(symbol)];
-                *count = L::new((count.get() + 1).min(L::MAX.get()));
+                let value = &mut rows[position * row + usize::from(symbol)];
+                *value = matched(*value, position);
             }
         }
-        counts
     }
 
     /// Whether the sequences' compositions are further from even than chance would make them.

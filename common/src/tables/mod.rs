@@ -15,3 +15,9 @@ pub use self::core::Core;
 pub use alphabet::Alphabet;
 pub(crate) use positions::Positions;
 pub(crate) use successors::Successors;
+
+/// On up to some thousands of keys, the plain sort is faster than several threads.
+pub(crate) fn sort_keys(keys: &mut [u64]) {
+    use rayon::slice::ParallelSliceMut;
+    if keys.len() < 1 << 16 { keys.sort_unstable() } else { keys.par_sort_unstable() }
+}

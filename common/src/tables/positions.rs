@@ -1,6 +1,6 @@
 //! What follows each position of a sequence over up to four symbols.
 
-use super::{Core, Successors};
+use super::Core;
 
 /// One sequence. Its last position is dead: the one after a symbol that does not occur.
 pub(crate) struct Positions {
@@ -11,14 +11,12 @@ pub(crate) struct Positions {
 }
 
 impl Positions {
-    pub fn new(core: &Core, next: &Successors<u32>, column: usize) -> Self {
+    pub fn new(core: &Core, column: usize) -> Self {
         let dead = core.sequences()[column].len() + 1;
-        let row = |position| {
-            let row = next.row(column, position);
-            std::array::from_fn(|symbol| row.get(symbol).copied().unwrap_or(dead as u32))
-        };
+        let mut next = vec![[dead as u32; 4]; dead + 1];
+        core.fill_successors(column, 4, next.as_flattened_mut());
         let counts = [core.counts_ahead::<u8>(column, 4).as_chunks().0, &[[0; 4]]].concat();
-        Self { next: (0..=dead).map(row).collect(), counts }
+        Self { next, counts }
     }
 
     pub fn dead(&self) -> usize {

@@ -14,6 +14,7 @@ pub(crate) struct Successors<L> {
     starts: Vec<usize>,
     lengths: Vec<usize>,
     symbols: usize,
+    columns_per_task: usize,
 }
 
 impl<L: Lane> Successors<L> {
@@ -22,34 +23,40 @@ impl<L: Lane> Successors<L> {
     }
 
     pub fn new(core: &Core) -> Result<Self, Error> {
-        let (alphabet, symbols) = (core.alphabet(), core.alphabet().size());
+        let symbols = core.alphabet().size();
         let lengths = core.sequences().iter().map(Vec::len).collect();
-        Self::build(lengths, symbols, |column, rows| {
-            let sequence = &core.sequences()[column];
-            rows[sequence.len() * symbols..].fill(L::new(sequence.len() + 1));
-            for (position, &code) in sequence.iter().enumerate().rev() {
-                let (row, below) = rows[position * symbols..].split_at_mut(symbols);
-                row.copy_from_slice(&below[..symbols]);
-                for &symbol in alphabet.members(code) {
-                    row[usize::from(symbol)] = L::new(position + 1);
-                }
-            }
+        Self::build(lengths, symbols, core.columns_per_task(), |column, rows| {
+            core.fill_successors(column, symbols, rows)
         })
     }
 
-    /// The table whose symbol `a * symbols + b` stands for `a` and then `b`.
-    pub fn squared(&self) -> Result<Self, Error> {
-        Self::build(self.lengths.clone(), self.symbols * self.symbols, |column, rows| {
-            for (index, part) in rows.chunks_exact_mut(self.symbols).enumerate() {
-                let middle = self.row(column, index / self.symbols)[index % self.symbols];
-                part.copy_from_slice(self.row(column, middle.get()));
-            }
+    /// The table whose symbol `a * symbols + b` stands for `a` and then `b`, if there are at most four.
+    pub fn squared(&self) -> Result<Option<Self>, Error> {
+        let fill = match self.symbols {
+            1 => Self::fill_squared::<1>,
+            2 => Self::fill_squared::<2>,
+            3 => Self::fill_squared::<3>,
+            4 => Self::fill_squared::<4>,
+            _ => return Ok(None),
+        };
+        let symbols = self.symbols * self.symbols;
+        Self::build(self.lengths.clone(), symbols, self.columns_per_task, |column, rows| {
+            fill(self, column, rows)
         })
+        .map(Some)
+    }
+
+    fn fill_squared<const SYMBOLS: usize>(&self, column: usize, rows: &mut [L]) {
+        let middles = self.padded_row(column, 0);
+        for (part, middle) in rows.as_chunks_mut::<SYMBOLS>().0.iter_mut().zip(middles) {
+            *part = middles.as_chunks().0[middle.get()];
+        }
     }
 
     fn build(
         lengths: Vec<usize>,
         symbols: usize,
+        columns_per_task: usize,
         fill: impl Fn(usize, &mut [L]) + Sync,
     ) -> Result<Self, Error> {
         let size = |length: &usize| (length + 2) * symbols;
@@ -61,8 +68,12 @@ impl<L: Lane> Successors<L> {
             parts.push(rest.split_off_mut(..size).expect("the table holds every sequence"));
             start += size;
         }
-        parts.into_par_iter().enumerate().for_each(|(column, rows)| fill(column, rows));
-        Ok(Self { table, starts, lengths, symbols })
+        parts
+            .into_par_iter()
+            .with_min_len(columns_per_task)
+            .enumerate()
+            .for_each(|(column, rows)| fill(column, rows));
+        Ok(Self { table, starts, lengths, symbols, columns_per_task })
     }
 
     pub fn width(&self) -> usize {

@@ -63,7 +63,7 @@ fn bucket(mean: f32) -> u16 {
 
 /// Orders things by the best rank that any kind of string gives them.
 fn interleave(buckets: &[[u16; KINDS]]) -> Vec<u32> {
-    let mut below = vec![[0usize; KINDS]; BUCKETS + 1];
+    let mut below = vec![[0u32; KINDS]; BUCKETS + 1];
     for buckets in buckets {
         (0..KINDS).for_each(|kind| below[usize::from(buckets[kind]) + 1][kind] += 1);
     }
@@ -73,10 +73,10 @@ fn interleave(buckets: &[[u16; KINDS]]) -> Vec<u32> {
     let key = |(index, buckets): (usize, &[u16; KINDS])| {
         let rank =
             (0..KINDS).map(|kind| below[usize::from(buckets[kind])][kind]).min().unwrap_or(0);
-        (rank as u64) << 32 | index as u64
+        u64::from(rank) << 32 | index as u64
     };
     let mut keys: Vec<u64> = buckets.par_iter().with_min_len(4096).enumerate().map(key).collect();
-    keys.par_sort_unstable();
+    super::sort_keys(&mut keys);
     keys.into_iter().map(|key| key as u32).collect()
 }
 
@@ -88,7 +88,14 @@ pub(crate) fn of_sequences(core: &Core) -> Vec<u32> {
         sweep(core.alphabet(), &chances, sequence, |_, mean| last = *mean);
         last.map(bucket)
     };
-    interleave(&core.sequences().par_iter().with_min_len(64).map(measure).collect::<Vec<_>>())
+    interleave(
+        &core
+            .sequences()
+            .par_iter()
+            .with_min_len(core.columns_per_task())
+            .map(measure)
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// Every column and even position of a core, tightest first. Each stands for the next position
@@ -102,8 +109,12 @@ pub(crate) fn of_states(core: &Core) -> Vec<(u32, u32)> {
         });
         buckets
     };
-    let buckets: Vec<_> =
-        core.sequences().par_iter().with_min_len(64).flat_map_iter(measure).collect();
+    let buckets: Vec<_> = core
+        .sequences()
+        .par_iter()
+        .with_min_len(core.columns_per_task())
+        .flat_map_iter(measure)
+        .collect();
     let columns = core.sequences().iter().zip(0..);
     let states: Vec<_> = columns
         .flat_map(|(sequence, column)| {

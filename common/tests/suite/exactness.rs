@@ -68,6 +68,21 @@ fn duplicates_supersequences_and_empty_sequences() {
 }
 
 #[test]
+fn a_symbol_that_a_late_sequence_holds_only_at_its_end_or_lacks() {
+    for (seed, mut random) in seeds(6) {
+        let mut sequences = random_strings(seed, 30, 3, 14);
+        let rare = 'D';
+        sequences.iter_mut().for_each(|sequence| sequence.push(rare));
+        sequences.push(random_string(&mut random, 3, 90));
+        assert!(!sequences[30].contains(rare));
+        check(&sequences, seed);
+        sequences[30].push(rare);
+        assert!(expected(&sequences).iter().all(|solution| solution.ends_with(rare)));
+        check(&sequences, seed);
+    }
+}
+
+#[test]
 fn no_common_symbol_gives_the_empty_string() {
     for sequences in [&["AB", "BC", "CA"][..], &["A", "B"], &[""], &["", ""]] {
         let sequences: Vec<String> = sequences.iter().map(|&sequence| sequence.into()).collect();
@@ -255,6 +270,35 @@ fn any_number_of_threads_gives_the_same_solutions() {
         };
         let alone = run(1).solutions;
         assert!([2, 3, 8].into_iter().all(|threads| run(threads).solutions == alone));
+    }
+}
+
+#[test]
+fn levels_of_minimal_points_that_several_threads_share() {
+    let input = Sequences::from_strings(&random_strings(4, 8, 4, 100)).unwrap();
+    // Too little memory for tables of triples, so that the levels are wide.
+    let options = with(|options| {
+        (options.strategy, options.memory) = (Some(Strategy::Dominance), Some(4 << 20))
+    });
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let shared = pool.install(|| solve(&input, &options).unwrap());
+    assert!(shared.stats.points.iter().any(|&points| points > 4096));
+    let levels = with(|options| options.strategy = Some(Strategy::Levels));
+    assert_eq!(shared.solutions, solve(&input, &levels).unwrap().solutions);
+}
+
+#[test]
+fn each_child_in_a_descent_is_counted_as_kept_or_pruned() {
+    let input = Sequences::from_strings(&random_strings(6, 40, 4, 66)).unwrap();
+    for options in configurations(&[Some(Strategy::Descent)], 0) {
+        let stats = solve(&input, &options).unwrap().stats;
+        let visited: Vec<usize> =
+            (2..stats.points.len()).filter(|&l| stats.points[l] > 0).collect();
+        assert!(visited.len() > 4);
+        for &[above, level] in visited.array_windows() {
+            let children = stats.points[above] << (2 * (level - above));
+            assert_eq!(stats.pruned[level], children.saturating_sub(stats.points[level]));
+        }
     }
 }
 

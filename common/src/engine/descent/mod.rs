@@ -23,8 +23,9 @@ use crate::{Error, Strings};
 
 /// A rough cost, which steers only when the core grows.
 const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
-/// The effort of the first stage of preparation.
-const FIRST_EFFORT: Duration = Duration::from_millis(1);
+/// The effort of the first stage of preparation, on one thread. More threads share it, so that
+/// the stages do the same work on any number.
+const FIRST_EFFORT: Duration = Duration::from_millis(2);
 /// The effort by which the user is told the forecast, and the most there is.
 const EFFORT_BEFORE_FORECAST: Duration = Duration::from_millis(300);
 const MAX_EFFORT: Duration = Duration::from_secs(20);
@@ -78,7 +79,7 @@ impl Descent {
         let mut descent = Self {
             table: Lookahead::within(&core, run.resources.memory / 2)?,
             table_time: started.elapsed(),
-            effort: FIRST_EFFORT,
+            effort: FIRST_EFFORT / rayon::current_num_threads() as u32,
             ordered: false,
             hopeful: false,
             members,
@@ -92,7 +93,7 @@ impl Descent {
             misses: 0,
         };
         descent.restart(length);
-        descent.prediction = descent.sampler(run, 128, 0).predict(&descent.widths);
+        descent.predict(run);
         Ok(descent)
     }
 
@@ -232,6 +233,7 @@ impl Descent {
     }
 
     fn round(&mut self, run: &mut Run, time: Duration, room: usize) -> Result<(), Error> {
+        // No string is that long, and a worker would refuse the task.
         if self.length() > self.core.shortest() {
             self.progress.pending.clear();
             return Ok(());
@@ -251,6 +253,10 @@ impl Descent {
             lookups: Mutex::default(),
         };
         let (threads, backend) = (rayon::current_num_threads(), run.resources.backend);
+        let is_batched = run.cluster.is_none() && self.widths.batched_steps > 0;
+        if let Some(shuffles) = self.table.shuffles(backend).filter(|_| is_batched) {
+            shuffles.for_length(self.length()).prepare(2 * self.widths.least() as usize);
+        }
         let result = match run.cluster {
             Some(cluster) => cluster.descend(&round, &run.halt),
             None => (0..threads).into_par_iter().try_for_each(|_| {
@@ -320,12 +326,14 @@ impl Descent {
 
     fn record(&self, run: &Run) {
         let points = &self.progress.points;
+        // Batches visit every level, and single points only those at whole steps from the end.
         let pruned = |level: usize| {
-            let batched = points.len() - level <= 2 * self.widths.batched_steps as usize;
-            let stride = if batched { 1 } else { self.table.stride() };
-            let children = (self.table.symbols() as u64).pow(stride as u32);
-            level.checked_sub(stride).map_or(0, |above| {
-                points[above].saturating_mul(children).saturating_sub(points[level])
+            let stride = self.table.stride();
+            let visited = points[level] > 0 || (points.len() - 1 - level).is_multiple_of(stride);
+            let up = (1..=stride.min(level)).find(|up| visited && points[level - up] > 0);
+            up.map_or(0, |up| {
+                let children = (self.table.symbols() as u64).pow(up as u32);
+                points[level - up].saturating_mul(children).saturating_sub(points[level])
             })
         };
         run.journal.stats().pruned = (0..points.len()).map(pruned).collect();

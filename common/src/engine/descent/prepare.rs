@@ -15,6 +15,9 @@ use crate::{Error, Lanes, Strings};
 /// stage is no more than a share of the predicted search.
 const EFFORT_GROWTH: u32 = 3;
 const EFFORT_SHARE: f64 = 0.03;
+/// The points of each level in a sample for tuning.
+const LEAST_SAMPLE: usize = 128;
+const MAX_SAMPLE: usize = 8192;
 /// The largest core that is ordered by use, how many of its sequences are, and what that takes
 /// for each sequence and sampled point.
 const MAX_ORDERED_CORE: usize = 2048;
@@ -39,17 +42,21 @@ impl Descent {
         }
     }
 
+    pub(super) fn predict(&mut self, run: &Run) {
+        self.prediction = self.sampler(run, LEAST_SAMPLE, 0).predict(&self.widths);
+    }
+
     pub(super) fn tune(&mut self, run: &Run) {
         run.journal.phase(Phase::Tables);
         let started = Instant::now();
-        self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+        self.predict(run);
         // Tuning takes some dozens of trials, and the sample is as large as that allows.
         let trials =
             self.effort.div_duration_f64(started.elapsed()) * rayon::current_num_threads() as f64;
         if trials > 1.0 {
             let (size, mut widths) =
-                ((128.0 * trials / 30.0).clamp(128.0, 8192.0) as usize, self.widths.clone());
-            self.prediction = self.sampler(run, size, 0).tune(
+                ((LEAST_SAMPLE as f64 * trials / 30.0) as usize, self.widths.clone());
+            self.prediction = self.sampler(run, size.clamp(LEAST_SAMPLE, MAX_SAMPLE), 0).tune(
                 &mut widths,
                 self.ordered,
                 &run.halt.within(self.effort),
@@ -162,7 +169,7 @@ impl Descent {
             run.halt.check()?;
             while fresh && self.is_flooded(run)? {
                 self.restart(self.length() + 1);
-                self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+                self.predict(run);
             }
             let (effort, seconds) =
                 (EFFORT_GROWTH * self.effort, run.seconds_for(&self.forecast(run)));
@@ -177,7 +184,7 @@ impl Descent {
                 run.widen_beam(effort)?;
                 if run.best.len() > self.length() {
                     self.restart(run.best.len());
-                    self.prediction = self.sampler(run, 128, 0).predict(&self.widths);
+                    self.predict(run);
                 }
             }
             let size = self.wanted_size(run);
