@@ -18,6 +18,8 @@ const EFFORT_SHARE: f64 = 0.03;
 /// The points of each level in a sample for tuning.
 const LEAST_SAMPLE: usize = 128;
 const MAX_SAMPLE: usize = 8192;
+/// A search that takes this many trials' time repays the first few.
+const DEAR_SEARCH: f64 = 20.0;
 /// The largest core that is ordered by use, how many of its sequences are, and what that takes
 /// for each sequence and sampled point.
 const MAX_ORDERED_CORE: usize = 2048;
@@ -51,9 +53,11 @@ impl Descent {
         let started = Instant::now();
         self.predict(run);
         // Tuning takes some dozens of trials, and the sample is as large as that allows.
-        let trials =
-            self.effort.div_duration_f64(started.elapsed()) * rayon::current_num_threads() as f64;
-        if trials > 1.0 {
+        let (trial, threads) = (started.elapsed(), rayon::current_num_threads() as f64);
+        let trials = self.effort.div_duration_f64(trial) * threads;
+        // In a wide core one trial can outlast the effort, and that is where narrowing saves most.
+        let is_dear = self.seconds_of(self.prediction.work) > DEAR_SEARCH * trial.as_secs_f64();
+        if trials > 1.0 || is_dear {
             let (size, mut widths) =
                 ((LEAST_SAMPLE as f64 * trials / 30.0) as usize, self.widths.clone());
             self.prediction = self.sampler(run, size.clamp(LEAST_SAMPLE, MAX_SAMPLE), 0).tune(
