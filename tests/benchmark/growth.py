@@ -1,7 +1,9 @@
 """How time and memory change with the input, the threads, the workers and the backend."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -50,16 +52,31 @@ def search_seconds(run: Run) -> float:
     return float(run.result["stats"]["seconds"]["search"])
 
 
+def side_by_side(bench: Bench, path: Path, count: int) -> Run:
+    """One of `count` one-thread processes that run at once, with the mean of their times."""
+    with ThreadPoolExecutor(count) as pool:
+        runs = list(pool.map(lambda _: bench.solve(path, threads=1), range(count)))
+    return replace(runs[0], seconds=sum(run.seconds for run in runs) / count)
+
+
 def threads(bench: Bench) -> Table:
-    yield "Input", "Threads", "Seconds", "Speed-up", "Of the search alone"
+    yield "Input", "Threads", "Seconds", "Speed-up", "Of the search alone", "Of separate processes"
     numbers = doublings(bench.threads)
     for case in SCALED:
-        trials = [partial(bench.solve, bench.input(case), threads=number) for number in numbers]
-        runs = in_turns(trials, bench.repeats)
-        for number, run in zip(numbers, runs, strict=True):
-            gains = runs[0].seconds / run.seconds, search_seconds(runs[0]) / search_seconds(run)
-            name = f"`{case}`" if number == 1 else ""
-            yield name, number, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
+        path = bench.input(case)
+        trials = [partial(bench.solve, path, threads=number) for number in numbers]
+        trials += [partial(side_by_side, bench, path, number) for number in numbers[1:]]
+        one, *others = in_turns(trials, bench.repeats)
+        yield f"`{case}`", 1, seconds(one.seconds), "", "", ""
+        for number, run, apart in zip(
+            numbers[1:], others, others[len(numbers) - 1 :], strict=False
+        ):
+            gains = (
+                one.seconds / run.seconds,
+                search_seconds(one) / search_seconds(run),
+                number * one.seconds / apart.seconds,
+            )
+            yield "", number, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
 
 
 def workers(bench: Bench) -> Table:

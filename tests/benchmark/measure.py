@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 # A run that takes longer than this is not repeated.
-LONG_SECONDS = 5
+LONG_SECONDS = 10
+# One that is shorter than this is swayed most by other work, and is repeated so many times as often.
+SHORT_SECONDS = 0.1
+SHORT_REPEATS = 5
 
 
 @dataclass
@@ -57,5 +60,6 @@ def in_turns(trials: Sequence[Callable[[], Run]], repeats: int) -> list[Run]:
     for _ in range(repeats - 1):
         for trial, own in zip(trials, runs, strict=True):
             if own[0].seconds < LONG_SECONDS:
-                own.append(trial())
+                times = SHORT_REPEATS if own[0].seconds < SHORT_SECONDS else 1
+                own.extend(trial() for _ in range(times))
     return [sorted(own, key=lambda run: run.seconds)[len(own) // 2] for own in runs]

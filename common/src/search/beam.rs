@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::Guide;
 use super::guide::Chances;
+use super::rows::Level;
 use crate::kernel::score::{Rows, Score, Scored};
-use crate::kernel::{Lane, Line, with_lanes};
+use crate::kernel::{Lane, with_lanes};
 use crate::tables::{Core, Successors};
 use crate::{Backend, Error, Halt, Strings};
 
@@ -149,93 +150,10 @@ impl<'a, L: Lane> Beam<'a, L> {
         }
     }
 
-    /// Sets the rows to each step's log chance, for the positions that the beam holds.
     fn prepare_rows(&mut self, stride: usize) {
         let mut rows = std::mem::take(&mut self.rows);
-        let (table, columns) = (self.table(stride), self.single.width());
-        let widen = |mut ranges: (Vec<L>, Vec<L>), low: &[L], high: &[L]| {
-            ranges.0.iter_mut().zip(low).for_each(|(least, &p)| *least = p.min(*least));
-            ranges.1.iter_mut().zip(high).for_each(|(most, &p)| *most = p.max(*most));
-            ranges
-        };
-        let empty = || (vec![L::MAX; columns], vec![L::new(0); columns]);
-        let (low, high) = self
-            .points
-            .par_chunks(8 * self.block() * columns)
-            .map(|block| {
-                block
-                    .chunks_exact(columns)
-                    .fold(empty(), |ranges, point| widen(ranges, point, point))
-            })
-            .reduce(empty, |ranges, (low, high)| widen(ranges, &low, &high));
-
-        rows.lines_per_row = table.symbols().div_ceil(16);
-        rows.offsets.clear();
-        let sizes = low.iter().zip(&high).map(|(low, high)| high.get() + 1 - low.get());
-        rows.lines.resize(sizes.clone().sum::<usize>() * rows.lines_per_row, Line::ZERO);
-        let (mut rest, mut start, mut parts) = (&mut rows.lines[..], 0usize, Vec::new());
-        for (size, low) in sizes.zip(&low) {
-            rows.offsets.push(start.wrapping_sub(low.get()));
-            parts.push(rest.split_off_mut(..size * rows.lines_per_row).expect("resized to fit"));
-            start += size;
-        }
-        let (k, lanes) =
-            (self.chances.horizon(&self.points[..columns], stride), 16 * rows.lines_per_row);
-        let tasks = parts
-            .into_par_iter()
-            .enumerate()
-            .with_min_len(4096 * columns / (start * rows.lines_per_row) + 1);
-        tasks.for_each_init(
-            <(Vec<f32>, Vec<[f32; 4]>)>::default,
-            |(chances, quads), (column, lines)| {
-                let (low, steps) = (low[column].get(), table.symbols());
-                let scores: &mut [f32] = bytemuck::cast_slice_mut(lines);
-                let (span, count) = (scores.len() / lanes, self.points.len() / columns);
-                let chance = self.chances.of_column(column, k);
-                if steps < lanes {
-                    scores
-                        .chunks_exact_mut(lanes)
-                        .for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
-                }
-                // Successors never fall as the position grows, so the last row reaches furthest.
-                let reach =
-                    table.row(column, low + span - 1).iter().map(|p| p.get()).max().unwrap_or(low);
-                // A long run of one symbol can spread a few points over very many positions.
-                if reach - low > count * steps {
-                    for position in self.points[column..].iter().step_by(columns).map(|p| p.get()) {
-                        let row = scores[(position - low) * lanes..].iter_mut();
-                        let row = row.zip(table.row(column, position));
-                        row.for_each(|(score, next)| *score = chance(next.get()));
-                    }
-                    return;
-                }
-                // Past the last position, all rows lead only where the last row does.
-                let high = low + span - 1;
-                let [near, far] = [&self.single, table]
-                    .map(|table| table.row(column, high).iter().map(|p| p.get()));
-                chances.clear();
-                chances.extend((low..high + 1).map(&chance));
-                chances.resize(reach + 1 - low, 0.0);
-                near.clone().chain(far).for_each(|p| chances[p - low] = chance(p));
-                let known = |next: &L| chances[next.get() - low];
-                if (stride, steps) == (2, 16) {
-                    // A row is the scores after each first symbol, and many rows share each of those.
-                    let nexts = self.single.padded_row(column, low).as_chunks::<4>().0;
-                    let quad = |[a, b, c, d]: &[L; 4]| [known(a), known(b), known(c), known(d)];
-                    quads.clear();
-                    quads.extend(nexts[..span].iter().map(quad));
-                    quads.resize(reach + 1 - low, [0.0; 4]);
-                    near.for_each(|p| quads[p - low] = quad(&nexts[p - low]));
-                    let parts = scores.as_chunks_mut().0.iter_mut().zip(nexts.as_flattened());
-                    parts.for_each(|(part, middle)| *part = quads[middle.get() - low]);
-                    return;
-                }
-                let nexts = table.padded_row(column, low).chunks_exact(steps);
-                for (row, nexts) in scores.chunks_exact_mut(lanes).zip(nexts) {
-                    row.iter_mut().zip(nexts).for_each(|(score, next)| *score = known(next));
-                }
-            },
-        );
+        let Self { points, single, chances, .. } = &*self;
+        Level { points, single, steps: self.table(stride), stride, chances }.fill(&mut rows);
         self.rows = rows;
     }
 

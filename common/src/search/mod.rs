@@ -7,6 +7,7 @@ pub(crate) mod dominance;
 mod guide;
 pub(crate) mod merging;
 pub(crate) mod pair;
+mod rows;
 pub(crate) mod sample;
 pub(crate) mod shards;
 pub(crate) mod similar;
