@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::memory::Bytes;
+use crate::bytes::Bytes;
 
 /// A failure of the search. Problems with the input files are [`crate::input::InputError`]s.
 #[derive(Debug, thiserror::Error)]
@@ -12,8 +12,9 @@ pub enum Error {
     /// The options do not fit the input or each other.
     #[error("{0}")]
     Options(String),
-    /// Something that can be neither spilled nor left out does not fit in memory.
-    #[error("{what} needs {}, which is more than the memory budget leaves; raise --memory", Bytes(*.bytes))]
+    /// Something that can be neither spilled nor left out does not fit in memory. The engine turns
+    /// this into an outcome.
+    #[error("{what} needs at least {}, which is more than the memory budget leaves; raise --memory", Bytes(*.bytes))]
     Memory {
         /// What did not fit.
         what: &'static str,
@@ -47,6 +48,10 @@ pub enum Error {
     /// A worker was lost with its shards. The engine handles this by starting the levels again.
     #[error("a worker was lost with its shards")]
     ShardsLost,
+    /// The points that arrived in a level are not those that were sent. The engine handles this
+    /// as it does [`Self::ShardsLost`].
+    #[error("{0}")]
+    PointsLost(String),
     /// The time limit passed or a stop was asked for. The engine turns this into an outcome.
     #[error("stopped")]
     Stopped,

@@ -5,15 +5,27 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::Error;
+use crate::clock::Clock;
 
 /// A flag that anyone can raise, and an optional deadline. Clones share the flag.
 #[derive(Clone, Debug, Default)]
 pub struct Halt {
     flag: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    clock: Clock,
 }
 
 impl Halt {
+    /// A new signal, whose deadlines are on `clock`.
+    pub(crate) fn on(clock: Clock) -> Self {
+        Self { clock, ..Self::default() }
+    }
+
+    /// The clock of the search that this signal stops.
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
     /// The flag, for a signal handler to raise.
     pub fn flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.flag)
@@ -27,13 +39,13 @@ impl Halt {
     /// The same signal, which also fires once `time` has passed.
     #[must_use]
     pub fn within(&self, time: Duration) -> Self {
-        let deadline = Instant::now().checked_add(time).into_iter().chain(self.deadline).min();
-        Self { flag: self.flag(), deadline }
+        let deadline = self.clock.now().checked_add(time).into_iter().chain(self.deadline).min();
+        Self { deadline, ..self.clone() }
     }
 
     /// The time left, if there is a deadline.
     pub fn remaining(&self) -> Option<Duration> {
-        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+        self.deadline.map(|deadline| self.clock.until(deadline))
     }
 
     /// Whether the flag is up.

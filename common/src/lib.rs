@@ -41,31 +41,43 @@
 compile_error!("points are stored and sent as little-endian integers");
 
 mod bounds;
-mod check;
+mod bytes;
 mod checkpoint;
+mod clock;
 pub mod cluster;
+mod corpus;
 mod engine;
 mod error;
+mod events;
+mod executor;
 mod halt;
 pub mod input;
 mod kernel;
+mod ledger;
 pub mod memory;
+mod method;
+mod options;
+mod outcome;
+mod problem;
 mod published;
-mod reduce;
+mod recorder;
+mod resources;
 mod search;
 mod solutions;
 mod strings;
 mod tables;
+mod thresholds;
 
-pub use engine::{
-    CheckpointOptions, Event, Find, Forecast, Observer, Options, Outcome, Phase, Plan, Solver,
-    Stats, Strategy, solve,
-};
+pub use engine::{Solver, solve};
 pub use error::Error;
+pub use events::{Event, Observer};
 pub use halt::Halt;
 pub use input::Sequences;
-pub use kernel::{Backend, Lanes};
+pub use kernel::Backend;
 pub use num_bigint::BigUint;
+pub use options::{CheckpointOptions, Find, Options, Strategy};
+pub use outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
 pub use published::Algorithm;
 pub use solutions::{Iter, Solutions};
 use strings::Strings;
+pub use tables::Lanes;

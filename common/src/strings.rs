@@ -64,6 +64,10 @@ impl Strings {
         set
     }
 
+    pub(crate) fn one(string: &[u8]) -> Self {
+        Self::gather(string.len(), [string])
+    }
+
     pub(crate) fn append(&mut self, other: &Self) {
         other.iter().for_each(|string| self.push(string));
     }

@@ -1,10 +1,10 @@
-//! The command line.
+//! The flags of a search, some of which other commands share.
 
 use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 use mlcs_common::input::{self, ReadOptions};
 use mlcs_common::memory::{self, Bytes};
 use mlcs_common::{Backend, Lanes, Options};
@@ -12,54 +12,7 @@ use mlcs_proto::telemetry::LogFormat;
 use mlcs_proto::transport::SecurityArgs;
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::EstimateArgs;
-use crate::generate::GenerateArgs;
 use crate::published::PublishedArgs;
-use crate::verify::VerifyArgs;
-
-const EXAMPLES: &str = "\
-Examples:
-  coordinator reads.fa                                 every longest common subsequence
-  coordinator --format json -o result.json reads.fq.gz
-  coordinator --time-limit 10m genomes.fa              the best in that time, with a proven gap
-  coordinator --workers hosts.txt --checkpoint state reads.fa
-  coordinator estimate reads.fa                        predict time and memory first
-
-Exit codes:
-  0  a proven result     2  bad usage or input
-  1  another failure     3  stopped at a limit or by a signal, with the best result so far";
-
-/// Find every longest subsequence that many sequences share, and prove it
-#[derive(Parser)]
-#[command(name = "coordinator", version = mlcs_proto::version(), after_help = EXAMPLES)]
-#[command(args_override_self = true)]
-#[command(
-    args_conflicts_with_subcommands = true,
-    subcommand_negates_reqs = true,
-    max_term_width = 100
-)]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub command: Option<Command>,
-    #[command(flatten)]
-    pub solve: SolveArgs,
-    #[command(flatten)]
-    pub messages: MessageArgs,
-}
-
-#[derive(Subcommand)]
-pub(crate) enum Command {
-    /// Predict the points, memory and time of a search
-    Estimate(EstimateArgs),
-    /// Check the solutions of a JSON result against the input
-    Verify(VerifyArgs),
-    /// Write seeded random sequences, or windows of a genome
-    Generate(GenerateArgs),
-    /// Print the completion script for a shell
-    Completions { shell: clap_complete::Shell },
-    /// Print the manual page
-    Man,
-}
 
 #[derive(Args)]
 pub(crate) struct SolveArgs {

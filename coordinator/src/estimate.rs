@@ -74,7 +74,7 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
         Some((file, _)) => hosts::read(file.as_ref())?.len(),
     };
     // The threads to predict for may be many more than there are here.
-    crate::start_threads(None)?;
+    crate::threads::start(None)?;
     let threads =
         args.search.threads.map_or(rayon::current_num_threads(), |threads| threads.get().into());
     let sequences = args.reading.read(&args.inputs, args.search.memory)?;
@@ -129,7 +129,7 @@ impl Estimate {
         writeln!(out, "points  {}", self.points.words(human::count))?;
         writeln!(
             out,
-            "memory  {} a process, with nothing spilled to disk",
+            "memory  {} a process, with nothing spilled to disk, besides the DAG of the solutions",
             self.memory_bytes.words(human::bytes)
         )?;
         writeln!(out, "time    {} on {place}", self.seconds.words(human::seconds))

@@ -1,6 +1,7 @@
 //! The mlcs command line: it reads the input, runs the search here or on workers, and reports.
 
 mod args;
+mod cli;
 mod cluster;
 mod console;
 mod estimate;
@@ -12,6 +13,7 @@ mod progress;
 mod published;
 mod signals;
 mod solve;
+mod threads;
 mod verify;
 
 use std::io::Write;
@@ -20,7 +22,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use mlcs_proto::telemetry::Logging;
 
-use args::{Cli, Command};
+use cli::{Cli, Command};
 use failure::{Exit, Failure};
 
 /// Runs the program.
@@ -52,12 +54,4 @@ fn run(cli: &Cli) -> Result<Exit, Failure> {
         }),
         Some(Command::Man) => print(&|out| clap_mangen::Man::new(Cli::command()).render(out)),
     }
-}
-
-/// Sizes the thread pool; `None` is all that the process may use.
-fn start_threads(threads: Option<std::num::NonZeroU16>) -> Result<(), Failure> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.map_or(0, |threads| threads.get().into()));
-    pool.build_global()
-        .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))
 }

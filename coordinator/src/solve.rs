@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use mlcs_common::{
-    CheckpointOptions, Error, Options, Outcome, Sequences, Solver, Strategy, memory,
+    CheckpointOptions, Error, Failure as SearchFailure, Options, Outcome, Sequences, Solver, Stop,
+    Strategy, memory,
 };
 
 use crate::args::{MessageArgs, SolveArgs};
@@ -17,7 +18,7 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
     let started = Instant::now();
     let outputs = Outputs::check(&args.output, &args.inputs)?;
     let options = options(args)?;
-    crate::start_threads(args.search.threads)?;
+    crate::threads::start(args.search.threads)?;
     signals::listen()?;
     let progress = Progress::new(args.time_limit.map(|limit| started + limit));
     let runtime = (args.cluster.workers.is_some() || args.cluster.metrics.is_some())
@@ -49,7 +50,16 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
     let loads = workers.map(Workers::release).unwrap_or_default();
     runtime.into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
     drop(display);
-    let outcome = result.map_err(|error| explain(error, args))?;
+    let (outcome, failure) = match result {
+        Ok(outcome) => (outcome, None),
+        Err(SearchFailure { error, outcome: Some(best), .. }) => {
+            (*best, Some(explain(error, args)))
+        }
+        Err(SearchFailure { error, .. }) => return Err(explain(error, args)),
+    };
+    if let Some(Stop::Memory(cause)) = &outcome.stop {
+        tracing::warn!("out of memory: {cause}");
+    }
 
     let finding = Finding {
         args,
@@ -59,7 +69,12 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
         read_seconds,
         started,
     };
-    outputs.write(&finding)?;
+    let written = outputs.write(&finding);
+    if let Some(failure) = failure {
+        written.unwrap_or_else(|second| tracing::error!("{second}"));
+        return Err(failure);
+    }
+    written?;
     let peak = memory::peak()
         .map_or_else(String::new, |peak| format!(", peak memory {}", human::bytes(peak as f64)));
     tracing::info!(
@@ -68,7 +83,9 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
         human::seconds(started.elapsed().as_secs_f64())
     );
     if !outcome.finished && args.checkpoint.is_some() {
-        tracing::info!("run the same command again to go on from the checkpoint");
+        let more =
+            if matches!(outcome.stop, Some(Stop::Memory(_))) { ", with more memory," } else { "" };
+        tracing::info!("run the same command again{more} to go on from the checkpoint");
     }
     Ok(if outcome.finished { Exit::Proven } else { Exit::Stopped })
 }
@@ -115,7 +132,7 @@ fn search(
     workers: Option<&Workers>,
     progress: &Progress,
     started: Instant,
-) -> Result<Outcome, Error> {
+) -> Result<Outcome, SearchFailure> {
     signals::stoppable(|halt| {
         // The limit counts from the start of the program.
         let halt = args
@@ -126,7 +143,7 @@ fn search(
             workers.wait_for_start(&halt)?;
             solver = solver.cluster(workers);
         }
-        solver.solve(sequences)
+        solver.run(sequences)
     })
 }
 

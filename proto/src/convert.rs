@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use mlcs_common::cluster::{
-    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Strings, Widths, Work,
+    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Strings, Tally,
+    Traffic, Widths, Work,
 };
 use mlcs_common::{Error, Lanes};
 
@@ -92,6 +93,24 @@ impl TryFrom<wire::DescendReply> for DescentReport {
             points: reply.points_per_level,
             lookups: (reply.lookups, reply.wasted_lookups),
         })
+    }
+}
+
+impl wire::SealReply {
+    /// The reply for a level of `points`.
+    pub fn new(points: u64, bytes_spilled: u64, traffic: Traffic) -> Self {
+        let tally = |Tally { points, checksum }| Some(wire::Tally { points, checksum });
+        let Traffic { expanded, sent, received } = traffic;
+        Self { points, bytes_spilled, expanded, sent: tally(sent), received: tally(received) }
+    }
+
+    /// What went into the level.
+    pub fn traffic(&self) -> Traffic {
+        let tally = |tally: Option<wire::Tally>| {
+            let wire::Tally { points, checksum } = tally.unwrap_or_default();
+            Tally { points, checksum }
+        };
+        Traffic { expanded: self.expanded, sent: tally(self.sent), received: tally(self.received) }
     }
 }
 

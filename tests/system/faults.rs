@@ -152,7 +152,11 @@ fn with_no_workers_left_the_job_stops_and_resumes_on_others() {
         let (coordinator, workers, relay) = trial.held(seed, &format!("{SAVING} --worker-wait 1s"));
         drop(workers);
         relay.release();
-        coordinator.wait().expect(1).says("no workers are left").says("the same command resumes");
+        let failed = coordinator.wait().expect(1);
+        let result = failed.says("no workers are left").says("the same command resumes").json();
+        let optimum = trial.expected["length"].as_u64();
+        assert!(result["stop"] == "failure" && result["length"].as_u64() > Some(0));
+        assert!(result["length"].as_u64() <= optimum && optimum <= result["upper_bound"].as_u64());
         let _others = trial.sandbox.workers(3, "");
         let result = trial.sandbox.solve(&format!("--workers hosts {SAVING}"));
         assert_same(&result, &trial.expected);

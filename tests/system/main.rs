@@ -4,6 +4,7 @@ mod cluster;
 mod command_line;
 mod faults;
 mod harness;
+mod imports;
 mod outputs;
 mod overnight;
 mod reference;

@@ -106,3 +106,26 @@ fn a_full_disk_stops_the_job_and_it_can_resume() {
         .says("cannot spill points to");
     assert_same(&sandbox.solve("--checkpoint second"), &expected);
 }
+
+#[test]
+fn running_out_of_memory_is_a_stop_with_a_result() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.fa", format!(">a\n{}\n>b\n{}\n", "ACG".repeat(700), "AGC".repeat(700)));
+    let stopped = sandbox.start_solving("--memory 4M --checkpoint state").wait().expect(3);
+    let result = stopped.says("the DAG of all solutions").says("with more memory").json();
+    assert_eq!((&result["length"], &result["optimal"]), (&1400.into(), &true.into()));
+    assert!(result["stop"] == "memory" && result["count"].is_null());
+    assert_eq!(result["solutions"].as_array().unwrap().len(), 1);
+    let result = sandbox.run("--format json --checkpoint state in.fa").expect(0).json();
+    assert!(result["stats"]["resumed"] == true && result["stop"].is_null());
+}
+
+#[test]
+fn a_worker_that_runs_out_of_memory_stops_the_job_with_a_result() {
+    let sandbox = Sandbox::new();
+    sandbox.run("generate -d 4 -n 40000 -o in.fa").expect(0);
+    let _workers = sandbox.workers(1, "--memory 4M");
+    let stopped = sandbox.start_solving("--workers hosts --strategy descent").wait().expect(3);
+    let result = stopped.says("lacks memory").json();
+    assert!(result["stop"] == "memory" && result["length"].as_u64() > Some(10_000));
+}

@@ -37,7 +37,7 @@ fn a_token_guards_every_call() {
     for flags in ["", "--token-file wrong"] {
         sandbox.run(&format!("{ON_LEVELS} {flags} in.fa")).expect(1).says("wrong or missing token");
     }
-    let push = async { connect(&from_file).await.push(once(wire::Batch::default())).await };
+    let push = async { connect(&from_file).await.push(once(wire::LevelPoints::default())).await };
     assert_eq!(runtime().block_on(push).unwrap_err().code(), Code::Unauthenticated);
     assert_same(&sandbox.solve(&format!("{ON_LEVELS} --token-file token")), &expected);
 }
@@ -135,15 +135,18 @@ async fn send_malformed_levels(client: &mut Client, core: &Core) {
         .load(iter(tables_parts(ticket, core, Work::Levels { lanes: Lanes::U8, open_level: 0 })))
         .await
         .unwrap();
-    let batch =
-        |level, points: &[u8]| wire::Batch { ticket: Some(ticket), level, points: points.into() };
+    let batch = |level, points: &[u8]| wire::LevelPoints {
+        ticket: Some(ticket),
+        level,
+        points: points.into(),
+    };
     let level = |level| wire::LevelRequest { ticket: Some(ticket), level };
     for bad in [batch(0, &[0]), batch(0, &[0, 200]), batch(5, &[0, 0])] {
         refused(client.push(once(bad)).await, Code::InvalidArgument);
     }
     for stale in [wire::Ticket { epoch: 29, ..ticket }, wire::Ticket { job: 8, ..ticket }] {
         refused(
-            client.push(once(wire::Batch { ticket: Some(stale), ..batch(0, &[1, 1]) })).await,
+            client.push(once(wire::LevelPoints { ticket: Some(stale), ..batch(0, &[1, 1]) })).await,
             Code::FailedPrecondition,
         );
         refused(
@@ -215,7 +218,7 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 1 and the caller 99")
+                .contains("protocol 2 and the caller 99")
         );
         refused(client.descend(wire::DescendRequest::default()).await, Code::FailedPrecondition);
 

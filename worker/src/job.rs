@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use mlcs_common::cluster::{Node, Resources};
 use mlcs_common::{Error, Halt};
+use mlcs_proto::NEEDED_BYTES_KEY;
 use mlcs_proto::transport::Credentials;
 use mlcs_proto::wire::Ticket;
 use parking_lot::Mutex;
@@ -13,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use crate::metrics::Metrics;
-use crate::outbox::Peers;
+use crate::peers::Peers;
 
 pub(crate) struct Host {
     pub resources: Resources,
@@ -154,7 +155,11 @@ pub(crate) fn status(error: Error) -> Status {
         Error::Invalid(cause) => Status::invalid_argument(cause),
         Error::Memory { .. } | Error::Disk { .. } => {
             tracing::error!("{error}");
-            Status::resource_exhausted(error.to_string())
+            let mut status = Status::resource_exhausted(error.to_string());
+            if let Error::Memory { bytes, .. } = error {
+                status.metadata_mut().insert(NEEDED_BYTES_KEY, bytes.into());
+            }
+            status
         }
         error => Status::data_loss(error.to_string()),
     }

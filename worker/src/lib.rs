@@ -3,6 +3,7 @@
 mod job;
 mod metrics;
 mod outbox;
+mod peers;
 mod service;
 
 use std::net::{SocketAddr, ToSocketAddrs};

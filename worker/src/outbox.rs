@@ -1,13 +1,12 @@
 //! Streams children straight to the workers that own them.
 
-use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use mlcs_common::Error;
 use mlcs_common::cluster::Outbox;
-use mlcs_proto::transport::{Client, Credentials, cause};
+use mlcs_proto::transport::{Credentials, cause};
 use mlcs_proto::{MAX_WORKERS, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
@@ -18,12 +17,8 @@ use tonic::{Code, Status};
 
 use crate::job::Epoch;
 
-/// The batches that may wait for one owner before the search threads must.
-const QUEUED_BATCHES: usize = 2;
-
-/// The connections to other workers, kept for an epoch.
-#[derive(Default)]
-pub(crate) struct Peers(Mutex<HashMap<SocketAddr, Client>>);
+/// The messages that may wait for one owner before the search threads must.
+const QUEUED_MESSAGES: usize = 2;
 
 /// Why points did not reach an owner.
 pub(crate) enum Undelivered {
@@ -33,7 +28,7 @@ pub(crate) enum Undelivered {
     Full(Status),
 }
 
-/// The streams of one expansion. Each opens with its first batch.
+/// The streams of one expansion. Each opens with its first message.
 pub(crate) struct Streams {
     epoch: Arc<Epoch>,
     credentials: Credentials,
@@ -49,7 +44,7 @@ pub(crate) struct Streams {
 struct Owner {
     address: SocketAddr,
     name: String,
-    stream: OnceLock<Mutex<Option<mpsc::Sender<wire::Batch>>>>,
+    stream: OnceLock<Mutex<Option<mpsc::Sender<wire::LevelPoints>>>>,
 }
 
 /// Ends the streams when the call that opened them is dropped.
@@ -110,8 +105,8 @@ impl OpenStreams {
 }
 
 impl Streams {
-    fn open(&self, index: usize) -> Option<mpsc::Sender<wire::Batch>> {
-        let (sender, receiver) = mpsc::channel(QUEUED_BATCHES);
+    fn open(&self, index: usize) -> Option<mpsc::Sender<wire::LevelPoints>> {
+        let (sender, receiver) = mpsc::channel(QUEUED_MESSAGES);
         let (epoch, credentials) = (Arc::clone(&self.epoch), self.credentials.clone());
         let (address, name) = (self.owners[index].address, self.owners[index].name.clone());
         let unreachable = move |cause| Undelivered::Unreachable { owner: index, cause };
@@ -125,7 +120,7 @@ impl Streams {
                     .map_err(|error| unreachable(cause(error.as_ref())))?,
             };
             epoch.peers.0.lock().insert(address, client.clone());
-            // The connection would keep the batches' queue open after the call has ended.
+            // The connection would keep the messages' queue open after the call has ended.
             let ended = tokio_util::sync::CancellationToken::new();
             let _guard = ended.clone().drop_guard();
             let (inner, stream) = mpsc::channel(1);
@@ -143,9 +138,9 @@ impl Streams {
     }
 }
 
-async fn forward(mut from: mpsc::Receiver<wire::Batch>, to: mpsc::Sender<wire::Batch>) {
-    while let Some(batch) = from.recv().await
-        && to.send(batch).await.is_ok()
+async fn forward(mut from: mpsc::Receiver<wire::LevelPoints>, to: mpsc::Sender<wire::LevelPoints>) {
+    while let Some(message) = from.recv().await
+        && to.send(message).await.is_ok()
     {}
 }
 
@@ -161,13 +156,13 @@ impl Outbox for Streams {
     fn send(&self, owner: usize, points: &[u8]) -> Result<(), Error> {
         let sender =
             self.owners[owner].stream.get_or_init(|| Mutex::new(self.open(owner))).lock().clone();
-        let batch = wire::Batch {
+        let message = wire::LevelPoints {
             ticket: Some(self.epoch.ticket),
             level: self.level,
             points: points.to_vec(),
         };
         self.bytes.fetch_add(points.len() as u64, Relaxed);
         // The call that failed has the cause, and `close` reports it.
-        sender.and_then(|sender| sender.blocking_send(batch).ok()).ok_or(Error::Stopped)
+        sender.and_then(|sender| sender.blocking_send(message).ok()).ok_or(Error::Stopped)
     }
 }

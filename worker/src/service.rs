@@ -147,9 +147,9 @@ impl Worker for Service {
         }))
     }
 
-    async fn push(&self, request: Request<Streaming<wire::Batch>>) -> Reply<wire::Done> {
-        let mut batches = request.into_inner();
-        while let Some(wire::Batch { ticket, level, points }) = batches.message().await? {
+    async fn push(&self, request: Request<Streaming<wire::LevelPoints>>) -> Reply<wire::Done> {
+        let mut messages = request.into_inner();
+        while let Some(wire::LevelPoints { ticket, level, points }) = messages.message().await? {
             let accept =
                 move |epoch: &Epoch, _: &_| epoch.node()?.shards()?.accept(level as usize, &points);
             self.0.epoch(ticket)?.run(Threads::Spare, accept).await?;
@@ -161,10 +161,8 @@ impl Worker for Service {
         let wire::LevelRequest { ticket, level } = request.into_inner();
         let seal = move |epoch: &Epoch, _: &_| {
             let shards = epoch.node()?.shards()?;
-            Ok(wire::SealReply {
-                points: shards.seal(level as usize)?,
-                bytes_spilled: shards.spilled(),
-            })
+            let points = shards.seal(level as usize)?;
+            Ok(wire::SealReply::new(points, shards.spilled(), shards.traffic()))
         };
         let reply = self.0.epoch(ticket)?.run(Threads::Search, seal).await?;
         self.0.metrics.points.inc_by(reply.points);
@@ -179,8 +177,8 @@ impl Worker for Service {
         })
     }
 
-    async fn parents(&self, request: Request<wire::Batch>) -> Reply<Self::ParentsStream> {
-        let wire::Batch { ticket, level, points } = request.into_inner();
+    async fn parents(&self, request: Request<wire::LevelPoints>) -> Reply<Self::ParentsStream> {
+        let wire::LevelPoints { ticket, level, points } = request.into_inner();
         stream_points(self.0.epoch(ticket)?, move |shards, sink| {
             shards.parents(level as usize, &points, sink)
         })

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::kernel::Lane;
-use crate::kernel::pages::Pages;
+use crate::tables::Lane;
+use crate::tables::Pages;
 use crate::tables::{Core, Successors};
 use crate::{Error, Halt};
 

@@ -6,6 +6,7 @@
 //! number for each diagonal and loss says it all: the largest `x` within that loss.
 
 use crate::tables::Alphabet;
+use crate::{Error, Halt};
 
 pub(crate) struct Diagonals {
     /// One row for each loss `e`; entry `i` is for the diagonal `i - e`.
@@ -22,11 +23,18 @@ impl Diagonals {
     }
 
     /// Covers all that lies on alignments of the whole sequences with at most `max_loss`.
-    pub fn new(alphabet: &Alphabet, short: &[u8], long: &[u8], max_loss: usize) -> Self {
+    pub fn new(
+        alphabet: &Alphabet,
+        short: &[u8],
+        long: &[u8],
+        max_loss: usize,
+        halt: &Halt,
+    ) -> Result<Self, Error> {
         let excess = long.len() - short.len();
         let row = excess + max_loss + 1;
         let mut furthest = vec![0u32; (max_loss + 1) * row];
         for loss in 0..=max_loss.min(short.len()) {
+            halt.check()?;
             for i in 0..row {
                 // Leave out a symbol of the longer sequence, or lose one of the shorter.
                 let skipped = if i > 0 { furthest[loss * row + i - 1] } else { 0 };
@@ -43,7 +51,7 @@ impl Diagonals {
                 furthest[loss * row + i] = x as u32;
             }
         }
-        Self { furthest, row, excess }
+        Ok(Self { furthest, row, excess })
     }
 
     pub fn bytes(&self) -> u64 {
@@ -72,15 +80,20 @@ pub(crate) fn common_subsequence(
     a: &[u8],
     b: &[u8],
     budget: u64,
-) -> Option<Vec<u8>> {
+    halt: &Halt,
+) -> Result<Option<Vec<u8>>, Error> {
     let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let losses = std::iter::successors(Some(4usize), |loss| Some(3 * loss));
-    let (table, loss) = losses
-        .take_while(|&loss| Diagonals::bytes_for(short, long, loss) <= budget)
-        .find_map(|max| {
-            let table = Diagonals::new(alphabet, short, long, max);
-            table.loss(short.len()).map(|loss| (table, loss))
-        })?;
+    let mut max_loss = 4;
+    let (table, loss) = loop {
+        if Diagonals::bytes_for(short, long, max_loss) > budget {
+            return Ok(None);
+        }
+        let table = Diagonals::new(alphabet, short, long, max_loss, halt)?;
+        if let Some(loss) = table.loss(short.len()) {
+            break (table, loss);
+        }
+        max_loss *= 3;
+    };
     let (mut x, mut y, length) = (short.len(), long.len(), short.len() - loss);
     let mut string = Vec::with_capacity(length);
     while string.len() < length {
@@ -93,5 +106,5 @@ pub(crate) fn common_subsequence(
             x -= 1;
         }
     }
-    Some(string)
+    Ok(Some(string))
 }

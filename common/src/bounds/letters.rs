@@ -1,7 +1,7 @@
 //! The letter-count bound: no symbol follows more often than in its poorest sequence.
 
-use crate::kernel::Lane;
 use crate::tables::Core;
+use crate::tables::Lane;
 
 pub(crate) struct Letters {
     /// For each sequence, one row a position of how often each symbol follows.

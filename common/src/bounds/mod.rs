@@ -9,8 +9,8 @@ mod letters;
 
 use rayon::prelude::*;
 
-use crate::kernel::Lane;
 use crate::tables::Core;
+use crate::tables::Lane;
 use crate::{Error, Halt};
 use dense::Dense;
 use diagonal::Diagonals;
@@ -39,30 +39,30 @@ pub(crate) struct Bounds {
     letters: Option<Letters>,
 }
 
-/// Points to be held to the bounds.
-pub(crate) struct Batch<L> {
+/// The children of some points, to be held to the bounds.
+pub(crate) struct Children<L> {
     pub points: Vec<L>,
-    /// For each point still standing, where it starts in `points`, and its parent's index.
-    pub standing: Vec<(u32, u32)>,
+    /// For each child that is not pruned yet, where it starts in `points`, and its parent's index.
+    pub kept: Vec<(u32, u32)>,
     chosen: Vec<dense::Chosen>,
 }
 
-impl<L: Lane> Batch<L> {
+impl<L: Lane> Children<L> {
     pub fn new() -> Self {
-        Self { points: Vec::new(), standing: Vec::new(), chosen: Vec::new() }
+        Self { points: Vec::new(), kept: Vec::new(), chosen: Vec::new() }
     }
 
     /// A pass has no branch on its lookups, so that their cache misses overlap.
     #[inline(always)]
     fn keep(&mut self, test: impl Fn(&[L], &dense::Chosen) -> bool) {
         let mut kept = 0;
-        for index in 0..self.standing.len() {
-            let (start, parent) = self.standing[index];
-            self.standing[kept] = (start, parent);
+        for index in 0..self.kept.len() {
+            let (start, parent) = self.kept[index];
+            self.kept[kept] = (start, parent);
             kept +=
                 usize::from(test(&self.points[start as usize..], &self.chosen[parent as usize]));
         }
-        self.standing.truncate(kept);
+        self.kept.truncate(kept);
     }
 
     #[inline(always)]
@@ -133,24 +133,24 @@ impl Bounds {
             + self.pairs.as_ref().map_or(0, Dense::bytes)
     }
 
-    /// Leaves standing the live points that `need` more symbols may follow.
+    /// Keeps the live children that `need` more symbols may follow.
     #[inline(always)]
-    pub fn prune<L: Lane>(&self, batch: &mut Batch<L>, parents: &[L], need: usize) {
+    pub fn prune<L: Lane>(&self, children: &mut Children<L>, parents: &[L], need: usize) {
         let (lengths, width) = (&self.lengths[..], self.lengths.len());
-        batch.chosen.resize(parents.len() / width, Default::default());
+        children.chosen.resize(parents.len() / width, Default::default());
         if let Some(triples) = &self.triples {
-            batch.keep_by(triples, parents, lengths, need);
+            children.keep_by(triples, parents, lengths, need);
         }
         if let Some(pairs) = &self.pairs {
-            batch.keep_by(pairs, parents, lengths, need);
+            children.keep_by(pairs, parents, lengths, need);
         }
         for &([a, b], ref table) in &self.diagonals {
-            batch.keep(|point, _| {
+            children.keep(|point, _| {
                 table.allows(lengths[a] - point[a].get(), lengths[b] - point[b].get(), need)
             });
         }
         if let Some(letters) = &self.letters {
-            batch.keep(|point, _| letters.allow(&point[..width], need));
+            children.keep(|point, _| letters.allow(&point[..width], need));
         }
     }
 
@@ -159,10 +159,10 @@ impl Bounds {
         let origin = vec![0u32; self.lengths.len()];
         let needs: Vec<usize> = (1..=self.lengths.iter().copied().min().unwrap_or(0)).collect();
         needs.partition_point(|&need| {
-            let mut batch =
-                Batch { points: origin.clone(), standing: vec![(0, 0)], ..Batch::new() };
-            self.prune(&mut batch, &origin, need);
-            !batch.standing.is_empty()
+            let mut children =
+                Children { points: origin.clone(), kept: vec![(0, 0)], ..Children::new() };
+            self.prune(&mut children, &origin, need);
+            !children.kept.is_empty()
         })
     }
 }
@@ -187,8 +187,7 @@ fn diagonal_tables(
         rest.is_some()
     });
     let build = |[a, b]: [usize; 2]| {
-        halt.check()?;
-        Ok(([a, b], Diagonals::new(core.alphabet(), &sequences[a], &sequences[b], loss(a))))
+        Ok(([a, b], Diagonals::new(core.alphabet(), &sequences[a], &sequences[b], loss(a), halt)?))
     };
     affordable.collect::<Vec<_>>().into_par_iter().map(build).collect()
 }

@@ -10,9 +10,10 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::cluster::Progress;
-use crate::reduce::Member;
-use crate::{Lanes, Strings};
+use crate::input::SequenceId;
+use crate::method::descent::are_prefixes;
+use crate::method::round::Progress;
+use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
 const VERSION: u32 = 1;
@@ -24,7 +25,7 @@ pub(crate) struct Snapshot {
     pub fingerprint: u128,
     pub best: Vec<u8>,
     pub upper_bound: usize,
-    pub certificate: Vec<Member>,
+    pub certificate: Vec<SequenceId>,
     pub search: Saved,
 }
 
@@ -38,9 +39,9 @@ pub(crate) enum Saved {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedDescent {
-    pub members: Vec<Member>,
+    pub core: Vec<SequenceId>,
     /// Every sequence that has refuted a candidate.
-    pub refuters: Vec<Member>,
+    pub refuters: Vec<SequenceId>,
     pub progress: Progress,
     /// The verified strings, none of which can be made longer.
     pub found: Strings,
@@ -51,7 +52,7 @@ pub(crate) struct SavedLevels {
     /// Minimal points of the reversed sequences, rather than all points of the forward ones.
     pub dominance: bool,
     pub lanes: Lanes,
-    pub members: Vec<Member>,
+    pub core: Vec<SequenceId>,
     pub files: Vec<LevelFile>,
     /// For each finished level, its points before and after pruning and merging.
     pub counts: Vec<(u64, u64)>,
@@ -65,6 +66,43 @@ pub(crate) struct LevelFile {
     pub end: usize,
     /// XXH3-128 of the file.
     pub checksum: u128,
+}
+
+impl Saved {
+    pub fn strategy(&self) -> Option<Strategy> {
+        match self {
+            Self::Nothing => None,
+            Self::Descent(_) => Some(Strategy::Descent),
+            Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
+            Self::Levels(_) => Some(Strategy::Levels),
+        }
+    }
+}
+
+impl Snapshot {
+    pub(super) fn level_files(&self) -> &[LevelFile] {
+        match &self.search {
+            Saved::Levels(levels) => &levels.files,
+            _ => &[],
+        }
+    }
+
+    /// Whether it names only sequences and symbols that an input of these sizes has.
+    pub fn fits(&self, sequences: usize, symbols: usize) -> bool {
+        let known = |ids: &[SequenceId]| ids.iter().all(|&id| (id as usize) < sequences);
+        let search_fits = match &self.search {
+            Saved::Nothing => true,
+            Saved::Descent(SavedDescent { core, refuters, progress, found }) => {
+                let (length, candidates) = (found.length(), &progress.candidates);
+                (!core.is_empty() && known(core) && known(refuters))
+                    && (length > 0 && candidates.length() == length)
+                    && (found.is_over(symbols) && candidates.is_over(symbols))
+                    && are_prefixes(&progress.pending, length, symbols)
+            }
+            Saved::Levels(levels) => !levels.core.is_empty() && known(&levels.core),
+        };
+        search_fits && known(&self.certificate) && Strings::one(&self.best).is_over(symbols)
+    }
 }
 
 pub(super) enum Unreadable {

@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::search::merging::Levels;
+use crate::clock::Clock;
+use crate::method::levels::Levels;
 use crate::{CheckpointOptions, Error};
 use format::Unreadable;
 pub(crate) use format::{LevelFile, Saved, SavedDescent, SavedLevels, Snapshot};
@@ -26,6 +27,7 @@ pub(crate) struct Checkpoints {
     folder: PathBuf,
     pub fingerprint: u128,
     every: Duration,
+    clock: Clock,
     due: Instant,
     next_number: u64,
     /// The files of the newest checkpoint.
@@ -38,6 +40,7 @@ impl Checkpoints {
     pub fn open(
         options: &CheckpointOptions,
         fingerprint: u128,
+        clock: Clock,
         mut warn: impl FnMut(String),
     ) -> Result<(Self, Option<Snapshot>), Error> {
         let folder = &options.folder;
@@ -56,7 +59,8 @@ impl Checkpoints {
             folder: folder.clone(),
             fingerprint,
             every: options.every,
-            due: Instant::now(),
+            due: clock.now(),
+            clock,
             next_number: manifests
                 .iter()
                 .chain(&level_files)
@@ -114,12 +118,12 @@ impl Checkpoints {
 
     /// The time until the next checkpoint.
     pub fn due_in(&self) -> Duration {
-        self.due.saturating_duration_since(Instant::now())
+        self.clock.until(self.due)
     }
 
     /// A slow disk stretches the interval, so that writing never takes most of the time.
     fn postpone(&mut self, took: Duration) {
-        self.due = Instant::now() + self.every.min(Duration::from_secs(1 << 30)).max(2 * took);
+        self.due = self.clock.now() + self.every.min(Duration::from_secs(1 << 30)).max(2 * took);
     }
 
     /// Writes a file atomically, and returns its number and checksum.
@@ -149,7 +153,7 @@ impl Checkpoints {
 
     /// Writes a manifest, then removes what neither it nor the one before needs.
     pub fn save(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let (started, bytes) = (Instant::now(), format::encode(snapshot));
+        let (started, bytes) = (self.clock.now(), format::encode(snapshot));
         let (number, _) = self
             .write(MANIFEST, |out, path| out.write_all(&bytes).map_err(Error::disk(WRITE, path)))?;
         let files = self.files_of(number, snapshot);
@@ -166,7 +170,7 @@ impl Checkpoints {
                 }
             }
         }
-        self.postpone(started.elapsed());
+        self.postpone(self.clock.since(started));
         Ok(())
     }
 
@@ -226,15 +230,6 @@ impl Checkpoints {
             seal_up_to(file.end, levels)?;
         }
         Ok(())
-    }
-}
-
-impl Snapshot {
-    fn level_files(&self) -> &[LevelFile] {
-        match &self.search {
-            Saved::Levels(levels) => &levels.files,
-            _ => &[],
-        }
     }
 }
 

@@ -4,18 +4,17 @@
 //! searches as an embedded run does.
 
 mod node;
-mod round;
 
 pub use node::{Node, ShardHost, Work};
-pub(crate) use round::Progress;
-pub use round::{Round, Turn};
 
-pub use crate::search::Guide;
-pub use crate::search::beam::{BeamReport, BeamTask};
-pub use crate::search::descent::{DescentReport, DescentTask};
-pub use crate::search::merging::{Resources, Sink};
-pub use crate::search::shards::Outbox;
-pub use crate::search::widths::Widths;
+pub use crate::method::Guide;
+pub use crate::method::beam::{BeamReport, BeamTask};
+pub use crate::method::descent::{DescentReport, DescentTask};
+pub use crate::method::levels::{Sink, Tally, Traffic};
+pub use crate::method::round::{Round, Turn};
+pub use crate::method::shards::Outbox;
+pub use crate::method::widths::Widths;
+pub use crate::resources::Resources;
 pub use crate::strings::Strings;
 pub use crate::tables::{Alphabet, Core};
 use crate::{Error, Halt};
@@ -45,6 +44,11 @@ pub trait Cluster: Sync {
     fn expand(&self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error>;
     /// [`ShardHost::seal`] on every worker, summed.
     fn seal(&self, level: usize) -> Result<u64, Error>;
+    /// [`ShardHost::traffic`] on every worker, summed. The engine builds a level again if its
+    /// points do not add up. `None` leaves that check out.
+    fn traffic(&self) -> Option<Traffic> {
+        None
+    }
     /// [`ShardHost::export`] on every worker.
     fn export(&self, level: usize, sink: Sink) -> Result<(), Error>;
     /// [`ShardHost::parents`] on every worker, joined.

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
-use super::{BeamReport, BeamTask, Core, DescentReport, DescentTask, Outbox, Resources, Sink};
 use crate::bounds::Style;
+use crate::clock::Clock;
 use crate::kernel::lookahead::Lookahead;
-use crate::kernel::{Lane, with_lanes};
-use crate::search::merging::Tables;
-use crate::search::shards::Shards;
-use crate::search::{beam, descent};
+use crate::method::beam::{self, BeamReport, BeamTask};
+use crate::method::descent::{self, DescentReport, DescentTask};
+use crate::method::levels::{Sink, Traffic};
+use crate::method::merging::Tables;
+use crate::method::shards::{Outbox, Shards};
+use crate::resources::Resources;
+use crate::tables::{Core, Lane, with_lanes};
 use crate::{Error, Halt, Lanes};
 
 /// Bounds what a request can make a node allocate for its levels.
 const MAX_LEVELS: usize = 1 << 20;
 /// The bytes of key points that go to a sink at once.
-const BATCH_BYTES: usize = 256 << 10;
+const MESSAGE_BYTES: usize = 256 << 10;
 
 /// The search that a node is loaded for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +60,10 @@ pub trait ShardHost: Send + Sync {
     ) -> Result<u64, Error>;
     /// Merges equal points, finishes the open level, and returns its size on this node.
     fn seal(&self, level: usize) -> Result<u64, Error>;
+    /// What went into the level that was sealed last.
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
+    }
     /// Reads a finished level.
     fn export(&self, level: usize, sink: Sink) -> Result<(), Error>;
     /// The points of a finished level that have a child among `keys`.
@@ -84,14 +91,18 @@ impl<L: Lane> ShardHost for Shards<L> {
         self.merge(level)
     }
 
+    fn traffic(&self) -> Traffic {
+        self.last_traffic()
+    }
+
     fn export(&self, level: usize, sink: Sink) -> Result<(), Error> {
         self.read(level, sink)
     }
 
     fn parents(&self, level: usize, keys: &[u8], sink: Sink) -> Result<(), Error> {
         let parents = self.parents(level, &self.tables().next.decode(keys)?)?;
-        let batch = (BATCH_BYTES / size_of::<L>()).next_multiple_of(self.tables().next.width());
-        parents.chunks(batch).try_for_each(|points| sink(bytemuck::cast_slice(points)))
+        let message = (MESSAGE_BYTES / size_of::<L>()).next_multiple_of(self.tables().next.width());
+        parents.chunks(message).try_for_each(|points| sink(bytemuck::cast_slice(points)))
     }
 
     fn spilled(&self) -> u64 {
@@ -144,7 +155,7 @@ impl Node {
         {
             return Err(Error::Invalid("the task's length or prefixes do not fit the core".into()));
         }
-        Ok(descent::run(table, self.resources.backend, task))
+        Ok(descent::run(table, self.resources.backend, task, &Clock::System))
     }
 
     /// Runs a beam on all threads.
@@ -156,7 +167,7 @@ impl Node {
             return Err(Error::Invalid("the beam's settings are out of range".into()));
         }
         let Resources { backend, memory, .. } = self.resources;
-        beam::run(&self.core, task, beam::Means { backend, memory, longest: usize::MAX, halt })
+        beam::run(&self.core, task, beam::Limits { backend, memory, longest: usize::MAX, halt })
     }
 
     /// The shards, if the node is loaded for levels.

@@ -46,13 +46,13 @@ fn span(ends: &[u32], index: usize) -> Range<usize> {
 }
 
 /// Records as text, on their way to being packed.
-pub(super) struct Batch {
+pub(super) struct Records {
     pub labels: Labels,
     text: Vec<u8>,
     ends: Vec<u32>,
 }
 
-impl Batch {
+impl Records {
     pub fn new(source: usize, first_record: u64, capacity: usize) -> Self {
         let labels = Labels { source, first_record, ..Labels::default() };
         Self { labels, text: Vec::with_capacity(capacity), ends: Vec::new() }
@@ -101,8 +101,8 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
-    pub fn pack(batch: Batch) -> Self {
-        let Batch { mut labels, text, mut ends } = batch;
+    pub fn pack(records: Records) -> Self {
+        let Records { mut labels, text, mut ends } = records;
         labels.names.shrink_to_fit();
         labels.name_ends.shrink_to_fit();
         ends.shrink_to_fit();
@@ -199,21 +199,21 @@ impl Chunk {
 
     /// Replaces each record by what `edit` writes for it, or leaves it out if that returns false.
     pub fn rewrite(&mut self, mut edit: impl FnMut(&[u8], &mut Vec<u8>) -> bool) {
-        let mut batch = Batch::new(0, 0, 0);
+        let mut records = Records::new(0, 0, 0);
         let (mut offsets, mut edited) = (Vec::new(), Vec::new());
         self.find::<()>(|index, text| {
             edited.clear();
             if edit(text, &mut edited) {
-                batch.push(&edited);
+                records.push(&edited);
                 offsets.push(self.labels.offset(index) as u32);
             }
             None
         });
-        batch.labels = std::mem::take(&mut self.labels);
+        records.labels = std::mem::take(&mut self.labels);
         if offsets.len() < self.len() {
-            batch.labels.offsets = Some(offsets);
+            records.labels.offsets = Some(offsets);
         }
-        *self = Self::pack(batch);
+        *self = Self::pack(records);
     }
 }
 

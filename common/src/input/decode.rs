@@ -1,9 +1,13 @@
 //! Undoes compression and UTF-16, both detected by content.
 
 use std::io::{self, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::windows::{self, Windowed};
 
 pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
 
@@ -18,10 +22,13 @@ pub(super) struct Decoded<'a> {
     pub head: Vec<u8>,
     /// Whether it was UTF-16, whose decoder puts U+FFFD in place of damage.
     pub utf16: bool,
+    /// The bytes that the windows of its decoders have come to.
+    pub windows: Arc<AtomicU64>,
 }
 
 pub(super) fn decode<'a>(stream: impl Read + Send + 'a) -> io::Result<Decoded<'a>> {
     let (mut head, mut stream) = peek(Box::new(stream))?;
+    let windows = Arc::default();
     for layer in 0.. {
         let (codec, inner): (_, Stream<'a>) = match head[..] {
             [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(stream))),
@@ -29,13 +36,10 @@ pub(super) fn decode<'a>(stream: impl Read + Send + 'a) -> io::Result<Decoded<'a
                 ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(stream)))
             }
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-                ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(stream)))
+                ("xz", Box::new(Windowed::new(stream, windows::xz()?, &windows)))
             }
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                let mut decoder = zstd::Decoder::new(stream)?;
-                // Files written with `zstd --long` need a larger window than the default.
-                decoder.window_log_max(31)?;
-                ("zstd", Box::new(decoder))
+                ("zstd", Box::new(Windowed::new(stream, windows::zstd()?, &windows)))
             }
             _ => break,
         };
@@ -54,7 +58,7 @@ pub(super) fn decode<'a>(stream: impl Read + Send + 'a) -> io::Result<Decoded<'a
         let text = DecodeReaderBytesBuilder::new().encoding(encoding).build(stream);
         (head, stream) = peek(Box::new(text))?;
     }
-    Ok(Decoded { stream, head, utf16: encoding.is_some() })
+    Ok(Decoded { stream, head, utf16: encoding.is_some(), windows })
 }
 
 fn peek(mut stream: Stream<'_>) -> io::Result<(Vec<u8>, Stream<'_>)> {

@@ -2,9 +2,15 @@
 
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::decode::Decoded;
 use super::{InputError, MAX_LENGTH, Place, ReadOptions};
+use crate::bytes::Bytes;
+
+/// Reading may take this much beyond the budget, out of the fixed overhead of a process. It covers
+/// the usual windows of xz and zstd.
+const FREE_BYTES: u64 = 12 << 20;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
@@ -22,6 +28,9 @@ pub(super) struct Lines<'a> {
     held: bool,
     bytes: u64,
     max_bytes: u64,
+    /// The value of `bytes` where the records that are not packed yet began, and the memory that
+    /// was left then.
+    unpacked: (u64, u64),
 }
 
 impl<'a> Lines<'a> {
@@ -37,6 +46,7 @@ impl<'a> Lines<'a> {
             held: false,
             bytes: 0,
             max_bytes: options.max_bytes,
+            unpacked: (0, options.max_memory),
         }
     }
 
@@ -48,6 +58,11 @@ impl<'a> Lines<'a> {
     /// Makes the next [`Lines::advance`] stay on the current line.
     pub fn hold(&mut self) {
         self.held = true;
+    }
+
+    /// Says that all text so far has been passed on, and that `memory` is left for what follows.
+    pub fn allow(&mut self, memory: u64) {
+        self.unpacked = (self.bytes, memory);
     }
 
     /// An error at the current line.
@@ -123,6 +138,18 @@ impl<'a> Lines<'a> {
         if self.bytes > self.max_bytes {
             let limit = self.max_bytes;
             return Err(self.error(format!("more than {limit} bytes; see --max-input-size")));
+        }
+        let windows = self.text.windows.load(Relaxed);
+        let text = self.buffer.len() as u64 + self.bytes - self.unpacked.0;
+        if (windows + text).saturating_sub(FREE_BYTES) > self.unpacked.1 {
+            let (what, bytes) = match windows > text {
+                true => ("the window of its compression", windows),
+                false => ("reading this record", text),
+            };
+            return Err(self.error(format!(
+                "{what} takes at least {}, which is more than the memory budget leaves; raise --memory",
+                Bytes(bytes)
+            )));
         }
         Ok(count > 0)
     }

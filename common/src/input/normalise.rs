@@ -6,11 +6,12 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use super::Sequences;
 use super::chunk::Chunk;
 use super::guess::{self, Counts, NUCLEOTIDE_CODES, is_layout};
+use super::parse::Source;
 use super::sniff::Format;
 use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Notes, Place, ReadOptions};
-use super::{Sequences, Source};
 
 /// A sequence is called very short when the median is this many times as long.
 const SHORT_RATIO: usize = 4;

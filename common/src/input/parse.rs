@@ -1,16 +1,25 @@
-//! Turns lines into batches of records.
+//! Turns lines into records.
 
 use std::io::Read;
 
-use super::chunk::Batch;
+use super::chunk::Records;
+use super::content::Content;
 use super::decode::decode;
 use super::error::excerpt;
 use super::lines::Lines;
 use super::sniff::{self, Format};
-use super::{InputError, Kind, MAX_LENGTH, ReadOptions, Source};
+use super::{InputError, Kind, ReadOptions, fastq};
+
+/// One file of the input.
+#[derive(Clone, Debug)]
+pub(super) struct Source {
+    pub name: String,
+    pub format: Format,
+    pub comments: u64,
+}
 
 pub(super) struct Parser<'a> {
-    pub(super) lines: Lines<'a>,
+    content: Content<'a>,
     format: Format,
     /// With `--alphabet text`, a sequence line may start with any character.
     verbatim: bool,
@@ -19,7 +28,6 @@ pub(super) struct Parser<'a> {
     /// A first line that had to be read past to learn that it is a sequence.
     first_line: Option<Vec<u8>>,
     records: u64,
-    comments: u64,
     source: usize,
     chunk_bytes: usize,
 }
@@ -41,44 +49,52 @@ impl<'a> Parser<'a> {
             return Err(InputError::whole(name, cause));
         }
         let mut parser = Self {
-            lines: Lines::new(name, text, options),
+            content: Content {
+                lines: Lines::new(name, text, options),
+                keeps_comments: verbatim && !has_preamble,
+                comments: 0,
+            },
             format: Format::Plain,
             verbatim: verbatim && !has_preamble,
             announced: None,
             first_line: None,
             records: 0,
-            comments: 0,
             source,
             chunk_bytes: options.chunk_bytes,
         };
         parser.detect()?;
         parser.verbatim = verbatim;
+        parser.content.keeps_comments = verbatim && parser.format != Format::Benchmark;
         Ok(parser)
     }
 
     pub fn error(&self, cause: impl Into<String>) -> InputError {
-        self.lines.error(cause)
+        self.content.lines.error(cause)
     }
 
     pub fn into_source(self) -> Source {
-        Source { name: self.lines.name, format: self.format, comments: self.comments }
+        Source {
+            name: self.content.lines.name,
+            format: self.format,
+            comments: self.content.comments,
+        }
     }
 
     /// Sets the format from the first lines, and consumes a header line.
     fn detect(&mut self) -> Result<(), InputError> {
-        if !self.next_content()? {
+        if !self.content.advance()? {
             return Ok(());
         }
-        let first = self.lines.line().to_vec();
+        let first = self.content.lines.line().to_vec();
         match (first.trim_ascii_start().first(), sniff::numbers(&first).as_deref()) {
             (Some(b'>'), _) => self.format = Format::Fasta,
             (Some(b'@'), _) => self.format = Format::Fastq,
             (_, Some(header @ (&[count] | &[count, _]))) => {
-                if !self.next_content()? {
+                if !self.content.advance()? {
                     self.first_line = Some(first);
                     return Ok(());
                 }
-                let second = self.lines.line();
+                let second = self.content.lines.line();
                 let is_numbers = second.iter().all(|byte| byte.is_ascii_digit() || *byte == b' ');
                 if header.len() == 2 && split_length(second).is_some() {
                     (self.format, self.announced) = (Format::Benchmark, Some(count));
@@ -95,36 +111,20 @@ impl<'a> Parser<'a> {
             }
             _ => {}
         }
-        self.lines.hold();
+        self.content.lines.hold();
         Ok(())
     }
 
-    /// Moves to the next line that is neither blank nor a comment.
-    pub(super) fn next_content(&mut self) -> Result<bool, InputError> {
-        while self.lines.advance()? {
-            let line = self.lines.line();
-            if self.verbatim && self.format != Format::Benchmark {
-                if !line.is_empty() {
-                    return Ok(true);
-                }
-            } else if sniff::is_comment(line) {
-                self.comments += 1;
-            } else if !line.trim_ascii_start().is_empty() {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// The next records, or `None` after the last.
-    pub fn next_batch(&mut self) -> Result<Option<Batch>, InputError> {
-        let mut batch = Batch::new(self.source, self.records, self.chunk_bytes);
+    /// The next records, or `None` after the last. Reading them may take `memory`.
+    pub fn next_records(&mut self, memory: u64) -> Result<Option<Records>, InputError> {
+        self.content.lines.allow(memory);
+        let mut records = Records::new(self.source, self.records, self.chunk_bytes);
         if let Some(line) = self.first_line.take() {
-            batch.push(&line);
+            records.push(&line);
         }
-        while batch.is_empty() || batch.bytes() < self.chunk_bytes {
-            if !self.next_content()? {
-                let found = self.records + batch.len() as u64;
+        while records.is_empty() || records.bytes() < self.chunk_bytes {
+            if !self.content.advance()? {
+                let found = self.records + records.len() as u64;
                 if let Some(count) = self.announced.filter(|&count| count != found) {
                     return Err(self.error(format!(
                         "the first line announces {count} sequences, but the file holds {found}"
@@ -133,63 +133,54 @@ impl<'a> Parser<'a> {
                 break;
             }
             match self.format {
-                Format::Fasta => self.fasta_record(&mut batch)?,
-                Format::Fastq => self.fastq_record(&mut batch)?,
-                Format::Plain => self.plain_record(&mut batch)?,
-                Format::Benchmark => self.benchmark_record(&mut batch)?,
+                Format::Fasta => self.fasta_record(&mut records)?,
+                Format::Fastq => fastq::record(&mut self.content, &mut records)?,
+                Format::Plain => self.plain_record(&mut records)?,
+                Format::Benchmark => self.benchmark_record(&mut records)?,
             }
         }
-        self.records += batch.len() as u64;
-        Ok((!batch.is_empty()).then_some(batch))
-    }
-
-    /// Adds the current line to the batch's unfinished sequence.
-    pub(super) fn append_line(&self, batch: &mut Batch) -> Result<(), InputError> {
-        if batch.open_length() + self.lines.line().len() > MAX_LENGTH {
-            return Err(self.error(format!("a sequence is longer than {MAX_LENGTH} symbols")));
-        }
-        batch.append(self.lines.line());
-        Ok(())
+        self.records += records.len() as u64;
+        Ok((!records.is_empty()).then_some(records))
     }
 
     /// Whether the current line starts a FASTA record.
     fn at_header(&self) -> bool {
-        let line = self.lines.line();
+        let line = self.content.lines.line();
         (if self.verbatim { line } else { line.trim_ascii_start() }).starts_with(b">")
     }
 
-    fn fasta_record(&mut self, batch: &mut Batch) -> Result<(), InputError> {
-        batch.labels.push_name(self.lines.line().trim_ascii_start()[1..].trim_ascii());
-        while self.next_content()? {
+    fn fasta_record(&mut self, records: &mut Records) -> Result<(), InputError> {
+        records.labels.push_name(self.content.lines.line().trim_ascii_start()[1..].trim_ascii());
+        while self.content.advance()? {
             if self.at_header() {
-                self.lines.hold();
+                self.content.lines.hold();
                 break;
             }
-            self.append_line(batch)?;
+            self.content.append_line(records)?;
         }
-        batch.close();
+        records.close();
         Ok(())
     }
 
-    fn plain_record(&mut self, batch: &mut Batch) -> Result<(), InputError> {
+    fn plain_record(&mut self, records: &mut Records) -> Result<(), InputError> {
         if !self.verbatim && self.at_header() {
             return Err(self.error(
                 "a FASTA header after lines that belong to no record; remove those lines, or \
                  pass --alphabet text if every line is a sequence",
             ));
         }
-        batch.push(self.lines.line());
+        records.push(self.content.lines.line());
         Ok(())
     }
 
-    fn benchmark_record(&mut self, batch: &mut Batch) -> Result<(), InputError> {
-        let line = self.lines.line();
+    fn benchmark_record(&mut self, records: &mut Records) -> Result<(), InputError> {
+        let line = self.content.lines.line();
         let Some((length, sequence)) = split_length(line) else {
             let found = excerpt(line);
             return Err(self.error(format!("expected `length<TAB>sequence`, found {found}")));
         };
         match sequence.split_at_checked(length) {
-            Some((sequence, rest)) if rest.trim_ascii().is_empty() => batch.push(sequence),
+            Some((sequence, rest)) if rest.trim_ascii().is_empty() => records.push(sequence),
             _ => {
                 let found = sequence.len();
                 return Err(self.error(format!("announces {length} symbols, but holds {found}")));

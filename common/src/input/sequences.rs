@@ -6,7 +6,10 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::chunk::{Chunk, Decoder};
-use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Place, chunk::Batch, guess};
+use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Place, chunk::Records, guess};
+
+/// The index of a sequence in the input.
+pub(crate) type SequenceId = u32;
 
 /// What the reader has to tell the user.
 #[derive(Clone, Debug, Default)]
@@ -54,16 +57,16 @@ impl Sequences {
         let seen: Vec<char> = seen.into_iter().collect();
         let mut chars = ['\0'; 256];
         chars[..seen.len()].copy_from_slice(&seen);
-        let mut batches = vec![];
+        let mut unpacked = vec![];
         for (index, string) in strings.iter().enumerate() {
-            if batches.last().is_none_or(|batch: &Batch| batch.bytes() > 1 << 20) {
-                batches.push(Batch::new(0, index as u64, 0));
+            if unpacked.last().is_none_or(|records: &Records| records.bytes() > 1 << 20) {
+                unpacked.push(Records::new(0, index as u64, 0));
             }
             let rank = |character| seen.partition_point(|&other| other < character) as u8;
             let codes: Vec<u8> = string.as_ref().chars().map(rank).collect();
-            batches.last_mut().expect("one was just added").push(&codes);
+            unpacked.last_mut().expect("one was just added").push(&codes);
         }
-        let chunks = batches.into_iter().map(Chunk::pack).collect();
+        let chunks = unpacked.into_iter().map(Chunk::pack).collect();
         let reading = (Kind::Text, Ambiguous::Literal);
         Ok(Self::assemble(chunks, vec!["strings".into()], chars, reading, Notes::default()))
     }
@@ -209,6 +212,11 @@ impl View<'_> {
     pub fn get<'b>(&self, index: usize, buffer: &'b mut Vec<u8>) -> &'b [u8] {
         let (chunk, offset) = self.sequences.locate(index);
         self.sequences.chunks[chunk].get(offset, &self.decoders[chunk], buffer)
+    }
+
+    /// The length of a sequence before any of its codes are left out.
+    pub(crate) fn length(&self, index: usize) -> usize {
+        self.sequences.length(index)
     }
 
     /// Applies `each` to every index and sequence, in parallel; collecting keeps the order.

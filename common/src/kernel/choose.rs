@@ -8,7 +8,8 @@ use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use rayon::prelude::*;
 
-use super::lookahead::{Lookahead, State};
+use super::lookahead::Lookahead;
+use super::state::State;
 use super::{Backend, Kernel, Line, Simd};
 
 /// A sampled point that carries the whole core, in the core's order.

@@ -5,24 +5,10 @@
 
 use std::ops::Range;
 
-use super::lookahead::{DEAD, Layout, Lookahead, State};
+use super::lookahead::{Layout, Lookahead};
+use super::state::{DEAD, Edge, State};
 use super::visit::{Edges, Reader};
 use super::{Backend, Kernel, Simd};
-
-/// A way on from a point: the point's index in its block, and a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(transparent)]
-pub(crate) struct Edge(u32);
-
-impl Edge {
-    pub fn point(self) -> usize {
-        (self.0 >> 8) as usize
-    }
-
-    pub fn step(self) -> u8 {
-        self.0 as u8
-    }
-}
 
 /// Points of one level that have edges within the bound.
 ///

@@ -6,7 +6,8 @@
 
 use rayon::prelude::*;
 
-use super::{Kernel, Lane, Simd};
+use super::{Kernel, Simd};
+use crate::tables::Lane;
 
 /// The fewest points that are worth sharing among threads.
 const SHARED: usize = 2048;
@@ -89,7 +90,7 @@ impl<L: Lane> Corners<L> {
             let vectors = self.layers[height][group * size..][..size].chunks_exact(L::COUNT);
             let mut lanes = u64::MAX;
             for (column, (vector, position)) in vectors.zip(point).enumerate() {
-                lanes &= position.covers(simd, simd.load(vector));
+                lanes &= simd.at_most(simd.load(vector), *position);
                 if column % 8 == 7 && lanes == 0 {
                     break;
                 }

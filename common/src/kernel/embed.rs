@@ -48,6 +48,11 @@ impl Tile {
     pub fn bytes(&self) -> usize {
         size_of_val(&self.planes[..])
     }
+
+    /// The memory that [`Embed`] takes for a trie of this height.
+    pub fn scratch_bytes(&self, height: usize) -> usize {
+        (height + 1) * self.positions * size_of::<Line>()
+    }
 }
 
 /// Builds a [`Tile`]. Spare lanes repeat the first sequence.
@@ -98,14 +103,14 @@ impl Kernel for Transpose<'_> {
     }
 }
 
-/// Cuts all lanes at once into pieces that hold every symbol, from the end.
+/// Cuts all lanes at once into arches that hold every symbol, from the end.
 #[inline(always)]
 fn safe_positions(planes: &[[u64; 8]], positions: usize) -> [usize; MAX_SAFE + 1] {
     let mut safe = [0; MAX_SAFE + 1];
     let mut seen = vec![[0u64; 8]; planes.len() / positions.max(1)];
-    // The lanes that have at least 0, 1, 2... pieces, of which the first `full` hold all lanes.
-    let (mut pieces, mut full) = ([[0u64; 8]; MAX_SAFE + 1], 1);
-    pieces[0] = [u64::MAX; 8];
+    // The lanes that have at least 0, 1, 2... arches, of which the first `full` hold all lanes.
+    let (mut arches, mut full) = ([[0u64; 8]; MAX_SAFE + 1], 1);
+    arches[0] = [u64::MAX; 8];
     for position in (0..positions).rev() {
         let mut whole = [u64::MAX; 8];
         for (symbol, seen) in seen.iter_mut().enumerate() {
@@ -118,11 +123,11 @@ fn safe_positions(planes: &[[u64; 8]], positions: usize) -> [usize; MAX_SAFE + 1
             *seen = std::array::from_fn(|word| seen[word] & !whole[word]);
         }
         for count in (full..=MAX_SAFE).rev() {
-            pieces[count] = std::array::from_fn(|word| {
-                pieces[count][word] | pieces[count - 1][word] & whole[word]
+            arches[count] = std::array::from_fn(|word| {
+                arches[count][word] | arches[count - 1][word] & whole[word]
             });
         }
-        if pieces.get(full) == Some(&[u64::MAX; 8]) {
+        if arches.get(full) == Some(&[u64::MAX; 8]) {
             safe[full] = position;
             full += 1;
         }

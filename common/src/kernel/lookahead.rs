@@ -15,21 +15,12 @@
 
 use rayon::prelude::*;
 
-use super::descend::Edge;
-use super::pages::Pages;
 use super::shuffles::Shuffles;
+use super::state::{DEAD, Edge, SCALE, State};
 use super::{Backend, Line};
 use crate::Error;
-use crate::tables::{Core, Successors, tightness};
+use crate::tables::{Core, Pages, Successors, tightness};
 
-/// The number of a record's first line, times [`SCALE`].
-pub(crate) type State = u32;
-
-/// Makes a state an offset that one x86 address can scale.
-pub(super) const SCALE: usize = 8;
-
-/// The state past the end of any sequence. Its record is all zero.
-pub(super) const DEAD: State = 0;
 /// The longest sequences, per symbol squared, for compact records: beyond, counts saturate where
 /// they should prune.
 const MAX_COMPACT_LENGTH: usize = 17;

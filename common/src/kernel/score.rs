@@ -1,6 +1,7 @@
 //! Scores all children of a beam's points at once, with one lane for each step.
 
-use super::{Kernel, Lane, Line, Simd};
+use super::{Kernel, Line, Simd};
+use crate::tables::Lane;
 
 /// A child that is worth considering.
 #[derive(Clone, Copy, Debug)]

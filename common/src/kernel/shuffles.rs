@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::lookahead::{SCALE, State};
+use super::state::{SCALE, State};
 use crate::tables::classes::{self, CLASSES, Classes};
 use crate::tables::suited::{MAX_KINDS, Suited};
 use crate::tables::{Core, Positions};

@@ -2,6 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::tables::Lane;
+
 /// One vector in memory, on a cache line of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -27,6 +29,15 @@ macro_rules! four {
     };
 }
 pub(super) use four;
+
+/// A loop that a backend compiles for its instruction set.
+///
+/// `run`, and all that it calls with `simd`, must be `#[inline(always)]`: code that is not
+/// inlined into the backend's entry point is compiled without its instructions.
+pub(crate) trait Kernel {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
 
 /// Operations on 64-byte vectors. Holding a value proves that the processor supports them.
 ///
@@ -78,6 +89,16 @@ pub(crate) trait Simd: Copy {
     /// For each pair of bytes, whether its four counts sum to at least `sum`, which is from 1 to
     /// 127. A count of 15 stands for any number.
     fn nibble_sums_reach(self, least: Self::Nibbles, sum: u8) -> u16;
+
+    /// The lanes of `a`, each as wide as `limit`, that are at most `limit`.
+    #[inline(always)]
+    fn at_most<L: Lane>(self, a: Self::Vector, limit: L) -> u64 {
+        match size_of::<L>() {
+            1 => self.at_most_u8(a, bytemuck::cast([limit.get() as u8; 64])),
+            2 => self.at_most_u16(a, bytemuck::cast([limit.get() as u16; 32])),
+            _ => self.at_most_u32(a, bytemuck::cast([limit.get() as u32; 16])),
+        }
+    }
 
     /// Reads the first 64 bytes of `values`.
     #[inline(always)]

@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::lookahead::{Layout, Lookahead, SCALE, State};
+use super::lookahead::{Layout, Lookahead};
+use super::state::{SCALE, State};
 use super::{Line, Simd};
 
 /// A wide point is given up, if it has no live step, after every so many sequences.

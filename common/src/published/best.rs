@@ -3,12 +3,12 @@
 
 use hashbrown::HashMap;
 
-use super::Shared;
 use super::graph::{WaysIn, longest_paths};
+use super::shared::Shared;
 use crate::Error;
 use crate::bounds::Letters;
-use crate::kernel::Lane;
 use crate::solutions::Dag;
+use crate::tables::Lane;
 
 pub(super) fn solve<L: Lane>(shared: &mut Shared<L>, theta: usize) -> Result<Dag, Error> {
     let lower_bound =
@@ -51,7 +51,12 @@ pub(super) fn solve<L: Lane>(shared: &mut Shared<L>, theta: usize) -> Result<Dag
             }
         }
         if below.is_empty() {
-            return longest_paths(&ways_in, current.iter().map(|entry| entry.0).collect(), k);
+            return longest_paths(
+                &ways_in,
+                current.iter().map(|entry| entry.0).collect(),
+                k,
+                shared.listing(),
+            );
         }
         (current, k) = (below, k + 1);
     }

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use crate::Error;
-use crate::solutions::Dag;
+use crate::solutions::{Dag, Listing};
 
 /// For each node, the nodes one level up that lead to it, with their symbols. Node 0 is the origin.
 pub(super) type WaysIn = Vec<Vec<(u32, u8)>>;
@@ -13,6 +13,7 @@ pub(super) fn longest_paths(
     ways_in: &WaysIn,
     mut last: Vec<u32>,
     length: usize,
+    listing: Listing,
 ) -> Result<Dag, Error> {
     let mut ways_on: HashMap<u32, Vec<(u8, u32)>> = HashMap::new();
     while let Some(node) = last.pop() {
@@ -25,7 +26,7 @@ pub(super) fn longest_paths(
         }
     }
     ways_on.values_mut().for_each(|ways| ways.sort_unstable());
-    Dag::trace(0, length, false, |_, nodes| {
+    Dag::trace((0, 64), length, listing, |_, nodes| {
         let edges = |(parent, node)| {
             ways_on
                 .get(node)

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use super::Shared;
-use crate::kernel::Lane;
+use super::shared::Shared;
 use crate::solutions::Dag;
+use crate::tables::Lane;
 use crate::{Error, Strings};
 
 /// A point, shared between the graph's table and the edges that lead to it.
@@ -24,7 +24,7 @@ pub(super) fn solve<L: Lane>(shared: &mut Shared<L>) -> Result<Dag, Error> {
     let mut end = Strings::default();
     let result = build(shared, &mut end);
     shared.findings.best = end.iter().next().unwrap_or_default().to_vec();
-    result.and_then(|()| Dag::of_strings(&end.sorted(), false))
+    result.and_then(|()| Dag::of_strings(&end.sorted(), shared.listing()))
 }
 
 /// `end` holds the partial solutions of the end node.

@@ -3,13 +3,13 @@
 
 use hashbrown::HashMap;
 
-use super::Shared;
 use super::graph::{WaysIn, longest_paths};
+use super::shared::Shared;
 use crate::Error;
 use crate::bounds::Letters;
-use crate::kernel::Lane;
 use crate::solutions::Dag;
 use crate::tables::Core;
+use crate::tables::Lane;
 
 pub(super) fn solve<L: Lane>(
     shared: &mut Shared<L>,
@@ -50,7 +50,7 @@ pub(super) fn solve<L: Lane>(
             }
         }
         if below.is_empty() {
-            return longest_paths(&ways_in, current.into_values().collect(), k);
+            return longest_paths(&ways_in, current.into_values().collect(), k, shared.listing());
         }
         (current, k) = (below, k + 1);
     }

@@ -9,14 +9,16 @@ mod leveled;
 mod mini;
 mod quick;
 mod rlp;
+mod shared;
 
 use std::fmt;
 
-use crate::cluster::{Core, Resources};
-use crate::kernel::{Lane, with_lanes};
+use crate::resources::Resources;
 use crate::solutions::Dag;
-use crate::tables::Successors;
+use crate::tables::{Core, with_lanes};
 use crate::{Error, Halt};
+pub(crate) use shared::Findings;
+use shared::Shared;
 
 /// A published algorithm, with the parameters of its paper. Each is taken as at least 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,15 +63,6 @@ impl fmt::Display for Algorithm {
     }
 }
 
-/// What a run has to show, even if it stops.
-#[derive(Default)]
-pub(crate) struct Findings {
-    /// The longest common subsequence so far.
-    pub best: Vec<u8>,
-    pub points: Vec<u64>,
-    pub spilled: u64,
-}
-
 impl Algorithm {
     pub(crate) fn bounds(self) -> &'static str {
         match self {
@@ -96,94 +89,5 @@ impl Algorithm {
                 Self::Leveled => leveled::solve(&mut shared),
             }
         })
-    }
-}
-
-type Point<L> = Box<[L]>;
-
-struct Shared<'a, L> {
-    core: &'a Core,
-    next: Successors<L>,
-    resources: &'a Resources,
-    halt: &'a Halt,
-    findings: &'a mut Findings,
-    /// The memory that tables take.
-    tables: u64,
-}
-
-impl<'a, L: Lane> Shared<'a, L> {
-    fn new(
-        core: &'a Core,
-        resources: &'a Resources,
-        halt: &'a Halt,
-        findings: &'a mut Findings,
-    ) -> Result<Self, Error> {
-        let tables = Successors::<L>::bytes(core) + core.states() as u64;
-        if tables > resources.memory {
-            return Err(Error::Memory { what: "the successor table", bytes: tables });
-        }
-        Ok(Self { core, next: Successors::new(core)?, resources, halt, findings, tables })
-    }
-
-    fn origin(&self) -> Point<L> {
-        vec![L::new(0); self.core.width()].into()
-    }
-
-    fn successors(&self, point: &[L]) -> impl Iterator<Item = (u8, Point<L>)> {
-        (0..self.next.symbols()).filter_map(move |symbol| {
-            let mut child = self.origin();
-            self.next.follow(point, symbol, &mut child);
-            self.next.is_live(&child).then_some((symbol as u8, child))
-        })
-    }
-
-    /// Makes room for a table.
-    fn reserve(&mut self, bytes: u64) -> Result<(), Error> {
-        self.tables = self.tables.saturating_add(bytes);
-        self.allow(0, 0)
-    }
-
-    /// Fails at the time limit, or if so many points and other bytes do not fit.
-    fn allow(&self, points: usize, other_bytes: usize) -> Result<(), Error> {
-        /// A point's allocation, its place in a hash table as that grows, and its few links.
-        const OVERHEAD: usize = 144;
-        let bytes = self.tables.saturating_add(
-            (points * (self.core.width() * size_of::<L>() + OVERHEAD) + other_bytes) as u64,
-        );
-        if bytes > self.resources.memory {
-            return Err(Error::Memory { what: "the algorithm's graph", bytes });
-        }
-        self.halt.check()
-    }
-
-    fn count(&mut self, level: usize) {
-        let points = &mut self.findings.points;
-        points.resize(points.len().max(level + 1), 0);
-        points[level] += 1;
-    }
-
-    /// Keeps the `width` successors of least `rank` in each level, and returns the length reached.
-    fn beam(&mut self, width: usize, rank: impl Fn(&[L]) -> usize) -> Result<usize, Error> {
-        let mut level = vec![(0, self.origin(), Vec::new())];
-        loop {
-            let mut below = Vec::new();
-            for (_, point, string) in &level {
-                self.allow(level.len() + below.len(), (level.len() + below.len()) * string.len())?;
-                below.extend(self.successors(point).map(|(symbol, child)| {
-                    (rank(&child), child, [&string[..], &[symbol]].concat())
-                }));
-            }
-            below.sort_unstable();
-            below.dedup_by(|a, b| a.1 == b.1);
-            below.truncate(width);
-            match below.first() {
-                None => return Ok(level[0].2.len()),
-                Some((.., string)) if string.len() > self.findings.best.len() => {
-                    self.findings.best.clone_from(string)
-                }
-                Some(_) => {}
-            }
-            level = below;
-        }
     }
 }

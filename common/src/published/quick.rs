@@ -1,9 +1,9 @@
 //! Quick-MLCS: each level is the minima of the successors of the one before.
 
-use super::{Point, Shared};
+use super::shared::{Point, Shared};
 use crate::Error;
-use crate::kernel::Lane;
 use crate::solutions::Dag;
+use crate::tables::Lane;
 
 /// A point, with its parent's index in the level above and the symbol from there.
 type Dominant<L> = (Point<L>, usize, u8);

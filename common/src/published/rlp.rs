@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::{Point, Shared};
+use super::shared::{Point, Shared};
 use crate::Error;
-use crate::kernel::Lane;
-use crate::search::merging;
-use crate::search::store::Store;
+use crate::method::merging;
+use crate::method::store::Store;
 use crate::solutions::Dag;
+use crate::tables::Lane;
 
 /// The points that are expanded side by side.
 const WAVE: usize = 256;
@@ -53,7 +53,7 @@ pub(super) fn solve<L: Lane>(shared: &mut Shared<L>, step_length: usize) -> Resu
             &mut keys,
         )?;
     }
-    merging::trace(&shared.next, length as usize, false, |level, children| {
+    merging::trace(&shared.next, length as usize, shared.listing(), |level, children| {
         Ok(children
             .chunks_exact(shared.core.width())
             .map(|child| keys.get(child) == Some(&(level as u32)))

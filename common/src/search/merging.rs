@@ -1,176 +1,297 @@
-//! What the searches that merge equal points have in common.
+//! The exact searches that merge: the hashed levels and the dominance search.
+//!
+//! Each finds the longest common subsequences of a core. If every sequence holds them all, they
+//! are the answer. Otherwise some that do not join the core, and it is solved again.
 
-use std::path::PathBuf;
+use std::time::Duration;
 
-use hashbrown::HashTable;
-use xxhash_rust::xxh3::xxh3_64;
+use super::{Context, Search, Step, growth};
+use crate::bounds::Style;
+use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
+use crate::corpus::{Verdict, enlarge};
+use crate::executor::{Executor, OpenLevels};
+use crate::input::SequenceId;
+use crate::method::level_tables::{LevelSpec, LevelTables};
+use crate::method::probe;
+use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
 
-use crate::bounds::{Bounds, Style};
-use crate::kernel::Lane;
-use crate::kernel::children::Expand;
-use crate::solutions::Dag;
-use crate::tables::{Core, Successors};
-use crate::{Backend, Error, Halt};
+/// Up to this many unrelated sequences are all in the core: each more only tightens the bounds.
+const WHOLE_CORE: usize = 64;
+/// Each similar sequence more loosens the bounds, so their core starts with this many.
+const SIMILAR_CORE: usize = 12;
+/// Levels are built for this long in one step, since similar sequences have very many tiny ones.
+const SLICE: Duration = Duration::from_millis(5);
 
-/// What a search may use on one machine.
-#[derive(Clone, Debug)]
-pub struct Resources {
-    /// The instruction set.
-    pub backend: Backend,
-    /// The bytes for tables and points together.
-    pub memory: u64,
-    /// Where points go that do not fit.
-    pub spill_folder: PathBuf,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Settings {
+    pub dominance: bool,
+    pub similar: bool,
+    /// Starts with the core that similar sequences usually end with, which takes most of the time.
+    pub last_core: bool,
 }
 
-/// Receives the positions of some whole points, as little-endian bytes.
-pub type Sink<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<(), Error> + Send);
-
-/// A DAG of points that is built a level at a time, from level 0 on.
-pub(crate) trait Levels {
-    /// Adds points to the level that is open: the origin, or those of a checkpoint.
-    fn insert(&mut self, level: usize, points: &[u8]) -> Result<(), Error>;
-    /// Adds the children of a finished level that can begin `need` more symbols to the next.
-    /// Returns how many children there were before pruning.
-    fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error>;
-    /// Finishes the open level, and returns its size.
-    fn seal(&mut self, level: usize) -> Result<u64, Error>;
-    /// Reads a finished level.
-    fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error>;
-    /// The paths to the last level that has points.
-    fn solutions(&mut self, length: usize, only_first: bool, halt: &Halt) -> Result<Dag, Error>;
-    /// The bytes that have gone to disk.
-    fn spilled(&self) -> u64;
-
-    /// Reads a finished level that is known to be small.
-    fn export_whole(&mut self, level: usize) -> Result<Vec<u8>, Error> {
-        let mut whole = Vec::new();
-        self.export(level, &mut |points| {
-            whole.extend_from_slice(points);
-            Ok(())
-        })?;
-        Ok(whole)
-    }
+pub(crate) struct Merging<'a> {
+    executor: &'a dyn Executor,
+    similar: bool,
+    state: SavedLevels,
+    spec: LevelSpec,
+    /// The length of a string that the core holds, though other sequences may not.
+    floor: usize,
+    /// Holds all the levels that `state` counts.
+    open: Option<OpenLevels<'a>>,
+    /// How often the levels were lost since the last level file was written.
+    restarts: usize,
 }
 
-/// The tables that points are expanded with.
-pub(crate) struct Tables<L> {
-    pub next: Successors<L>,
-    pub bounds: Bounds,
-    /// With `memory` set to what the tables leave for points.
-    pub resources: Resources,
-}
-
-impl<L: Lane> Tables<L> {
+impl<'a> Merging<'a> {
     pub fn new(
-        core: &Core,
-        style: Style,
-        resources: &Resources,
-        halt: &Halt,
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        Settings { dominance, similar, last_core }: Settings,
+        saved: &Saved,
     ) -> Result<Self, Error> {
-        // The dominance search holds the successors of both directions.
-        let bytes = 2 * Successors::<L>::bytes(core);
-        let Some(spare) = resources.memory.checked_sub(bytes) else {
-            return Err(Error::Memory { what: "the successor table", bytes });
-        };
-        let bounds = Bounds::new(core, style, spare / 2, halt)?;
-        let resources = Resources { memory: spare - bounds.bytes(), ..resources.clone() };
-        Ok(Self { next: Successors::new(core)?, bounds, resources })
-    }
-
-    /// Appends the children that can begin `need` more symbols, and counts all children.
-    pub fn expand(&self, points: &[L], need: usize, out: &mut Vec<L>) -> u64 {
-        let (next, bounds) = (&self.next, &self.bounds);
-        self.resources.backend.run(Expand { next, bounds, points, need: need.max(1), out })
-    }
-}
-
-#[inline]
-pub(crate) fn hash<L: Lane>(point: &[L]) -> u64 {
-    xxh3_64(bytemuck::cast_slice(point))
-}
-
-/// Distinct points. Points are compared whole: equal hashes are not equal points.
-pub(crate) struct PointSet<L> {
-    width: usize,
-    points: Vec<L>,
-    table: HashTable<u32>,
-}
-
-impl<L: Lane> PointSet<L> {
-    pub fn new(width: usize) -> Self {
-        Self { width, points: Vec::new(), table: HashTable::new() }
-    }
-
-    pub fn of(width: usize, points: &[L]) -> Self {
-        let mut set = Self::new(width);
-        set.reset(points.len() / width);
-        points.chunks_exact(width).for_each(|point| set.insert(point, hash(point)));
-        set
-    }
-
-    /// Empties the set and makes room for `count` points.
-    pub fn reset(&mut self, count: usize) {
-        self.points.clear();
-        self.points.reserve_exact(count * self.width);
-        if (count..4 * count + 64).contains(&self.table.capacity()) {
-            self.table.clear();
+        if let Saved::Levels(saved) = saved {
+            return Self::on(executor, context, saved.clone(), similar);
+        }
+        let size = context.options.initial_core;
+        let mut core;
+        if similar {
+            core = growth::most_different(context, size.unwrap_or(SIMILAR_CORE))?;
+            let size = if last_core { growth::MAX_RANKED } else { 0 };
+            enlarge(&mut core, context.corpus.first(size), size);
         } else {
-            self.table = HashTable::with_capacity(count);
+            core = context.beam_core().clone();
+            enlarge(&mut core, context.corpus.first(WHOLE_CORE), size.unwrap_or(WHOLE_CORE));
         }
+        Self::on(executor, context, fresh(context, dominance, core), similar)
     }
 
-    #[inline]
-    pub fn insert(&mut self, point: &[L], hashed: u64) {
-        let (points, width) = (&self.points, self.width);
-        let at = |index: &u32| &points[*index as usize * width..][..width];
-        let count = self.table.len() as u32;
-        let entry = self.table.entry(hashed, |index| at(index) == point, |index| hash(at(index)));
-        if let hashbrown::hash_table::Entry::Vacant(entry) = entry {
-            entry.insert(count);
-            self.points.extend_from_slice(point);
+    fn on(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        mut state: SavedLevels,
+        similar: bool,
+    ) -> Result<Self, Error> {
+        context.recorder.phase(Phase::Beam);
+        let core = context.corpus.fetch(&state.core)?;
+        if state.files.is_empty() {
+            state.lanes = state.lanes.max(core.lanes());
+        } else if state.lanes < core.lanes() {
+            return Err(Error::Internal("a checkpoint's lanes are too narrow for its core"));
         }
+        let floor = if core.width() >= context.count() {
+            0
+        } else if similar {
+            growth::fold(context, &state.core)?.len()
+        } else {
+            let task = context.beam_task(core.width(), 1024, Duration::from_millis(200));
+            context.run_beam(&core, &task)?.strings.first().map_or(0, Strings::length)
+        };
+        let threshold = floor.max(context.ledger.lower());
+        // Tables that take longer to fill than all strings take to try cannot pay.
+        let strings = (context.symbols() as f64).powi(threshold.min(64) as i32 + 1);
+        let style = match state.dominance && similar {
+            true => Style::Diagonals(threshold),
+            false => Style::Dense(strings as u64),
+        };
+        let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
+        Ok(Self { executor, similar, state, spec, floor, open: None, restarts: 0 })
     }
 
-    pub fn contains(&self, point: &[L]) -> bool {
-        let same =
-            |index: &u32| &self.points[*index as usize * self.width..][..self.width] == point;
-        self.table.find(hash(point), same).is_some()
+    fn threshold(&self, context: &Context) -> usize {
+        self.floor.max(context.ledger.lower())
     }
 
-    pub fn points(&self) -> &[L] {
-        &self.points
+    fn plan(&self, context: &Context, tables: Option<&LevelTables>) -> Plan {
+        let strategy = if self.state.dominance { Strategy::Dominance } else { Strategy::Levels };
+        let bounds =
+            tables.map_or("the triple and pair tables that fit", |tables| &tables.description);
+        context.plan(strategy, self.state.lanes, bounds, self.state.core.len())
     }
-}
 
-/// Builds the solutions forward from the origin. `are_key` is given a level and the live
-/// children at that level, back to back, and says which lie on a longest path.
-pub(crate) fn trace<L: Lane>(
-    next: &Successors<L>,
-    length: usize,
-    only_first: bool,
-    mut are_key: impl FnMut(usize, &[L]) -> Result<Vec<bool>, Error>,
-) -> Result<Dag, Error> {
-    let origin = vec![L::new(0); next.width()];
-    let (mut child, mut children, mut edges) = (origin.clone(), Vec::new(), Vec::new());
-    Dag::trace(origin, length, only_first, |level, points| {
-        children.clear();
-        for (parent, point) in points.iter().enumerate() {
-            for symbol in 0..next.symbols() {
-                next.follow(point, symbol, &mut child);
-                if next.is_live(&child) {
-                    children.extend_from_slice(&child);
-                    edges.push((parent, symbol as u8));
-                }
+    /// Builds the tables, and the levels as far as the checkpoint has them.
+    fn open(&mut self, context: &mut Context) -> Result<Step, Error> {
+        context.recorder.phase(Phase::Tables);
+        let mut open = self.executor.levels(&self.spec, context.resources, context.halt)?;
+        context.recorder.plan(self.plan(context, open.tables.as_ref()));
+        if let Some(tables) = &open.tables {
+            context.ledger.prove(tables.upper_bound, &self.state.core)?;
+        }
+        match context.checkpoints {
+            Some(checkpoints) if !self.state.files.is_empty() => {
+                context.recorder.phase(Phase::Checkpoint);
+                checkpoints.restore_levels(&mut self.state, open.levels.as_mut(), context.halt)?;
+            }
+            _ => {
+                open.levels.insert(0, &self.spec.origin())?;
+                self.state.counts = vec![(1, open.levels.seal(0)?)];
             }
         }
-        let all = edges
-            .drain(..)
-            .zip(children.chunks_exact(next.width()))
-            .zip(are_key(level + 1, &children)?);
-        Ok(all
-            .filter(|edge| edge.1)
-            .map(|(((parent, symbol), child), _)| (parent, symbol, child.to_vec()))
-            .collect())
-    })
+        let mut stats = context.recorder.stats();
+        let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
+        (stats.points, stats.pruned) =
+            counts.map(|&(made, kept)| (kept, made.saturating_sub(kept))).unzip();
+        self.open = Some(open);
+        Ok(if self.restarts == 0 { Step::Ready } else { Step::Continue })
+    }
+
+    fn advance(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let threshold = self.threshold(context);
+        let Some(OpenLevels { levels, .. }) = &mut self.open else { return self.open(context) };
+        let counts = &mut self.state.counts;
+        if counts.last().is_some_and(|counts| counts.1 == 0) {
+            return self.finish(context);
+        }
+        context.recorder.phase(Phase::Search);
+        let (slice, spilled) = (context.halt.within(context.slice(SLICE)), levels.spilled());
+        let mut points = counts.iter().map(|counts| counts.1).sum();
+        while let Some(&(_, size @ 1..)) = counts.last() {
+            let (made, kept) = levels.advance((counts.len() - 1, size), threshold, context.halt)?;
+            counts.push((made, kept));
+            if kept > 0 {
+                let mut stats = context.recorder.stats();
+                stats.points.push(kept);
+                stats.pruned.push(made.saturating_sub(kept));
+            }
+            points += kept;
+            context.recorder.tell(Event::Progress { level: counts.len() - 1, points });
+            if slice.check().is_err() {
+                break;
+            }
+        }
+        context.recorder.stats().spilled += levels.spilled().saturating_sub(spilled);
+        // Only the levels of unrelated sequences rise and fall evenly enough to tell.
+        let is_shrinking = matches!(counts[..], [.., before, last] if last.1 < before.1);
+        let nearly_done = !self.similar && is_shrinking && 2 * counts.len() > threshold;
+        Ok(if nearly_done { Step::NearlyDone } else { Step::Continue })
+    }
+
+    /// Checks the core's solutions, and starts on a larger core if any is refuted.
+    fn finish(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let length = self.state.counts.len() - 2;
+        if length < self.threshold(context) {
+            return Err(Error::Internal("the levels end before the lower bound"));
+        }
+        context.ledger.prove(length, &self.state.core)?;
+        // One solution comes first if there is none yet, in case the others cannot be listed.
+        let only_first = context.options.finds_one();
+        if !only_first && !context.ledger.is_closed() {
+            let one = self.trace(context, length, true)?;
+            if let Verdict::Refuted(string, refuters) = one {
+                return self.grow(context, string, &refuters);
+            }
+        }
+        match self.trace(context, length, only_first)? {
+            Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
+            Verdict::Refuted(string, refuters) => self.grow(context, string, &refuters),
+        }
+    }
+
+    fn trace(
+        &mut self,
+        context: &mut Context,
+        length: usize,
+        only_first: bool,
+    ) -> Result<Verdict, Error> {
+        context.recorder.phase(Phase::Trace);
+        let open = self.open.as_mut().expect("the levels have just been built");
+        // Finished levels take at most half of what the tables leave.
+        let memory =
+            open.tables.as_ref().map_or(context.resources.memory, |tables| tables.spare) / 2;
+        context.verify_dag(open.levels.solutions(length, context.listing(only_first, memory))?)
+    }
+
+    fn grow(
+        &mut self,
+        context: &mut Context,
+        string: Vec<u8>,
+        refuters: &[SequenceId],
+    ) -> Result<Step, Error> {
+        self.open = None;
+        let mut core = self.state.core.clone();
+        // Doubling keeps the rounds few. A last few would cost a round of their own.
+        let size = if refuters.len() <= core.len() * 3 / 2 { usize::MAX } else { 2 * core.len() };
+        if !growth::add_refuters(context, &mut core, (string, refuters), size, self.similar)? {
+            return Err(Error::Internal("a solution of the core is not in all of its sequences"));
+        }
+        *self = Self::on(
+            self.executor,
+            context,
+            fresh(context, self.state.dominance, core),
+            self.similar,
+        )?;
+        Ok(Step::Continue)
+    }
+
+    /// Drops levels that lack points, so that the next step builds them again.
+    fn restart(&mut self, context: &Context, cause: &Error) -> Result<Step, Error> {
+        (self.open, self.restarts) = (None, self.restarts + 1);
+        if self.restarts > context.thresholds.max_restarts {
+            let restarts = self.restarts;
+            return Err(Error::Cluster(format!(
+                "{cause}, {restarts} times with no progress saved"
+            )));
+        }
+        let level = self.state.files.last().map_or(0, |file| file.end - 1);
+        context.recorder.tell(Event::Warning(&format!(
+            "{cause}; dealing the shards out again, and going on from level {level}"
+        )));
+        Ok(Step::Continue)
+    }
+}
+
+fn fresh(context: &Context, dominance: bool, core: Vec<SequenceId>) -> SavedLevels {
+    let lanes = context.options.lanes.unwrap_or(Lanes::U8);
+    SavedLevels { dominance, lanes, core, files: Vec::new(), counts: Vec::new() }
+}
+
+impl Search for Merging<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        match self.advance(context) {
+            Err(cause @ (Error::ShardsLost | Error::PointsLost(_))) => {
+                self.restart(context, &cause)
+            }
+            result => result,
+        }
+    }
+
+    fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
+        context.recorder.phase(Phase::Tables);
+        let built;
+        let tables = match self.open.as_ref().and_then(|open| open.tables.as_ref()) {
+            Some(tables) => tables,
+            None => {
+                built = LevelTables::new(&self.spec, context.resources, context.halt)?;
+                &built
+            }
+        };
+        let (origin, range) = (self.spec.origin(), self.threshold(context)..=tables.upper_bound);
+        let levels = || tables.open(tables.spare / 4);
+        let found = probe::extrapolate(levels, &origin, range, &context.halt.within(time))?;
+        context.ledger.prove(found.upper_bound, &self.state.core)?;
+        let threads = rayon::current_num_threads() as f64;
+        Ok(Forecast {
+            points: found.points,
+            thread_seconds: found.points * found.seconds_per_point * threads,
+            table_bytes: tables.bytes as f64,
+            point_bytes: found.points * origin.len() as f64,
+            spread: found.spread,
+            ..context.forecast(self.plan(context, Some(tables)))
+        })
+    }
+
+    fn snapshot(&mut self, checkpoints: &mut Checkpoints) -> Result<Saved, Error> {
+        if let Some(open) = &mut self.open {
+            let files = self.state.files.len();
+            match checkpoints.add_levels(&mut self.state, open.levels.as_mut()) {
+                // Workers that have gone leave the level files as they were.
+                Ok(()) | Err(Error::ShardsLost | Error::Cluster(_)) => {}
+                Err(error) => return Err(error),
+            }
+            if self.state.files.len() > files {
+                self.restarts = self.restarts.min(1);
+            }
+        }
+        Ok(Saved::Levels(self.state.clone()))
+    }
 }

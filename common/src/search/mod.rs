@@ -1,18 +1,18 @@
-//! The searches. Each works on a core alone and knows nothing of the rest of the input.
+//! The searches. Each applies one method to the whole input, as a state that takes a step at a
+//! time. None calls another: it tells the driver what it needs, in a [`Step`].
 
-mod batches;
-pub(crate) mod beam;
+pub(crate) mod beams;
+pub(crate) mod certificate;
+mod context;
 pub(crate) mod descent;
-pub(crate) mod dominance;
-mod guide;
+pub(crate) mod even_ends;
+pub(crate) mod fold;
+mod growth;
+mod interface;
 pub(crate) mod merging;
 pub(crate) mod pair;
-mod rows;
-pub(crate) mod sample;
-pub(crate) mod shards;
-pub(crate) mod similar;
-pub(crate) mod store;
+pub(crate) mod published;
+pub(crate) mod subsets;
 
-pub use guide::Guide;
-mod tune;
-pub(crate) mod widths;
+pub(crate) use context::{BeamCore, Context};
+pub(crate) use interface::{Search, Step};

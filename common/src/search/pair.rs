@@ -1,185 +1,75 @@
-//! Two sequences, 64 cells of the table at a time.
-//!
-//! A row of the table is a bit vector over the second sequence, with a zero where the length of
-//! the longest common subsequence grows by one.
+//! The exact search of one or two sequences.
 
-use std::collections::BTreeMap;
+use std::time::Duration;
 
+use super::{Context, Search, Step};
+use crate::corpus::Verdict;
+use crate::input::SequenceId;
+use crate::method::pair;
 use crate::solutions::Dag;
-use crate::tables::{Alphabet, Core, Successors};
-use crate::{Error, Halt};
+use crate::tables::Core;
+use crate::{Error, Forecast, Lanes, Phase, Plan, Strategy};
 
-/// Up to this many words, a whole table is kept rather than split.
-const SMALL_TABLE: usize = 1 << 14;
+/// The words of the bit-parallel table that a thread fills in a second.
+const WORDS_PER_SECOND: f64 = 5e8;
 
-/// For each code, where it matches in the second sequence.
-struct Masks {
-    words: usize,
-    bits: Vec<u64>,
+pub(crate) struct Pair {
+    ids: Vec<SequenceId>,
+    core: Core,
+    is_ready: bool,
 }
 
-impl Masks {
-    fn new<'s>(alphabet: &Alphabet, second: impl ExactSizeIterator<Item = &'s u8>) -> Self {
-        let words = second.len().div_ceil(64);
-        let mut bits = vec![0; alphabet.codes() * words];
-        for (position, &code) in second.enumerate() {
-            for &symbol in alphabet.members(code) {
-                bits[usize::from(symbol) * words + position / 64] |= 1 << (position % 64);
-            }
+impl Pair {
+    pub fn new(context: &Context) -> Result<Self, Error> {
+        let ids = context.corpus.first(2);
+        Ok(Self { core: context.corpus.fetch(&ids)?, ids, is_ready: false })
+    }
+
+    fn plan(&self, context: &Context) -> Plan {
+        context.plan(Strategy::Pair, Lanes::U32, "the exact bit-parallel table", self.core.width())
+    }
+}
+
+impl Search for Pair {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        if !std::mem::replace(&mut self.is_ready, true) {
+            context.recorder.plan(self.plan(context));
+            return Ok(Step::Ready);
         }
-        for (wildcard, members) in alphabet.wildcards().iter().enumerate() {
-            for (word, &symbol) in
-                (0..words).flat_map(|word| members.iter().map(move |symbol| (word, symbol)))
-            {
-                bits[(alphabet.size() + wildcard) * words + word] |=
-                    bits[usize::from(symbol) * words + word];
-            }
-        }
-        Self { words, bits }
-    }
-
-    fn first_row(&self) -> Vec<u64> {
-        vec![u64::MAX; self.words]
-    }
-
-    /// Moves a row on by one code of the first sequence.
-    fn step(&self, row: &mut [u64], code: u8) {
-        let mut carry = false;
-        for (word, &mask) in row.iter_mut().zip(&self.bits[usize::from(code) * self.words..]) {
-            let sum;
-            (sum, carry) = word.carrying_add(*word & mask, carry);
-            *word = sum | (*word & !mask);
-        }
-    }
-
-    fn last_row<'s>(
-        &self,
-        first: impl Iterator<Item = &'s u8>,
-        halt: &Halt,
-    ) -> Result<Vec<u64>, Error> {
-        let mut row = self.first_row();
-        for (index, &code) in first.enumerate() {
-            if index % 256 == 0 {
-                halt.check()?;
-            }
-            self.step(&mut row, code);
-        }
-        Ok(row)
-    }
-}
-
-fn grows_at(row: &[u64], position: usize) -> bool {
-    row[position / 64] >> (position % 64) & 1 == 0
-}
-
-/// The length in a row after `end` symbols of the second sequence.
-fn length_at(row: &[u64], end: usize) -> usize {
-    let whole: usize = row[..end / 64].iter().map(|word| word.count_zeros() as usize).sum();
-    whole
-        + row
-            .get(end / 64)
-            .map_or(0, |word| (!word & ((1 << (end % 64)) - 1)).count_ones() as usize)
-}
-
-/// One longest common subsequence, in linear space, by Hirschberg's halving.
-pub(crate) fn one(alphabet: &Alphabet, a: &[u8], b: &[u8], halt: &Halt) -> Result<Vec<u8>, Error> {
-    if a.len() <= 1 || a.len() * b.len().div_ceil(64) <= SMALL_TABLE {
-        return Ok(one_from_table(alphabet, a, b));
-    }
-    let (top, bottom) = a.split_at(a.len() / 2);
-    let (forward, backward) = rayon::join(
-        || Masks::new(alphabet, b.iter()).last_row(top.iter(), halt),
-        || Masks::new(alphabet, b.iter().rev()).last_row(bottom.iter().rev(), halt),
-    );
-    let (forward, backward) = (forward?, backward?);
-    let (mut gain, mut best) = (0, (0, 0));
-    for cut in 0..b.len() {
-        gain += isize::from(grows_at(&forward, cut))
-            - isize::from(grows_at(&backward, b.len() - 1 - cut));
-        best = best.max((gain, cut + 1));
-    }
-    let (left, right) = b.split_at(best.1);
-    let (head, tail) =
-        rayon::join(|| one(alphabet, top, left, halt), || one(alphabet, bottom, right, halt));
-    Ok([head?, tail?].concat())
-}
-
-fn one_from_table(alphabet: &Alphabet, a: &[u8], b: &[u8]) -> Vec<u8> {
-    let masks = Masks::new(alphabet, b.iter());
-    let (mut row, mut rows) = (masks.first_row(), Vec::new());
-    for &code in a {
-        masks.step(&mut row, code);
-        rows.extend_from_slice(&row);
-    }
-    let (mut x, mut y, mut string) = (a.len(), b.len(), Vec::new());
-    while x > 0 && y > 0 {
-        if let Some(symbol) = alphabet.shared(a[x - 1], b[y - 1]) {
-            string.push(symbol);
-            (x, y) = (x - 1, y - 1);
-        } else if grows_at(&rows[(x - 1) * masks.words..], y - 1) {
-            x -= 1;
+        // One solution takes little time and no table, and stands if the others cannot be listed.
+        context.recorder.phase(Phase::Search);
+        let (a, b) = (&self.core.sequences()[0], &self.core.sequences()[self.core.width() - 1]);
+        let string = pair::one(self.core.alphabet(), a, b, context.halt)?;
+        context.ledger.prove(string.len(), &self.ids)?;
+        let dag = if context.options.finds_one() {
+            Dag::of_string(&string)
         } else {
-            y -= 1;
-        }
-    }
-    string.reverse();
-    string
-}
-
-/// The bytes that [`all`] usually needs.
-pub(crate) fn bytes_for_all(core: &Core) -> u64 {
-    let (a, b) = (&core.sequences()[0], &core.sequences()[core.width() - 1]);
-    (4 * a.len().isqrt() * b.len() / 8) as u64 + Successors::<u32>::bytes(core)
-}
-
-/// Every longest common subsequence of a core of one or two sequences.
-///
-/// The table of suffixes gives the exact length after each point, so only key points are visited.
-/// One row in about the square root of their number is kept, and the rest are made again a block
-/// at a time.
-pub(crate) fn all(core: &Core, halt: &Halt) -> Result<Dag, Error> {
-    let (a, b) = (&core.sequences()[0], &core.sequences()[core.width() - 1]);
-    let masks = Masks::new(core.alphabet(), b.iter().rev());
-    let reversed: Vec<u8> = a.iter().rev().copied().collect();
-    let block = a.len().isqrt().max(1);
-    let mut kept = vec![masks.first_row()];
-    let mut row = masks.first_row();
-    for codes in reversed.chunks(block) {
-        halt.check()?;
-        codes.iter().for_each(|&code| masks.step(&mut row, code));
-        kept.push(row.clone());
-    }
-    let length = length_at(&row, b.len());
-
-    let next = Successors::<u32>::new(core)?;
-    let mut blocks: BTreeMap<usize, Vec<Vec<u64>>> = BTreeMap::new();
-    Dag::trace((0, 0), length, false, |level, points| {
-        halt.check()?;
-        let most_left = points.iter().map(|&(x, _)| a.len() - x).max().unwrap_or(0);
-        blocks.split_off(&(most_left / block + 1));
-        let mut edges = Vec::new();
-        for (parent, &(x, y)) in points.iter().enumerate() {
-            for (symbol, (&x, &y)) in
-                next.row(0, x).iter().zip(next.row(core.width() - 1, y)).enumerate()
-            {
-                let (x, y) = (x as usize, y as usize);
-                let (Some(left), Some(right)) = (a.len().checked_sub(x), b.len().checked_sub(y))
-                else {
-                    continue;
-                };
-                let rows = blocks.entry(left / block).or_insert_with_key(|&index| {
-                    let mut rows = vec![kept[index].clone()];
-                    for &code in reversed[index * block..].iter().take(block - 1) {
-                        rows.push(rows[rows.len() - 1].clone());
-                        masks.step(rows.last_mut().expect("just pushed"), code);
-                    }
-                    rows
-                });
-                if level + 1 + length_at(&rows[left % block], right) == length {
-                    edges.push((parent, symbol as u8, (x, y)));
-                }
+            context.ledger.offer(context.corpus, &string)?;
+            pair::all(&self.core, context.listing(false, context.resources.memory))?
+        };
+        context.recorder.stats().points =
+            (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
+        match context.verify_dag(dag)? {
+            Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
+            Verdict::Refuted(..) => {
+                Err(Error::Internal("a solution of two sequences is not in both"))
             }
         }
-        Ok(edges)
-    })
+    }
+
+    fn forecast(&mut self, context: &mut Context, _: Duration) -> Result<Forecast, Error> {
+        let cells: f64 =
+            self.core.sequences().iter().map(|sequence| sequence.len() as f64).product();
+        let (passes, table_bytes) = if context.options.finds_one() {
+            (2.0, 8 * self.core.states() as u64)
+        } else {
+            (4.0, pair::bytes_for_all(&self.core))
+        };
+        Ok(Forecast {
+            points: context.ledger.upper() as f64,
+            thread_seconds: passes * cells / 64.0 / WORDS_PER_SECOND,
+            table_bytes: table_bytes as f64,
+            ..context.forecast(self.plan(context))
+        })
+    }
 }

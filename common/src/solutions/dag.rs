@@ -1,53 +1,77 @@
 //! Strings of one length as the smallest DAG whose paths spell them.
 
 use std::hash::Hash;
+use std::ops::Range;
 
 use hashbrown::HashMap;
 use num_bigint::BigUint;
 
-use crate::{Error, Strings};
+use crate::{Error, Halt, Strings};
+
+/// Names the DAG in an [`Error::Memory`].
+pub(crate) const ALL_SOLUTIONS: &str = "the DAG of all solutions";
+/// A DAG may take this much whatever the budget, out of the process's fixed overhead.
+const MIN_MEMORY: u64 = 4 << 20;
+
+/// Which strings go into a DAG, and what building it may take.
+#[derive(Clone, Copy)]
+pub(crate) struct Listing<'a> {
+    /// Keeps the first string only, whose size is not held to `memory`.
+    pub only_first: bool,
+    pub memory: u64,
+    pub halt: &'a Halt,
+}
+
+impl Listing<'_> {
+    /// Fails after a stop, or if this many bytes are too many.
+    pub fn allow(&self, bytes: usize) -> Result<(), Error> {
+        // Edges are numbered in 32 bits, and take 8 bytes each.
+        if !self.only_first && bytes as u64 > self.memory.clamp(MIN_MEMORY, 16 << 30) {
+            return Err(Error::Memory { what: ALL_SOLUTIONS, bytes: bytes as u64 });
+        }
+        self.halt.check()
+    }
+}
 
 /// Level 0 holds the source and the last level the sink. A node's edges have distinct symbols, in
 /// order, and every node is on a path. The smallest such DAG is unique and its nodes are numbered
 /// by their first strings, so equal sets give equal values whichever search found them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Dag {
-    levels: Vec<Level>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-struct Level {
-    /// Where each node's edges end.
-    ends: Vec<u32>,
-    /// A symbol, and a node of the next level.
+    /// Where each level's nodes end in `node_ends`. The sink is not stored.
+    level_ends: Vec<u32>,
+    /// Where each node's edges end in `edges`.
+    node_ends: Vec<u32>,
+    /// A symbol, and the number of a node within the next level.
     edges: Vec<(u8, u32)>,
 }
 
-impl Level {
-    fn edges(&self, node: usize) -> &[(u8, u32)] {
-        let start = node.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.edges[start as usize..self.ends[node] as usize]
-    }
+fn span(ends: &[u32], index: usize) -> Range<usize> {
+    index.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[index] as usize
 }
 
 impl Dag {
     /// Grows the DAG from `origin`. `children` gives the edges of a level's points that lie on a
-    /// path of full length, as parent, symbol and child, in order. With `only_first`, only the
-    /// first string is kept.
+    /// path of full length, as parent, symbol and child, in order. It may take `point_bytes` for
+    /// each of those points.
     pub fn trace<P: Clone + Eq + Hash>(
-        origin: P,
+        (origin, point_bytes): (P, usize),
         length: usize,
-        only_first: bool,
+        listing: Listing,
         mut children: impl FnMut(usize, &[P]) -> Result<Vec<(usize, u8, P)>, Error>,
     ) -> Result<Self, Error> {
-        let (mut points, mut levels, mut nodes) = (vec![origin], Vec::new(), HashMap::new());
+        let (mut points, mut dag, mut nodes) = (vec![origin], Self::default(), HashMap::new());
         for depth in 0..length {
+            if points.len() > 1 || depth % 64 == 0 {
+                listing.allow(dag.bytes() + points.len() * point_bytes)?;
+            }
             let mut edges = children(depth, &points)?;
-            edges.truncate(if only_first { 1 } else { usize::MAX });
-            let mut level = Level { ends: vec![0; points.len()], edges: Vec::new() };
+            edges.truncate(if listing.only_first { 1 } else { usize::MAX });
+            let (first, alone) = (dag.node_ends.len(), edges.len() == 1);
+            dag.node_ends.resize(first + points.len(), 0);
+            dag.level_ends.push(dag.node_ends.len() as u32);
             points.clear();
             nodes.clear();
-            let alone = edges.len() == 1;
             for (parent, symbol, child) in edges {
                 let mut add = |child: P| {
                     points.push(child);
@@ -58,21 +82,22 @@ impl Dag {
                 } else {
                     *nodes.entry(child).or_insert_with_key(|child| add(child.clone()))
                 };
-                level.edges.push((symbol, node));
-                level.ends[parent] = level.edges.len() as u32;
+                dag.edges.push((symbol, node));
+                dag.node_ends[first + parent] = dag.edges.len() as u32;
             }
-            if level.ends.contains(&0) {
+            if dag.node_ends[first..].contains(&0) {
                 return Err(Error::Internal("a key point has no way on"));
             }
-            levels.push(level);
         }
-        Ok(Self::minimised(levels, points.len()))
+        let repeats = dag.redirect_repeats(points.len(), listing.halt)?;
+        dag.remove_nodes(&repeats);
+        Ok(dag)
     }
 
     /// Takes at least one string, sorted.
-    pub fn of_strings(strings: &Strings, only_first: bool) -> Result<Self, Error> {
+    pub fn of_strings(strings: &Strings, listing: Listing) -> Result<Self, Error> {
         // A point is the run of strings that share a prefix.
-        Self::trace(0..strings.count(), strings.length(), only_first, |depth, runs| {
+        Self::trace((0..strings.count(), 96), strings.length(), listing, |depth, runs| {
             let mut edges = Vec::new();
             for (parent, run) in runs.iter().enumerate() {
                 let mut start = run.start;
@@ -89,61 +114,92 @@ impl Dag {
     }
 
     pub fn of_string(string: &[u8]) -> Self {
-        let level = |&symbol: &u8| Level { ends: vec![1], edges: vec![(symbol, 0)] };
-        Self { levels: string.iter().map(level).collect() }
+        let ends: Vec<u32> = (1..=string.len() as u32).collect();
+        let edges = string.iter().map(|&symbol| (symbol, 0)).collect();
+        Self { level_ends: ends.clone(), node_ends: ends, edges }
     }
 
-    /// Merges nodes with the same ways on, from the sinks up.
-    fn minimised(mut levels: Vec<Level>, sinks: usize) -> Self {
-        let mut renamed = vec![0; sinks];
-        for level in levels.iter_mut().rev() {
-            level.edges.iter_mut().for_each(|edge| edge.1 = renamed[edge.1 as usize]);
-            if level.ends.len() == 1 {
-                renamed.clear();
+    fn bytes(&self) -> usize {
+        4 * self.level_ends.len() + 5 * self.node_ends.len() + 8 * self.edges.len()
+    }
+
+    /// From the sinks up, leads every edge to the first node with the same ways on, numbered as if
+    /// the others were gone. Returns which nodes are those others.
+    fn redirect_repeats(&mut self, sinks: usize, halt: &Halt) -> Result<Vec<bool>, Error> {
+        let (mut renamed, mut repeats) = (vec![0; sinks], vec![false; self.node_ends.len()]);
+        for level in (0..self.length()).rev() {
+            let nodes = span(&self.level_ends, level);
+            let start = span(&self.node_ends, nodes.start).start;
+            for edge in &mut self.edges[start..self.node_ends[nodes.end - 1] as usize] {
+                edge.1 = renamed[edge.1 as usize];
+            }
+            renamed.clear();
+            if nodes.len() == 1 {
                 renamed.push(0);
                 continue;
             }
-            let (mut merged, mut nodes) = (Level::default(), HashMap::new());
-            let rename = |node| {
-                *nodes.entry(level.edges(node)).or_insert_with(|| {
-                    merged.edges.extend_from_slice(level.edges(node));
-                    merged.ends.push(merged.edges.len() as u32);
-                    merged.ends.len() as u32 - 1
-                })
-            };
-            renamed = (0..level.ends.len()).map(rename).collect();
-            drop(nodes);
-            *level = merged;
+            halt.check()?;
+            let mut numbers = HashMap::new();
+            for node in nodes {
+                let next = numbers.len() as u32;
+                let edges = &self.edges[span(&self.node_ends, node)];
+                let number = *numbers.entry(edges).or_insert(next);
+                repeats[node] = number != next;
+                renamed.push(number);
+            }
         }
-        Self { levels }
+        Ok(repeats)
+    }
+
+    /// Closes the gaps in place, so that the DAG is never held twice.
+    fn remove_nodes(&mut self, removed: &[bool]) {
+        let (mut node, mut start, mut nodes, mut edges) = (0, 0, 0, 0);
+        for level_end in &mut self.level_ends {
+            while node < *level_end as usize {
+                let end = self.node_ends[node] as usize;
+                if !removed[node] {
+                    self.edges.copy_within(start..end, edges);
+                    edges += end - start;
+                    self.node_ends[nodes] = edges as u32;
+                    nodes += 1;
+                }
+                (node, start) = (node + 1, end);
+            }
+            *level_end = nodes as u32;
+        }
+        self.node_ends.truncate(nodes);
+        self.edges.truncate(edges);
     }
 
     pub fn length(&self) -> usize {
-        self.levels.len()
+        self.level_ends.len()
     }
 
     pub fn nodes(&self, level: usize) -> usize {
-        self.levels.get(level).map_or(1, |level| level.ends.len())
+        if level < self.length() { span(&self.level_ends, level).len() } else { 1 }
     }
 
     pub fn edges(&self, level: usize, node: usize) -> &[(u8, u32)] {
-        self.levels[level].edges(node)
+        &self.edges[span(&self.node_ends, span(&self.level_ends, level).start + node)]
     }
 
     /// The first string in order.
     pub fn first(&self) -> Vec<u8> {
-        self.levels.iter().map(|level| level.edges[0].0).collect()
+        (0..self.length()).map(|level| self.edges(level, 0)[0].0).collect()
     }
 
-    pub fn count(&self) -> BigUint {
+    /// The number of strings. Only a stop makes it fail.
+    pub fn count(&self, halt: &Halt) -> Result<BigUint, Error> {
         let mut counts = vec![BigUint::from(1u8)];
-        for level in self.levels.iter().rev() {
-            if level.edges.len() > 1 {
-                let sum =
-                    |node| level.edges(node).iter().map(|edge| &counts[edge.1 as usize]).sum();
-                counts = (0..level.ends.len()).map(sum).collect();
+        for level in (0..self.length()).rev() {
+            if self.nodes(level) > 1 || self.edges(level, 0).len() > 1 {
+                halt.check()?;
+                let sum = |node| {
+                    self.edges(level, node).iter().map(|edge| &counts[edge.1 as usize]).sum()
+                };
+                counts = (0..self.nodes(level)).map(sum).collect();
             }
         }
-        counts.swap_remove(0)
+        Ok(counts.swap_remove(0))
     }
 }

@@ -4,7 +4,8 @@ mod dag;
 
 use num_bigint::BigUint;
 
-pub(crate) use dag::Dag;
+use crate::Halt;
+pub(crate) use dag::{ALL_SOLUTIONS, Dag, Listing};
 
 /// Strings of one length, held as a DAG whose paths spell them. There is always at least one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -25,7 +26,7 @@ impl Solutions {
 
     /// The number of strings.
     pub fn count(&self) -> BigUint {
-        self.dag.count()
+        self.dag.count(&Halt::default()).expect("nothing can raise a new halt")
     }
 
     /// The strings in byte order. Its memory depends on their length alone.

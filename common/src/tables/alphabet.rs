@@ -73,6 +73,22 @@ impl Alphabet {
     /// Whether `string` is a subsequence of `sequence`, with each of its codes matched by itself
     /// or by a wildcard.
     pub(crate) fn holds(&self, sequence: &[u8], string: &[u8]) -> bool {
-        self.embed(sequence, 0, string).is_some()
+        // It gives up once more has been skipped than the sequence is longer.
+        let within = |position, (index, &code): (usize, &u8)| {
+            let end = (sequence.len() + index + 1).checked_sub(string.len())?;
+            self.advance(&sequence[..end], position, code)
+        };
+        string.iter().enumerate().try_fold(0, within).is_some()
+    }
+
+    /// How often each symbol can be matched in a sequence.
+    pub(crate) fn letter_counts(&self, sequence: &[u8]) -> Vec<usize> {
+        let mut counts = vec![0; self.codes()];
+        sequence.iter().for_each(|&code| counts[usize::from(code)] += 1);
+        let wild = counts.split_off(self.size);
+        for (members, count) in self.wildcards().iter().zip(wild) {
+            members.iter().for_each(|&symbol| counts[usize::from(symbol)] += count);
+        }
+        counts
     }
 }

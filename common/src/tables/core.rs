@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::Alphabet;
-use crate::kernel::{Lane, Lanes};
+use super::{Lane, Lanes};
 
 /// Some of the input's sequences, as codes of an alphabet. Each is a *column* of the points.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -84,13 +84,7 @@ impl Core {
 
     /// How often each symbol can be matched in a sequence.
     pub(crate) fn letter_counts(&self, column: usize) -> Vec<usize> {
-        let mut counts = vec![0; self.alphabet.codes()];
-        self.sequences[column].iter().for_each(|&code| counts[usize::from(code)] += 1);
-        let wild = counts.split_off(self.alphabet.size());
-        for (members, count) in self.alphabet.wildcards().iter().zip(wild) {
-            members.iter().for_each(|&symbol| counts[usize::from(symbol)] += count);
-        }
-        counts
+        self.alphabet.letter_counts(&self.sequences[column])
     }
 
     /// How often each symbol can be matched from each position on, saturating, `row` to a position.
@@ -161,10 +155,5 @@ impl Core {
             .map(|column| self.letter_counts(column))
             .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect());
         least.unwrap_or_default()
-    }
-
-    /// No common subsequence is longer than the sum of the least counts.
-    pub(crate) fn count_bound(&self) -> usize {
-        self.least_counts().into_iter().sum::<usize>().min(self.shortest())
     }
 }

@@ -6,18 +6,19 @@
 mod alphabet;
 pub(crate) mod classes;
 mod core;
+mod lane;
+mod pages;
 mod positions;
+mod sort;
 mod successors;
 pub(crate) mod suited;
 pub(crate) mod tightness;
 
 pub use self::core::Core;
 pub use alphabet::Alphabet;
+pub use lane::Lanes;
+pub(crate) use lane::{Lane, with_lanes};
+pub(crate) use pages::Pages;
 pub(crate) use positions::Positions;
+pub(crate) use sort::sort_keys;
 pub(crate) use successors::Successors;
-
-/// On up to some thousands of keys, the plain sort is faster than several threads.
-pub(crate) fn sort_keys(keys: &mut [u64]) {
-    use rayon::slice::ParallelSliceMut;
-    if keys.len() < 1 << 16 { keys.sort_unstable() } else { keys.par_sort_unstable() }
-}

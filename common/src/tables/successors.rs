@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::Core;
+use super::Lane;
+use super::Pages;
 use crate::Error;
-use crate::kernel::Lane;
-use crate::kernel::pages::Pages;
 
 /// One row of `symbols` positions for each position of each sequence, the dead one included.
 pub(crate) struct Successors<L> {

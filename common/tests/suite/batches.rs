@@ -106,7 +106,7 @@ fn batches_find_what_single_points_find() {
 }
 
 #[test]
-fn a_flood_of_strings_under_one_point_is_listed_whole() {
+fn very_many_strings_under_one_point_are_listed_whole() {
     // Every string of 12 symbols fits, and those under a point of two are too many for one go.
     let case = Case { symbols: 4, sequences: vec![[0, 1, 2, 3].repeat(12); 2] };
     let task = |prefixes| DescentTask {

@@ -1,11 +1,12 @@
 //! What a search claims besides its solutions: bounds at a stop, and certificates.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
 
-use mlcs_common::{Event, Halt, Observer, Options, Outcome, Sequences, Solver, Strategy, solve};
+use mlcs_common::{
+    Event, Halt, Observer, Options, Outcome, Sequences, Solver, Stop, Strategy, solve,
+};
 
-use crate::oracle::{random_strings, with};
+use crate::oracle::{holds, random_strings, with};
 
 /// Raises a halt at a given event, which stops a search at a repeatable point.
 struct StopAfter(AtomicUsize, Halt);
@@ -21,11 +22,6 @@ impl Observer for StopAfter {
 pub fn solve_until(input: &Sequences, options: &Options, events: usize) -> Outcome {
     let stop = StopAfter(AtomicUsize::new(events), Halt::default());
     Solver::new(options).observer(&stop).halt(stop.1.clone()).solve(input).unwrap()
-}
-
-fn holds(sequence: &str, string: &str) -> bool {
-    let mut rest = sequence.chars();
-    string.chars().all(|symbol| rest.any(|other| other == symbol))
 }
 
 fn certified_length(sequences: &[String], outcome: &Outcome) -> usize {
@@ -70,28 +66,53 @@ fn a_stop_at_any_point_gives_a_true_string_and_a_true_bound() {
     }
 }
 
+/// Stops runs at limits that are too short for a proof, and holds them to the optimum that a run
+/// without a limit proves.
+fn assert_sound_at_time_limits(sequences: &[String]) {
+    let input = Sequences::from_strings(sequences).unwrap();
+    let started = std::time::Instant::now();
+    let (optimum, time) = (solve(&input, &Options::default()).unwrap().length(), started.elapsed());
+    let stopped = |divisor| {
+        let outcome =
+            solve(&input, &with(|options| options.time_limit = Some(time / divisor))).unwrap();
+        assert_sound(sequences, &outcome, optimum);
+        outcome.stop == Some(Stop::TimeLimit)
+    };
+    assert!([2, 4, 10, 50, 10_000].into_iter().filter(|&divisor| stopped(divisor)).count() > 0);
+}
+
 #[test]
 fn time_spent_on_the_bounds_keeps_them_true() {
-    // A planted string gives a length that is known to be reached, in inputs too hard to prove.
-    let mut random = fastrand::Rng::with_seed(3);
-    for (count, length, planted) in [(8, 300, 100), (100, 160, 30), (3000, 220, 30)] {
-        let string = crate::oracle::random_string(&mut random, 4, planted);
-        let mut sequences = random_strings(4, count, 4, length - planted);
-        for sequence in &mut sequences {
-            let mut places: Vec<_> =
-                (0..planted).map(|_| random.usize(..=length - planted)).collect();
-            places.sort_unstable();
-            places
-                .iter()
-                .zip(string.chars())
-                .enumerate()
-                .for_each(|(before, (place, symbol))| sequence.insert(place + before, symbol));
-        }
-        let options = with(|options| options.time_limit = Some(Duration::from_millis(1500)));
-        let outcome = solve(&Sequences::from_strings(&sequences).unwrap(), &options).unwrap();
-        assert!(!outcome.finished);
-        assert_sound(&sequences, &outcome, planted.max(outcome.length()));
+    for (count, length) in [(6, 170), (100, 88), (3000, 100)] {
+        assert_sound_at_time_limits(&random_strings(4, count, 4, length));
     }
+}
+
+#[test]
+fn a_run_that_is_stopped_at_once_still_gives_a_fair_string() {
+    let sequences = random_strings(5, 6, 4, 300);
+    let outcome =
+        solve_until(&Sequences::from_strings(&sequences).unwrap(), &Options::default(), 0);
+    assert_eq!(outcome.stop, Some(Stop::Requested));
+    // Some symbol makes up about a quarter of every sequence.
+    assert!(outcome.length() >= 65);
+}
+
+#[test]
+fn a_pair_that_is_stopped_while_it_lists_has_proven_its_length() {
+    /// Stops the search as soon as the upper bound has fallen.
+    struct StopAtProof(Halt);
+    impl Observer for StopAtProof {
+        fn observe(&self, event: Event) {
+            if matches!(event, Event::Bounds(_, ..2000)) {
+                self.0.raise();
+            }
+        }
+    }
+    let input = Sequences::from_strings(&["AC".repeat(1000), "AACC".repeat(500)]).unwrap();
+    let (options, stop) = (Options::default(), StopAtProof(Halt::default()));
+    let outcome = Solver::new(&options).observer(&stop).halt(stop.0.clone()).solve(&input).unwrap();
+    assert_eq!((outcome.length(), outcome.upper_bound, outcome.finished), (1500, 1500, false));
 }
 
 #[test]
@@ -114,16 +135,12 @@ fn a_certificate_alone_forces_the_length() {
 
 #[test]
 fn evening_out_trimmed_ends_keeps_the_bound_true() {
-    // Each sequence lacks a stretch of the ancestor at both ends and one symbol of its own, so the
-    // ancestor without all of those is common to them.
-    let ancestor = &random_strings(9, 1, 4, 6000)[0];
+    // Each sequence lacks a stretch of the ancestor at both ends, and one symbol of its own.
+    let ancestor = &random_strings(9, 1, 4, 2000)[0];
     let trimmed = |index: usize| {
-        let mut sequence = ancestor[index * 7 % 300..6000 - index * 11 % 300].to_owned();
-        sequence.remove(400 + 12 * index);
+        let mut sequence = ancestor[index * 7 % 60..2000 - index * 11 % 60].to_owned();
+        sequence.remove(100 + 40 * index);
         sequence
     };
-    let sequences: Vec<_> = (0..400).map(trimmed).collect();
-    let options = with(|options| options.time_limit = Some(Duration::from_secs(4)));
-    let outcome = solve(&Sequences::from_strings(&sequences).unwrap(), &options).unwrap();
-    assert_sound(&sequences, &outcome, outcome.length().max(6000 - 2 * 299 - 400));
+    assert_sound_at_time_limits(&Vec::from_iter((0..40).map(trimmed)));
 }

@@ -12,16 +12,6 @@ fn seeds(count: u64) -> impl Iterator<Item = (u64, Rng)> {
     (0..count * factor).map(|seed| (seed, Rng::with_seed(seed)))
 }
 
-/// A copy with some symbols dropped, changed or added.
-fn mutated(random: &mut Rng, original: &str, symbols: usize, changes: usize) -> String {
-    let mut copy = original.to_owned();
-    for _ in 0..changes {
-        let (at, added) = (random.usize(..copy.len()), random.usize(..3));
-        copy.replace_range(at..at + random.usize(..2), &random_string(random, symbols, added));
-    }
-    copy
-}
-
 #[test]
 fn alphabets_of_one_to_twenty() {
     for (seed, mut random) in seeds(100) {
@@ -318,7 +308,7 @@ fn a_small_budget_spills_and_changes_nothing() {
 }
 
 #[test]
-fn a_flood_of_solutions_with_nothing_longer_is_listed_whole() {
+fn very_many_solutions_with_nothing_longer_are_listed_whole() {
     // Each block gives any one of its five symbols, since the two have them in opposite orders.
     let symbols: Vec<char> = ('A'..='Z').chain('a'..='n').collect();
     let backward: String = symbols.chunks(5).flat_map(|block| block.iter().rev()).collect();

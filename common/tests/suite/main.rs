@@ -2,10 +2,12 @@
 
 mod batches;
 mod bounds;
+mod brute_force;
 mod checkpoints;
 mod exactness;
 mod examples;
 mod forms;
+mod memory;
 mod mutation;
 mod oracle;
 mod refusals;

@@ -1,85 +1,9 @@
-//! A brute-force solver, and the harness that holds every configuration to it.
-
-use std::collections::{BTreeSet, HashMap};
+//! The harness that holds every configuration to the brute-force solver.
 
 use fastrand::Rng;
 use mlcs_common::{Algorithm, Backend, Error, Find, Lanes, Options, Sequences, Strategy, solve};
 
-/// Whether a character of a sequence matches a symbol.
-pub type Matches = fn(char, char) -> bool;
-
-/// Every longest common subsequence, from trying each symbol at each tuple of positions.
-pub fn brute_force(
-    sequences: &[String],
-    symbols: &BTreeSet<char>,
-    matches: Matches,
-) -> Vec<String> {
-    struct Search<'a> {
-        sequences: Vec<Vec<char>>,
-        symbols: &'a BTreeSet<char>,
-        matches: Matches,
-        longest: HashMap<Vec<usize>, usize>,
-    }
-    impl Search<'_> {
-        fn children(&self, point: &[usize]) -> Vec<(char, Vec<usize>)> {
-            let child = |&symbol: &char| {
-                let after = |(sequence, &from): (&Vec<char>, &usize)| {
-                    (from..sequence.len())
-                        .find(|&i| (self.matches)(sequence[i], symbol))
-                        .map(|i| i + 1)
-                };
-                Some((symbol, self.sequences.iter().zip(point).map(after).collect::<Option<_>>()?))
-            };
-            self.symbols.iter().filter_map(child).collect()
-        }
-
-        fn length(&mut self, point: &[usize]) -> usize {
-            if let Some(&length) = self.longest.get(point) {
-                return length;
-            }
-            let length = self
-                .children(point)
-                .iter()
-                .map(|(_, child)| 1 + self.length(child))
-                .max()
-                .unwrap_or(0);
-            self.longest.insert(point.to_vec(), length);
-            length
-        }
-
-        fn list(&mut self, point: &[usize], prefix: String, out: &mut Vec<String>) {
-            let Some(rest) = self.length(point).checked_sub(1) else { return out.push(prefix) };
-            for (symbol, child) in self.children(point) {
-                if self.length(&child) == rest {
-                    self.list(&child, format!("{prefix}{symbol}"), out);
-                }
-            }
-        }
-    }
-    let chars = sequences.iter().map(|sequence| sequence.chars().collect()).collect();
-    let mut solutions = Vec::new();
-    Search { sequences: chars, symbols, matches, longest: HashMap::new() }.list(
-        &vec![0; sequences.len()],
-        String::new(),
-        &mut solutions,
-    );
-    solutions
-}
-
-pub fn expected(sequences: &[String]) -> Vec<String> {
-    brute_force(sequences, &sequences[0].chars().collect(), |a, b| a == b)
-}
-
-pub fn random_string(random: &mut Rng, symbols: usize, length: usize) -> String {
-    (0..length)
-        .map(|_| char::from_u32(u32::from('A') + random.u32(..symbols as u32)).unwrap())
-        .collect()
-}
-
-pub fn random_strings(seed: u64, count: usize, symbols: usize, length: usize) -> Vec<String> {
-    let mut random = Rng::with_seed(seed);
-    (0..count).map(|_| random_string(&mut random, symbols, length)).collect()
-}
+pub use crate::brute_force::*;
 
 pub const STRATEGIES: [Option<Strategy>; 5] = [
     None,
@@ -137,8 +61,15 @@ pub fn agree(input: &Sequences, options: &Options, expected: &[String]) {
         format!("{options:?} on {:.20000}", format!("{texts:?}"))
     };
     let outcome = match solve(input, options) {
-        Err(Error::Options(_)) if options.strategy == Some(Strategy::Pair) && input.count() > 2 => {
-            return;
+        // Only the pair search may refuse, and only if over two sequences are left by the reduction.
+        Err(Error::Options(message)) if options.strategy == Some(Strategy::Pair) => {
+            let plan = solve(input, &Options::default()).unwrap().stats.plan.unwrap();
+            let left = plan.reduced_size;
+            assert!(left > 2, "{message}: {}", reproducer());
+            return assert_eq!(
+                message,
+                format!("the pair search takes two sequences, and {left} matter here")
+            );
         }
         result => result.unwrap_or_else(|error| panic!("{error}: {}", reproducer())),
     };

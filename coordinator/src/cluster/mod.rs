@@ -1,15 +1,15 @@
 //! The engine's [`Cluster`], over gRPC.
 
-mod crew;
+mod epoch;
 pub(crate) mod hosts;
-mod roster;
+mod leases;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::future::{join_all, try_join_all};
 use mlcs_common::cluster::{
-    BeamReport, BeamTask, Cluster, Core, DescentReport, Round, Sink, Turn, Work,
+    BeamReport, BeamTask, Cluster, Core, DescentReport, Round, Sink, Traffic, Turn, Work,
 };
 use mlcs_common::{Error, Halt};
 use mlcs_proto::transport::Credentials;
@@ -21,20 +21,22 @@ use tonic::{Status, Streaming};
 
 use crate::args::ClusterArgs;
 use crate::human;
-use crew::{Crew, POLL, call, until_halted};
-pub(crate) use roster::WorkerLoad;
-use roster::{Member, Roster};
+use epoch::{Epoch, POLL, call, until_halted};
+pub(crate) use leases::WorkerLoad;
+use leases::{Leases, Worker};
 
 /// Long enough to hide a round trip, and short enough that a lost task costs little.
 const SLICE: Duration = Duration::from_millis(200);
 
 pub(crate) struct Workers {
     runtime: Handle,
-    roster: Arc<Roster>,
+    leases: Arc<Leases>,
     started: Instant,
     wait: Duration,
     least: usize,
-    crew: Mutex<Crew>,
+    epoch: Mutex<Epoch>,
+    /// Of the level that was sealed last.
+    traffic: Mutex<Traffic>,
 }
 
 impl Workers {
@@ -45,16 +47,17 @@ impl Workers {
         credentials: Credentials,
         args: &ClusterArgs,
     ) -> Self {
-        let roster =
-            runtime.block_on(async { Roster::start(hosts, credentials, args.worker_timeout) });
-        let crew = Mutex::new(Crew::new(Arc::clone(&roster), args.worker_wait));
+        let leases =
+            runtime.block_on(async { Leases::start(hosts, credentials, args.worker_timeout) });
+        let epoch = Mutex::new(Epoch::new(Arc::clone(&leases), args.worker_wait));
         Self {
             runtime,
-            roster,
+            leases,
             started: Instant::now(),
             wait: args.worker_wait,
             least: args.min_workers.get(),
-            crew,
+            epoch,
+            traffic: Mutex::default(),
         }
     }
 
@@ -62,28 +65,28 @@ impl Workers {
     pub fn wait_for_start(&self, halt: &Halt) -> Result<(), Error> {
         let patience = Instant::now().max(self.started + self.wait - self.wait.min(POLL * 100))
             + self.wait.min(POLL * 100);
-        let (members, missing) = loop {
-            let (missing, members) = (self.roster.missing(), self.roster.members());
+        let (workers, missing) = loop {
+            let (missing, workers) = (self.leases.missing(), self.leases.workers());
             let settled = missing.iter().all(|host| host.is_final)
-                && (members.len() >= self.least || !missing.is_empty());
+                && (workers.len() >= self.least || !missing.is_empty());
             if halt.check().is_err() {
                 return Ok(());
             } else if settled || Instant::now() > patience {
-                break (members, missing);
+                break (workers, missing);
             }
             std::thread::sleep(POLL / 4);
         };
-        let names = crew::names(&missing);
-        if members.len() < self.least {
+        let names = epoch::names(&missing);
+        if workers.len() < self.least {
             let needed =
-                format!("{} of the {} needed", members.len(), human::plural(self.least, "worker"));
+                format!("{} of the {} needed", workers.len(), human::plural(self.least, "worker"));
             return Err(Error::Cluster(format!("reached {needed}{names}")));
         } else if !missing.is_empty() {
-            tracing::warn!("starting with {}{names}", human::plural(members.len(), "worker"));
+            tracing::warn!("starting with {}{names}", human::plural(workers.len(), "worker"));
         }
         tracing::info!(
             "{} with {}",
-            human::plural(members.len(), "worker"),
+            human::plural(workers.len(), "worker"),
             human::plural(self.threads(), "thread")
         );
         Ok(())
@@ -91,30 +94,30 @@ impl Workers {
 
     /// Frees the workers, and tells what each did.
     pub fn release(self) -> Vec<WorkerLoad> {
-        self.runtime.block_on(self.roster.release())
+        self.runtime.block_on(self.leases.release())
     }
 
-    /// Makes a call on each worker of the crew. One that is lost takes its shards with it.
+    /// Makes a call on each worker of the epoch. One that is lost takes its shards with it.
     fn on_all<T, Call: Future<Output = Result<T, Status>>>(
         &self,
         halt: &Halt,
-        each: impl Fn(usize, Arc<Member>, wire::Ticket) -> Call,
-    ) -> Result<Vec<(Arc<Member>, T)>, Error> {
-        let (members, ticket) = self.crew.lock().current();
-        let calls = members.iter().enumerate().map(async |(index, member)| {
-            Ok((Arc::clone(member), call(member, each(index, Arc::clone(member), ticket)).await?))
+        each: impl Fn(usize, Arc<Worker>, wire::Ticket) -> Call,
+    ) -> Result<Vec<(Arc<Worker>, T)>, Error> {
+        let (workers, ticket) = self.epoch.lock().current();
+        let calls = workers.iter().enumerate().map(async |(index, worker)| {
+            Ok((Arc::clone(worker), call(worker, each(index, Arc::clone(worker), ticket)).await?))
         });
         self.runtime.block_on(until_halted(halt, try_join_all(calls)))
     }
 
     /// One thread of a worker: draws tasks until the round is over or the worker is lost.
     async fn serve(
-        member: &Member,
+        worker: &Worker,
         ticket: wire::Ticket,
         round: &Round,
         threads: usize,
     ) -> Result<(), Error> {
-        while !member.gone.is_cancelled() {
+        while !worker.gone.is_cancelled() {
             let task = match round.take(threads, SLICE) {
                 Turn::Run(task) => task,
                 Turn::Wait => {
@@ -124,13 +127,13 @@ impl Workers {
                 Turn::Over => break,
             };
             let reply = call(
-                member,
-                member.client.clone().descend(wire::DescendRequest::new(ticket, &task)),
+                worker,
+                worker.client.clone().descend(wire::DescendRequest::new(ticket, &task)),
             )
             .await;
             let result = reply.and_then(|reply| {
                 let report = DescentReport::try_from(reply.into_inner())?;
-                member.load.lock().points += report.points.iter().sum::<u64>();
+                worker.load.lock().points += report.points.iter().sum::<u64>();
                 round.finish(report)
             });
             match result.inspect_err(|_| round.abandon(task)) {
@@ -156,22 +159,22 @@ async fn drain(
 
 impl Cluster for Workers {
     fn threads(&self) -> usize {
-        self.roster.members().iter().map(|member| member.threads).sum()
+        self.leases.workers().iter().map(|worker| worker.threads).sum()
     }
 
     fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error> {
-        let mut crew = self.crew.lock();
-        crew.begin(core, work);
-        self.runtime.block_on(until_halted(halt, crew.fill()))
+        let mut epoch = self.epoch.lock();
+        epoch.begin(core, work);
+        self.runtime.block_on(until_halted(halt, epoch.fill()))
     }
 
     fn descend(&self, round: &Round, halt: &Halt) -> Result<(), Error> {
-        let mut crew = self.crew.lock();
-        self.runtime.block_on(until_halted(halt, crew.fill()))?;
-        let (members, ticket) = crew.current();
-        let threads = members.iter().map(|member| member.threads).sum();
-        let slots = members.iter().flat_map(|member| {
-            (0..member.threads).map(move |_| Self::serve(member, ticket, round, threads))
+        let mut epoch = self.epoch.lock();
+        self.runtime.block_on(until_halted(halt, epoch.fill()))?;
+        let (workers, ticket) = epoch.current();
+        let threads = workers.iter().map(|worker| worker.threads).sum();
+        let slots = workers.iter().flat_map(|worker| {
+            (0..worker.threads).map(move |_| Self::serve(worker, ticket, round, threads))
         });
         // Every slot runs to its end, so that every task is finished or given back.
         self.runtime.block_on(join_all(slots)).into_iter().collect()
@@ -182,12 +185,12 @@ impl Cluster for Workers {
         task: &(dyn Fn(usize) -> BeamTask + Sync),
         halt: &Halt,
     ) -> Result<Vec<BeamReport>, Error> {
-        let (members, ticket) = self.crew.lock().current();
-        let beams = members.iter().enumerate().map(async |(index, member)| {
-            let mut client = member.client.clone();
-            let reply = call(member, client.beam(wire::BeamRequest::new(ticket, &task(index))));
+        let (workers, ticket) = self.epoch.lock().current();
+        let beams = workers.iter().enumerate().map(async |(index, worker)| {
+            let mut client = worker.client.clone();
+            let reply = call(worker, client.beam(wire::BeamRequest::new(ticket, &task(index))));
             let report = BeamReport::try_from(until_halted(halt, reply).await?.into_inner())?;
-            member.load.lock().points += report.points;
+            worker.load.lock().points += report.points;
             Ok(report)
         });
         let reports = self.runtime.block_on(join_all(beams)).into_iter();
@@ -197,32 +200,35 @@ impl Cluster for Workers {
     }
 
     fn owners(&self) -> usize {
-        self.crew.lock().current().0.len()
+        self.epoch.lock().current().0.len()
     }
 
     fn accept(&self, owner: usize, level: usize, points: &[u8]) -> Result<(), Error> {
-        let (members, ticket) = self.crew.lock().current();
-        let batch =
-            wire::Batch { ticket: Some(ticket), level: level as u32, points: points.to_vec() };
+        let (workers, ticket) = self.epoch.lock().current();
+        let message = wire::LevelPoints {
+            ticket: Some(ticket),
+            level: level as u32,
+            points: points.to_vec(),
+        };
         self.runtime
             .block_on(call(
-                &members[owner],
-                members[owner].client.clone().push(tokio_stream::once(batch)),
+                &workers[owner],
+                workers[owner].client.clone().push(tokio_stream::once(message)),
             ))
             .map(drop)
     }
 
     fn expand(&self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
-        let mut crew = self.crew.lock();
-        self.runtime.block_on(until_halted(halt, crew.enrol(level + 1)))?;
-        let members = crew.current().0;
-        drop(crew);
-        let peer = |member: &Arc<Member>| wire::Peer {
-            address: member.address.to_string(),
-            name: member.name.clone(),
+        let mut epoch = self.epoch.lock();
+        self.runtime.block_on(until_halted(halt, epoch.enrol(level + 1)))?;
+        let workers = epoch.current().0;
+        drop(epoch);
+        let peer = |worker: &Arc<Worker>| wire::Peer {
+            address: worker.address.to_string(),
+            name: worker.name.clone(),
         };
-        let owners: Vec<_> = members.iter().map(peer).collect();
-        let replies = self.on_all(halt, async |index, member, ticket| {
+        let owners: Vec<_> = workers.iter().map(peer).collect();
+        let replies = self.on_all(halt, async |index, worker, ticket| {
             let (level, need, own_index) = (level as u32, need as u32, index as u32);
             let request = wire::ExpandRequest {
                 ticket: Some(ticket),
@@ -231,64 +237,73 @@ impl Cluster for Workers {
                 owners: owners.clone(),
                 own_index,
             };
-            Ok(member.client.clone().expand(request).await?.into_inner())
+            Ok(worker.client.clone().expand(request).await?.into_inner())
         })?;
-        let cut = |(member, reply): &'_ (Arc<Member>, wire::ExpandReply)| {
+        let cut = |(worker, reply): &'_ (Arc<Worker>, wire::ExpandReply)| {
             reply.unreachable.map(|owner| {
                 (
-                    Arc::clone(member),
-                    Arc::clone(members.get(owner as usize).unwrap_or(member)),
+                    Arc::clone(worker),
+                    Arc::clone(workers.get(owner as usize).unwrap_or(worker)),
                     reply.cause.clone(),
                 )
             })
         };
         let cuts: Vec<_> = replies.iter().filter_map(cut).collect();
         if !cuts.is_empty() {
-            self.crew.lock().blame(&cuts);
+            self.epoch.lock().blame(&cuts);
             return Err(Error::ShardsLost);
         }
         replies
             .iter()
-            .for_each(|(member, reply)| member.load.lock().sent_bytes += reply.bytes_sent);
+            .for_each(|(worker, reply)| worker.load.lock().sent_bytes += reply.bytes_sent);
         Ok(replies.iter().map(|(_, reply)| reply.children).sum())
     }
 
     fn seal(&self, level: usize) -> Result<u64, Error> {
-        let replies = self.on_all(&Halt::default(), async |_, member, ticket| {
-            Ok(member
+        let replies = self.on_all(&Halt::default(), async |_, worker, ticket| {
+            Ok(worker
                 .client
                 .clone()
                 .seal(wire::LevelRequest { ticket: Some(ticket), level: level as u32 })
                 .await?
                 .into_inner())
         })?;
-        for (member, reply) in &replies {
-            let mut load = member.load.lock();
+        for (worker, reply) in &replies {
+            let mut load = worker.load.lock();
             load.points += reply.points;
             load.peak_frontier = load.peak_frontier.max(reply.points);
             load.spilled_bytes = reply.bytes_spilled;
         }
+        *self.traffic.lock() = replies.iter().map(|(_, reply)| reply.traffic()).sum();
         Ok(replies.iter().map(|(_, reply)| reply.points).sum())
     }
 
+    fn traffic(&self) -> Option<Traffic> {
+        Some(*self.traffic.lock())
+    }
+
     fn export(&self, level: usize, sink: Sink) -> Result<(), Error> {
-        let (members, ticket) = self.crew.lock().current();
+        let (workers, ticket) = self.epoch.lock().current();
         // One worker at a time, so that what is in flight does not grow with their number.
-        members.iter().try_for_each(|member| {
-            self.runtime.block_on(call(member, async {
+        workers.iter().try_for_each(|worker| {
+            self.runtime.block_on(call(worker, async {
                 let request = wire::LevelRequest { ticket: Some(ticket), level: level as u32 };
-                drain(member.client.clone().export(request).await?.into_inner(), &mut *sink).await
+                drain(worker.client.clone().export(request).await?.into_inner(), &mut *sink).await
             }))?
         })
     }
 
     fn parents(&self, level: usize, keys: &[u8]) -> Result<Vec<u8>, Error> {
-        let replies = self.on_all(&Halt::default(), async |_, member, ticket| {
+        let replies = self.on_all(&Halt::default(), async |_, worker, ticket| {
             let (request, mut parents) = (
-                wire::Batch { ticket: Some(ticket), level: level as u32, points: keys.to_vec() },
+                wire::LevelPoints {
+                    ticket: Some(ticket),
+                    level: level as u32,
+                    points: keys.to_vec(),
+                },
                 Vec::new(),
             );
-            let mut stream = member.client.clone().parents(request).await?.into_inner();
+            let mut stream = worker.client.clone().parents(request).await?.into_inner();
             while let Some(mut message) = stream.message().await? {
                 parents.append(&mut message.points);
             }
@@ -298,6 +313,6 @@ impl Cluster for Workers {
     }
 
     fn spilled(&self) -> u64 {
-        self.crew.lock().current().0.iter().map(|member| member.load.lock().spilled_bytes).sum()
+        self.epoch.lock().current().0.iter().map(|worker| worker.load.lock().spilled_bytes).sum()
     }
 }

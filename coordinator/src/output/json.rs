@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use mlcs_common::memory;
+use mlcs_common::{Stop, memory};
 use serde::{Serialize, Serializer};
 
 use super::Finding;
@@ -16,6 +16,8 @@ struct Document<'a> {
     count: Option<String>,
     optimal: bool,
     finished: bool,
+    stop: Option<&'static str>,
+    stop_cause: Option<&'a str>,
     lower_bound: usize,
     upper_bound: usize,
     sequences: usize,
@@ -55,24 +57,28 @@ fn in_order<S: Serializer>(entries: &[(String, f64)], serializer: S) -> Result<S
         .collect_map(entries.iter().map(|(phase, seconds)| (phase, (seconds * 1e6).round() / 1e6)))
 }
 
-impl Finding<'_> {
-    /// The seconds of each phase, reading included.
-    pub(super) fn phases(&self) -> Vec<(String, f64)> {
-        let phases =
-            self.outcome.stats.seconds.iter().map(|(phase, seconds)| (phase.to_string(), *seconds));
-        [("read".into(), self.read_seconds)].into_iter().chain(phases).collect()
+/// The kind of a stop, and its cause if there is more to say.
+fn describe(stop: &Stop) -> (&'static str, Option<&str>) {
+    match stop {
+        Stop::TimeLimit => ("time_limit", None),
+        Stop::Memory(cause) => ("memory", Some(cause)),
+        Stop::Failure(cause) => ("failure", Some(cause)),
+        _ => ("signal", None),
     }
 }
 
 pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let Finding { args, sequences, outcome, workers, started, .. } = finding;
     let (stats, plan) = (&outcome.stats, outcome.stats.plan.as_ref());
+    let (stop, stop_cause) = outcome.stop.as_ref().map(describe).unzip();
     let document = Document {
         version: 1,
         length: outcome.length(),
         count: outcome.count.as_ref().map(ToString::to_string),
         optimal: outcome.is_optimal(),
         finished: outcome.finished,
+        stop,
+        stop_cause: stop_cause.flatten(),
         lower_bound: outcome.length(),
         upper_bound: outcome.upper_bound,
         sequences: sequences.count(),

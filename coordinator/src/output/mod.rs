@@ -2,6 +2,7 @@
 
 mod certificate;
 mod chart;
+mod finding;
 mod graph;
 mod json;
 mod listing;
@@ -11,63 +12,16 @@ mod target;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::time::Instant;
 
-use mlcs_common::{Outcome, Sequences};
+pub(crate) use finding::Finding;
 pub(crate) use target::Target;
 
-use crate::args::{Format, OutputArgs, SolveArgs};
-use crate::cluster::WorkerLoad;
+use crate::args::{Format, OutputArgs};
 use crate::failure::Failure;
 use crate::human;
 
 /// Listing more solutions than this gets a warning.
 const MANY_SOLUTIONS: u32 = 10_000_000;
-
-/// A result with all that is known of its run.
-pub(crate) struct Finding<'a> {
-    pub args: &'a SolveArgs,
-    pub sequences: &'a Sequences,
-    pub outcome: &'a Outcome,
-    pub workers: &'a [WorkerLoad],
-    pub read_seconds: f64,
-    pub started: Instant,
-}
-
-impl Finding<'_> {
-    /// What was found and what is proven, in a line.
-    pub fn verdict(&self) -> String {
-        let Outcome { count, upper_bound, finished, .. } = self.outcome;
-        let length = self.outcome.length();
-        match count {
-            Some(count) => format!(
-                "length {length}, proven optimal, {}",
-                human::plural(human::big(count), "solution")
-            ),
-            None if *finished => format!("length {length}, proven optimal, one solution as asked"),
-            None if self.outcome.is_optimal() => {
-                format!(
-                    "length {length}, proven optimal; stopped before the listing of solutions was complete"
-                )
-            }
-            None => {
-                let gap = 100.0 * (upper_bound - length) as f64 / *upper_bound as f64;
-                format!(
-                    "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap:.2}%"
-                )
-            }
-        }
-    }
-
-    /// The solutions to list.
-    fn listed(&self) -> impl Iterator<Item = String> {
-        self.outcome.solutions.iter().take(self.args.output.max_solutions)
-    }
-
-    fn first_solution(&self) -> String {
-        self.outcome.solutions.iter().next().unwrap_or_default()
-    }
-}
 
 /// The places to write to, known to be writable.
 pub(crate) struct Outputs {

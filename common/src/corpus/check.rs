@@ -1,0 +1,251 @@
+//! Checks strings against every sequence.
+//!
+//! The sequences with the fewest arches come first, so most false strings fall at once. A sequence
+//! that refutes something from further back joins the *reserve*, which is tried before the rest.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::Wanted;
+use super::group::Group;
+use super::trie::Trie;
+use crate::input::SequenceId;
+use crate::kernel::embed::LANES;
+use crate::problem::Reduced;
+use crate::thresholds::CheckThresholds;
+use crate::{Backend, Error, Halt, Strings};
+
+/// The strings in one trie: enough to share their prefixes, and few enough to stay in cache.
+const TRIE_STRINGS: Range<usize> = 256..8192;
+/// The groups that are built ahead of need.
+const WARMED_GROUPS: usize = 16;
+const MAX_RESERVE: usize = 4 * LANES;
+/// When a few true strings will do, those that survive times the groups passed stay near this.
+const SAMPLED_STRING_GROUPS: usize = 2048;
+
+pub(super) struct Checker<'r> {
+    pub reduced: Reduced<'r>,
+    pub backend: Backend,
+    pub thresholds: CheckThresholds,
+    /// Neighbours in the order of the sequences.
+    groups: Vec<OnceLock<Group>>,
+    /// What is left of the memory for keeping groups between checks.
+    spare: AtomicI64,
+    /// The most that one thread takes for a tile, and again for following a trie through it.
+    thread_memory: usize,
+    /// The newest last.
+    reserve: Mutex<Vec<SequenceId>>,
+}
+
+impl<'r> Checker<'r> {
+    pub fn new(
+        reduced: Reduced<'r>,
+        backend: Backend,
+        thresholds: CheckThresholds,
+        memory: u64,
+    ) -> Self {
+        let groups = reduced.order.chunks(thresholds.group_size).map(|_| OnceLock::new()).collect();
+        let thread_memory = memory / 4 / rayon::current_num_threads() as u64;
+        Self {
+            reduced,
+            backend,
+            thresholds,
+            groups,
+            spare: AtomicI64::new(memory.min(1 << 62) as i64),
+            thread_memory: thread_memory.clamp(1 << 20, 1 << 30) as usize,
+            reserve: Mutex::default(),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn reserve_size(&self) -> usize {
+        self.reserve.lock().len()
+    }
+
+    /// Builds the first groups, until `enough` is set.
+    pub fn warm_up(&self, enough: &AtomicBool) {
+        let wanted = |_: &usize| !enough.load(Relaxed) && self.spare.load(Relaxed) > 0;
+        let first = (0..self.groups.len().min(WARMED_GROUPS)).take_while(wanted);
+        first.for_each(|index| self.with_group(index, |_| ()));
+    }
+
+    fn group(&self, ids: impl Iterator<Item = SequenceId>) -> Group {
+        Group::new(&self.reduced, self.backend, ids, self.thread_memory)
+    }
+
+    /// Those of some sorted strings that every sequence holds. If none are `wanted` as certain,
+    /// it stops after the first groups and the reserve.
+    pub fn check(
+        &self,
+        strings: &Strings,
+        wanted: Option<Wanted>,
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error> {
+        let CheckThresholds { group_size, first_groups, sample } = self.thresholds;
+        let groups = self.reduced.able_to_refute(strings.length()).len().div_ceil(group_size);
+        let (first, rest) = (0..groups.min(first_groups), first_groups..groups);
+        let mut survivors = Survivors {
+            checker: self,
+            strings,
+            halt,
+            indices: (0..strings.count() as u32).collect(),
+            tries: Vec::new(),
+        };
+        survivors.pass(first, wanted, refuted)?;
+        if !rest.is_empty() {
+            survivors.try_reserve(refuted)?;
+        }
+        if !rest.is_empty() && wanted.is_some() {
+            // A sample goes ahead of many strings, to find the sequences that refute the others too.
+            while wanted == Some(Wanted::All) && survivors.indices.len() > 16 * sample {
+                let before = survivors.indices.len();
+                let indices = survivors.indices.iter().copied().step_by(before / sample).collect();
+                Survivors { indices, tries: Vec::new(), ..survivors }.pass(
+                    rest.clone(),
+                    wanted,
+                    &mut |id| self.add_to_reserve(id),
+                )?;
+                survivors.try_reserve(refuted)?;
+                if before - survivors.indices.len() < (4 * sample).max(before / 8) {
+                    break;
+                }
+            }
+            survivors.pass(rest, wanted, &mut |id| {
+                self.add_to_reserve(id);
+                refuted(id);
+            })?;
+        }
+        Ok(Strings::gather(
+            strings.length(),
+            survivors.indices.iter().map(|&index| strings.get(index as usize)),
+        ))
+    }
+
+    fn add_to_reserve(&self, id: SequenceId) {
+        let mut reserve = self.reserve.lock();
+        if !reserve.iter().rev().any(|&known| known == id) {
+            if reserve.len() == MAX_RESERVE {
+                reserve.drain(..LANES);
+            }
+            reserve.push(id);
+        }
+    }
+
+    fn with_group<T>(&self, index: usize, work: impl FnOnce(&Group) -> T) -> T {
+        let size = self.thresholds.group_size;
+        let entries = self.reduced.order[index * size..].iter().take(size);
+        let build = || self.group(entries.map(|entry| entry.id));
+        if self.groups[index].get().is_none() && self.spare.load(Relaxed) <= 0 {
+            return work(&build());
+        }
+        work(self.groups[index].get_or_init(|| {
+            let group = build();
+            self.spare.fetch_sub(group.bytes() as i64, Relaxed);
+            group
+        }))
+    }
+}
+
+/// The strings of one check that have not been refuted yet.
+struct Survivors<'a> {
+    checker: &'a Checker<'a>,
+    strings: &'a Strings,
+    halt: &'a Halt,
+    indices: Vec<u32>,
+    /// Of `indices`, or empty when they have changed.
+    tries: Vec<Trie>,
+}
+
+/// A trie, one of its nodes, and a sequence that lacks that node's strings.
+type Refutation = (usize, u32, SequenceId);
+
+impl Survivors<'_> {
+    /// Goes through groups in ever larger waves, dropping the false strings after each.
+    fn pass(
+        &mut self,
+        mut groups: Range<usize>,
+        wanted: Option<Wanted>,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<(), Error> {
+        while !groups.is_empty() && !self.indices.is_empty() {
+            let wave = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
+            groups.start = wave.end;
+            self.try_groups(wave, refuted, |survivors, index| {
+                survivors.checker.with_group(index, |group| survivors.refutations(group))
+            })?;
+            let enough = (SAMPLED_STRING_GROUPS / groups.start).max(2);
+            if wanted == Some(Wanted::Some) && self.indices.len() > 2 * enough {
+                self.indices =
+                    self.indices.iter().copied().step_by(self.indices.len() / enough).collect();
+                self.tries.clear();
+            }
+        }
+        Ok(())
+    }
+
+    fn try_reserve(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
+        let reserve = self.checker.reserve.lock().clone();
+        reserve.rchunks(LANES).try_for_each(|ids| {
+            self.try_groups(0..1, refuted, |survivors, _| {
+                survivors.refutations(&survivors.checker.group(ids.iter().copied()))
+            })
+        })
+    }
+
+    fn try_groups(
+        &mut self,
+        wave: Range<usize>,
+        refuted: &mut dyn FnMut(SequenceId),
+        refute: impl Fn(&Self, usize) -> Result<Vec<Refutation>, Error> + Sync,
+    ) -> Result<(), Error> {
+        if self.indices.is_empty() {
+            return Ok(());
+        } else if self.tries.is_empty() {
+            // The first waves are single groups, and only several tries keep all threads busy.
+            let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
+            self.tries = self
+                .indices
+                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
+                .map(|some| Trie::new(self.strings, some))
+                .collect();
+        }
+        let each = |index| self.halt.check().and_then(|()| refute(self, index));
+        let found =
+            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?.concat();
+        if !found.is_empty() {
+            let mut is_false = vec![false; self.strings.count()];
+            for (trie, node, id) in found {
+                for &string in self.tries[trie].strings_under(node) {
+                    if !std::mem::replace(&mut is_false[string as usize], true) {
+                        refuted(id);
+                    }
+                }
+            }
+            self.indices.retain(|&string| !is_false[string as usize]);
+            self.tries.clear();
+        }
+        Ok(())
+    }
+
+    fn refutations(&self, group: &Group) -> Result<Vec<Refutation>, Error> {
+        let refute = |(index, trie): (usize, &Trie)| {
+            self.halt.check()?;
+            let Checker { reduced, backend, thread_memory, .. } = self.checker;
+            let found = group.refute(reduced, *backend, trie, *thread_memory, self.halt)?;
+            Ok(found.into_iter().map(|(node, id)| (index, node, id)).collect())
+        };
+        Ok(self
+            .tries
+            .par_iter()
+            .with_max_len(1)
+            .enumerate()
+            .map(refute)
+            .collect::<Result<Vec<Vec<_>>, Error>>()?
+            .concat())
+    }
+}

@@ -1,0 +1,83 @@
+//! What a search can ask of the sequences, wherever they are held.
+
+use std::sync::atomic::AtomicBool;
+
+use crate::input::SequenceId;
+use crate::problem::LetterCountBound;
+use crate::solutions::Dag;
+use crate::tables::{Alphabet, Core, tightness};
+use crate::{Error, Halt, Strings};
+
+/// Longer sequences are not ranked by tightness: the measure underflows, and so ties them all.
+const MAX_RANKED_LENGTH: usize = 4096;
+
+/// How many of the true strings a check must return.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    All,
+    /// A few, though perhaps none even if there are some.
+    Some,
+}
+
+pub(crate) struct Summary {
+    pub alphabet: Alphabet,
+    /// The sequences that are left after the reduction.
+    pub count: usize,
+    /// Every sequence holds every string of this length, which is at least 1.
+    pub least_arches: usize,
+    pub bound: LetterCountBound,
+}
+
+/// The sequences that matter, in order of their arches, fewest first.
+pub(crate) trait Corpus: Sync {
+    fn summary(&self) -> &Summary;
+
+    /// At most `count` sequences from the start of the order, `step` apart.
+    fn select(&self, count: usize, step: usize) -> Vec<SequenceId>;
+
+    /// Unpacks some sequences of the input, or fails if they do not fit in memory.
+    fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error>;
+
+    /// The same problem on some of the sequences, whose check may take `memory`.
+    fn subset(&self, ids: &[SequenceId], memory: u64) -> Box<dyn Corpus + '_>;
+
+    /// Those of some sorted strings that every sequence holds. `refuted` hears of one sequence
+    /// for each string that is found false.
+    fn check_strings(
+        &self,
+        strings: &Strings,
+        wanted: Wanted,
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error>;
+
+    /// Like [`Self::check_strings`], but only against the sequences that are most likely to refute
+    /// something. It keeps every true string, and may keep false ones.
+    fn screen_strings(
+        &self,
+        strings: &Strings,
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error>;
+
+    /// The sequences that lack at least one string of the DAG, in order.
+    fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error>;
+
+    /// Makes the first checks quicker, until `enough` is set. It is work for an idle thread.
+    fn warm_up(&self, enough: &AtomicBool);
+
+    fn first(&self, count: usize) -> Vec<SequenceId> {
+        self.select(count, 1)
+    }
+
+    /// The sequences most likely to refute a string, most likely first.
+    fn tightest(&self, count: usize) -> Vec<SequenceId> {
+        let sample = self.first(count.saturating_mul(8));
+        let is_short = self.summary().bound.length <= MAX_RANKED_LENGTH;
+        let Some(Ok(core)) = is_short.then(|| self.fetch(&sample)) else {
+            return self.first(count);
+        };
+        let ranked = tightness::of_sequences(&core).into_iter();
+        ranked.take(count).map(|index| sample[index as usize]).collect()
+    }
+}

@@ -1,0 +1,96 @@
+//! A corpus that this process holds whole.
+
+use std::sync::atomic::AtomicBool;
+
+use super::check::Checker;
+use super::{Corpus, Summary, Wanted, sweep};
+use crate::input::SequenceId;
+use crate::problem::Reduced;
+use crate::solutions::Dag;
+use crate::tables::Core;
+use crate::thresholds::CheckThresholds;
+use crate::{Backend, Error, Halt, Strings};
+
+pub(crate) struct LocalCorpus<'a> {
+    checker: Checker<'a>,
+    summary: Summary,
+    /// The most bytes of sequences that are unpacked at once.
+    max_fetch: u64,
+}
+
+impl<'a> LocalCorpus<'a> {
+    pub fn new(
+        reduced: Reduced<'a>,
+        backend: Backend,
+        thresholds: CheckThresholds,
+        check_memory: u64,
+        max_fetch: u64,
+    ) -> Self {
+        let summary = Summary {
+            alphabet: reduced.alphabet.clone(),
+            count: reduced.count(),
+            least_arches: reduced.order[0].arches as usize,
+            bound: reduced.letter_count_bound(),
+        };
+        Self {
+            checker: Checker::new(reduced, backend, thresholds, check_memory),
+            summary,
+            max_fetch,
+        }
+    }
+
+    /// The number of sequences in the check's reserve.
+    #[cfg(test)]
+    pub fn reserve_size(&self) -> usize {
+        self.checker.reserve_size()
+    }
+}
+
+impl Corpus for LocalCorpus<'_> {
+    fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    fn select(&self, count: usize, step: usize) -> Vec<SequenceId> {
+        self.checker.reduced.order.iter().step_by(step).take(count).map(|entry| entry.id).collect()
+    }
+
+    fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error> {
+        match self.checker.reduced.unpacked_bytes(ids) {
+            bytes if bytes > self.max_fetch => Err(Error::Memory { what: "the core", bytes }),
+            _ => Ok(self.checker.reduced.core(ids)),
+        }
+    }
+
+    fn subset(&self, ids: &[SequenceId], memory: u64) -> Box<dyn Corpus + '_> {
+        let Checker { reduced, backend, thresholds, .. } = &self.checker;
+        Box::new(Self::new(reduced.subset(ids), *backend, *thresholds, memory, self.max_fetch))
+    }
+
+    fn check_strings(
+        &self,
+        strings: &Strings,
+        wanted: Wanted,
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error> {
+        self.checker.check(strings, Some(wanted), halt, refuted)
+    }
+
+    fn screen_strings(
+        &self,
+        strings: &Strings,
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error> {
+        self.checker.check(strings, None, halt, refuted)
+    }
+
+    fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
+        sweep::refuters_of_solutions(&self.checker.reduced, dag, halt)
+    }
+
+    fn warm_up(&self, enough: &AtomicBool) {
+        self.checker.warm_up(enough);
+    }
+}

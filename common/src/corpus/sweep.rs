@@ -1,0 +1,47 @@
+//! Checks a whole solution DAG against a sequence without listing its paths.
+
+use rayon::prelude::*;
+
+use crate::input::SequenceId;
+use crate::problem::Reduced;
+use crate::solutions::Dag;
+use crate::tables::Alphabet;
+use crate::{Error, Halt};
+
+/// The sequences that lack at least one string of the DAG, fewest arches first.
+pub(super) fn refuters_of_solutions(
+    reduced: &Reduced,
+    dag: &Dag,
+    halt: &Halt,
+) -> Result<Vec<SequenceId>, Error> {
+    let verdicts =
+        reduced.able_to_refute(dag.length()).par_iter().map_init(Vec::new, |buffer, entry| {
+            halt.check()?;
+            let holds = holds_all(&reduced.alphabet, reduced.get(entry.id, buffer), dag, halt)?;
+            Ok((!holds).then_some(entry.id))
+        });
+    verdicts.filter_map(Result::transpose).collect()
+}
+
+/// Carries to each node the furthest position that a path to it reaches. Successors are monotone,
+/// so some path runs off the end exactly when a furthest position does.
+fn holds_all(alphabet: &Alphabet, sequence: &[u8], dag: &Dag, halt: &Halt) -> Result<bool, Error> {
+    let (mut furthest, mut next) = (vec![0], Vec::new());
+    for level in 0..dag.length() {
+        if furthest.len() > 64 {
+            halt.check()?;
+        }
+        next.clear();
+        next.resize(dag.nodes(level + 1), 0);
+        for (node, &position) in furthest.iter().enumerate() {
+            for &(symbol, target) in dag.edges(level, node) {
+                let Some(reached) = alphabet.advance(sequence, position, symbol) else {
+                    return Ok(false);
+                };
+                next[target as usize] = reached.max(next[target as usize]);
+            }
+        }
+        std::mem::swap(&mut furthest, &mut next);
+    }
+    Ok(true)
+}

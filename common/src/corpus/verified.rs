@@ -1,0 +1,86 @@
+//! Strings that every sequence is known to hold. Only the check can make these values, and only
+//! they can raise the lower bound or be reported.
+
+use super::{Corpus, Refuters, Wanted};
+use crate::input::SequenceId;
+use crate::solutions::{Dag, Listing};
+use crate::{Error, Halt, Strings};
+
+#[derive(Clone, Default)]
+pub(crate) struct Verified(Strings);
+
+pub(crate) struct VerifiedDag(Dag);
+
+/// What the check says of a DAG.
+pub(crate) enum Verdict {
+    Held(VerifiedDag),
+    /// The first of its strings, and the sequences that lack any of them.
+    Refuted(Vec<u8>, Vec<SequenceId>),
+}
+
+impl Verified {
+    /// No strings yet.
+    pub fn none(length: usize) -> Self {
+        Self(Strings::new(length))
+    }
+
+    /// Those of `strings` that every sequence holds, sorted.
+    pub fn check(
+        corpus: &dyn Corpus,
+        strings: &Strings,
+        wanted: Wanted,
+        halt: &Halt,
+        refuters: &mut Refuters,
+    ) -> Result<Self, Error> {
+        corpus
+            .check_strings(&strings.sorted(), wanted, halt, &mut |id| refuters.add(id, 1))
+            .map(Self)
+    }
+
+    pub fn strings(&self) -> &Strings {
+        &self.0
+    }
+
+    /// Adds strings of the same length.
+    pub fn append(&mut self, other: &Self) {
+        self.0.append(&other.0);
+    }
+
+    /// The first string alone, if there is one.
+    pub fn first(&self) -> Self {
+        Self(Strings::gather(self.0.length(), self.0.iter().take(1)))
+    }
+
+    /// There must be at least one string.
+    pub fn to_dag(&self, listing: Listing) -> Result<VerifiedDag, Error> {
+        Dag::of_strings(&self.0.sorted(), listing).map(VerifiedDag)
+    }
+}
+
+impl VerifiedDag {
+    pub fn check(corpus: &dyn Corpus, dag: Dag, halt: &Halt) -> Result<Verdict, Error> {
+        let refuters = corpus.check_dag(&dag, halt)?;
+        Ok(if refuters.is_empty() {
+            Verdict::Held(Self(dag))
+        } else {
+            Verdict::Refuted(dag.first(), refuters)
+        })
+    }
+
+    /// The first of some strings, or the empty string if there are none.
+    pub fn of_first(strings: &Verified) -> Self {
+        Self(Dag::of_string(strings.0.iter().next().unwrap_or_default()))
+    }
+
+    pub fn first(&self) -> Verified {
+        Verified(Strings::one(&self.0.first()))
+    }
+
+    pub fn dag(&self) -> &Dag {
+        &self.0
+    }
+
+    pub fn into_dag(self) -> Dag {
+        self.0
+    }
+}

@@ -1,0 +1,388 @@
+//! The one loop of a run: plan, take a step, save a checkpoint.
+
+use std::collections::VecDeque;
+
+use super::facts::{Exact, Facts, Goal};
+use super::planner::{self, Action};
+use super::task::{Job, Task};
+use crate::checkpoint::{Checkpoints, Saved, Snapshot};
+use crate::corpus::{Corpus, VerifiedDag};
+use crate::executor::Executor;
+use crate::input::SequenceId;
+use crate::ledger::Ledger;
+use crate::method::similar;
+use crate::recorder::Recorder;
+use crate::resources::Resources;
+use crate::search::{BeamCore, Context, Search, Step};
+use crate::thresholds::Thresholds;
+use crate::{Error, Event, Find, Forecast, Halt, Options, Phase};
+
+/// The sequences that are compared to tell whether the input looks similar.
+const SIMILARITY_SAMPLE: usize = 9;
+
+/// What stays the same for a whole run.
+#[derive(Clone)]
+pub(super) struct Setup<'a> {
+    pub corpus: &'a dyn Corpus,
+    pub options: &'a Options,
+    pub thresholds: &'a Thresholds,
+    pub recorder: &'a Recorder<'a>,
+    pub threads: &'a dyn Executor,
+    pub workers: Option<&'a dyn Executor>,
+    pub resources: Resources,
+    pub halt: Halt,
+}
+
+struct Running<'a> {
+    job: Job,
+    halt: Halt,
+    resources: Resources,
+    /// Made when it is first needed.
+    search: Option<Box<dyn Search + 'a>>,
+}
+
+pub(super) struct Driver<'a> {
+    setup: Setup<'a>,
+    pub facts: Facts,
+    pub ledger: Ledger<'a>,
+    beams: BeamCore,
+    checkpoints: Option<Checkpoints>,
+    /// The exact search as of the last checkpoint.
+    saved: Saved,
+    exact: Option<Running<'a>>,
+    queue: VecDeque<Running<'a>>,
+    pub forecast: Option<Forecast>,
+    pub solutions: Option<VerifiedDag>,
+    /// Why the last exact search ended, if that was for lack of memory.
+    shortage: Option<Error>,
+}
+
+impl<'a> Driver<'a> {
+    /// `request` holds what only the caller knows: the goal, the workers and the size of the input.
+    pub fn new(setup: Setup<'a>, request: Facts) -> Result<Self, Error> {
+        let (corpus, summary) = (setup.corpus, setup.corpus.summary());
+        let sample = corpus.select(SIMILARITY_SAMPLE, summary.count.div_ceil(SIMILARITY_SAMPLE));
+        let sample = corpus.fetch(&sample).ok();
+        let pair = sample.iter().filter(|_| summary.count <= 2).flat_map(|core| core.sequences());
+        let facts = Facts {
+            forced: setup.options.strategy,
+            small_certificate: setup.options.small_certificate,
+            memory: setup.resources.memory,
+            count: summary.count,
+            pair_lengths: pair.map(Vec::len).collect(),
+            looks_similar: sample.as_ref().is_some_and(similar::looks_similar),
+            ..request
+        };
+        let mut driver = Self {
+            ledger: Ledger::new(summary, setup.recorder),
+            setup,
+            facts,
+            beams: BeamCore::default(),
+            checkpoints: None,
+            saved: Saved::Nothing,
+            exact: None,
+            queue: VecDeque::new(),
+            forecast: None,
+            solutions: None,
+            shortage: None,
+        };
+        // No sequence can refute a string this short, so its check is free.
+        driver.ledger.offer(corpus, &vec![0; summary.least_arches])?;
+        Ok(driver)
+    }
+
+    /// Saves to `checkpoints` from now on, and goes on from `newest`.
+    pub fn resume(
+        &mut self,
+        checkpoints: Checkpoints,
+        newest: Option<Snapshot>,
+    ) -> Result<(), Error> {
+        let folder = checkpoints.folder().to_owned();
+        (self.checkpoints, self.facts.has_checkpoints) = (Some(checkpoints), true);
+        let Some(snapshot) = newest else { return Ok(()) };
+        let refuse = |cause: String| Err(Error::ForeignCheckpoint { path: folder.clone(), cause });
+        let Setup { corpus, recorder, .. } = self.setup;
+        if let Some((saved, forced)) = snapshot.search.strategy().zip(self.facts.forced)
+            && saved != forced
+        {
+            return refuse(format!(
+                "its checkpoint is of a {saved} search, and another is asked for"
+            ));
+        } else if !snapshot.fits(self.facts.sequences, corpus.summary().alphabet.size())
+            || !self.ledger.offer(corpus, &snapshot.best)?
+        {
+            return refuse("its checkpoint does not fit this input".into());
+        }
+        recorder
+            .tell(Event::Note(&format!("resuming from the checkpoint in {}", folder.display())));
+        (recorder.stats().resumed, self.facts.resumed) = (true, true);
+        self.saved = snapshot.search;
+        self.ledger.prove(snapshot.upper_bound, &snapshot.certificate)
+    }
+
+    /// Runs until the goal is reached, or fails with the reason why it was not.
+    pub fn run(&mut self) -> Result<(), Error> {
+        let error = match self.follow_plan() {
+            Ok(()) | Err(Error::Stopped) if self.solutions.is_some() => return Ok(()),
+            Ok(()) if self.facts.goal == Goal::Estimate && self.shortage.is_none() => return Ok(()),
+            Ok(()) | Err(Error::Stopped) => self.shortage.take().unwrap_or(Error::Stopped),
+            Err(error) => error,
+        };
+        if self.facts.goal != Goal::Solve || matches!(error, Error::Internal(_)) {
+            return Err(error);
+        }
+        self.queue.clear();
+        self.refresh_facts();
+        if let Some(job) = planner::after_stop(&self.facts, self.setup.thresholds) {
+            let halt = Halt::on(self.setup.halt.clock().clone());
+            self.queue.push_back(self.prepare(job, &halt, true));
+            self.step()?;
+        }
+        match (self.save(), error) {
+            (Err(failure), Error::Stopped | Error::Memory { .. }) => Err(failure),
+            // The first failure is the one to report, whether or not saving works.
+            (_, error) => Err(error),
+        }
+    }
+
+    fn follow_plan(&mut self) -> Result<(), Error> {
+        loop {
+            self.setup.halt.check()?;
+            self.refresh_facts();
+            match planner::next(&self.facts, self.setup.thresholds) {
+                Action::Step => {
+                    self.step()?;
+                    let is_due = |checkpoints: &Checkpoints| checkpoints.due_in().is_zero();
+                    if !self.facts.solved && self.checkpoints.as_ref().is_some_and(is_due) {
+                        self.save()?;
+                    }
+                }
+                Action::Queue(jobs) => self.enqueue(jobs),
+                Action::Start(job) => {
+                    self.exact = Some(self.prepare(job, &self.setup.halt, false));
+                    self.facts.exact = Some(Exact::new(job, self.facts.elapsed));
+                }
+                Action::Forecast(time) => {
+                    self.forecast =
+                        self.on_exact(|search, context| search.forecast(context, time))?;
+                    if let Some((exact, forecast)) =
+                        self.facts.exact.as_mut().zip(self.forecast.as_ref())
+                    {
+                        let threads = self.setup.executor(exact.job).threads() as f64;
+                        exact.forecast =
+                            Some((forecast.thread_seconds, forecast.thread_seconds / threads));
+                    }
+                }
+                Action::Announce(jobs) => {
+                    self.announce();
+                    self.enqueue(jobs);
+                }
+                Action::Abandon => {
+                    if let Some(cause) = self.shortage.take() {
+                        self.setup
+                            .recorder
+                            .tell(Event::Note(&format!("trying another search: {cause}")));
+                    }
+                    self.facts.past.extend(self.exact.take().map(|exact| exact.past(&self.ledger)));
+                    (self.facts.exact, self.saved) = (None, Saved::Nothing);
+                }
+                Action::Suspend(jobs) => {
+                    self.announce();
+                    if !jobs.is_empty() {
+                        let note = "the proof would not finish, so the time goes into the bounds";
+                        self.setup.recorder.tell(Event::Note(note));
+                    }
+                    self.save()?;
+                    (self.exact, self.facts.exact) = (None, None);
+                    self.enqueue(jobs);
+                }
+                Action::Finish => return Ok(()),
+            }
+        }
+    }
+
+    fn refresh_facts(&mut self) {
+        let facts = &mut self.facts;
+        (facts.lower, facts.upper) = (self.ledger.lower(), self.ledger.upper());
+        (facts.elapsed, facts.time_left) =
+            (self.setup.recorder.elapsed(), self.setup.halt.remaining());
+        (facts.merge_rate, facts.saved) = (self.beams.merge_rate, self.saved.strategy());
+        facts.has_queue = !self.queue.is_empty();
+        facts.shortage = match self.shortage {
+            Some(Error::Memory { what, .. }) => Some(what),
+            _ => None,
+        };
+    }
+
+    fn prepare(&self, job: Job, halt: &Halt, shares_memory: bool) -> Running<'a> {
+        let halt = job.time.map_or(halt.clone(), |time| halt.within(time));
+        // An exact search may hold the whole budget, and a process may take a quarter more.
+        let share = if shares_memory && self.exact.is_some() { 4 } else { 1 };
+        let memory = self.setup.resources.memory / share;
+        Running {
+            job,
+            halt,
+            resources: Resources { memory, ..self.setup.resources.clone() },
+            search: None,
+        }
+    }
+
+    fn enqueue(&mut self, jobs: Vec<Job>) {
+        self.facts.exact.iter_mut().for_each(|exact| exact.wants_longer_string = None);
+        for job in jobs {
+            self.queue.push_back(self.prepare(job, &self.setup.halt, true));
+        }
+    }
+
+    fn announce(&mut self) {
+        let Some(exact) = self.facts.exact.as_mut().filter(|exact| !exact.announced) else {
+            return;
+        };
+        exact.announced = true;
+        if let Some(((_, seconds), forecast)) = exact.forecast.zip(self.forecast.as_mut()) {
+            (forecast.lower_bound, forecast.upper_bound) =
+                (self.ledger.lower(), self.ledger.upper());
+            self.setup.recorder.tell(Event::Forecast(forecast, seconds));
+        }
+    }
+
+    fn step(&mut self) -> Result<(), Error> {
+        if let Some(mut running) = self.queue.pop_front() {
+            let mut step = running
+                .halt
+                .check()
+                .and_then(|()| self.call(&mut running, |search, context| search.step(context)));
+            if let Ok(Step::WantsSubset(ids)) = step {
+                step = self.solve_subset(&ids, &running).and_then(|solution| {
+                    self.call(&mut running, |search, context| {
+                        search.take_subset(context, solution.dag())
+                    })
+                });
+            }
+            match step {
+                // Only a search that has had its time counts as run.
+                Err(Error::Stopped) if self.setup.halt.check().is_err() => {}
+                // No proof depends on these searches, so one that runs out of time or memory just ends.
+                Ok(Step::Done) | Err(Error::Stopped | Error::Memory { .. }) => {
+                    self.facts.past.push(running.past(&self.ledger));
+                }
+                Ok(_) => self.queue.push_front(running),
+                Err(error) => return Err(error),
+            }
+            return Ok(());
+        }
+        let step = self.on_exact(|search, context| search.step(context))?;
+        let Some((step, exact)) = step.zip(self.facts.exact.as_mut()) else { return Ok(()) };
+        exact.nearly_done = matches!(step, Step::NearlyDone);
+        match step {
+            Step::Ready => {
+                let ready = Some(self.setup.recorder.elapsed());
+                *exact = Exact { ready, ..Exact::new(exact.job, exact.started) };
+            }
+            Step::WantsLongerString(time) => exact.wants_longer_string = Some(time),
+            Step::Solved(solutions) => {
+                if !self.ledger.is_closed() || solutions.dag().length() != self.ledger.lower() {
+                    return Err(Error::Internal("the solutions do not meet the bounds"));
+                }
+                (self.exact, self.facts.exact, self.facts.solved) = (None, None, true);
+                self.solutions = Some(solutions);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Calls the exact search. If that runs out of memory, the planner decides what follows.
+    fn on_exact<T>(
+        &mut self,
+        call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        let mut running =
+            self.exact.take().ok_or(Error::Internal("no exact search is under way"))?;
+        let result = self.call(&mut running, call);
+        self.exact = Some(running);
+        if let Err(error @ Error::Memory { .. }) = result {
+            self.shortage = Some(error);
+            return Ok(None);
+        }
+        result.map(Some)
+    }
+
+    fn call<T>(
+        &mut self,
+        Running { job, halt, resources, search }: &mut Running<'a>,
+        call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
+        let context = &mut Context {
+            corpus,
+            options,
+            thresholds,
+            resources,
+            recorder,
+            halt,
+            checkpoints: self.checkpoints.as_ref(),
+            distributed: job.on_workers,
+            ledger: &mut self.ledger,
+            beams: &mut self.beams,
+        };
+        let search = match search {
+            Some(search) => search,
+            None => {
+                search.insert(job.task.start(self.setup.executor(*job), context, &self.saved)?)
+            }
+        };
+        call(search.as_mut(), context)
+    }
+
+    /// Finds one solution of some sequences alone, in a run of its own, and takes its upper bound.
+    fn solve_subset(&mut self, ids: &[SequenceId], asking: &Running) -> Result<VerifiedDag, Error> {
+        let memory = asking.resources.memory;
+        let corpus = self.setup.corpus.subset(ids, memory / 8);
+        let setup = Setup {
+            corpus: corpus.as_ref(),
+            options: &Options { find: Find::One, ..Options::default() },
+            recorder: &Recorder::new(&(), asking.halt.clock().clone()),
+            workers: None,
+            resources: Resources { memory: memory / 2, ..asking.resources.clone() },
+            halt: asking.halt.clone(),
+            ..self.setup
+        };
+        let mut nested = Driver::new(setup, Facts { goal: Goal::Subset, ..Facts::default() })?;
+        nested.ledger.raise(self.ledger.best())?;
+        let result = nested.run();
+        self.ledger.prove(nested.ledger.upper(), nested.ledger.certificate())?;
+        result.and_then(|()| nested.solutions.take().ok_or(Error::Stopped))
+    }
+
+    /// Writes the bounds and the state of the exact search, if there is a folder for that.
+    fn save(&mut self) -> Result<(), Error> {
+        let Some(checkpoints) = &mut self.checkpoints else { return Ok(()) };
+        let before = self.setup.recorder.phase(Phase::Checkpoint);
+        if let Some(search) = self.exact.as_mut().and_then(|exact| exact.search.as_mut()) {
+            self.saved = search.snapshot(checkpoints)?;
+        }
+        checkpoints.save(&Snapshot {
+            fingerprint: checkpoints.fingerprint,
+            best: self.ledger.best().strings().symbols().to_vec(),
+            upper_bound: self.ledger.upper(),
+            certificate: self.ledger.certificate().to_vec(),
+            search: self.saved.clone(),
+        })?;
+        self.setup.recorder.phase(before);
+        Ok(())
+    }
+}
+
+impl<'a> Setup<'a> {
+    /// An estimate plans for workers without having any.
+    fn executor(&self, job: Job) -> &'a dyn Executor {
+        self.workers.filter(|_| job.on_workers).unwrap_or(self.threads)
+    }
+}
+
+impl Running<'_> {
+    fn past(&self, ledger: &Ledger) -> (Task, usize, usize) {
+        (self.job.task, ledger.lower(), ledger.upper())
+    }
+}

@@ -1,0 +1,248 @@
+//! The library's entry point: it sets a run up, and turns its ledger into an outcome.
+
+use super::driver::{Driver, Setup};
+use super::facts::{Facts, Goal};
+use crate::checkpoint::Checkpoints;
+use crate::cluster::Cluster;
+use crate::corpus::{LocalCorpus, VerifiedDag};
+use crate::executor::{Executor, Threads, Workers};
+use crate::problem::{CommonSymbols, Reduced};
+use crate::recorder::Recorder;
+use crate::resources::Resources;
+use crate::thresholds::Thresholds;
+use crate::{
+    Backend, Error, Event, Failure, Forecast, Halt, Observer, Options, Outcome, Phase, Sequences,
+    Solutions, Stats, Stop, Strategy, memory,
+};
+
+/// The memory that the order of the sequences takes for each, while it is sorted.
+const ORDER_BYTES: u64 = 24;
+/// Unpacked sequences may take this much beyond half the budget, out of the fixed overhead.
+const UNPACKED_BYTES: u64 = 8 << 20;
+
+/// Finds the longest common subsequences of `sequences`.
+pub fn solve(sequences: &Sequences, options: &Options) -> Result<Outcome, Error> {
+    Solver::new(options).solve(sequences)
+}
+
+/// A search with an observer, a stop signal or workers.
+///
+/// ```
+/// use mlcs_common::{Halt, Options, Sequences, Solver};
+///
+/// let sequences = Sequences::from_strings(&["GAAGCGTA", "AGTCTGAC"])?;
+/// let halt = Halt::default();
+/// halt.raise();
+/// let outcome = Solver::new(&Options::default()).halt(halt).solve(&sequences)?;
+/// assert!(!outcome.finished);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Solver<'a> {
+    options: &'a Options,
+    observer: &'a dyn Observer,
+    halt: Halt,
+    cluster: Option<&'a dyn Cluster>,
+    thresholds: Thresholds,
+}
+
+impl<'a> Solver<'a> {
+    /// An embedded search that nobody watches.
+    pub fn new(options: &'a Options) -> Self {
+        Self {
+            options,
+            observer: &(),
+            halt: Halt::default(),
+            cluster: None,
+            thresholds: Thresholds::default(),
+        }
+    }
+
+    /// Reports events to `observer`.
+    #[must_use]
+    pub fn observer(self, observer: &'a dyn Observer) -> Self {
+        Self { observer, ..self }
+    }
+
+    /// Stops when `halt` fires, as at the time limit.
+    #[must_use]
+    pub fn halt(self, halt: Halt) -> Self {
+        Self { halt, ..self }
+    }
+
+    /// Searches on workers.
+    #[must_use]
+    pub fn cluster(self, cluster: &'a dyn Cluster) -> Self {
+        Self { cluster: Some(cluster), ..self }
+    }
+
+    #[cfg(test)]
+    pub(super) fn thresholds(self, thresholds: Thresholds) -> Self {
+        Self { thresholds, ..self }
+    }
+
+    /// Runs the search. A time limit, a stop or a lack of memory is no error: the outcome says so.
+    pub fn solve(self, sequences: &Sequences) -> Result<Outcome, Error> {
+        self.run(sequences).map_err(|failure| failure.error)
+    }
+
+    /// Like [`Self::solve`], but a failure of a disk or of the workers comes with the best string
+    /// and the proven bound.
+    pub fn run(self, sequences: &Sequences) -> Result<Outcome, Failure> {
+        let options = self.options;
+        if options.algorithm().is_some() && (options.checkpoint.is_some() || self.cluster.is_some())
+        {
+            let cause = "the published algorithms take neither workers nor checkpoints";
+            return Err(Error::Options(cause.into()).into());
+        }
+        let recorder = Recorder::new(self.observer, self.halt.clock().clone());
+        // From a thread of the pool, a small parallel step costs no hand-over.
+        let (mut outcome, error) = rayon::scope(|_| self.conclude(sequences, &recorder))?;
+        outcome.stats = recorder.close();
+        outcome.stop = error.as_ref().map(|error| match error {
+            Error::Stopped if self.halt.is_raised() => Stop::Requested,
+            Error::Stopped => Stop::TimeLimit,
+            Error::Memory { .. } => Stop::Memory(error.to_string()),
+            _ => Stop::Failure(error.to_string()),
+        });
+        match error {
+            None | Some(Error::Stopped | Error::Memory { .. }) => Ok(outcome),
+            Some(error @ Error::Internal(_)) => Err(error.into()),
+            Some(error) => Err(Failure { error, outcome: Some(Box::new(outcome)) }),
+        }
+    }
+
+    /// The outcome without its figures, and what ended the search early if anything did.
+    fn conclude(
+        &self,
+        sequences: &Sequences,
+        recorder: &Recorder,
+    ) -> Result<(Outcome, Option<Error>), Error> {
+        let (common, options) = (CommonSymbols::find(sequences), self.options);
+        let outcome = |solutions, count, upper_bound, mut certificate, error: Option<Error>| {
+            common.complete(sequences, &mut certificate);
+            certificate.sort_unstable();
+            certificate.dedup();
+            let certificate = certificate.into_iter().map(|id| id as usize).collect();
+            let (finished, stats) = (error.is_none(), Stats::default());
+            (
+                Outcome { solutions, count, upper_bound, finished, stop: None, certificate, stats },
+                error,
+            )
+        };
+        let request = Facts { has_workers: self.cluster.is_some(), ..Facts::default() };
+        let result = self.drive(sequences, &common, recorder, request, |driver, letters, halt| {
+            if let Some(saving) = &options.checkpoint {
+                recorder.phase(Phase::Checkpoint);
+                let warn = |warning: String| recorder.tell(Event::Warning(&warning));
+                let (checkpoints, newest) =
+                    Checkpoints::open(saving, sequences.fingerprint(), halt.clock().clone(), warn)?;
+                driver.resume(checkpoints, newest)?;
+            }
+            let count = driver.run().and_then(|()| {
+                let all = driver.solutions.as_ref().filter(|_| !options.finds_one());
+                all.map(|solutions| solutions.dag().count(halt)).transpose()
+            });
+            let (ledger, solutions) =
+                (&driver.ledger, driver.solutions.take().filter(|_| count.is_ok()));
+            let dag = solutions.unwrap_or_else(|| VerifiedDag::of_first(ledger.best())).into_dag();
+            let (count, error) =
+                count.map_or_else(|error| (None, Some(error)), |count| (count, None));
+            Ok(outcome(
+                Solutions::new(dag, letters),
+                count,
+                ledger.upper(),
+                ledger.certificate().to_vec(),
+                error,
+            ))
+        });
+        match result {
+            Ok(Some(concluded)) => Ok(concluded),
+            Ok(None) => Ok(outcome(
+                Solutions::default(),
+                (!options.finds_one()).then(|| 1u8.into()),
+                0,
+                vec![0],
+                None,
+            )),
+            // With no room to search, the shortest sequence is all that is known.
+            Err(error @ Error::Memory { .. }) => {
+                let shortest = (0..sequences.count())
+                    .min_by_key(|&index| sequences.length(index))
+                    .unwrap_or(0);
+                Ok(outcome(
+                    Solutions::default(),
+                    None,
+                    sequences.length(shortest),
+                    vec![shortest as u32],
+                    Some(error),
+                ))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Predicts the search from samples of it, in a few seconds. `None` means that the sequences
+    /// share no symbol, so that there is nothing to search.
+    /// With `on_workers` it predicts the search that workers would run.
+    pub fn estimate(
+        self,
+        sequences: &Sequences,
+        on_workers: bool,
+    ) -> Result<Option<Forecast>, Error> {
+        if self.options.algorithm().is_some() {
+            return Err(Error::Options("the published algorithms have no estimate".into()));
+        }
+        let recorder = Recorder::new(self.observer, self.halt.clock().clone());
+        let request = Facts { goal: Goal::Estimate, has_workers: on_workers, ..Facts::default() };
+        let estimate =
+            |driver: &mut Driver, _, _: &Halt| driver.run().map(|()| driver.forecast.take());
+        let common = CommonSymbols::find(sequences);
+        Ok(rayon::scope(|_| self.drive(sequences, &common, &recorder, request, estimate))?
+            .flatten())
+    }
+
+    /// Reduces the input, and gives `work` a driver for it, with the character of each symbol and
+    /// the run's halt. `None` means that the sequences share no symbol.
+    fn drive<T>(
+        &self,
+        sequences: &Sequences,
+        common: &CommonSymbols,
+        recorder: &Recorder,
+        request: Facts,
+        work: impl FnOnce(&mut Driver, Vec<char>, &Halt) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        let Self { options, thresholds, .. } = self;
+        let halt = options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit));
+        let bytes = sequences.memory() + ORDER_BYTES * sequences.count() as u64;
+        let spare = options.memory.unwrap_or_else(memory::default_budget).checked_sub(bytes);
+        let spare = spare.ok_or(Error::Memory { what: "the input", bytes })?;
+        let max_fetch = spare / 2 + UNPACKED_BYTES;
+        let Some(reduced) = Reduced::new(sequences, common, max_fetch) else { return Ok(None) };
+        if let (Some(Strategy::Pair), count @ 3..) = (options.strategy, reduced.count()) {
+            return Err(Error::Options(format!(
+                "the pair search takes two sequences, and {count} matter here"
+            )));
+        }
+        // The check's tiles take one bit for each symbol of the alphabet where the input takes two.
+        let tiles = (spare / 4).min(sequences.memory() * reduced.alphabet.size() as u64);
+        let (backend, letters) =
+            (options.backend.unwrap_or_else(Backend::best), reduced.letters.clone());
+        let workers = self.cluster.map(Workers::new);
+        let setup = Setup {
+            corpus: &LocalCorpus::new(reduced, backend, thresholds.check, spare / 4, max_fetch),
+            options,
+            thresholds,
+            recorder,
+            threads: &Threads(backend),
+            workers: workers.as_ref().map(|workers| workers as &dyn Executor),
+            resources: Resources {
+                backend,
+                memory: spare - tiles,
+                spill_folder: options.spill_folder.clone().unwrap_or_else(std::env::temp_dir),
+            },
+            halt: halt.clone(),
+        };
+        let mut driver = Driver::new(setup, Facts { sequences: sequences.count(), ..request })?;
+        work(&mut driver, letters, &halt).map(Some)
+    }
+}

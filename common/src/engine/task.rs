@@ -1,0 +1,79 @@
+//! The searches that the planner can choose from.
+
+use std::time::Duration;
+
+use crate::checkpoint::Saved;
+use crate::executor::Executor;
+use crate::search::beams::{Beams, WideBeams};
+use crate::search::certificate::Certificate;
+use crate::search::descent::{Descent, RuleOut};
+use crate::search::even_ends::EvenEnds;
+use crate::search::fold::Fold;
+use crate::search::merging::{self, Merging};
+use crate::search::pair::Pair;
+use crate::search::published::Published;
+use crate::search::subsets::Subsets;
+use crate::search::{Context, Search};
+use crate::{Algorithm, Error};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Task {
+    // Exact searches.
+    Pair,
+    Descent { preparation: Duration },
+    Merging(merging::Settings),
+    Published { algorithm: Algorithm, sequences: usize },
+    // Lower bounds.
+    Beams(Beams),
+    WideBeams,
+    Fold { repeats: bool },
+    // Upper bounds.
+    Subsets,
+    RuleOut,
+    EvenEnds,
+    Certificate { similar: bool },
+}
+
+/// A task, with where and for how long it runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Job {
+    pub task: Task,
+    pub on_workers: bool,
+    /// Counted from when it is planned, so it includes the jobs that are planned before it.
+    pub time: Option<Duration>,
+}
+
+impl Task {
+    pub fn here(self) -> Job {
+        Job { task: self, on_workers: false, time: None }
+    }
+
+    pub fn within(self, time: Duration) -> Job {
+        Job { time: Some(time), ..self.here() }
+    }
+
+    pub fn start<'a>(
+        self,
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        saved: &Saved,
+    ) -> Result<Box<dyn Search + 'a>, Error> {
+        Ok(match self {
+            Self::Pair => Box::new(Pair::new(context)?),
+            Self::Descent { preparation } => {
+                Box::new(Descent::new(executor, context, preparation, saved)?)
+            }
+            Self::Merging(settings) => Box::new(Merging::new(executor, context, settings, saved)?),
+            Self::Published { algorithm, sequences } => {
+                Box::new(Published { algorithm, sequences })
+            }
+            Self::Beams(beams) => Box::new(beams),
+            Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
+            Self::Fold { repeats } => Box::new(Fold::new(context, repeats)),
+            Self::Subsets => Box::new(Subsets::new(context)),
+            Self::RuleOut => Box::new(RuleOut::new(executor)),
+            Self::EvenEnds => Box::new(EvenEnds::new(context)?),
+            Self::Certificate { similar } => Box::new(Certificate::new(context, similar)),
+        })
+    }
+}

@@ -1,0 +1,46 @@
+//! What a search can ask of whatever runs its work.
+
+use crate::kernel::lookahead::Lookahead;
+use crate::method::beam::{BeamReport, BeamTask, Limits};
+use crate::method::level_tables::{LevelSpec, LevelTables};
+use crate::method::levels::Levels;
+use crate::method::round::Round;
+use crate::resources::Resources;
+use crate::tables::Core;
+use crate::{Error, Halt};
+
+pub(crate) struct OpenLevels<'a> {
+    pub levels: Box<dyn Levels + 'a>,
+    /// The tables behind the levels, if they are in this process.
+    pub tables: Option<LevelTables>,
+}
+
+pub(crate) trait Executor {
+    /// The threads that share the work.
+    fn threads(&self) -> usize;
+
+    /// Runs a round of a descent until it is over. `table` is this process's table of `core`.
+    fn descend(
+        &self,
+        core: &Core,
+        table: &Lookahead,
+        round: &Round,
+        halt: &Halt,
+    ) -> Result<(), Error>;
+
+    /// Runs `task(0)`, `task(1)` and so on, as many as can run at once.
+    fn beams(
+        &self,
+        core: &Core,
+        task: &(dyn Fn(usize) -> BeamTask + Sync),
+        limits: Limits,
+    ) -> Result<Vec<BeamReport>, Error>;
+
+    /// Opens empty levels. They last until the executor is given other work.
+    fn levels(
+        &self,
+        spec: &LevelSpec,
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<OpenLevels<'_>, Error>;
+}

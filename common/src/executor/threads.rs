@@ -1,0 +1,70 @@
+//! Runs work on the current `rayon` pool.
+
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::{Executor, OpenLevels};
+use crate::kernel::lookahead::Lookahead;
+use crate::method::beam::{self, BeamReport, BeamTask, Limits};
+use crate::method::descent;
+use crate::method::level_tables::{LevelSpec, LevelTables};
+use crate::method::round::{Round, Turn};
+use crate::resources::Resources;
+use crate::tables::Core;
+use crate::{Backend, Error, Halt};
+
+/// The longest task of a descent.
+const SLICE: Duration = Duration::from_millis(40);
+
+pub(crate) struct Threads(pub Backend);
+
+impl Executor for Threads {
+    fn threads(&self) -> usize {
+        rayon::current_num_threads()
+    }
+
+    fn descend(
+        &self,
+        _: &Core,
+        table: &Lookahead,
+        round: &Round,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let (&Self(backend), threads, widths) = (self, self.threads(), round.widths());
+        if let Some(shuffles) = table.shuffles(backend).filter(|_| widths.batched_steps > 0) {
+            shuffles.for_length(round.length()).prepare(2 * widths.least() as usize);
+        }
+        let slice = round.remaining().map_or(SLICE, |left| SLICE.min(left / 8));
+        (0..threads).into_par_iter().try_for_each(|_| {
+            loop {
+                match round.take(threads, slice) {
+                    Turn::Run(task) => {
+                        round.finish(descent::run(table, backend, &task, halt.clock()))?
+                    }
+                    Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
+                    Turn::Over => return Ok(()),
+                }
+            }
+        })
+    }
+
+    fn beams(
+        &self,
+        core: &Core,
+        task: &(dyn Fn(usize) -> BeamTask + Sync),
+        limits: Limits,
+    ) -> Result<Vec<BeamReport>, Error> {
+        Ok(vec![beam::run(core, &task(0), limits)?])
+    }
+
+    fn levels(
+        &self,
+        spec: &LevelSpec,
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<OpenLevels<'_>, Error> {
+        let tables = LevelTables::new(spec, resources, halt)?;
+        Ok(OpenLevels { levels: tables.open(tables.spare), tables: Some(tables) })
+    }
+}

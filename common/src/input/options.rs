@@ -1,0 +1,62 @@
+//! How input is read, and its limits.
+
+/// The longest sequence that is read, in bytes of text.
+pub const MAX_LENGTH: usize = 1_000_000_000;
+/// The most sequences that are read.
+pub const MAX_SEQUENCES: usize = 2_000_000_000;
+/// The most distinct symbols that an input may hold.
+pub const MAX_SYMBOLS: usize = 255;
+
+/// What the characters of the input stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Nucleotides: case, gaps, spaces and digits are ignored, and U equals T.
+    Dna,
+    /// Amino acids: case, gaps, spaces, digits and a trailing `*` are ignored.
+    Protein,
+    /// Every character is a symbol.
+    Text,
+}
+
+/// What N and the other IUPAC ambiguity codes match.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ambiguous {
+    /// Only the same code.
+    #[default]
+    Literal,
+    /// Nothing.
+    Skip,
+    /// Any one of the letters that the code stands for.
+    Wildcard,
+}
+
+/// How input is read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Overrides the guess of what the characters stand for.
+    pub kind: Option<Kind>,
+    /// What ambiguity codes match.
+    pub ambiguous: Ambiguous,
+    /// Records shorter than this after normalisation are left out.
+    pub min_length: usize,
+    /// The most bytes that one file may hold once decompressed.
+    pub max_bytes: u64,
+    /// The most memory that the packed sequences and their names may take.
+    pub max_memory: u64,
+    /// The bytes of text that go into one chunk. It never changes what is read.
+    pub chunk_bytes: usize,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            kind: None,
+            ambiguous: Ambiguous::Literal,
+            min_length: 0,
+            max_bytes: 256 << 30,
+            max_memory: u64::MAX,
+            chunk_bytes: 256 << 10,
+        }
+    }
+}

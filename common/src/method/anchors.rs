@@ -1,0 +1,139 @@
+//! Finds the long stretches that two related sequences share, in an order that both agree on.
+
+use hashbrown::HashMap;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// Only every so many words of a sequence are indexed, which a long match still covers.
+const STEP: usize = 8;
+
+/// Equal stretches of an indexed sequence and of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Anchor {
+    pub indexed: usize,
+    pub other: usize,
+    pub length: usize,
+}
+
+pub(crate) struct Index<'a> {
+    sequence: &'a [u8],
+    /// The length of a word: enough that hardly any two agree by chance.
+    word: usize,
+    /// Where each word starts, by its hash. A word that is seen twice has no place.
+    places: HashMap<u64, Option<u32>>,
+}
+
+/// The number of equal codes at the start of two sequences.
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let blocks = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
+    let whole = 16 * blocks.take_while(|(a, b)| a == b).count();
+    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
+}
+
+impl<'a> Index<'a> {
+    pub fn new(sequence: &'a [u8], symbols: usize) -> Self {
+        // Alphabets are seldom used evenly: DNA with a few ambiguity codes is still DNA.
+        let effective: f64 = if symbols > 16 { 10.0 } else { symbols.clamp(2, 4) as f64 };
+        let word = (2.0 * (sequence.len().max(16) as f64).log(effective)).ceil() as usize;
+        let mut places = HashMap::with_capacity(sequence.len() / STEP);
+        for (start, codes) in sequence.windows(word).enumerate().step_by(STEP) {
+            places
+                .entry(xxh3_64(codes))
+                .and_modify(|place| *place = None)
+                .or_insert(Some(start as u32));
+        }
+        Self { sequence, word, places }
+    }
+
+    /// Anchors that neither cross nor overlap, and that cover about as much as any such can.
+    pub fn chain(&self, other: &[u8]) -> Vec<Anchor> {
+        let mut chain: Vec<Anchor> = Vec::new();
+        for anchor in heaviest_increasing(&self.matches(other)) {
+            let end = chain.last().map_or(0, |last| last.indexed + last.length);
+            let overlap = end.saturating_sub(anchor.indexed);
+            if overlap < anchor.length {
+                let Anchor { indexed, other, length } = anchor;
+                chain.push(Anchor {
+                    indexed: indexed + overlap,
+                    other: other + overlap,
+                    length: length - overlap,
+                });
+            }
+        }
+        chain
+    }
+
+    /// Matches of at least a word, in the order of `other`, in which they do not overlap.
+    fn matches(&self, other: &[u8]) -> Vec<Anchor> {
+        let (mut matches, mut position) = (Vec::<Anchor>::new(), 0);
+        while let Some(word) = other.get(position..position + self.word) {
+            let last =
+                matches.last().copied().unwrap_or(Anchor { indexed: 0, other: 0, length: 0 });
+            let has_word =
+                |&start: &usize| self.sequence.get(start..start + self.word) == Some(word);
+            // The diagonal of the last match comes first, so that a repeat does not lead away.
+            let look_up = || Some((*self.places.get(&xxh3_64(word))?)? as usize).filter(has_word);
+            let Some(start) =
+                Some(last.indexed + position - last.other).filter(has_word).or_else(look_up)
+            else {
+                position += 1;
+                continue;
+            };
+            let before = other[last.other + last.length..position].iter().rev();
+            let back =
+                before.zip(self.sequence[..start].iter().rev()).take_while(|(a, b)| a == b).count();
+            let length = common_prefix(&self.sequence[start..], &other[position..]);
+            matches.push(Anchor {
+                indexed: start - back,
+                other: position - back,
+                length: back + length,
+            });
+            position += length;
+        }
+        matches
+    }
+}
+
+/// The matches of the greatest total length whose places in the indexed sequence increase.
+fn heaviest_increasing(matches: &[Anchor]) -> Vec<Anchor> {
+    // By the start of its last match, the weight and that match of each chain that no earlier one beats.
+    let mut chains = std::collections::BTreeMap::<usize, (usize, usize)>::new();
+    let mut previous = Vec::with_capacity(matches.len());
+    for (index, anchor) in matches.iter().enumerate() {
+        let before = chains.range(..anchor.indexed).next_back().map(|(_, &chain)| chain);
+        let weight = anchor.length + before.map_or(0, |chain| chain.0);
+        previous.push(before.map(|chain| chain.1));
+        while let Some((&start, _)) =
+            chains.range(anchor.indexed..).next().filter(|(_, chain)| chain.0 <= weight)
+        {
+            chains.remove(&start);
+        }
+        chains.entry(anchor.indexed).or_insert((weight, index));
+    }
+    let last = chains.last_key_value().map(|(_, chain)| chain.1);
+    let mut chain: Vec<_> =
+        std::iter::successors(last, |&index| previous[index]).map(|index| matches[index]).collect();
+    chain.reverse();
+    chain
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chain_takes_the_longer_of_two_swapped_parts() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let [head, short, long, tail] =
+            [300, 200, 500, 300].map(|length| Vec::from_iter((0..length).map(|_| random.u8(..4))));
+        let (a, b) =
+            ([&head[..], &short, &long, &tail].concat(), [head, long, short, tail].concat());
+        let chain = Index::new(&a, 4).chain(&b);
+        for anchor in &chain {
+            assert_eq!(a[anchor.indexed..][..anchor.length], b[anchor.other..][..anchor.length]);
+        }
+        assert!(chain.is_sorted_by(
+            |x, y| x.indexed + x.length <= y.indexed && x.other + x.length <= y.other
+        ));
+        assert!((1100..1120).contains(&chain.iter().map(|anchor| anchor.length).sum::<usize>()));
+    }
+}

@@ -1,0 +1,25 @@
+//! The methods. Each works on a core alone, and knows nothing of the rest of the input.
+
+mod anchors;
+mod batches;
+pub(crate) mod beam;
+mod children;
+pub(crate) mod descent;
+mod dominance;
+mod guide;
+pub(crate) mod key_points;
+pub(crate) mod level_tables;
+pub(crate) mod levels;
+pub(crate) mod merging;
+pub(crate) mod pair;
+pub(crate) mod probe;
+pub(crate) mod round;
+mod rows;
+pub(crate) mod sample;
+pub(crate) mod shards;
+pub(crate) mod similar;
+pub(crate) mod store;
+mod tune;
+pub(crate) mod widths;
+
+pub use guide::Guide;

@@ -1,0 +1,93 @@
+//! What a caller can ask for.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::{Algorithm, Backend, Lanes};
+
+/// How many solutions to find.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Find {
+    /// All of them, with their count.
+    #[default]
+    All,
+    /// One, without a count.
+    One,
+}
+
+/// An exact search. All give the same solutions; they differ in which inputs they are fast on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Depth first, without merging: for many sequences.
+    Descent,
+    /// Level by level over hashed shards, merging equal points: for a few.
+    Levels,
+    /// Level by level, keeping minimal points only: for three, or for similar sequences.
+    Dominance,
+    /// Bit-parallel: for two.
+    Pair,
+    /// A published algorithm, for comparison. It runs in this process and takes no checkpoints.
+    Published(Algorithm),
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Descent => "descent",
+            Self::Levels => "levels",
+            Self::Dominance => "dominance",
+            Self::Pair => "pair",
+            Self::Published(algorithm) => return algorithm.fmt(out),
+        })
+    }
+}
+
+/// Where and how often a search saves its state.
+#[derive(Clone, Debug)]
+pub struct CheckpointOptions {
+    /// The folder. A search resumes from the newest checkpoint in it.
+    pub folder: PathBuf,
+    /// The time between checkpoints.
+    pub every: Duration,
+}
+
+/// Settings of a search. The defaults choose everything from the input and the machine.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How many solutions to find.
+    pub find: Find,
+    /// When to stop with the best string so far.
+    pub time_limit: Option<Duration>,
+    /// The bytes that the input, the tables and the points may take together.
+    pub memory: Option<u64>,
+    /// Where points go that do not fit in memory. The default is the system's temporary folder.
+    pub spill_folder: Option<PathBuf>,
+    /// Saves and resumes the search.
+    pub checkpoint: Option<CheckpointOptions>,
+    /// Spends some more time on making [`crate::Outcome::certificate`] small.
+    pub small_certificate: bool,
+    /// Forces an instruction set.
+    pub backend: Option<Backend>,
+    /// Forces a search.
+    pub strategy: Option<Strategy>,
+    /// The narrowest lanes to use.
+    pub lanes: Option<Lanes>,
+    /// Forces the size of the first core, so that only the check makes it grow.
+    pub initial_core: Option<usize>,
+}
+
+impl Options {
+    pub(crate) fn algorithm(&self) -> Option<Algorithm> {
+        match self.strategy {
+            Some(Strategy::Published(algorithm)) => Some(algorithm),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn finds_one(&self) -> bool {
+        self.find == Find::One || self.algorithm() == Some(Algorithm::Quick)
+    }
+}

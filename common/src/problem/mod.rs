@@ -1,0 +1,8 @@
+//! What is asked, and the reductions of the input that leave its solutions as they are.
+
+mod arches;
+mod reduce;
+mod symbols;
+
+pub(crate) use reduce::{LetterCountBound, Reduced};
+pub(crate) use symbols::CommonSymbols;

@@ -1,0 +1,173 @@
+//! Drops the sequences that refute nothing new, and puts the rest in order.
+//!
+//! Those are the repeats and supersequences of other sequences, and the ones with so many arches
+//! that they hold every string up to the upper bound.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::CommonSymbols;
+use super::arches::ArchCounter;
+use crate::input::{SequenceId, Sequences, View};
+use crate::tables::{Alphabet, Core, sort_keys};
+
+/// Supersequences are looked for among at most this many sequences, since that takes all pairs.
+const MAX_PAIRWISE: usize = 128;
+/// The sequences whose letter counts give the first upper bound.
+const COUNTED: usize = 64;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Entry {
+    pub arches: u32,
+    pub id: SequenceId,
+}
+
+/// No symbol occurs in a common subsequence more often than in its poorest sequence.
+#[derive(Clone)]
+pub(crate) struct LetterCountBound {
+    pub length: usize,
+    /// The least count of each symbol.
+    pub counts: Vec<usize>,
+    /// The sequences that were counted.
+    pub ids: Vec<SequenceId>,
+}
+
+/// The sequences that matter, over the common symbols, fewest arches first.
+#[derive(Clone)]
+pub(crate) struct Reduced<'a> {
+    view: Arc<View<'a>>,
+    pub alphabet: Alphabet,
+    /// The character of each symbol.
+    pub letters: Vec<char>,
+    pub order: Vec<Entry>,
+}
+
+impl<'a> Reduced<'a> {
+    /// `None` if no symbol is common to all. It unpacks no more than `memory` at a time.
+    pub fn new(input: &'a Sequences, common: &CommonSymbols, memory: u64) -> Option<Self> {
+        let (mut wildcards, mut translation) = (Vec::new(), [None; 256]);
+        for code in 0..=255 {
+            let symbol = |code| common.codes.binary_search(code).ok().map(|symbol| symbol as u8);
+            let mut members: Vec<u8> = input.matches(code).iter().filter_map(symbol).collect();
+            members.sort_unstable();
+            translation[usize::from(code)] = match members[..] {
+                [] => None,
+                [symbol] => Some(symbol),
+                _ => {
+                    wildcards.push(members);
+                    Some((common.codes.len() + wildcards.len() - 1) as u8)
+                }
+            };
+        }
+        let alphabet = Alphabet::new(common.codes.len(), wildcards).ok()?;
+        let view = input.view(|code| translation[usize::from(code)]);
+        let order = distinct_by_arches(&view, &ArchCounter::new(&alphabet));
+        let letters = common.codes.iter().map(|&code| input.character(code)).collect();
+        let mut reduced = Self { view: Arc::new(view), alphabet, letters, order };
+        let upper_bound = reduced.letter_count_bound().length;
+        reduced.order.truncate(reduced.able_to_refute(upper_bound + 1).len());
+        reduced.remove_supersequences(memory);
+        Some(reduced)
+    }
+
+    fn remove_supersequences(&mut self, memory: u64) {
+        let ids = self.first(MAX_PAIRWISE);
+        if self.order.len() > MAX_PAIRWISE || self.unpacked_bytes(&ids) > memory {
+            return;
+        }
+        let core = self.core(&ids);
+        let needed = |long: &Vec<u8>| {
+            let holds =
+                |short: &Vec<u8>| short.len() < long.len() && self.alphabet.holds(long, short);
+            !core.sequences().iter().any(holds)
+        };
+        let mut needed = core.sequences().par_iter().map(needed).collect::<Vec<_>>().into_iter();
+        self.order.retain(|_| needed.next() == Some(true));
+    }
+
+    /// The first sequences, and an upper bound from how often each symbol occurs in all of them.
+    pub fn letter_count_bound(&self) -> LetterCountBound {
+        let ids = self.first(COUNTED);
+        // The length comes last, since wildcards count for several symbols.
+        let counts = |buffer: &mut Vec<u8>, &id: &SequenceId| {
+            let sequence = self.get(id, buffer);
+            [self.alphabet.letter_counts(sequence), vec![sequence.len()]].concat()
+        };
+        let least =
+            |a: Vec<usize>, b: Vec<usize>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
+        let per_task = (1 << 16) / (1 + self.unpacked_bytes(&ids[..1]) as usize) + 1;
+        let counts = ids.par_iter().with_min_len(per_task).map_init(Vec::new, counts);
+        let mut counts = counts.reduce_with(least).unwrap_or_default();
+        let shortest = counts.pop().unwrap_or(0);
+        LetterCountBound { length: counts.iter().sum::<usize>().min(shortest), counts, ids }
+    }
+
+    /// The same problem on some of the sequences.
+    pub fn subset(&self, ids: &[SequenceId]) -> Self {
+        let (counter, mut buffer) = (ArchCounter::new(&self.alphabet), Vec::new());
+        let entry =
+            |&id: &SequenceId| Entry { arches: counter.arches(self.get(id, &mut buffer)), id };
+        let mut order: Vec<Entry> = ids.iter().map(entry).collect();
+        order.sort_unstable();
+        let (alphabet, letters) = (self.alphabet.clone(), self.letters.clone());
+        Self { view: Arc::clone(&self.view), alphabet, letters, order }
+    }
+
+    pub fn count(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn get<'b>(&self, id: SequenceId, buffer: &'b mut Vec<u8>) -> &'b [u8] {
+        self.view.get(id as usize, buffer)
+    }
+
+    /// The sequences that may lack a string of this length.
+    pub fn able_to_refute(&self, length: usize) -> &[Entry] {
+        &self.order[..self.order.partition_point(|entry| (entry.arches as usize) < length)]
+    }
+
+    /// The sequences with the fewest arches.
+    pub fn first(&self, count: usize) -> Vec<SequenceId> {
+        self.order.iter().take(count).map(|entry| entry.id).collect()
+    }
+
+    /// The most that [`Self::core`] takes for these sequences.
+    pub fn unpacked_bytes(&self, ids: &[SequenceId]) -> u64 {
+        ids.iter().map(|&id| self.view.length(id as usize) as u64 + 32).sum()
+    }
+
+    pub fn core(&self, ids: &[SequenceId]) -> Core {
+        let sequence = |buffer: &mut Vec<u8>, &id: &SequenceId| self.get(id, buffer).to_vec();
+        let sequences = ids.par_iter().with_min_len(256).map_init(Vec::new, sequence).collect();
+        Core::new(self.alphabet.clone(), sequences).expect("the ids name sequences of the input")
+    }
+}
+
+/// The first of each set of equal sequences. Ties keep their order, so that neighbours are near
+/// each other in memory too.
+fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
+    let measure = |id: usize, sequence: &[u8]| {
+        let id = id as SequenceId;
+        (Entry { arches: counter.arches(sequence), id }, xxh3_64(sequence) << 32 | u64::from(id))
+    };
+    let (mut order, mut keys) = view.measure_all(measure);
+    sort_keys(&mut keys);
+    let id = |key: u64| key as SequenceId as usize;
+    let repeat = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[u64]| {
+        (view.get(id(pair[0]), one) == view.get(id(pair[1]), other))
+            .then_some(pair[1] as SequenceId)
+    };
+    let alike =
+        keys.par_windows(2).with_min_len(4096).filter(|pair| pair[0] >> 32 == pair[1] >> 32);
+    let repeats: Vec<SequenceId> =
+        alike.map_init(Default::default, repeat).flatten_iter().collect();
+    drop(keys);
+    let mut is_repeat = vec![false; order.len()];
+    repeats.into_iter().for_each(|id| is_repeat[id as usize] = true);
+    order.retain(|entry| !is_repeat[entry.id as usize]);
+    order.sort_by_key(|entry| entry.arches);
+    order.shrink_to_fit();
+    order
+}

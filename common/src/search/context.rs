@@ -1,0 +1,160 @@
+//! What a search is lent for one step.
+
+use std::time::Duration;
+
+use crate::checkpoint::Checkpoints;
+use crate::corpus::{Corpus, Refuters, Verdict, Verified, VerifiedDag, Wanted};
+use crate::input::SequenceId;
+use crate::ledger::Ledger;
+use crate::method::Guide;
+use crate::method::beam::{self, BeamReport, BeamTask};
+use crate::recorder::Recorder;
+use crate::resources::Resources;
+use crate::solutions::{Dag, Listing};
+use crate::tables::Core;
+use crate::thresholds::Thresholds;
+use crate::{Error, Forecast, Halt, Lanes, Options, Phase, Plan, Strategy, Strings};
+
+/// The sequences that the first beam runs on.
+const FIRST_BEAM_CORE: usize = 32;
+
+/// What beams have shown of the input. Exact searches start from it.
+#[derive(Default)]
+pub(crate) struct BeamCore {
+    /// The sequences that beams run on, most important first. Empty until one is needed.
+    ids: Vec<SequenceId>,
+    /// The share of the last beam's points that repeated another.
+    pub merge_rate: f64,
+}
+
+impl BeamCore {
+    /// The most sequences that any beam runs on.
+    pub const MAX_SIZE: usize = 1024;
+}
+
+pub(crate) struct Context<'c, 'a> {
+    pub corpus: &'c dyn Corpus,
+    pub options: &'c Options,
+    pub thresholds: &'c Thresholds,
+    pub resources: &'c Resources,
+    pub recorder: &'c Recorder<'a>,
+    /// Fires at the end of this search's time, which may be before the run's.
+    pub halt: &'c Halt,
+    pub checkpoints: Option<&'c Checkpoints>,
+    /// Whether this search is placed on workers. It goes into plans, and changes no work.
+    pub distributed: bool,
+    pub ledger: &'c mut Ledger<'a>,
+    pub beams: &'c mut BeamCore,
+}
+
+impl<'c> Context<'c, '_> {
+    pub fn symbols(&self) -> usize {
+        self.corpus.summary().alphabet.size()
+    }
+
+    /// The number of sequences that matter.
+    pub fn count(&self) -> usize {
+        self.corpus.summary().count
+    }
+
+    /// At most `time`, and at most `share` of the time that is left.
+    pub fn affordable(&self, time: Duration, share: f64) -> Duration {
+        self.halt.remaining().map_or(time, |left| time.min(left.mul_f64(share)))
+    }
+
+    /// `time`, or less if a checkpoint is due before that.
+    pub fn slice(&self, time: Duration) -> Duration {
+        self.checkpoints.map_or(time, |checkpoints| time.min(checkpoints.due_in()))
+    }
+
+    pub fn listing(&self, only_first: bool, memory: u64) -> Listing<'c> {
+        Listing { only_first, memory, halt: self.halt }
+    }
+
+    /// A forecast of no work, for a search to fill in.
+    pub fn forecast(&self, plan: Plan) -> Forecast {
+        Forecast {
+            plan,
+            lower_bound: self.ledger.lower(),
+            upper_bound: self.ledger.upper(),
+            points: 0.0,
+            thread_seconds: 0.0,
+            table_bytes: 0.0,
+            point_bytes: 0.0,
+            spread: 3.0,
+        }
+    }
+
+    pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: &str, core_size: usize) -> Plan {
+        let (bounds, reduced_size, distributed) = (bounds.into(), self.count(), self.distributed);
+        Plan { strategy, lanes, bounds, core_size, reduced_size, distributed }
+    }
+
+    /// Those of `strings` that every sequence holds, sorted. They raise the lower bound.
+    pub fn verify(
+        &mut self,
+        strings: &Strings,
+        wanted: Wanted,
+        refuters: &mut Refuters,
+    ) -> Result<Verified, Error> {
+        let before = self.recorder.phase(Phase::Check);
+        let verified = Verified::check(self.corpus, strings, wanted, self.halt, refuters)?;
+        self.ledger.raise(&verified)?;
+        self.recorder.phase(before);
+        Ok(verified)
+    }
+
+    /// Raises the lower bound to one string if every sequence holds it, and says whether they do.
+    pub fn offer(&mut self, string: &[u8]) -> Result<bool, Error> {
+        let verified = self.verify(&Strings::one(string), Wanted::All, &mut Refuters::default())?;
+        Ok(!verified.strings().is_empty())
+    }
+
+    /// Checks every string of a DAG. If all hold, they raise the lower bound.
+    pub fn verify_dag(&mut self, dag: Dag) -> Result<Verdict, Error> {
+        self.recorder.phase(Phase::Check);
+        let verdict = VerifiedDag::check(self.corpus, dag, self.halt)?;
+        if let Verdict::Held(verified) = &verdict {
+            self.ledger.raise(&verified.first())?;
+        }
+        Ok(verdict)
+    }
+
+    pub fn beam_core(&mut self) -> &mut Vec<SequenceId> {
+        if self.beams.ids.is_empty() {
+            let size = self.options.initial_core.unwrap_or(FIRST_BEAM_CORE);
+            self.beams.ids = self.corpus.tightest(size.max(1));
+        }
+        &mut self.beams.ids
+    }
+
+    /// A beam on a core of `core_size`, which leaves time to check its strings.
+    pub fn beam_task(&self, core_size: usize, width: usize, time: Duration) -> BeamTask {
+        let strings = if core_size >= self.count() { 1 } else { width.saturating_mul(2) };
+        BeamTask {
+            width,
+            guide: Guide::ALL[0],
+            strings: strings.clamp(1, beam::MAX_STRINGS),
+            time: self.affordable(time, 0.93),
+            expected_length: self.ledger.lower(),
+        }
+    }
+
+    pub fn beam_limits(&self) -> beam::Limits<'c> {
+        beam::Limits {
+            backend: self.resources.backend,
+            memory: self.resources.memory / 3,
+            // Strings a little too long show which sequences the core lacks.
+            longest: self.ledger.upper() + 3,
+            halt: self.halt,
+        }
+    }
+
+    /// Runs a beam in this process. No proof depends on one, so one that does not fit finds nothing.
+    pub fn run_beam(&self, core: &Core, task: &BeamTask) -> Result<BeamReport, Error> {
+        match beam::run(core, task, self.beam_limits()) {
+            Err(Error::Memory { .. }) => Ok(BeamReport::default()),
+            result => result,
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! The descent as an exact search: it lists every string of the lower bound's length.
+
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::state::State;
+use crate::checkpoint::{Checkpoints, Saved};
+use crate::corpus::{Refuters, VerifiedDag, Wanted, enlarge};
+use crate::executor::Executor;
+use crate::method::sample::{Prediction, Sampler};
+use crate::search::{BeamCore, Context, Search, Step};
+use crate::{Error, Event, Forecast, Strings};
+
+/// The effort of the longest stage of preparation.
+const MAX_EFFORT: Duration = Duration::from_secs(20);
+const FIRST_ROUND: Duration = Duration::from_millis(20);
+const LONGEST_ROUND: Duration = Duration::from_secs(2);
+/// The candidates that are checked to tell how many are true.
+const SPECULATION_SAMPLE: usize = 64;
+
+enum Stage {
+    /// In stages of at most this effort, after which it is ready for a forecast.
+    PreparingBriefly(Duration),
+    Preparing(Duration),
+    /// The last round was this long.
+    Searching(Duration),
+}
+
+pub(crate) struct Descent<'a> {
+    state: State<'a>,
+    stage: Stage,
+    /// Whether a stage of preparation is waiting for beams.
+    is_waiting: bool,
+    /// A resumed descent keeps to its length.
+    may_speculate: bool,
+}
+
+impl<'a> Descent<'a> {
+    /// Starts at the lower bound, or where a checkpoint left off. `effort` bounds the stages of
+    /// preparation before it is ready.
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        effort: Duration,
+        saved: &Saved,
+    ) -> Result<Self, Error> {
+        let (state, may_speculate) = match saved {
+            Saved::Descent(saved) => (State::resume(executor, context, saved.clone())?, false),
+            _ => (State::new(executor, context, context.ledger.lower())?, true),
+        };
+        let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
+        Ok(Self { state, stage, is_waiting: false, may_speculate })
+    }
+
+    /// Whether so many true strings have this length that there are probably longer ones. Searching
+    /// for those at once spares checking these, and costs little if there are none.
+    fn expects_longer(&self, context: &mut Context) -> Result<bool, Error> {
+        let (prediction, length) = (&self.state.prepared.prediction, self.state.length());
+        let candidates = prediction.levels.first().copied().unwrap_or(0.0);
+        let least = context.thresholds.strings_to_speculate;
+        let is_open = self.may_speculate && length < context.ledger.upper();
+        if !is_open || candidates < least || !prediction.is_mostly_candidates() {
+            return Ok(false);
+        }
+        let strings = &prediction.strings;
+        let some = strings.iter().step_by(strings.len().div_ceil(SPECULATION_SAMPLE).max(1));
+        let some = Strings::gather(length, some.map(Vec::as_slice));
+        let held = context.verify(&some, Wanted::All, &mut Refuters::default())?.strings().count();
+        Ok(held > 1 && candidates * held as f64 >= least * some.count() as f64)
+    }
+
+    /// Begins or ends a stage of preparation. Gives `None` if no further stage is due.
+    fn prepare(&mut self, context: &mut Context, limit: Duration) -> Result<Option<Step>, Error> {
+        let is_fresh = !self.state.has_begun();
+        if is_fresh && context.ledger.lower() > self.state.length() {
+            self.restart(context, context.ledger.lower());
+        }
+        if !std::mem::take(&mut self.is_waiting) {
+            while is_fresh && self.expects_longer(context)? {
+                self.restart(context, self.state.length() + 1);
+            }
+            let (length, prepared) = (self.state.length(), &mut self.state.prepared);
+            if !prepared.begin_stage(self.state.executor.threads(), limit) {
+                return Ok(None);
+            }
+            // Beams seldom pass a guessed length while a uniform core is too small to refute much.
+            let may_pass = self.may_speculate
+                && (prepared.ordered || !prepared.prediction.is_mostly_candidates());
+            if is_fresh && (length <= context.ledger.lower() || may_pass) {
+                self.is_waiting = true;
+                return Ok(Some(Step::WantsLongerString(prepared.effort)));
+            }
+        }
+        let State { prepared, refuters, .. } = &mut self.state;
+        let grown = prepared.grow_for_stage(context, refuters)?;
+        if grown {
+            let size = prepared.ids.len().min(BeamCore::MAX_SIZE);
+            enlarge(context.beam_core(), prepared.ids.iter().copied(), size);
+        }
+        self.state.retune(context, grown)?;
+        Ok(Some(Step::Continue))
+    }
+
+    fn restart(&mut self, context: &Context, length: usize) {
+        self.state.restart(length);
+        self.state.prepared.predict(context, length);
+    }
+
+    fn search(&mut self, context: &mut Context, time: Duration) -> Result<Step, Error> {
+        context.recorder.plan(self.state.prepared.forecast(context).plan);
+        context.recorder.tell(Event::Expecting(self.state.prepared.prediction.points()));
+        let is_complete = self.state.advance(context, context.slice(time).max(FIRST_ROUND));
+        self.record(context);
+        let (only_first, lower) = (context.options.finds_one(), context.ledger.lower());
+        let State { found, overflow, .. } = &self.state;
+        if !is_complete? {
+            return Ok(Step::Continue);
+        } else if !found.strings().is_empty() {
+            let listing = context.listing(only_first, context.resources.memory / 2);
+            return found.to_dag(listing).map(Step::Solved);
+        } else if self.state.length() <= lower {
+            return Err(Error::Internal("the descent missed the lower bound's string"));
+        }
+        match *overflow {
+            Some((length, _)) if length == lower && only_first => {
+                Ok(Step::Solved(VerifiedDag::of_first(context.ledger.best())))
+            }
+            Some((length, bytes)) if length == lower => {
+                Err(Error::Memory { what: "the list of all solutions", bytes })
+            }
+            _ => {
+                // No string has the length that was guessed, so search for the longest that may exist.
+                self.state.restart(context.ledger.upper());
+                self.state.prepared.tune(context, context.ledger.upper());
+                Ok(Step::Continue)
+            }
+        }
+    }
+
+    fn record(&self, context: &Context) {
+        let (points, table) = (&self.state.progress.points, &self.state.prepared.table);
+        // Batches visit every level, and single points only those at whole steps from the end.
+        let pruned = |level: usize| {
+            let stride = table.stride();
+            let visited = points[level] > 0 || (points.len() - 1 - level).is_multiple_of(stride);
+            let up = (1..=stride.min(level)).find(|up| visited && points[level - up] > 0);
+            up.map_or(0, |up| {
+                let children = (table.symbols() as u64).pow(up as u32);
+                points[level - up].saturating_mul(children).saturating_sub(points[level])
+            })
+        };
+        context.recorder.stats().pruned = (0..points.len()).map(pruned).collect();
+        context.recorder.stats().points.clone_from(points);
+        let level = self.state.progress.pending.last().map_or(self.state.length(), Vec::len);
+        let points = points.iter().fold(0u64, |sum, &n| sum.saturating_add(n));
+        context.recorder.tell(Event::Progress { level, points });
+    }
+}
+
+impl Search for Descent<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        match self.stage {
+            Stage::PreparingBriefly(limit) => {
+                Ok(self.prepare(context, limit)?.unwrap_or_else(|| {
+                    self.stage = Stage::Preparing(context.affordable(MAX_EFFORT, 0.01));
+                    context.recorder.plan(self.state.prepared.forecast(context).plan);
+                    Step::Ready
+                }))
+            }
+            Stage::Preparing(limit) => Ok(self.prepare(context, limit)?.unwrap_or_else(|| {
+                self.stage = Stage::Searching(FIRST_ROUND);
+                Step::Continue
+            })),
+            Stage::Searching(last) => {
+                let time = (2 * last).min(LONGEST_ROUND);
+                self.stage = Stage::Searching(time);
+                self.search(context, time)
+            }
+        }
+    }
+
+    /// Given any time at all, it takes larger samples than those that it was tuned on.
+    fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
+        let prepared = &self.state.prepared;
+        if time.is_zero() {
+            return Ok(prepared.forecast(context));
+        }
+        let sampler = prepared.sampler(context, self.state.length(), 4096);
+        let predict = |seed| Sampler { seed, ..sampler }.predict(&prepared.widths);
+        let samples: Vec<_> = (1..=8).into_par_iter().map(predict).collect();
+        let mean = |value: fn(&Prediction) -> f64| {
+            samples.iter().map(value).sum::<f64>() / samples.len() as f64
+        };
+        let thread_seconds = prepared.seconds_of(mean(|sample| sample.work));
+        Ok(Forecast {
+            points: mean(Prediction::points),
+            thread_seconds,
+            ..prepared.forecast(context)
+        })
+    }
+
+    fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
+        Ok(Saved::Descent(self.state.saved()))
+    }
+}

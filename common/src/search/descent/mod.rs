@@ -1,0 +1,10 @@
+//! The descent over the whole input: rounds of tasks on a core, with the check in between.
+
+mod exact;
+mod extend;
+mod prepare;
+mod rule_out;
+mod state;
+
+pub(crate) use exact::Descent;
+pub(crate) use rule_out::RuleOut;

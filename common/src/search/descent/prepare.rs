@@ -1,0 +1,211 @@
+//! Fits a descent to the work ahead: its core, and the widths of its points.
+
+use std::time::Duration;
+
+use crate::corpus::{Refuters, enlarge};
+use crate::input::SequenceId;
+use crate::kernel::lookahead::Lookahead;
+use crate::method::sample::{Prediction, Sampler};
+use crate::method::widths::Widths;
+use crate::search::Context;
+use crate::tables::Core;
+use crate::{Error, Forecast, Lanes, Phase, Strategy};
+
+/// The effort of the first stage of preparation, on one thread. More threads share it, so that
+/// the stages do the same work on any number.
+const FIRST_EFFORT: Duration = Duration::from_millis(2);
+/// Each stage has this many times the effort of the one before, while that is no more than a share
+/// of the predicted search. Early predictions are far too high, which is why it goes in stages.
+const EFFORT_GROWTH: u32 = 3;
+const EFFORT_SHARE: f64 = 0.03;
+/// The points of each level in a sample for tuning.
+const LEAST_SAMPLE: usize = 128;
+const MAX_SAMPLE: usize = 8192;
+/// Tune the widths if the search is predicted to take this many times as long as one trial.
+const MIN_SEARCH_TO_TRIAL_RATIO: f64 = 20.0;
+/// The largest core that is ordered by use, how many of its sequences are, and what that takes
+/// for each sequence and sampled point.
+const MAX_ORDERED_CORE: usize = 2048;
+const MAX_ORDERED: usize = 160;
+const ORDERING_SECONDS: f64 = 2e-7;
+/// A uniform core below this size has tables so cheap that it grows in larger steps.
+const SMALL_CORE: usize = 600;
+/// The cost of a batch already allows for the cache, so the size of the table does not count.
+const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
+
+/// A core with its table, tuned for strings of one length.
+pub(super) struct Preparation {
+    pub ids: Vec<SequenceId>,
+    pub core: Core,
+    pub table: Lookahead,
+    pub widths: Widths,
+    pub prediction: Prediction,
+    /// Whether the core has its most useful sequences first.
+    pub ordered: bool,
+    /// How long the table took to build.
+    pub table_time: Duration,
+    /// The time that the last stage gave to each of its parts.
+    pub effort: Duration,
+}
+
+impl Preparation {
+    pub fn new(context: &Context, ids: Vec<SequenceId>, length: usize) -> Result<Self, Error> {
+        context.recorder.phase(Phase::Tables);
+        let (started, core) = (context.halt.clock().now(), context.corpus.fetch(&ids)?);
+        let mut preparation = Self {
+            table: Lookahead::within(&core, context.resources.memory / 2)?,
+            table_time: context.halt.clock().since(started),
+            effort: FIRST_EFFORT / rayon::current_num_threads() as u32,
+            ordered: false,
+            ids,
+            core,
+            widths: Widths::default(),
+            prediction: Prediction::default(),
+        };
+        preparation.predict(context, length);
+        Ok(preparation)
+    }
+
+    pub fn sampler(&self, context: &Context, length: usize, size: usize) -> Sampler<'_> {
+        Sampler { table: &self.table, backend: context.resources.backend, length, size, seed: 0 }
+    }
+
+    pub fn predict(&mut self, context: &Context, length: usize) {
+        self.prediction = self.sampler(context, length, LEAST_SAMPLE).predict(&self.widths);
+    }
+
+    pub fn tune(&mut self, context: &Context, length: usize) {
+        context.recorder.phase(Phase::Tables);
+        let started = context.halt.clock().now();
+        self.predict(context, length);
+        // Tuning takes some dozens of trials, and the sample is as large as that allows.
+        let trial = context.halt.clock().since(started);
+        let trials = self.effort.div_duration_f64(trial) * rayon::current_num_threads() as f64;
+        // In a wide core one trial can outlast the effort, and that is where narrowing saves most.
+        if trials > 1.0 || self.thread_seconds() > MIN_SEARCH_TO_TRIAL_RATIO * trial.as_secs_f64() {
+            let size =
+                ((LEAST_SAMPLE as f64 * trials / 30.0) as usize).clamp(LEAST_SAMPLE, MAX_SAMPLE);
+            let (mut widths, halt) = (self.widths.clone(), context.halt.within(self.effort));
+            self.prediction =
+                self.sampler(context, length, size).tune(&mut widths, self.ordered, &halt);
+            self.widths = widths;
+        }
+    }
+
+    /// Begins a stage if it repays itself on `threads`, and takes an effort of at most `limit`.
+    pub fn begin_stage(&mut self, threads: usize, limit: Duration) -> bool {
+        let (effort, seconds) =
+            (EFFORT_GROWTH * self.effort, self.thread_seconds() / threads as f64);
+        let is_due = effort <= limit && effort.as_secs_f64() <= EFFORT_SHARE * seconds;
+        if is_due {
+            self.effort = effort;
+        }
+        is_due
+    }
+
+    /// Grows the core as far as this stage's effort allows. Returns whether it grew.
+    pub fn grow_for_stage(
+        &mut self,
+        context: &mut Context,
+        refuters: &Refuters,
+    ) -> Result<bool, Error> {
+        let (size, is_small) = (self.ids.len(), self.ids.len() < SMALL_CORE);
+        // More sequences pay while many candidates get through, and always where the input is small.
+        // In real DNA a few decide everything, and more serve only as a pool to find those in.
+        let many_candidates = self.prediction.is_mostly_candidates();
+        let size = if context.count() <= 6 * size {
+            context.count()
+        } else if many_candidates && is_small && !self.core.is_skewed() {
+            5 * size
+        } else if many_candidates || self.ordered && 3 * size <= MAX_ORDERED_CORE {
+            3 * size
+        } else {
+            context.beam_core().len()
+        };
+        let may_grow =
+            context.options.initial_core.is_none() && self.table_time < EFFORT_GROWTH * self.effort;
+        Ok(may_grow && self.grow(context, refuters, size)?)
+    }
+
+    /// Grows the core to at most `size`: with the beam's refuters, the check's, and then the
+    /// tightest sequences. Returns whether it grew.
+    pub fn grow(
+        &mut self,
+        context: &mut Context,
+        refuters: &Refuters,
+        size: usize,
+    ) -> Result<bool, Error> {
+        let states = Lookahead::max_states(self.table.symbols(), context.resources.memory / 2);
+        let (before, count) = (self.ids.len(), context.count());
+        let size = size.min(states / Lookahead::records(&self.core).div_ceil(before)).min(count);
+        // Rebuilding for a few more would not pay, unless they are the last.
+        if size <= before || 4 * size < 5 * before && size < count {
+            return Ok(false);
+        }
+        context.recorder.phase(Phase::Tables);
+        let started = context.halt.clock().now();
+        enlarge(&mut self.ids, context.beam_core().iter().copied().chain(refuters.ranked()), size);
+        enlarge(&mut self.ids, context.corpus.tightest(size), size);
+        if !self.widths.in_order {
+            // Levels that carried everything still do.
+            let (before, widths) = (self.table.width() as u32, &mut self.widths.by_steps);
+            widths.truncate(widths.partition_point(|&width| width < before) + 1);
+        }
+        self.rebuild(context)?;
+        self.table_time = context.halt.clock().since(started);
+        Ok(true)
+    }
+
+    fn rebuild(&mut self, context: &Context) -> Result<(), Error> {
+        self.core = context.corpus.fetch(&self.ids)?;
+        self.table = Lookahead::within(&self.core, context.resources.memory / 2)?;
+        Ok(())
+    }
+
+    /// Puts the most useful sequences first, where composition rather than chance makes them so.
+    /// Some others may leave the core.
+    pub fn order(&mut self, context: &Context, length: usize) -> Result<(), Error> {
+        if self.table.stride() != 2
+            || self.table.width() > MAX_ORDERED_CORE
+            || !self.core.is_skewed()
+        {
+            return Ok(());
+        }
+        context.recorder.phase(Phase::Tables);
+        let size = self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64;
+        let sampler =
+            Sampler { seed: 9, ..self.sampler(context, length, (size as usize).clamp(256, 2048)) };
+        let mut ids =
+            sampler.most_useful(MAX_ORDERED).into_iter().map(|column| self.ids[column]).collect();
+        // The rest of the pool would only push the table out of its compact layout.
+        let size =
+            Lookahead::COMPACT_STATES / Lookahead::records(&self.core).div_ceil(self.ids.len());
+        enlarge(&mut ids, self.ids.iter().copied(), size.max(1));
+        (self.ids, self.ordered) = (ids, true);
+        self.rebuild(context)
+    }
+
+    /// The seconds that one thread takes for a sample's work. Where the sequences are skewed,
+    /// much of the work is under rare prefixes that a sample misses.
+    pub fn seconds_of(&self, work: f64) -> f64 {
+        if self.widths.batched_steps > 0 {
+            return work * SECONDS_PER_BATCHED_LOOKUP;
+        }
+        work * self.table.seconds_per_lookup() * if self.ordered { 3.0 } else { 1.0 }
+    }
+
+    pub fn thread_seconds(&self) -> f64 {
+        self.seconds_of(self.prediction.work)
+    }
+
+    pub fn forecast(&self, context: &Context) -> Forecast {
+        let bounds = ["letter counts", "letter counts two symbols ahead"][self.table.stride() - 1];
+        Forecast {
+            points: self.prediction.points(),
+            thread_seconds: self.thread_seconds(),
+            table_bytes: (self.core.states() * Lookahead::bytes_per_state(self.table.symbols()))
+                as f64,
+            ..context.forecast(context.plan(Strategy::Descent, Lanes::U32, bounds, self.ids.len()))
+        }
+    }
+}

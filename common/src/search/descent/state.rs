@@ -1,0 +1,197 @@
+//! A descent for strings of one length, which grows as longer ones turn up.
+//!
+//! Invariant: every common subsequence of the current length or longer begins with a pending
+//! prefix, a candidate or a found string, and no found string can be made longer.
+
+use std::time::{Duration, Instant};
+
+use super::extend::verify_and_extend;
+use super::prepare::Preparation;
+use crate::checkpoint::SavedDescent;
+use crate::corpus::{Refuters, Verified, enlarge};
+use crate::executor::Executor;
+use crate::method::round::{Progress, Round};
+use crate::search::Context;
+use crate::{Error, Phase, Strings};
+
+/// A rough cost, which steers only when the core grows.
+const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
+/// The first checks come early, since they mend a core that is too small or a bound too low.
+const FIRST_ROOM: usize = 32 << 10;
+
+pub(super) struct State<'a> {
+    pub executor: &'a dyn Executor,
+    pub prepared: Preparation,
+    pub progress: Progress,
+    pub found: Verified,
+    /// Every sequence that has refuted a candidate, or has pruned a prefix and then left the core.
+    pub refuters: Refuters,
+    /// A length whose true strings did not fit in memory, and the bytes that they had come to.
+    pub overflow: Option<(usize, u64)>,
+    /// The refutations by sequences outside the core when it last grew.
+    misses: u64,
+    /// A check costs a pass over the input however few the candidates, so they are saved up until
+    /// this time, or until they take `room` bytes.
+    next_check: Instant,
+    room: usize,
+}
+
+impl<'a> State<'a> {
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        length: usize,
+    ) -> Result<Self, Error> {
+        let (core, refuters, found) =
+            (context.beam_core().clone(), Vec::new(), Strings::new(length));
+        let progress = Progress::at_origin(length);
+        Self::resume(executor, context, SavedDescent { core, refuters, progress, found })
+    }
+
+    pub fn resume(
+        executor: &'a dyn Executor,
+        context: &Context,
+        saved: SavedDescent,
+    ) -> Result<Self, Error> {
+        let SavedDescent { core, mut progress, found, .. } = saved;
+        let mut refuters = Refuters::default();
+        saved.refuters.into_iter().for_each(|id| refuters.add(id, 0));
+        // What a file says was found is checked again.
+        progress.candidates.append(&found);
+        // The upper bound may have fallen below a length that was only a guess.
+        if found.length() > context.ledger.upper() {
+            progress = Progress::at_origin(context.ledger.upper());
+        }
+        let length = progress.candidates.length();
+        Ok(Self {
+            executor,
+            prepared: Preparation::new(context, core, length)?,
+            progress,
+            found: Verified::none(length),
+            refuters,
+            overflow: None,
+            misses: 0,
+            next_check: context.halt.clock().now(),
+            room: FIRST_ROOM,
+        })
+    }
+
+    pub fn saved(&self) -> SavedDescent {
+        SavedDescent {
+            core: self.prepared.ids.clone(),
+            refuters: self.refuters.ranked(),
+            progress: self.progress.clone(),
+            found: self.found.strings().clone(),
+        }
+    }
+
+    pub fn length(&self) -> usize {
+        self.found.strings().length()
+    }
+
+    pub fn has_begun(&self) -> bool {
+        !self.progress.points.is_empty()
+    }
+
+    /// Starts again from the origin. The caller then predicts or tunes for the new length.
+    pub fn restart(&mut self, length: usize) {
+        (self.found, self.progress) = (Verified::none(length), Progress::at_origin(length));
+    }
+
+    /// Orders the core if it is new or has `grown`, and tunes the widths.
+    pub fn retune(&mut self, context: &Context, grown: bool) -> Result<(), Error> {
+        if grown || !self.prepared.ordered {
+            // Sequences that have pruned something belong to the certificate even if they leave.
+            if self.has_begun() {
+                self.prepared.ids.iter().for_each(|&id| self.refuters.add(id, 0));
+            }
+            self.prepared.order(context, self.length())?;
+        }
+        self.prepared.tune(context, self.length());
+        Ok(())
+    }
+
+    /// Runs a round of about `time`, and a check if one is due. Returns whether the search is
+    /// complete, in which case the upper bound has been lowered.
+    pub fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
+        self.round(context, time)?;
+        let (clock, Progress { pending, candidates, .. }) = (context.halt.clock(), &self.progress);
+        let is_due = candidates.symbols().len() > self.room
+            || pending.is_empty()
+            || clock.now() >= self.next_check;
+        if is_due && !candidates.is_empty() {
+            let started = clock.now();
+            self.check(context)?;
+            self.next_check = clock.now() + 10 * clock.since(started);
+            self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
+        }
+        if !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
+            return Ok(false);
+        }
+        // Strings as long as the upper bound were not extended, so nothing new is proven of them.
+        let longest = self.length() - usize::from(self.found.strings().is_empty());
+        if longest < context.ledger.upper() {
+            let mut certificate = self.prepared.ids.clone();
+            enlarge(&mut certificate, self.refuters.ranked(), usize::MAX);
+            context.ledger.prove(longest, &certificate)?;
+        }
+        Ok(true)
+    }
+
+    fn round(&mut self, context: &Context, time: Duration) -> Result<(), Error> {
+        // No string is that long, and a worker would refuse the task.
+        if self.length() > context.ledger.upper().min(self.prepared.core.shortest()) {
+            self.progress.pending.clear();
+            return context.halt.check();
+        }
+        context.recorder.phase(Phase::Search);
+        let Preparation { core, table, widths, .. } = &mut self.prepared;
+        let (progress, end) = (std::mem::take(&mut self.progress), context.halt.within(time));
+        let round = Round::new(progress, widths.clone(), table.symbols(), self.room, end);
+        let result = self.executor.descend(core, table, &round, context.halt);
+        let (progress, (lookups, wasted)) = round.close()?;
+        self.progress = progress;
+        // A sample misses the rare prefixes under which too few sequences let everything through.
+        if wasted > lookups / 12 {
+            widths.widen();
+        }
+        result
+    }
+
+    /// Checks the candidates. The state changes only once that is done, so a stop loses nothing.
+    fn check(&mut self, context: &mut Context) -> Result<(), Error> {
+        let verified = verify_and_extend(context, &self.progress.candidates, &mut self.refuters)?;
+        let (before, length) = (self.length(), verified.strings().length());
+        self.progress.candidates = Strings::new(length);
+        if context.ledger.lower() > length {
+            self.restart(context.ledger.lower());
+        } else if length > before {
+            self.found = verified;
+        } else {
+            self.found.append(&verified);
+        }
+        // Building the DAG takes several times the strings' own size. If they cannot all be kept,
+        // the length can still be proven, by searching the remaining prefixes for one symbol more.
+        let (length, bytes) = (self.length(), 16 * self.found.strings().symbols().len() as u64);
+        if bytes > context.resources.memory {
+            self.overflow = Some((length, bytes));
+            (self.found, self.progress.candidates) =
+                (Verified::none(length + 1), Strings::new(length + 1));
+        }
+        if self.length() != before {
+            self.prepared.tune(context, self.length());
+        }
+        let (outside, misses) = self.refuters.outside(&self.prepared.ids);
+        let size = self.prepared.ids.len() + outside.min(2 * self.prepared.ids.len());
+        let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
+        // The next table is three times as large, and is tuned as well as built.
+        if !self.progress.pending.is_empty()
+            && wasted > 6.0 * self.prepared.table_time.as_secs_f64()
+            && self.prepared.grow(context, &self.refuters, size)?
+        {
+            self.misses = self.refuters.outside(&self.prepared.ids).1;
+            self.retune(context, true)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! Chooses the sequences that join the core of a search that merges.
+
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+
+use super::Context;
+use crate::Error;
+use crate::corpus::enlarge;
+use crate::input::SequenceId;
+use crate::method::similar;
+
+/// The most refuters that are ranked by the length that they cost.
+pub(super) const MAX_RANKED: usize = 2048;
+
+/// A string that all of `ids` hold, from taking a common subsequence with each in turn.
+pub(super) fn fold(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
+    let Context { corpus, resources, halt, .. } = *context;
+    let alphabet = &corpus.summary().alphabet;
+    let mut string = corpus.fetch(&ids[..1])?.sequences()[0].clone();
+    // Folding the first with itself turns its wildcards into symbols if no other sequence does.
+    for &id in ids[1..].iter().chain(&ids[..1]) {
+        halt.check()?;
+        let core = corpus.fetch(&[id])?;
+        let sequence = &core.sequences()[0];
+        let has_wildcards = string.iter().any(|&code| usize::from(code) >= alphabet.size());
+        if has_wildcards || !alphabet.holds(sequence, &string) {
+            string = similar::common(alphabet, &string, sequence, resources.memory / 2, halt)?;
+        }
+    }
+    Ok(string)
+}
+
+/// Up to `size` similar sequences, each the one that costs those before it the most length.
+pub(super) fn most_different(context: &Context, size: usize) -> Result<Vec<SequenceId>, Error> {
+    let mut core = context.corpus.first(1);
+    let string = fold(context, &core)?;
+    add_costliest(context, &mut core, string, &context.corpus.first(MAX_RANKED)[1..], size)?;
+    Ok(core)
+}
+
+/// Grows the core to at most `size` with those of a solution's refuters that are likely to matter
+/// most. Says whether it grew.
+pub(super) fn add_refuters(
+    context: &Context,
+    core: &mut Vec<SequenceId>,
+    (solution, refuters): (Vec<u8>, &[SequenceId]),
+    size: usize,
+    similar: bool,
+) -> Result<bool, Error> {
+    if similar {
+        add_costliest(context, core, solution, &refuters[..refuters.len().min(MAX_RANKED)], size)
+    } else {
+        Ok(enlarge(core, refuters.iter().copied(), size))
+    }
+}
+
+/// Adds sequences one by one, each the one that shortens most what is left of `string`.
+fn add_costliest(
+    context: &Context,
+    core: &mut Vec<SequenceId>,
+    mut string: Vec<u8>,
+    candidates: &[SequenceId],
+    size: usize,
+) -> Result<bool, Error> {
+    let Context { corpus, resources, halt, .. } = *context;
+    let memory = resources.memory / 2 / rayon::current_num_threads() as u64;
+    let shorten = |string: &[u8], id| {
+        let other = corpus.fetch(&[id])?;
+        similar::common(other.alphabet(), string, &other.sequences()[0], memory, halt)
+    };
+    let cost = |&id: &SequenceId| Ok((string.len() - shorten(&string, id)?.len(), id));
+    let mut heap: BinaryHeap<_> =
+        candidates.par_iter().map(cost).collect::<Result<Vec<_>, Error>>()?.into();
+    let mut chosen = Vec::new();
+    // A cost rarely grows as the string shrinks, so only the greatest is brought up to date.
+    while core.len() + chosen.len() < size
+        && let Some((_, id)) = heap.pop()
+    {
+        let shorter = shorten(&string, id)?;
+        let cost = string.len() - shorter.len();
+        if heap.peek().is_some_and(|next| next.0 > cost) {
+            heap.push((cost, id));
+        } else {
+            chosen.push(id);
+            string = shorter;
+        }
+    }
+    Ok(enlarge(core, chosen, size))
+}

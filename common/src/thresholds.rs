@@ -1,0 +1,104 @@
+//! Every number that decides which path a search takes. Tests lower them, so that small inputs
+//! take the paths of large ones. *Thread seconds* are what one thread is predicted to need.
+
+use std::time::Duration;
+
+use crate::kernel::embed::LANES;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Thresholds {
+    /// Up to this many sequences most points are dominated, and finding the minimal ones pays.
+    pub few_sequences: usize,
+    /// The same with workers at hand, among which the hashed levels can be shared out.
+    pub few_despite_workers: usize,
+    /// Merging pays at any number of sequences if this share of a beam's points are repeats.
+    pub merge_rate: f64,
+    /// Where merging pays, a descent of at most these thread seconds is still preferred.
+    pub quick_descent: f64,
+    /// The same for more than a few sequences, whose points cost more to merge.
+    pub quick_descent_of_many: f64,
+    /// Such a descent is given up after this many times that long, since a sample can miss the
+    /// few prefixes that hold most of the tree.
+    pub descent_overrun: f64,
+    /// No descent for longer strings is quick.
+    pub max_descent_length: usize,
+    /// If this many true strings are predicted at the lower bound, there are probably longer ones,
+    /// and a descent searches for those first.
+    pub strings_to_speculate: f64,
+    /// The longest stage of a descent's preparation before the user is told its forecast.
+    pub preparation_before_forecast: Duration,
+    /// A search that merges is worth a forecast once it has run this long.
+    pub forecast_after: Duration,
+    /// The time that such a forecast may take, and the time for `estimate`.
+    pub forecast_time: Duration,
+    pub estimate_time: Duration,
+    /// The share of its predicted time that such a search gives to a wider beam, and the most.
+    pub beam_share: f64,
+    pub max_beam_time: Duration,
+    /// A pair of more thread seconds than this gets bounds before its table is filled.
+    pub slow_pair: f64,
+    /// A proof of more seconds than this will probably be stopped, so the upper bound first gets
+    /// `time_before_long_proof`.
+    pub long_proof: f64,
+    pub time_before_long_proof: Duration,
+    /// A proof is given up if it needs this many times the time that is left.
+    pub out_of_reach: f64,
+    /// The same with checkpoints, where later runs go on with it.
+    pub out_of_reach_with_checkpoints: f64,
+    /// A proof of no more seconds than this is never given up.
+    pub short_proof: f64,
+    /// The share of the time that goes into the upper bound once a proof is given up.
+    pub upper_bound_share: f64,
+    /// Making the certificate small may take this many times as long as solving did, and
+    /// `certificate_grace` more.
+    pub certificate_ratio: u32,
+    pub certificate_grace: Duration,
+    /// A run that stops before it has a first lower bound spends this long on one.
+    pub time_after_stop: Duration,
+    /// How often levels are rebuilt for lost points with no checkpoint in between.
+    pub max_restarts: usize,
+    pub check: CheckThresholds,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CheckThresholds {
+    /// The sequences that are checked at once: at most a tile's worth.
+    pub group_size: usize,
+    /// The groups that are tried even before the reserve.
+    pub first_groups: usize,
+    /// The strings that go ahead of sixteen times as many, to fill the reserve.
+    pub sample: usize,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self {
+            few_sequences: 13,
+            few_despite_workers: 3,
+            merge_rate: 0.3,
+            quick_descent: 0.1,
+            quick_descent_of_many: 100.0,
+            descent_overrun: 5.0,
+            max_descent_length: 200,
+            strings_to_speculate: 2e5,
+            preparation_before_forecast: Duration::from_millis(300),
+            forecast_after: Duration::from_secs(2),
+            forecast_time: Duration::from_millis(250),
+            estimate_time: Duration::from_secs(1),
+            beam_share: 0.02,
+            max_beam_time: Duration::from_secs(60),
+            slow_pair: 5.0,
+            long_proof: 600.0,
+            time_before_long_proof: Duration::from_secs(1),
+            out_of_reach: 2.0,
+            out_of_reach_with_checkpoints: 1000.0,
+            short_proof: 1.0,
+            upper_bound_share: 0.07,
+            certificate_ratio: 4,
+            certificate_grace: Duration::from_secs(3),
+            time_after_stop: Duration::from_millis(100),
+            max_restarts: 20,
+            check: CheckThresholds { group_size: LANES, first_groups: 4, sample: 32 },
+        }
+    }
+}
