@@ -10,22 +10,22 @@ use crate::{Error, Halt};
 /// How many of a point's tightest sequences are consulted.
 pub(super) const FOCUS: usize = 5;
 /// The most sequences that get tables of pairs, and of triples.
-const MAX_COLUMNS: usize = 32;
-const MAX_TRIPLE_COLUMNS: usize = 14;
+const MAX_DIMENSIONS: usize = 32;
+const MAX_TRIPLE_DIMENSIONS: usize = 14;
 
-/// A table for every set of `N` of the first `columns` sequences. A cell of `C::MAX` means "at
+/// A table for every set of `N` of the first `dimensions` sequences. A cell of `C::MAX` means "at
 /// least that".
 pub(super) struct Dense<C, const N: usize> {
     cells: Pages<C>,
     tables: Vec<Table<N>>,
-    /// The table of any `N` columns in any order, read as the digits of a number.
+    /// The table of any `N` dimensions in any order, read as the digits of a number.
     directory: Vec<u16>,
-    columns: usize,
+    dimensions: usize,
 }
 
 #[derive(Clone, Copy)]
 struct Table<const N: usize> {
-    columns: [usize; N],
+    dimensions: [usize; N],
     strides: [usize; N],
     start: usize,
 }
@@ -33,15 +33,15 @@ struct Table<const N: usize> {
 /// The tables to consult for the children of one point, the likeliest to prune first.
 pub(super) type Chosen = [u16; 10];
 
-/// Calls `visit` with each set of `N` of `columns`, ascending, in colexicographic order.
+/// Calls `visit` with each set of `N` of `dimensions`, ascending, in colexicographic order.
 #[inline(always)]
-fn subsets<const N: usize>(columns: &[usize], mut visit: impl FnMut([usize; N])) {
-    for (k, &last) in columns.iter().enumerate() {
-        for (j, &middle) in columns[..k].iter().enumerate() {
+fn subsets<const N: usize>(dimensions: &[usize], mut visit: impl FnMut([usize; N])) {
+    for (k, &last) in dimensions.iter().enumerate() {
+        for (j, &middle) in dimensions[..k].iter().enumerate() {
             if N == 2 {
                 visit(std::array::from_fn(|i| [middle, last][i]));
             } else {
-                for &first in &columns[..j] {
+                for &first in &dimensions[..j] {
                     visit(std::array::from_fn(|i| [first, middle, last][i]));
                 }
             }
@@ -54,14 +54,14 @@ impl<C: Lane, const N: usize> Dense<C, N> {
     pub fn new(core: &Core, budget: u64, halt: &Halt) -> Result<Option<Self>, Error> {
         let sides: Vec<usize> =
             core.sequences().iter().map(|sequence| sequence.len() + 1).collect();
-        let most = core.width().min(if N == 3 { MAX_TRIPLE_COLUMNS } else { MAX_COLUMNS });
+        let most = core.width().min(if N == 3 { MAX_TRIPLE_DIMENSIONS } else { MAX_DIMENSIONS });
         let (mut tables, mut sizes, mut total) = (Vec::new(), Vec::new(), 0usize);
-        subsets::<N>(&(0..most).collect::<Vec<_>>(), |columns| {
+        subsets::<N>(&(0..most).collect::<Vec<_>>(), |dimensions| {
             let product = |from| {
-                columns[from..].iter().fold(1usize, |size, &c| size.saturating_mul(sides[c]))
+                dimensions[from..].iter().fold(1usize, |size, &c| size.saturating_mul(sides[c]))
             };
             tables.push(Table {
-                columns,
+                dimensions,
                 strides: std::array::from_fn(|i| product(i + 1)),
                 start: total,
             });
@@ -71,16 +71,16 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         let too_large = |&(table, size): &(&Table<N>, &usize)| {
             table.start.saturating_add(*size) as u64 > budget / size_of::<C>() as u64
         };
-        let columns = match tables.iter().zip(&sizes).find(too_large) {
-            Some((table, _)) => table.columns[N - 1],
+        let dimensions = match tables.iter().zip(&sizes).find(too_large) {
+            Some((table, _)) => table.dimensions[N - 1],
             None => most,
         };
-        tables.retain(|table| table.columns[N - 1] < columns);
+        tables.retain(|table| table.dimensions[N - 1] < dimensions);
         if tables.is_empty() {
             return Ok(None);
         }
         let mut cells = Pages::zeroed(sizes[..tables.len()].iter().sum())?;
-        let next = Successors::<u32>::new(&core.first(columns))?;
+        let next = Successors::<u32>::new(&core.first(dimensions))?;
         let mut rest = &mut cells[..];
         let parts: Vec<_> = sizes.iter().map_while(|&size| rest.split_off_mut(..size)).collect();
         (&tables, parts)
@@ -89,17 +89,17 @@ impl<C: Lane, const N: usize> Dense<C, N> {
             .try_for_each(|(table, cells)| fill(core, &next, table, cells, halt))?;
         let table_of = |number: usize| {
             let mut wanted: [usize; N] =
-                std::array::from_fn(|digit| number / columns.pow(digit as u32) % columns);
+                std::array::from_fn(|digit| number / dimensions.pow(digit as u32) % dimensions);
             wanted.sort_unstable();
-            tables.partition_point(|table| table.columns.iter().rev().lt(wanted.iter().rev()))
+            tables.partition_point(|table| table.dimensions.iter().rev().lt(wanted.iter().rev()))
                 as u16
         };
-        let directory = (0..columns.pow(N as u32)).map(table_of).collect();
-        Ok(Some(Self { cells, tables, directory, columns }))
+        let directory = (0..dimensions.pow(N as u32)).map(table_of).collect();
+        Ok(Some(Self { cells, tables, directory, dimensions }))
     }
 
-    pub fn columns(&self) -> usize {
-        self.columns
+    pub fn dimensions(&self) -> usize {
+        self.dimensions
     }
 
     pub fn count(&self) -> usize {
@@ -118,22 +118,24 @@ impl<C: Lane, const N: usize> Dense<C, N> {
     /// The tables among the sequences that are tightest at a point.
     #[inline(always)]
     pub fn choose<L: Lane>(&self, point: &[L], lengths: &[usize]) -> Chosen {
-        if self.columns <= FOCUS {
+        if self.dimensions <= FOCUS {
             return std::array::from_fn(|table| table as u16);
         }
         // Ranking by counting has no branches. The low bits break ties.
-        let (mut keys, mut ranked) = ([u32::MAX; MAX_COLUMNS], [0; MAX_COLUMNS]);
-        for column in 0..self.columns {
-            keys[column] = ((lengths[column] - point[column].get()) * MAX_COLUMNS + column) as u32;
+        let (mut keys, mut ranked) = ([u32::MAX; MAX_DIMENSIONS], [0; MAX_DIMENSIONS]);
+        for dimension in 0..self.dimensions {
+            keys[dimension] =
+                ((lengths[dimension] - point[dimension].get()) * MAX_DIMENSIONS + dimension) as u32;
         }
-        for column in 0..self.columns {
-            ranked[keys.iter().map(|&key| u32::from(key < keys[column])).sum::<u32>() as usize] =
-                column;
+        for dimension in 0..self.dimensions {
+            ranked
+                [keys.iter().map(|&key| u32::from(key < keys[dimension])).sum::<u32>() as usize] =
+                dimension;
         }
         let (mut chosen, mut count) = (Chosen::default(), 0);
         subsets::<N>(&ranked[..FOCUS], |set| {
-            chosen[count] =
-                self.directory[set.iter().fold(0, |number, column| number * self.columns + column)];
+            chosen[count] = self.directory
+                [set.iter().fold(0, |number, dimension| number * self.dimensions + dimension)];
             count += 1;
         });
         chosen
@@ -153,10 +155,10 @@ pub(super) struct Reader<'a, C, const N: usize> {
 impl<C: Lane, const N: usize> Reader<'_, C, N> {
     #[inline(always)]
     pub fn allows<L: Lane>(&self, table: u16, point: &[L], need: usize) -> bool {
-        let Table { columns, strides, start } = &self.tables[usize::from(table)];
-        let mut index = start + point[columns[N - 1]].get();
+        let Table { dimensions, strides, start } = &self.tables[usize::from(table)];
+        let mut index = start + point[dimensions[N - 1]].get();
         for i in 0..N - 1 {
-            index += point[columns[i]].get() * strides[i];
+            index += point[dimensions[i]].get() * strides[i];
         }
         self.cells[index].get() >= need.min(C::MAX.get())
     }
@@ -174,8 +176,8 @@ fn fill<C: Lane, const N: usize>(
 ) -> Result<(), Error> {
     let alphabet = core.alphabet();
     let (first, second) =
-        (&core.sequences()[table.columns[0]], &core.sequences()[table.columns[N - 2]]);
-    let (last, side) = (table.columns[N - 1], table.strides[N - 2]);
+        (&core.sequences()[table.dimensions[0]], &core.sequences()[table.dimensions[N - 2]]);
+    let (last, side) = (table.dimensions[N - 1], table.strides[N - 2]);
     let jumps: Vec<Vec<u32>> = (0..alphabet.size())
         .map(|symbol| {
             let jumps = (0..side).map(|position| next.row(last, position)[symbol]);

@@ -16,7 +16,7 @@ impl Letters {
 
     pub fn new(core: &Core) -> Self {
         let counts =
-            (0..core.width()).map(|column| core.counts_ahead(column, core.alphabet().size()));
+            (0..core.width()).map(|dimension| core.counts_ahead(dimension, core.alphabet().size()));
         Self { counts: counts.collect(), symbols: core.alphabet().size() }
     }
 

@@ -99,7 +99,7 @@ impl Bounds {
         if core.width() > 3 {
             bounds.triples = Dense::new(core, budget / 8 * 7, halt)?;
         }
-        if bounds.triples.as_ref().is_none_or(|triples| triples.columns() < core.width()) {
+        if bounds.triples.as_ref().is_none_or(|triples| triples.dimensions() < core.width()) {
             budget -= bounds.triples.as_ref().map_or(0, Dense::bytes);
             bounds.pairs = Dense::new(core, budget, halt)?;
             budget -= bounds.pairs.as_ref().map_or(0, Dense::bytes);

@@ -1,21 +1,21 @@
 //! Expands 64 points at once, with a point in each lane, and queues their children.
 //!
-//! The points of a queue share their level and last symbol. Each is a column of 32-bit words, since
+//! The points of a queue share their level and last symbol. Each is a dimension of 32-bit words, since
 //! every backend can squeeze those together, and the words are split into bytes for the lookups:
 //!
 //! ```text
-//! | its classes in columns 0 to 7     | the next point's | ...
-//! | its classes in columns 8 to 15    | ...
+//! | its classes in dimensions 0 to 7     | the next point's | ...
+//! | its classes in dimensions 8 to 15    | ...
 //! | its string, 16 symbols to a word  | ...
 //! ```
 
-use super::shuffles::{Column, Counts, MAX_NEED, Records};
+use super::shuffles::{Counts, Dimension, MAX_NEED, Records};
 use super::vector::four;
 use super::{Kernel, Line, Simd};
 
 /// The points that are expanded together.
 pub(crate) const BATCH: usize = 64;
-/// The columns, and the symbols of a string, in a word.
+/// The dimensions, and the symbols of a string, in a word.
 pub(crate) const WORD: usize = 8;
 pub(crate) const SYMBOLS: usize = 16;
 
@@ -55,15 +55,18 @@ impl Queue {
     }
 }
 
-/// The tables of one word's columns, and room for a batch's classes in them.
+/// The tables of one word's dimensions, and room for a batch's classes in them.
 pub(crate) struct Word<'t> {
     records: [&'t Records; WORD],
     classes: [Line; WORD],
 }
 
 impl<'t> Word<'t> {
-    pub fn new(columns: [&'t Column; WORD]) -> Self {
-        Self { records: columns.map(|column| &*column.records), classes: Default::default() }
+    pub fn new(dimensions: [&'t Dimension; WORD]) -> Self {
+        Self {
+            records: dimensions.map(|dimension| &*dimension.records),
+            classes: Default::default(),
+        }
     }
 }
 
@@ -131,9 +134,9 @@ impl Expand<'_, '_> {
         const COUNTS: [u8; 16] = [0, 1, 0, 2, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 63];
         let mut least = [[simd.splat(u32::MAX); 2]; 4];
         for word in &*self.words {
-            for column in 0..WORD {
-                let counts = &word.records[column][record].counts;
-                let classes = simd.load_line(&word.classes[column]);
+            for dimension in 0..WORD {
+                let counts = &word.records[dimension][record].counts;
+                let classes = simd.load_line(&word.classes[dimension]);
                 least = four!(next => four!(byte => {
                     simd.and(least[next][byte], simd.look_up(&counts[byte][next], classes))
                 }; 0, 1));
@@ -149,9 +152,9 @@ impl Expand<'_, '_> {
     fn whole_sums<S: Simd>(&self, simd: S, record: usize) -> [S::Vector; 4] {
         let mut least = [[simd.splat(0x3f3f_3f3f); 4]; 4];
         for word in &*self.words {
-            for column in 0..WORD {
-                let counts = &word.records[column][record].counts;
-                let classes = simd.load_line(&word.classes[column]);
+            for dimension in 0..WORD {
+                let counts = &word.records[dimension][record].counts;
+                let classes = simd.load_line(&word.classes[dimension]);
                 least = four!(next => four!(symbol => {
                     simd.min_u8(least[next][symbol], simd.look_up(&counts[symbol][next], classes))
                 }));
@@ -169,9 +172,9 @@ impl Expand<'_, '_> {
         for (row, word) in classes.iter_mut().zip(&*self.words) {
             let bytes = four!(byte => {
                 let [low, high] = four!(nibble => {
-                    let column = 2 * byte + nibble;
-                    let row = &word.records[column][record].classes[nibble][next];
-                    simd.look_up(row, simd.load_line(&word.classes[column]))
+                    let dimension = 2 * byte + nibble;
+                    let row = &word.records[dimension][record].classes[nibble][next];
+                    simd.look_up(row, simd.load_line(&word.classes[dimension]))
                 }; 0, 1);
                 simd.or(low, high)
             });

@@ -20,51 +20,51 @@ pub(crate) struct Sample {
     pub weight: f32,
 }
 
-/// What the chosen columns leave of a sample: its least counts, and their [`slack`].
+/// What the chosen dimensions leave of a sample: its least counts, and their [`slack`].
 type Left = (Line, u32);
 
-/// Gives the best `count` columns in order, greedily. The table's steps must be of two symbols.
-pub(crate) fn best_columns(
+/// Gives the best `count` dimensions in order, greedily. The table's steps must be of two symbols.
+pub(crate) fn best_dimensions(
     table: &Lookahead,
     backend: Backend,
     samples: &[Sample],
     count: usize,
 ) -> Vec<usize> {
     let mut left: Vec<Left> = vec![(Line([u8::MAX; 64]), 16 * 12); samples.len()];
-    // Each column's gain, and how many were chosen when that was measured.
+    // Each dimension's gain, and how many were chosen when that was measured.
     let mut heap: BinaryHeap<_> =
-        (0..table.width()).map(|column| (u32::MAX, Reverse(column), None)).collect();
+        (0..table.width()).map(|dimension| (u32::MAX, Reverse(dimension), None)).collect();
     let (mut chosen, mut next) = (Vec::new(), Vec::new());
     while chosen.len() < count
-        && let Some(&(_, Reverse(column), measured)) = heap.peek()
+        && let Some(&(_, Reverse(dimension), measured)) = heap.peek()
     {
         let now = Some(chosen.len());
         if measured == now {
             next.clear();
-            backend.run(Gain { table, samples, column, before: &left, after: Some(&mut next) });
+            backend.run(Gain { table, samples, dimension, before: &left, after: Some(&mut next) });
             std::mem::swap(&mut left, &mut next);
-            chosen.push(column);
+            chosen.push(dimension);
             heap.pop();
             continue;
         }
         // Gains mostly fall as sequences are chosen, so only the leaders' are brought up to date.
         let most = if measured.is_none() { usize::MAX } else { 2 * rayon::current_num_threads() };
         let stale = || heap.peek_mut().filter(|top| top.2 != now).map(|top| PeekMut::pop(top).1.0);
-        let columns: Vec<usize> = std::iter::from_fn(stale).take(most).collect();
-        let measure = |column| {
-            let gain = backend.run(Gain { table, samples, column, before: &left, after: None });
-            (gain.to_bits(), Reverse(column), now)
+        let dimensions: Vec<usize> = std::iter::from_fn(stale).take(most).collect();
+        let measure = |dimension| {
+            let gain = backend.run(Gain { table, samples, dimension, before: &left, after: None });
+            (gain.to_bits(), Reverse(dimension), now)
         };
-        heap.par_extend(columns.into_par_iter().map(measure));
+        heap.par_extend(dimensions.into_par_iter().map(measure));
     }
     chosen
 }
 
-/// The slack that one more column takes from the samples.
+/// The slack that one more dimension takes from the samples.
 struct Gain<'a> {
     table: &'a Lookahead,
     samples: &'a [Sample],
-    column: usize,
+    dimension: usize,
     before: &'a [Left],
     after: Option<&'a mut Vec<Left>>,
 }
@@ -88,7 +88,7 @@ impl Kernel for Gain<'_> {
     fn run<S: Simd>(mut self, simd: S) -> f32 {
         let mut gain = 0.0;
         for (sample, before) in self.samples.iter().zip(self.before) {
-            let row = self.table.counts(sample.states[self.column]);
+            let row = self.table.counts(sample.states[self.dimension]);
             let least = simd.min_u8(simd.load_line(&before.0), simd.load_line(&row));
             let slack = slack(simd, least, sample.need);
             gain += sample.weight * (before.1 - slack) as f32;

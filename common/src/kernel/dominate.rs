@@ -1,6 +1,6 @@
 //! Finds whether a set holds a point that is nowhere later than a given one.
 //!
-//! The points are cut into leaves of one vector's worth by a k-d split, and stored by column.
+//! The points are cut into leaves of one vector's worth by a k-d split, and stored by dimension.
 //! Each layer above holds the least corners of the vectors below it, so a query opens only the
 //! leaves that can hold an answer.
 
@@ -17,7 +17,7 @@ pub(crate) struct Corners<L> {
     width: usize,
     /// The points' indices in the order of the leaves.
     order: Vec<u32>,
-    /// Leaves first. A layer is a run of groups, and a group is one vector for each column.
+    /// Leaves first. A layer is a run of groups, and a group is one vector for each dimension.
     layers: Vec<Vec<L>>,
     height: usize,
 }
@@ -89,9 +89,9 @@ impl<L: Lane> Corners<L> {
             let size = self.width * L::COUNT;
             let vectors = self.layers[height][group * size..][..size].chunks_exact(L::COUNT);
             let mut lanes = u64::MAX;
-            for (column, (vector, position)) in vectors.zip(point).enumerate() {
+            for (dimension, (vector, position)) in vectors.zip(point).enumerate() {
                 lanes &= simd.at_most(simd.load(vector), *position);
-                if column % 8 == 7 && lanes == 0 {
+                if dimension % 8 == 7 && lanes == 0 {
                     break;
                 }
             }
@@ -116,15 +116,16 @@ fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
     if order.len() <= L::COUNT {
         return;
     }
-    let position = |index: u32, column: usize| points[index as usize * width + column].get();
-    let spread = |column: usize| {
-        let sample = order.iter().step_by(order.len() / 12).map(|&index| position(index, column));
+    let position = |index: u32, dimension: usize| points[index as usize * width + dimension].get();
+    let spread = |dimension: usize| {
+        let sample =
+            order.iter().step_by(order.len() / 12).map(|&index| position(index, dimension));
         let (low, high) = sample.fold((usize::MAX, 0), |(low, high), p| (low.min(p), high.max(p)));
         high - low
     };
-    let column = (0..width).max_by_key(|&column| spread(column)).unwrap_or(0);
+    let dimension = (0..width).max_by_key(|&dimension| spread(dimension)).unwrap_or(0);
     let middle = order.len().next_power_of_two() / 2;
-    order.select_nth_unstable_by_key(middle, |&index| position(index, column));
+    order.select_nth_unstable_by_key(middle, |&index| position(index, dimension));
     let (low, high) = order.split_at_mut(middle);
     if low.len() >= SHARED {
         rayon::join(|| split(low, points, width), || split(high, points, width));

@@ -116,8 +116,8 @@ impl Lookahead {
         let (bound_lines, record_lines) =
             if layout == Layout::Compact { (1, 1) } else { shape(symbols) };
         let next = Successors::<u32>::new(core)?;
-        let counts = |column| {
-            let mut counts = core.counts_ahead(column, symbols.max(4));
+        let counts = |dimension| {
+            let mut counts = core.counts_ahead(dimension, symbols.max(4));
             if symbols <= 4 {
                 counts.as_chunks_mut().0.iter_mut().for_each(|quad| *quad = layout.encode(*quad));
                 counts.extend([0; 4]);
@@ -126,17 +126,18 @@ impl Lookahead {
         };
         let counts: Vec<Vec<u8>> = (0..core.width())
             .into_par_iter()
-            .with_min_len(core.columns_per_task())
+            .with_min_len(core.dimensions_per_task())
             .map(counts)
             .collect();
         let pairs = tightness::of_states(core).into_iter();
-        let order: Vec<_> =
-            pairs.flat_map(|(column, even)| [(column, even), (column, even + 1)]).collect();
+        let order: Vec<_> = pairs
+            .flat_map(|(dimension, even)| [(dimension, even), (dimension, even + 1)])
+            .collect();
         let mut states: Vec<Vec<State>> =
             core.sequences().iter().map(|sequence| vec![DEAD; sequence.len() + 2]).collect();
-        for (rank, &(column, position)) in order.iter().enumerate() {
+        for (rank, &(dimension, position)) in order.iter().enumerate() {
             let state = (rank + 2) * record_lines * SCALE;
-            states[column as usize][position as usize] = state as State;
+            states[dimension as usize][position as usize] = state as State;
         }
 
         states
@@ -145,16 +146,16 @@ impl Lookahead {
 
         let mut lines = Pages::<Line>::zeroed((order.len() + 2) * record_lines)?;
         let records = lines[2 * record_lines..].par_chunks_mut(record_lines);
-        records.zip(&order).with_min_len(4096).for_each(|(record, &(column, position))| {
-            let (column, position) = (column as usize, position as usize);
-            let (counts, states) = (&counts[column], &states[column]);
-            let end = core.sequences()[column].len();
+        records.zip(&order).with_min_len(4096).for_each(|(record, &(dimension, position))| {
+            let (dimension, position) = (dimension as usize, position as usize);
+            let (counts, states) = (&counts[dimension], &states[dimension]);
+            let end = core.sequences()[dimension].len();
             if position > end {
                 return;
             }
             let (bounds, steps) = record.split_at_mut(bound_lines);
             let steps: &mut [State] = bytemuck::cast_slice_mut(steps);
-            let middles = next.row(column, position).iter().map(|&middle| middle as usize);
+            let middles = next.row(dimension, position).iter().map(|&middle| middle as usize);
             if layout == Layout::Single {
                 for (first, middle) in middles.enumerate() {
                     let line = &mut bounds[first / 32].0;
@@ -166,7 +167,7 @@ impl Lookahead {
             }
             let mut lasts = [[end as u32 + 1; 4]; 4];
             for (lasts, middle) in lasts.iter_mut().zip(middles) {
-                let row = next.row(column, middle);
+                let row = next.row(dimension, middle);
                 *lasts = std::array::from_fn(|second| row.get(second).copied().unwrap_or(lasts[0]));
             }
             let lasts = lasts.as_flattened().iter().map(|&last| last as usize);
@@ -186,8 +187,9 @@ impl Lookahead {
         });
 
         let root = |first: Option<usize>| {
-            let position = |column| first.map_or(0, |first| next.row(column, 0)[first] as usize);
-            (0..core.width()).map(|column| states[column][position(column)]).collect()
+            let position =
+                |dimension| first.map_or(0, |first| next.row(dimension, 0)[first] as usize);
+            (0..core.width()).map(|dimension| states[dimension][position(dimension)]).collect()
         };
         let roots = std::iter::once(None).chain((0..symbols).map(Some)).map(root).collect();
         let spare = memory.saturating_sub((order.len() * Self::bytes_per_state(symbols)) as u64);

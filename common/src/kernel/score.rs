@@ -17,7 +17,7 @@ pub(crate) struct Rows {
     /// 16 scores a line. A step that leaves the sequence scores minus infinity.
     pub lines: Vec<Line>,
     pub lines_per_row: usize,
-    /// The row of position `p` in a column is `p + offsets[column]`, wrapping.
+    /// The row of position `p` in a dimension is `p + offsets[dimension]`, wrapping.
     pub offsets: Vec<usize>,
 }
 

@@ -1,5 +1,5 @@
 //! The tables behind batches: rows of a byte for each [class](crate::tables::classes), which one
-//! shuffle looks up for 64 points. They are for one length, and are built as columns are used.
+//! shuffle looks up for 64 points. They are for one length, and are built as dimensions are used.
 
 use std::sync::{Arc, OnceLock};
 
@@ -24,7 +24,7 @@ const MAX_PACKED_SHARE: f64 = 0.33;
 /// A row for each next symbol.
 pub(super) type Rows = [[u8; CLASSES]; 4];
 
-/// What one column allows after one level and last symbol.
+/// What one dimension allows after one level and last symbol.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 pub(super) struct Record {
@@ -46,7 +46,7 @@ pub(crate) enum Counts {
 /// By the symbols that must still follow, from 1, and then by the last symbol.
 pub(super) type Records = [Record; 4 * MAX_NEED];
 
-pub(crate) struct Column {
+pub(crate) struct Dimension {
     pub(super) records: Box<Records>,
     classes: Vec<Classes>,
 }
@@ -56,19 +56,19 @@ pub(crate) struct Shuffles {
     core: Core,
     positions: OnceLock<Vec<Positions>>,
     suited: Suited,
-    /// The column and position of each line of the descent's table.
+    /// The dimension and position of each line of the descent's table.
     places: Vec<(u32, u32)>,
     chances: [f64; 4],
     pub counts: Counts,
-    /// The columns for the length that was last asked for.
-    columns: Mutex<(usize, Arc<[OnceLock<Column>]>)>,
+    /// The dimensions for the length that was last asked for.
+    dimensions: Mutex<(usize, Arc<[OnceLock<Dimension>]>)>,
 }
 
 /// The tables for one length.
-pub(crate) struct Columns<'t> {
+pub(crate) struct Dimensions<'t> {
     source: &'t Shuffles,
     length: usize,
-    columns: Arc<[OnceLock<Column>]>,
+    dimensions: Arc<[OnceLock<Dimension>]>,
 }
 
 impl Shuffles {
@@ -96,17 +96,17 @@ impl Shuffles {
             places,
             chances,
             counts,
-            columns: Mutex::default(),
+            dimensions: Mutex::default(),
         }
     }
 
     /// Built on one thread: one that waited for others might take up a task that waits for this.
     fn positions(&self) -> &[Positions] {
-        let column = |column| Positions::new(&self.core, column);
-        self.positions.get_or_init(|| (0..self.core.width()).map(column).collect())
+        let dimension = |dimension| Positions::new(&self.core, dimension);
+        self.positions.get_or_init(|| (0..self.core.width()).map(dimension).collect())
     }
 
-    /// The positions of all columns.
+    /// The positions of all dimensions.
     pub fn states(&self) -> usize {
         self.core.states()
     }
@@ -114,19 +114,21 @@ impl Shuffles {
     /// Moves to the front `kept` of a point's states: its `first`, and those most [suited](Suited) to it.
     pub(super) fn keep_suited(&self, states: &mut [State], first: usize, kept: usize) {
         let place = |state: State| {
-            let (column, position) = self.places[state as usize / SCALE];
-            (column as usize, position as usize)
+            let (dimension, position) = self.places[state as usize / SCALE];
+            (dimension as usize, position as usize)
         };
         let positions = self.positions();
-        let least =
-            states.iter().map(|&state| place(state)).fold([u8::MAX; 4], |least, (column, at)| {
-                let counts = positions[column].counts[at];
+        let least = states.iter().map(|&state| place(state)).fold(
+            [u8::MAX; 4],
+            |least, (dimension, at)| {
+                let counts = positions[dimension].counts[at];
                 std::array::from_fn(|symbol| least[symbol].min(counts[symbol]))
-            });
+            },
+        );
         let ranks = self.suited.ranks(positions, least);
         let key = |&state: &State| {
-            let (column, position) = place(state);
-            u64::from(ranks[column][position]) << 32 | u64::from(state)
+            let (dimension, position) = place(state);
+            u64::from(ranks[dimension][position]) << 32 | u64::from(state)
         };
         let mut keys: Vec<u64> = states.iter().map(key).collect();
         keys.iter_mut().take(first).for_each(|key| *key &= u64::from(State::MAX));
@@ -134,29 +136,29 @@ impl Shuffles {
         states.iter_mut().zip(keys).for_each(|(state, key)| *state = key as State);
     }
 
-    pub fn for_length(&self, length: usize) -> Columns<'_> {
-        let mut known = self.columns.lock();
+    pub fn for_length(&self, length: usize) -> Dimensions<'_> {
+        let mut known = self.dimensions.lock();
         if known.0 != length {
             *known = (length, (0..self.core.width()).map(|_| OnceLock::new()).collect());
         }
-        Columns { source: self, length, columns: Arc::clone(&known.1) }
+        Dimensions { source: self, length, dimensions: Arc::clone(&known.1) }
     }
 
-    fn build(&self, column: usize, length: usize) -> Column {
-        let column = &self.positions()[column];
-        let classes = classes::by_need(column, self.chances, length, MAX_NEED.min(length - 1));
+    fn build(&self, dimension: usize, length: usize) -> Dimension {
+        let dimension = &self.positions()[dimension];
+        let classes = classes::by_need(dimension, self.chances, length, MAX_NEED.min(length - 1));
         let mut records = Box::new([Record::default(); 4 * MAX_NEED]);
         let each = classes.iter().flat_map(|classes| &classes.0).zip(records.iter_mut());
         for (index, (positions, record)) in each.enumerate() {
             let below = (index / 4).checked_sub(1).map(|need| &classes[need]);
             for (class, &position) in positions.iter().enumerate() {
-                for (symbol, to) in column.next[position as usize].into_iter().enumerate() {
+                for (symbol, to) in dimension.next[position as usize].into_iter().enumerate() {
                     let child = below.map_or(0, |below| below.of(symbol, to));
                     (record.classes[0][symbol][class], record.classes[1][symbol][class]) =
                         (child, child << 4);
                     let counts = match below {
-                        _ if to as usize == column.dead() => [0; 4],
-                        Some(_) => column.counts[to as usize],
+                        _ if to as usize == dimension.dead() => [0; 4],
+                        Some(_) => dimension.counts[to as usize],
                         None => [4; 4],
                     };
                     let [a, b, c, d] = counts.map(|count| (1 << count.min(4)) - 1);
@@ -166,28 +168,30 @@ impl Shuffles {
                 }
             }
         }
-        Column { records, classes }
+        Dimension { records, classes }
     }
 }
 
-impl Columns<'_> {
+impl Dimensions<'_> {
     pub fn counts(&self) -> Counts {
         self.source.counts
     }
 
-    /// Builds the first `count` columns on all threads. Tasks would wait for each other to build them.
+    /// Builds the first `count` dimensions on all threads. Tasks would wait for each other to build them.
     pub fn prepare(&self, count: usize) {
-        (0..count.min(self.columns.len())).into_par_iter().for_each(|index| _ = self.column(index));
+        (0..count.min(self.dimensions.len()))
+            .into_par_iter()
+            .for_each(|index| _ = self.dimension(index));
     }
 
-    fn column(&self, index: usize) -> &Column {
-        self.columns[index].get_or_init(|| self.source.build(index, self.length))
+    fn dimension(&self, index: usize) -> &Dimension {
+        self.dimensions[index].get_or_init(|| self.source.build(index, self.length))
     }
 
-    /// A state's column and class, for a point with this last symbol and `need`.
-    pub fn locate(&self, state: State, last: u8, need: usize) -> (&Column, u8) {
+    /// A state's dimension and class, for a point with this last symbol and `need`.
+    pub fn locate(&self, state: State, last: u8, need: usize) -> (&Dimension, u8) {
         let (index, position) = self.source.places[state as usize / SCALE];
-        let column = self.column(index as usize);
-        (column, column.classes[need - 1].of(last.into(), position))
+        let dimension = self.dimension(index as usize);
+        (dimension, dimension.classes[need - 1].of(last.into(), position))
     }
 }

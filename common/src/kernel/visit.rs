@@ -97,7 +97,7 @@ impl<'t, S: Simd> Reader<'t, S> {
     pub unsafe fn visit(self, from: &[State], step: Option<u8>, to: &mut [State], out: &mut Edges) {
         let (simd, to) = (self.simd, &mut to[..from.len()]);
         let (mut bytes, mut nibbles) = (simd.splat(u32::MAX), simd.full_nibbles());
-        macro_rules! column {
+        macro_rules! dimension {
             ($from:expr, $to:expr) => {
                 // SAFETY: the caller's promise, which `next` passes on to its result.
                 let line = unsafe {
@@ -130,7 +130,7 @@ impl<'t, S: Simd> Reader<'t, S> {
             let end = from_quads.len().min(done + EARLY_EXIT / 4);
             for (from, to) in from_quads[done..end].iter().zip(&mut to_quads[done..end]) {
                 for lane in 0..4 {
-                    column!(from[lane], to[lane]);
+                    dimension!(from[lane], to[lane]);
                 }
             }
             done = end;
@@ -141,7 +141,7 @@ impl<'t, S: Simd> Reader<'t, S> {
             }
         }
         for (from, to) in from_rest.iter().zip(to_rest) {
-            column!(*from, *to);
+            dimension!(*from, *to);
         }
 
         let before = out.count;

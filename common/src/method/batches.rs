@@ -2,7 +2,7 @@
 //! last symbol. A queue is expanded as soon as it holds a batch, which keeps each below two.
 
 use crate::kernel::batch::{BATCH, Expand, Queue, SYMBOLS, WORD, Word};
-use crate::kernel::shuffles::{Columns, Counts};
+use crate::kernel::shuffles::{Counts, Dimensions};
 use crate::kernel::state::State;
 use crate::{Backend, Strings};
 
@@ -14,12 +14,12 @@ const MAX_BYTES: usize = 1 << 20;
 pub(super) fn cost(width: usize, counts: Counts) -> u64 {
     let (words, each) =
         (width.div_ceil(WORD) as u64, if counts == Counts::Packed { 66 } else { 110 });
-    // The more columns, the less of their tables stays in cache.
+    // The more dimensions, the less of their tables stays in cache.
     (words + 1) * (each + 2 * words)
 }
 
 pub(super) struct Batches<'t> {
-    columns: Columns<'t>,
+    dimensions: Dimensions<'t>,
     backend: Backend,
     /// By the distance from the point that is searched.
     queues: Vec<[Queue; 4]>,
@@ -47,8 +47,8 @@ struct Search<'a> {
 struct TooLarge;
 
 impl<'t> Batches<'t> {
-    pub fn new(columns: Columns<'t>, backend: Backend) -> Self {
-        Self { columns, backend, queues: Vec::new() }
+    pub fn new(dimensions: Dimensions<'t>, backend: Backend) -> Self {
+        Self { dimensions, backend, queues: Vec::new() }
     }
 
     /// Finds the strings that add `need` symbols to a point's string, which is not empty.
@@ -62,9 +62,9 @@ impl<'t> Batches<'t> {
         let last = string[string.len() - 1];
         let (mut words, mut classes) = (Vec::new(), Vec::new());
         for states in states.chunks(WORD) {
-            let locate = |slot| self.columns.locate(states[slot % states.len()], last, need);
+            let locate = |slot| self.dimensions.locate(states[slot % states.len()], last, need);
             let located: [_; WORD] = std::array::from_fn(locate);
-            words.push(Word::new(located.map(|(column, _)| column)));
+            words.push(Word::new(located.map(|(dimension, _)| dimension)));
             classes.push(located.iter().rfold(0, |word, &(_, class)| word << 4 | u32::from(class)));
         }
         classes.resize(words.len() + need.div_ceil(SYMBOLS), 0);
@@ -74,7 +74,7 @@ impl<'t> Batches<'t> {
         queues[0][usize::from(last)].push(classes.into_iter());
         let mut search = Search {
             words,
-            counts: self.columns.counts(),
+            counts: self.dimensions.counts(),
             backend: self.backend,
             queues,
             string: string.to_vec(),

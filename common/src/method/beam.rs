@@ -114,11 +114,11 @@ impl<'a, L: Lane> Beam<'a, L> {
 
     fn run(mut self) -> Result<BeamReport, Error> {
         let clock = self.limits.halt.clock();
-        let (started, columns) = (clock.now(), self.single.width());
+        let (started, dimensions) = (clock.now(), self.single.width());
         let mut stride = if self.double.is_some() { 2 } else { 1 };
         let levels = self.task.expected_length.max(64) / stride;
         let scored = size_of::<Scored>() * self.table(stride).symbols().min(24);
-        let per_point = 2 * columns * size_of::<L>() + 6 * levels + 2 * scored + 32;
+        let per_point = 2 * dimensions * size_of::<L>() + 6 * levels + 2 * scored + 32;
         let widest = self.task.width.min(self.limits.memory as usize / per_point).clamp(1, 1 << 30);
         let (mut width, mut length, mut spare) = (widest, 0, Vec::new());
         // A beam that is cut short by the time limit leaves time to check what it has.
@@ -129,7 +129,7 @@ impl<'a, L: Lane> Beam<'a, L> {
             } else if self.limits.halt.remaining() < reserve || length >= self.limits.longest {
                 return Ok(self.report());
             }
-            let (level_started, before) = (clock.now(), self.points.len() / columns);
+            let (level_started, before) = (clock.now(), self.points.len() / dimensions);
             let children = self.best_children(stride, width);
             if children.is_empty() {
                 if stride == 1 {
@@ -169,14 +169,14 @@ impl<'a, L: Lane> Beam<'a, L> {
     /// At most `width` distinct children, the best one first.
     fn best_children(&mut self, stride: usize, width: usize) -> Vec<Scored> {
         self.prepare_rows(stride);
-        let (columns, wanted) = (self.single.width(), width + width / 3);
+        let (dimensions, wanted) = (self.single.width(), width + width / 3);
         let by_score = |child: &Scored| child.score.to_bits();
 
         // A sample of the points tells which score is too low to be kept.
         const SAMPLED: usize = 64;
         let mut sample = Vec::new();
-        if self.points.len() / columns >= 64 * SAMPLED {
-            let points = self.points.chunks_exact(columns).step_by(SAMPLED);
+        if self.points.len() / dimensions >= 64 * SAMPLED {
+            let points = self.points.chunks_exact(dimensions).step_by(SAMPLED);
             points.for_each(|point| self.score(0, point, f32::NEG_INFINITY, &mut sample));
         }
         let rank = wanted / SAMPLED + wanted / SAMPLED / 8 + 32;
@@ -186,7 +186,7 @@ impl<'a, L: Lane> Beam<'a, L> {
             f32::NEG_INFINITY
         };
         let blocks =
-            self.points.par_chunks(self.block() * columns).with_max_len(4).enumerate().map(
+            self.points.par_chunks(self.block() * dimensions).with_max_len(4).enumerate().map(
                 |(block, points)| {
                     let mut children = Vec::new();
                     self.score(block * self.block(), points, floor, &mut children);
@@ -200,11 +200,11 @@ impl<'a, L: Lane> Beam<'a, L> {
         // beam may lose a point by mistake.
         let table = self.table(stride);
         let key = |child: &Scored| {
-            let parent = &self.points[child.parent as usize * columns..][..columns.min(4)];
+            let parent = &self.points[child.parent as usize * dimensions..][..dimensions.min(4)];
             let positions = parent
                 .iter()
                 .enumerate()
-                .map(|(column, p)| table.row(column, p.get())[usize::from(child.step)]);
+                .map(|(dimension, p)| table.row(dimension, p.get())[usize::from(child.step)]);
             positions.fold(u64::from(by_score(child)), |key, p| {
                 key.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ p.get() as u64
             })
@@ -221,12 +221,12 @@ impl<'a, L: Lane> Beam<'a, L> {
     }
 
     fn advance(&mut self, stride: usize, children: &[Scored], spare: &mut Vec<L>) {
-        let (table, columns) = (self.table(stride), self.single.width());
-        spare.resize(children.len() * columns, L::new(0));
-        spare.par_chunks_mut(columns).zip(children).with_min_len(self.block()).for_each(
+        let (table, dimensions) = (self.table(stride), self.single.width());
+        spare.resize(children.len() * dimensions, L::new(0));
+        spare.par_chunks_mut(dimensions).zip(children).with_min_len(self.block()).for_each(
             |(point, child)| {
                 table.follow(
-                    &self.points[child.parent as usize * columns..][..columns],
+                    &self.points[child.parent as usize * dimensions..][..dimensions],
                     child.step.into(),
                     point,
                 );

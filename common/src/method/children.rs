@@ -28,7 +28,7 @@ impl<L: Lane> Kernel for Expand<'_, L> {
         for (parent, point) in points.chunks_exact(width).enumerate() {
             rows.clear();
             rows.extend(
-                point.iter().enumerate().map(|(column, p)| next.padded_row(column, p.get())),
+                point.iter().enumerate().map(|(dimension, p)| next.padded_row(dimension, p.get())),
             );
             for first in (0..symbols).step_by(L::COUNT) {
                 let mut live = lanes_below((symbols - first).min(L::COUNT));

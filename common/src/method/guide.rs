@@ -47,8 +47,8 @@ impl Chances {
         let alphabet = core.alphabet();
         // The geometric mean makes a symbol rare when any sequence is poor in it.
         let mut weights = vec![0.0; alphabet.size()];
-        for column in 0..core.width() {
-            for (weight, count) in weights.iter_mut().zip(core.letter_counts(column)) {
+        for dimension in 0..core.width() {
+            for (weight, count) in weights.iter_mut().zip(core.letter_counts(dimension)) {
                 *weight += (count as f64 + 0.5).ln() * f64::from(guide.skew) / core.width() as f64;
             }
         }
@@ -76,7 +76,7 @@ impl Chances {
             moments: core
                 .sequences()
                 .par_iter()
-                .with_min_len(core.columns_per_task())
+                .with_min_len(core.dimensions_per_task())
                 .map(moments)
                 .collect(),
             entropy: -weights.iter().map(|weight| weight * weight.ln()).sum::<f64>() as f32,
@@ -86,8 +86,8 @@ impl Chances {
 
     /// The log of the chance that `k` symbols fit after each position. Always below zero.
     #[inline]
-    pub fn of_column(&self, column: usize, k: f32) -> impl Fn(usize) -> f32 {
-        let (moments, normal) = (&self.moments[column][..], &*LOG_NORMAL);
+    pub fn of_dimension(&self, dimension: usize, k: f32) -> impl Fn(usize) -> f32 {
+        let (moments, normal) = (&self.moments[dimension][..], &*LOG_NORMAL);
         move |position| match moments.get(position) {
             Some((mean, precision)) => normal.at((mean - k + 0.5) * precision),
             None => f32::NEG_INFINITY,
@@ -97,14 +97,17 @@ impl Chances {
     /// The `k` to rank by, `ahead` symbols after a point: a share of the length at which one
     /// common string is still expected.
     pub fn horizon<L: Lane>(&self, point: &[L], ahead: usize) -> f32 {
-        let columns =
-            || point.iter().enumerate().map(|(column, position)| (column, position.get()));
-        let left = columns().map(|(column, position)| self.moments[column].len() - position).min();
+        let dimensions =
+            || point.iter().enumerate().map(|(dimension, position)| (dimension, position.get()));
+        let left = dimensions()
+            .map(|(dimension, position)| self.moments[dimension].len() - position)
+            .min();
         let (mut low, mut high) = (0.0, left.unwrap_or(0) as f32);
         while high - low > 0.1 + high * 1e-3 {
             let k = f32::midpoint(low, high);
-            let chance: f32 =
-                columns().map(|(column, position)| self.of_column(column, k)(position)).sum();
+            let chance: f32 = dimensions()
+                .map(|(dimension, position)| self.of_dimension(dimension, k)(position))
+                .sum();
             *(if k * self.entropy + chance >= 0.0 { &mut low } else { &mut high }) = k;
         }
         ((low - ahead as f32) * self.reach).max(1.0)

@@ -22,7 +22,7 @@ pub(super) struct Level<'a, L> {
     pub chances: &'a Chances,
 }
 
-/// By position from a column's first row: its own chance, and those after each of four symbols.
+/// By position from a dimension's first row: its own chance, and those after each of four symbols.
 #[derive(Default)]
 struct Known {
     chances: Vec<f32>,
@@ -31,7 +31,7 @@ struct Known {
 
 impl<L: Lane> Level<'_, L> {
     pub fn fill(&self, rows: &mut Rows) {
-        let (columns, (low, high)) = (self.single.width(), self.ranges());
+        let (dimensions, (low, high)) = (self.single.width(), self.ranges());
         rows.lines_per_row = self.steps.symbols().div_ceil(16);
         rows.offsets.clear();
         let sizes = low.iter().zip(&high).map(|(low, high)| high.get() + 1 - low.get());
@@ -43,53 +43,55 @@ impl<L: Lane> Level<'_, L> {
             parts.push(rest.split_off_mut(..size * rows.lines_per_row).expect("resized to fit"));
             start += size;
         }
-        let k = self.chances.horizon(&self.points[..columns], self.stride);
+        let k = self.chances.horizon(&self.points[..dimensions], self.stride);
         let tasks =
-            parts.into_par_iter().enumerate().with_min_len(TASK_LINES * columns / lines + 1);
-        tasks.for_each_init(Known::default, |known, (column, lines)| {
-            let range = (low[column].get(), high[column].get());
-            self.fill_column(column, range, k, bytemuck::cast_slice_mut(lines), known);
+            parts.into_par_iter().enumerate().with_min_len(TASK_LINES * dimensions / lines + 1);
+        tasks.for_each_init(Known::default, |known, (dimension, lines)| {
+            let range = (low[dimension].get(), high[dimension].get());
+            self.fill_dimension(dimension, range, k, bytemuck::cast_slice_mut(lines), known);
         });
     }
 
-    /// The least and the greatest position in each column.
+    /// The least and the greatest position in each dimension.
     fn ranges(&self) -> (Vec<L>, Vec<L>) {
-        let columns = self.single.width();
+        let dimensions = self.single.width();
         let widen = |mut ranges: (Vec<L>, Vec<L>), low: &[L], high: &[L]| {
             ranges.0.iter_mut().zip(low).for_each(|(least, &p)| *least = p.min(*least));
             ranges.1.iter_mut().zip(high).for_each(|(most, &p)| *most = p.max(*most));
             ranges
         };
-        let empty = || (vec![L::MAX; columns], vec![L::new(0); columns]);
+        let empty = || (vec![L::MAX; dimensions], vec![L::new(0); dimensions]);
         let of_block = |block: &[L]| {
-            block.chunks_exact(columns).fold(empty(), |ranges, point| widen(ranges, point, point))
+            block
+                .chunks_exact(dimensions)
+                .fold(empty(), |ranges, point| widen(ranges, point, point))
         };
-        let blocks = self.points.par_chunks(TASK_POSITIONS.next_multiple_of(columns));
+        let blocks = self.points.par_chunks(TASK_POSITIONS.next_multiple_of(dimensions));
         blocks.map(of_block).reduce(empty, |ranges, (low, high)| widen(ranges, &low, &high))
     }
 
-    fn fill_column(
+    fn fill_dimension(
         &self,
-        column: usize,
+        dimension: usize,
         (low, high): (usize, usize),
         k: f32,
         scores: &mut [f32],
         Known { chances, quads }: &mut Known,
     ) {
-        let (columns, steps) = (self.single.width(), self.steps.symbols());
-        let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_column(column, k));
+        let (dimensions, steps) = (self.single.width(), self.steps.symbols());
+        let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
         if steps < lanes {
             scores.chunks_exact_mut(lanes).for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
         }
         // Past the last position, all rows lead only where the last row does.
-        let [near, far] =
-            [self.single, self.steps].map(|table| table.row(column, high).iter().map(|p| p.get()));
+        let [near, far] = [self.single, self.steps]
+            .map(|table| table.row(dimension, high).iter().map(|p| p.get()));
         let reach = far.clone().max().unwrap_or(high);
         // A long run of one symbol can spread a few points over very many positions.
-        if reach - low > self.points.len() / columns * steps {
-            for position in self.points[column..].iter().step_by(columns).map(|p| p.get()) {
+        if reach - low > self.points.len() / dimensions * steps {
+            for position in self.points[dimension..].iter().step_by(dimensions).map(|p| p.get()) {
                 let row = scores[(position - low) * lanes..].iter_mut();
-                let row = row.zip(self.steps.row(column, position));
+                let row = row.zip(self.steps.row(dimension, position));
                 row.for_each(|(score, next)| *score = chance(next.get()));
             }
             return;
@@ -101,7 +103,7 @@ impl<L: Lane> Level<'_, L> {
         let known = |next: &L| chances[next.get() - low];
         if (self.stride, steps) == (2, 16) {
             // A row is the scores after each first symbol, and many rows share each of those.
-            let nexts = self.single.padded_row(column, low).as_chunks::<4>().0;
+            let nexts = self.single.padded_row(dimension, low).as_chunks::<4>().0;
             let quad = |[a, b, c, d]: &[L; 4]| [known(a), known(b), known(c), known(d)];
             quads.clear();
             quads.extend(nexts[..=high - low].iter().map(quad));
@@ -111,7 +113,7 @@ impl<L: Lane> Level<'_, L> {
             parts.for_each(|(part, middle)| *part = quads[middle.get() - low]);
             return;
         }
-        let nexts = self.steps.padded_row(column, low).chunks_exact(steps);
+        let nexts = self.steps.padded_row(dimension, low).chunks_exact(steps);
         for (row, nexts) in scores.chunks_exact_mut(lanes).zip(nexts) {
             row.iter_mut().zip(nexts).for_each(|(score, next)| *score = known(next));
         }
@@ -140,12 +142,13 @@ mod tests {
                 Level { points: &points, single: &single, steps, stride, chances: &chances }
                     .fill(&mut rows);
                 let k = chances.horizon(&points[..5], stride);
-                for (column, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {
-                    let first = position.wrapping_add(rows.offsets[column]) * rows.lines_per_row;
+                for (dimension, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {
+                    let first = position.wrapping_add(rows.offsets[dimension]) * rows.lines_per_row;
                     let row: &[f32] =
                         bytemuck::cast_slice(&rows.lines[first..][..rows.lines_per_row]);
-                    let nexts = steps.row(column, position).iter().map(|p| p.get());
-                    let mut expected: Vec<f32> = nexts.map(chances.of_column(column, k)).collect();
+                    let nexts = steps.row(dimension, position).iter().map(|p| p.get());
+                    let mut expected: Vec<f32> =
+                        nexts.map(chances.of_dimension(dimension, k)).collect();
                     expected.resize(row.len(), f32::NEG_INFINITY);
                     assert_eq!(row, expected, "{symbols} symbols, stride {stride}");
                 }

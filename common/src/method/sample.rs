@@ -8,7 +8,7 @@ use super::descent::{EDGE_COST, MAX_REPLAY_WIDTH};
 use super::widths::Widths;
 use crate::Backend;
 use crate::kernel::batch::BATCH;
-use crate::kernel::choose::{Sample, best_columns};
+use crate::kernel::choose::{Sample, best_dimensions};
 use crate::kernel::descend::Stack;
 use crate::kernel::lookahead::Lookahead;
 use crate::kernel::state::Edge;
@@ -25,7 +25,7 @@ const MAX_LEVEL_STATES: usize = 1 << 18;
 const MAX_LEVEL_POINTS: f64 = 1e30;
 /// The batches that are short at each level under a point, as a number of empty ones.
 const SHORT_BATCHES: f64 = 2.5;
-/// What a column's tables for batches cost, in lookups for each of its positions.
+/// What a dimension's tables for batches cost, in lookups for each of its positions.
 const SHUFFLES_COST: f64 = 1200.0;
 
 /// A predicted descent.
@@ -73,7 +73,7 @@ impl Sampler<'_> {
         self.sample(widths, &mut |_, _, _| ())
     }
 
-    /// The core's `count` most useful columns, best first. Steps must be of two symbols.
+    /// The core's `count` most useful dimensions, best first. Steps must be of two symbols.
     pub fn most_useful(&self, count: usize) -> Vec<usize> {
         let mut samples = Vec::new();
         self.sample(&Widths::default(), &mut |stack, block, weight| {
@@ -91,7 +91,7 @@ impl Sampler<'_> {
             .for_each(|sample| sample.weight *= 1.3f32.powi(sample.need.min(30) as i32));
         let heaviest = samples.iter().map(|sample| sample.weight).fold(0.0, f32::max);
         samples.retain(|sample| sample.weight > heaviest / 30.0);
-        best_columns(self.table, self.backend, &samples, count)
+        best_dimensions(self.table, self.backend, &samples, count)
     }
 
     /// `visit` sees each sampled block, with the points that each of its own stands for.

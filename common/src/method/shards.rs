@@ -295,7 +295,7 @@ impl<L: Lane> Shards<L> {
     pub fn parents(&self, level: usize, keys: &[L]) -> Result<Vec<L>, Error> {
         let (next, width) = (&self.tables.next, self.width());
         let keys = PointSet::of(width, keys);
-        // A parent is before some key in every column, so this rejects most points at once.
+        // A parent is before some key in every dimension, so this rejects most points at once.
         let mut latest = vec![L::new(0); width];
         for key in keys.points().chunks_exact(width) {
             latest

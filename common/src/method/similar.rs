@@ -83,9 +83,9 @@ pub(crate) fn with_even_ends(core: &Core) -> Core {
         |long: &&Vec<u8>| sequences.iter().map(|short| overhang(long, short).len()).sum::<usize>();
     let longest = sequences.iter().max_by_key(reach).unwrap_or(&sequences[0]);
     let trimmed =
-        (0..core.width()).max_by_key(|&column| overhang(longest, &sequences[column]).len());
-    let continued = |(column, sequence): (usize, &Vec<u8>)| {
-        [&sequence[..], if Some(column) == trimmed { &[] } else { overhang(longest, sequence) }]
+        (0..core.width()).max_by_key(|&dimension| overhang(longest, &sequences[dimension]).len());
+    let continued = |(dimension, sequence): (usize, &Vec<u8>)| {
+        [&sequence[..], if Some(dimension) == trimmed { &[] } else { overhang(longest, sequence) }]
             .concat()
     };
     Core::new(core.alphabet().clone(), sequences.iter().enumerate().map(continued).collect())

@@ -94,7 +94,7 @@ impl<L: Lane> UpperBounds<L> {
     }
 
     fn allow(&self, point: &[L], need: usize) -> bool {
-        let sampled: Vec<L> = self.chosen.iter().map(|&column| point[column]).collect();
+        let sampled: Vec<L> = self.chosen.iter().map(|&dimension| point[dimension]).collect();
         let pair = |index: usize| {
             let row = self.lengths[self.chosen[index + 1]] + 1;
             self.pairs[index][sampled[index].get() * row + sampled[index + 1].get()].get()
@@ -109,11 +109,15 @@ impl<L: Lane> UpperBounds<L> {
 fn most_diverse(core: &Core, delta: usize) -> Vec<usize> {
     let first = core.letter_counts(0);
     // The paper divides by the first sequence's length, which does not change the order.
-    let diversity = |column: usize| {
-        first.iter().zip(core.letter_counts(column)).map(|(&a, b)| a * a.abs_diff(b)).sum::<usize>()
+    let diversity = |dimension: usize| {
+        first
+            .iter()
+            .zip(core.letter_counts(dimension))
+            .map(|(&a, b)| a * a.abs_diff(b))
+            .sum::<usize>()
     };
-    let mut columns: Vec<usize> = (0..core.width()).collect();
-    columns[1..].sort_by_cached_key(|&column| std::cmp::Reverse(diversity(column)));
-    columns.truncate(delta);
-    columns
+    let mut dimensions: Vec<usize> = (0..core.width()).collect();
+    dimensions[1..].sort_by_cached_key(|&dimension| std::cmp::Reverse(diversity(dimension)));
+    dimensions.truncate(delta);
+    dimensions
 }

@@ -30,12 +30,12 @@ struct Reached {
 ///
 /// `chances` says how often strings hold each symbol. It steers only which positions are merged.
 pub(crate) fn by_need(
-    column: &Positions,
+    dimension: &Positions,
     chances: [f64; 4],
     length: usize,
     levels: usize,
 ) -> Vec<Classes> {
-    let (next, dead) = (&column.next, column.dead());
+    let (next, dead) = (&dimension.next, dimension.dead());
     // By the symbols that must follow, the chance that a string fits after each position.
     let mut fits = vec![[vec![1.0; dead], vec![0.0]].concat()];
     for need in 0..levels {

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use super::Alphabet;
 use super::{Lane, Lanes};
 
-/// Some of the input's sequences, as codes of an alphabet. Each is a *column* of the points.
+/// Some of the input's sequences, as codes of an alphabet. Each is a *dimension* of the points.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Core {
     alphabet: Alphabet,
@@ -55,8 +55,8 @@ impl Core {
         self.sequences.iter().map(|sequence| sequence.len() + 1).sum()
     }
 
-    /// The fewest columns whose tables are worth waking a thread for.
-    pub(crate) fn columns_per_task(&self) -> usize {
+    /// The fewest dimensions whose tables are worth waking a thread for.
+    pub(crate) fn dimensions_per_task(&self) -> usize {
         const STATES_PER_TASK: usize = 1 << 13;
         (STATES_PER_TASK * self.width()).div_ceil(self.states())
     }
@@ -66,11 +66,14 @@ impl Core {
         self.select(&Vec::from_iter(0..count))
     }
 
-    /// The core of some of its columns, of which there is at least one.
-    pub(crate) fn select(&self, columns: &[usize]) -> Self {
+    /// The core of some of its dimensions, of which there is at least one.
+    pub(crate) fn select(&self, dimensions: &[usize]) -> Self {
         Self {
             alphabet: self.alphabet.clone(),
-            sequences: columns.iter().map(|&column| self.sequences[column].clone()).collect(),
+            sequences: dimensions
+                .iter()
+                .map(|&dimension| self.sequences[dimension].clone())
+                .collect(),
         }
     }
 
@@ -83,34 +86,34 @@ impl Core {
     }
 
     /// How often each symbol can be matched in a sequence.
-    pub(crate) fn letter_counts(&self, column: usize) -> Vec<usize> {
-        self.alphabet.letter_counts(&self.sequences[column])
+    pub(crate) fn letter_counts(&self, dimension: usize) -> Vec<usize> {
+        self.alphabet.letter_counts(&self.sequences[dimension])
     }
 
     /// How often each symbol can be matched from each position on, saturating, `row` to a position.
-    pub(crate) fn counts_ahead<L: Lane>(&self, column: usize, row: usize) -> Vec<L> {
-        let mut counts = vec![L::new(0); (self.sequences[column].len() + 1) * row];
+    pub(crate) fn counts_ahead<L: Lane>(&self, dimension: usize, row: usize) -> Vec<L> {
+        let mut counts = vec![L::new(0); (self.sequences[dimension].len() + 1) * row];
         let one_more = |count: L, _| L::new((count.get() + 1).min(L::MAX.get()));
-        self.fill_backward(column, row, &mut counts, one_more);
+        self.fill_backward(dimension, row, &mut counts, one_more);
         counts
     }
 
     /// Writes the position after each symbol's next match, `row` to a position, the dead one included.
-    pub(super) fn fill_successors<L: Lane>(&self, column: usize, row: usize, rows: &mut [L]) {
-        let length = self.sequences[column].len();
+    pub(super) fn fill_successors<L: Lane>(&self, dimension: usize, row: usize, rows: &mut [L]) {
+        let length = self.sequences[dimension].len();
         rows[length * row..].fill(L::new(length + 1));
-        self.fill_backward(column, row, rows, |_, position| L::new(position + 1));
+        self.fill_backward(dimension, row, rows, |_, position| L::new(position + 1));
     }
 
     /// Makes each position's row that of the next, with `matched` applied where a symbol matches.
     fn fill_backward<L: Lane>(
         &self,
-        column: usize,
+        dimension: usize,
         row: usize,
         rows: &mut [L],
         matched: impl Fn(L, usize) -> L,
     ) {
-        let sequence = &self.sequences[column];
+        let sequence = &self.sequences[dimension];
         // A row of four stays in registers, where a copy would wait for the write before it.
         if row == 4 && self.alphabet.wildcards().is_empty() {
             let rows = &mut rows.as_chunks_mut::<4>().0[..=sequence.len()];
@@ -137,9 +140,9 @@ impl Core {
     pub(crate) fn is_skewed(&self) -> bool {
         const CHI_SQUARE_PER_DEGREE: f64 = 6.0;
         let symbols = self.alphabet.size();
-        let chi_square = |column: usize| {
-            let even = self.sequences[column].len().max(1) as f64 / symbols as f64;
-            self.letter_counts(column)
+        let chi_square = |dimension: usize| {
+            let even = self.sequences[dimension].len().max(1) as f64 / symbols as f64;
+            self.letter_counts(dimension)
                 .into_iter()
                 .map(|count| (count as f64 - even).powi(2) / even)
                 .sum::<f64>()
@@ -152,7 +155,7 @@ impl Core {
     /// How often each symbol can be matched in every sequence.
     pub(crate) fn least_counts(&self) -> Vec<usize> {
         let least = (0..self.width())
-            .map(|column| self.letter_counts(column))
+            .map(|dimension| self.letter_counts(dimension))
             .reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect());
         least.unwrap_or_default()
     }

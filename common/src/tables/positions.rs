@@ -11,11 +11,11 @@ pub(crate) struct Positions {
 }
 
 impl Positions {
-    pub fn new(core: &Core, column: usize) -> Self {
-        let dead = core.sequences()[column].len() + 1;
+    pub fn new(core: &Core, dimension: usize) -> Self {
+        let dead = core.sequences()[dimension].len() + 1;
         let mut next = vec![[dead as u32; 4]; dead + 1];
-        core.fill_successors(column, 4, next.as_flattened_mut());
-        let counts = [core.counts_ahead::<u8>(column, 4).as_chunks().0, &[[0; 4]]].concat();
+        core.fill_successors(dimension, 4, next.as_flattened_mut());
+        let counts = [core.counts_ahead::<u8>(dimension, 4).as_chunks().0, &[[0; 4]]].concat();
         Self { next, counts }
     }
 

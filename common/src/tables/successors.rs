@@ -14,7 +14,7 @@ pub(crate) struct Successors<L> {
     starts: Vec<usize>,
     lengths: Vec<usize>,
     symbols: usize,
-    columns_per_task: usize,
+    dimensions_per_task: usize,
 }
 
 impl<L: Lane> Successors<L> {
@@ -25,8 +25,8 @@ impl<L: Lane> Successors<L> {
     pub fn new(core: &Core) -> Result<Self, Error> {
         let symbols = core.alphabet().size();
         let lengths = core.sequences().iter().map(Vec::len).collect();
-        Self::build(lengths, symbols, core.columns_per_task(), |column, rows| {
-            core.fill_successors(column, symbols, rows)
+        Self::build(lengths, symbols, core.dimensions_per_task(), |dimension, rows| {
+            core.fill_successors(dimension, symbols, rows)
         })
     }
 
@@ -40,14 +40,14 @@ impl<L: Lane> Successors<L> {
             _ => return Ok(None),
         };
         let symbols = self.symbols * self.symbols;
-        Self::build(self.lengths.clone(), symbols, self.columns_per_task, |column, rows| {
-            fill(self, column, rows)
+        Self::build(self.lengths.clone(), symbols, self.dimensions_per_task, |dimension, rows| {
+            fill(self, dimension, rows)
         })
         .map(Some)
     }
 
-    fn fill_squared<const SYMBOLS: usize>(&self, column: usize, rows: &mut [L]) {
-        let middles = self.padded_row(column, 0);
+    fn fill_squared<const SYMBOLS: usize>(&self, dimension: usize, rows: &mut [L]) {
+        let middles = self.padded_row(dimension, 0);
         for (part, middle) in rows.as_chunks_mut::<SYMBOLS>().0.iter_mut().zip(middles) {
             *part = middles.as_chunks().0[middle.get()];
         }
@@ -56,7 +56,7 @@ impl<L: Lane> Successors<L> {
     fn build(
         lengths: Vec<usize>,
         symbols: usize,
-        columns_per_task: usize,
+        dimensions_per_task: usize,
         fill: impl Fn(usize, &mut [L]) + Sync,
     ) -> Result<Self, Error> {
         let size = |length: &usize| (length + 2) * symbols;
@@ -70,10 +70,10 @@ impl<L: Lane> Successors<L> {
         }
         parts
             .into_par_iter()
-            .with_min_len(columns_per_task)
+            .with_min_len(dimensions_per_task)
             .enumerate()
-            .for_each(|(column, rows)| fill(column, rows));
-        Ok(Self { table, starts, lengths, symbols, columns_per_task })
+            .for_each(|(dimension, rows)| fill(dimension, rows));
+        Ok(Self { table, starts, lengths, symbols, dimensions_per_task })
     }
 
     pub fn width(&self) -> usize {
@@ -89,14 +89,14 @@ impl<L: Lane> Successors<L> {
     }
 
     #[inline(always)]
-    pub fn row(&self, column: usize, position: usize) -> &[L] {
-        &self.padded_row(column, position)[..self.symbols]
+    pub fn row(&self, dimension: usize, position: usize) -> &[L] {
+        &self.padded_row(dimension, position)[..self.symbols]
     }
 
     /// A row and what follows it: enough to read a whole vector from any of its symbols.
     #[inline(always)]
-    pub fn padded_row(&self, column: usize, position: usize) -> &[L] {
-        &self.table[self.starts[column] + position * self.symbols..]
+    pub fn padded_row(&self, dimension: usize, position: usize) -> &[L] {
+        &self.table[self.starts[dimension] + position * self.symbols..]
     }
 
     /// Writes the successor of `point` by `symbol`, which may hold dead positions.

@@ -17,15 +17,15 @@ const RESOLUTION: f32 = 12.0;
 /// The most compositions whose ranks are kept.
 pub(crate) const MAX_KINDS: usize = 192;
 
-/// By column and position. Small means tight.
+/// By dimension and position. Small means tight.
 pub(crate) type Ranks = Arc<[Vec<u16>]>;
 
 #[derive(Default)]
 pub(crate) struct Suited(Mutex<HashMap<[u8; 4], Ranks>>);
 
 impl Suited {
-    /// `columns` must be the same in every call.
-    pub fn ranks(&self, columns: &[Positions], counts: [u8; 4]) -> Ranks {
+    /// `dimensions` must be the same in every call.
+    pub fn ranks(&self, dimensions: &[Positions], counts: [u8; 4]) -> Ranks {
         let total: f32 = counts.map(f32::from).iter().sum();
         let kind =
             counts.map(|count| (RESOLUTION * (f32::from(count) / total).sqrt()).round() as u8);
@@ -34,7 +34,7 @@ impl Suited {
         }
         let shares = kind.map(|root| f32::from(root).powi(2));
         let chances = shares.map(|share| share / shares.iter().sum::<f32>().max(1.0));
-        let ranks: Ranks = columns.iter().map(|column| measure(column, chances)).collect();
+        let ranks: Ranks = dimensions.iter().map(|dimension| measure(dimension, chances)).collect();
         let mut known = self.0.lock();
         if known.len() == MAX_KINDS {
             known.clear();
@@ -44,10 +44,10 @@ impl Suited {
     }
 }
 
-fn measure(column: &Positions, chances: [f32; 4]) -> Vec<u16> {
-    let mut means = vec![1.0 / TILT; column.next.len()];
+fn measure(dimension: &Positions, chances: [f32; 4]) -> Vec<u16> {
+    let mut means = vec![1.0 / TILT; dimension.next.len()];
     let chances = chances.map(|chance| TILT * chance);
-    for (position, next) in column.next[..column.dead()].iter().enumerate().rev() {
+    for (position, next) in dimension.next[..dimension.dead()].iter().enumerate().rev() {
         let [a, b, c, d] = std::array::from_fn(|s| chances[s] * means[next[s] as usize]);
         // The floor keeps long sequences out of the slow subnormal numbers.
         means[position] = ((a + b) + (c + d)).max(1e-30);

@@ -92,13 +92,13 @@ pub(crate) fn of_sequences(core: &Core) -> Vec<u32> {
         &core
             .sequences()
             .par_iter()
-            .with_min_len(core.columns_per_task())
+            .with_min_len(core.dimensions_per_task())
             .map(measure)
             .collect::<Vec<_>>(),
     )
 }
 
-/// Every column and even position of a core, tightest first. Each stands for the next position
+/// Every dimension and even position of a core, tightest first. Each stands for the next position
 /// too: the two are used together, and processors fetch cache lines in pairs.
 pub(crate) fn of_states(core: &Core) -> Vec<(u32, u32)> {
     let chances = chances(core);
@@ -112,13 +112,13 @@ pub(crate) fn of_states(core: &Core) -> Vec<(u32, u32)> {
     let buckets: Vec<_> = core
         .sequences()
         .par_iter()
-        .with_min_len(core.columns_per_task())
+        .with_min_len(core.dimensions_per_task())
         .flat_map_iter(measure)
         .collect();
-    let columns = core.sequences().iter().zip(0..);
-    let states: Vec<_> = columns
-        .flat_map(|(sequence, column)| {
-            (0..=sequence.len() as u32).step_by(2).map(move |p| (column, p))
+    let dimensions = core.sequences().iter().zip(0..);
+    let states: Vec<_> = dimensions
+        .flat_map(|(sequence, dimension)| {
+            (0..=sequence.len() as u32).step_by(2).map(move |p| (dimension, p))
         })
         .collect();
     interleave(&buckets).into_iter().map(|index| states[index as usize]).collect()

@@ -175,8 +175,11 @@ impl Preparation {
         let size = self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64;
         let sampler =
             Sampler { seed: 9, ..self.sampler(context, length, (size as usize).clamp(256, 2048)) };
-        let mut ids =
-            sampler.most_useful(MAX_ORDERED).into_iter().map(|column| self.ids[column]).collect();
+        let mut ids = sampler
+            .most_useful(MAX_ORDERED)
+            .into_iter()
+            .map(|dimension| self.ids[dimension])
+            .collect();
         // The rest of the pool would only push the table out of its compact layout.
         let size =
             Lookahead::COMPACT_STATES / Lookahead::records(&self.core).div_ceil(self.ids.len());
