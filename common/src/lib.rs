@@ -41,6 +41,9 @@
 compile_error!("points are stored and sent as little-endian integers");
 
 mod bounds;
+#[cfg(test)]
+#[path = "../tests/suite/brute_force.rs"]
+mod brute_force;
 mod bytes;
 mod checkpoint;
 mod clock;

@@ -22,14 +22,16 @@ pub enum Find {
 pub enum Strategy {
     /// Depth first, without merging: for many sequences.
     Descent,
-    /// Level by level over hashed shards, merging equal points: for a few.
+    /// Level by level over hashed shards, merging equal points: for a few, on workers.
     Levels,
-    /// Level by level, keeping minimal points only: for three, or for similar sequences.
+    /// Level by level, keeping minimal points only: for a few.
     Dominance,
     /// Bit-parallel: for two.
     Pair,
     /// A published algorithm, for comparison. It runs in this process and takes no checkpoints.
     Published(Algorithm),
+    /// By the columns of an alignment: for similar sequences.
+    Columns,
 }
 
 impl fmt::Display for Strategy {
@@ -39,6 +41,7 @@ impl fmt::Display for Strategy {
             Self::Levels => "levels",
             Self::Dominance => "dominance",
             Self::Pair => "pair",
+            Self::Columns => "columns",
             Self::Published(algorithm) => return algorithm.fmt(out),
         })
     }

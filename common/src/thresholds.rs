@@ -7,6 +7,26 @@ use crate::kernel::embed::LANES;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Thresholds {
+    /// Two sequences with at most this upper bound are solved sooner than they are aligned.
+    pub short_pair: usize,
+    /// The search by columns goes on if an alignment conserves this share of the upper bound.
+    pub least_conserved: f64,
+    /// The work that its first pass allows for each column that varies, in columns passed.
+    pub column_work: u64,
+    /// If that is not enough, the pair or the dominance search may be quicker. They are tried for
+    /// up to so many sequences, with at most such an upper bound, after so long.
+    pub despite_columns: [(usize, usize, Duration); 3],
+    /// The columns take over again if that search is predicted to need more seconds than this.
+    pub back_to_columns: f64,
+    /// The share of the time that polishing gets beside a search by columns that needs several
+    /// passes: with a time limit, and without one.
+    pub polish_share: f64,
+    pub polish_share_without_limit: f64,
+    /// Where a fold beats the first beams, its string is polished for this long before a proof.
+    pub first_polish: Duration,
+    /// Sequences are similar, and get pair tables by diagonal, if the lower bound comes to this
+    /// share of the first upper bound.
+    pub similar_share: f64,
     /// Up to this many sequences most points are dominated, and finding the minimal ones pays.
     pub few_sequences: usize,
     /// The same with workers at hand, among which the hashed levels can be shared out.
@@ -20,7 +40,7 @@ pub(crate) struct Thresholds {
     /// Such a descent is given up after this many times that long, since a sample can miss the
     /// few prefixes that hold most of the tree.
     pub descent_overrun: f64,
-    /// No descent for longer strings is quick.
+    /// No descent for longer strings is quick, and a beam may lose its way in them.
     pub max_descent_length: usize,
     /// If this many true strings are predicted at the lower bound, there are probably longer ones,
     /// and a descent searches for those first.
@@ -49,6 +69,10 @@ pub(crate) struct Thresholds {
     pub short_proof: f64,
     /// The share of the time that goes into the upper bound once a proof is given up.
     pub upper_bound_share: f64,
+    /// The share that polishing and wide beams then each get, to show which does better.
+    pub trial_share: f64,
+    /// If polishing does, it gets this long and a quarter of the rest before the upper bound does.
+    pub long_polish: Duration,
     /// Making the certificate small may take this many times as long as solving did, and
     /// `certificate_grace` more.
     pub certificate_ratio: u32,
@@ -73,6 +97,19 @@ pub(crate) struct CheckThresholds {
 impl Default for Thresholds {
     fn default() -> Self {
         Self {
+            short_pair: 2000,
+            least_conserved: 0.5,
+            column_work: 4096,
+            despite_columns: [
+                (2, 500_000, Duration::ZERO),
+                (4, 50_000, Duration::ZERO),
+                (13, 2000, Duration::from_millis(150)),
+            ],
+            back_to_columns: 60.0,
+            polish_share: 0.6,
+            polish_share_without_limit: 0.1,
+            first_polish: Duration::from_millis(500),
+            similar_share: 0.8,
             few_sequences: 13,
             few_despite_workers: 3,
             merge_rate: 0.3,
@@ -94,6 +131,8 @@ impl Default for Thresholds {
             out_of_reach_with_checkpoints: 1000.0,
             short_proof: 1.0,
             upper_bound_share: 0.07,
+            trial_share: 0.07,
+            long_polish: Duration::from_secs(2),
             certificate_ratio: 4,
             certificate_grace: Duration::from_secs(3),
             time_after_stop: Duration::from_millis(100),

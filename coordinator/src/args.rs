@@ -62,7 +62,7 @@ macro_rules! choices {
 
 choices!(Ambiguous => input::Ambiguous { Literal, Skip, Wildcard });
 choices!(Find => mlcs_common::Find { All, One });
-choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair });
+choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair, Columns });
 choices!(LaneBits => Lanes { #[value(name = "8")] U8, #[value(name = "16")] U16, #[value(name = "32")] U32 });
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -193,6 +193,9 @@ pub(crate) struct OutputArgs {
     /// Write where the first solution lies in each sequence, from 1, as TSV
     #[arg(long, value_name = "FILE")]
     pub positions: Option<PathBuf>,
+    /// Write the stretches of each sequence that the first solution covers, for a genome browser
+    #[arg(long, value_name = "FILE")]
+    pub bed: Option<PathBuf>,
     /// Write all solutions as a graph: FILE.gfa or FILE.dot
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,

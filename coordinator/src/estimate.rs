@@ -98,6 +98,9 @@ impl Estimate {
         if !matches!(forecast.plan.strategy, Strategy::Descent | Strategy::Levels) {
             self.workers = 1;
         }
+        if forecast.plan.strategy == Strategy::Columns {
+            self.threads = 1;
+        }
         let (workers, spread) = (self.workers as f64, forecast.spread);
         self.strategy = Some(forecast.plan.strategy.to_string());
         (self.lower_bound, self.upper_bound) = (forecast.lower_bound, forecast.upper_bound);

@@ -28,7 +28,7 @@ class Data:
         path = self.bench.work / case
         if not path.exists():
             made = subprocess.run(
-                [self.folder / "make-case", case], capture_output=True, check=True
+                [self.folder / "make-case", *case.split()], capture_output=True, check=True
             )
             path.write_bytes(made.stdout)
         return path
@@ -43,9 +43,9 @@ class Data:
                 raise SystemExit(f"{case}: the {field} is {value}, not {known[field]}")
         return run
 
-    def bound(self, case: str, limit: str) -> Run:
+    def bound(self, case: str, limit: str, *flags: str) -> Run:
         """Runs within a time limit, and verifies the string."""
-        run = self.solve(case, f"--time-limit={limit}")
+        run = self.solve(case, f"--time-limit={limit}", *flags)
         self.bench.verify(self.input(case), run)
         return run
 
@@ -73,9 +73,9 @@ def many(bench: Bench) -> Table:
 
 
 def few(bench: Bench) -> Table:
-    """Few long sequences, proteins and genomes."""
+    """Few long sequences, and proteins."""
     cases = ["random-2x4000", "random-2x100000 --find=one", "random-3x1000", "random-5x200"]
-    return exact(bench, [*cases, "random-5x300", "protein-5x300", "sars-3", "sars-10", "sars-50"])
+    return exact(bench, [*cases, "random-5x300", "protein-5x300"])
 
 
 def blum_festa(bench: Bench) -> Table:
@@ -167,21 +167,6 @@ def estimates(bench: Bench) -> Table:
             f"{predicted:.1e}",
             f"{predicted / real:.2f}",
         )
-
-
-def gaps(bench: Bench) -> Table:
-    """Verified strings and proven bounds within a time limit."""
-    data = Data(bench)
-    yield "Input", "Limit", "Length", "Upper bound", "Gap"
-    for case, limit in (
-        ("sars-188", 60),
-        ("data/sarscov2.fasta.gz", 30),
-        ("data/globins45.fa", 10),
-    ):
-        run = data.bound(case, f"{limit}s")
-        length, upper = run.result["length"], run.result["upper_bound"]
-        name = f"`{case.removeprefix('data/')}`"
-        yield name, f"{limit} s", length, upper, f"{1 - length / upper:.2%}"
 
 
 def aco(bench: Bench) -> Table:

@@ -13,6 +13,7 @@ import comparison
 import growth
 import page
 import reference
+import related
 from bench import Bench
 from measure import measure
 
@@ -34,7 +35,9 @@ ON_DATA: list[Suite] = [
     reference.reading,
     reference.hardest,
     reference.few,
-    reference.gaps,
+    related.genomes,
+    related.gaps,
+    related.bacteria,
     reference.aco,
     reference.sharding,
     reference.estimates,

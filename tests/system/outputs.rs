@@ -70,6 +70,35 @@ fn positions_count_from_one() {
     assert_eq!(sandbox.read("p.tsv"), expected);
 }
 
+#[test]
+fn bed_and_the_report_show_what_a_genome_run_loses() {
+    let sandbox = Sandbox::new();
+    let genome = sandbox.run("generate -d 1 -n 1000 --format lines").expect(0).stdout;
+    let part = |start: usize, end: usize| &genome[start..end];
+    // The letters at the ends of the gap differ, so that it has only one place.
+    let whole = format!("{}AC{}GT{}", part(0, 299), part(301, 399), part(401, 1000));
+    let (gap, changed) =
+        ([&whole[..300], &whole[400..]].concat(), [&whole[..700], "N", &whole[701..]].concat());
+    sandbox.write(
+        "in.fa",
+        format!(">one first\n{whole}\n>two\n{whole}\n>gap\n{gap}\n>changed\n{changed}\n"),
+    );
+    sandbox.run("--bed out.bed --report r.html in.fa").expect(0);
+    let bed = sandbox.read("out.bed");
+    let rows = |name: &str| Vec::from_iter(bed.lines().filter_map(|row| row.strip_prefix(name)));
+    assert_eq!(
+        rows("changed\t"),
+        ["0\t300\tmlcs:1-300", "400\t700\tmlcs:301-600", "701\t1000\tmlcs:601-899"]
+    );
+    assert_eq!((rows("one\t").len(), rows("gap\t").len()), (3, 2));
+    let page = sandbox.read("r.html");
+    assert!(
+        page.contains("keeps 899 of the 1000 symbols of one first")
+            && page.contains(r#"<svg id="losses""#)
+    );
+    assert!(page.contains("<tr><th>gap<td>100 symbols") && !page.contains("<tr><th>two<td>"));
+}
+
 /// The strings on the paths from `node`, given each node's labelled edges.
 fn paths(edges: &BTreeMap<&str, Vec<(&str, &str)>>, node: &str) -> Vec<String> {
     let follow = |&(label, next): &(&str, &str)| {

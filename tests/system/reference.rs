@@ -14,6 +14,15 @@ fn data() -> PathBuf {
     Path::new(&folder).canonicalize().expect("MLCS_DATA names no folder")
 }
 
+/// A command that writes a case's input.
+fn source(data: &Path, case: &str) -> String {
+    if case.starts_with("data/") {
+        format!("cat '{}'", data.join(case).display())
+    } else {
+        format!("'{}' {case}", data.join("make-case").display())
+    }
+}
+
 /// Solves the cases that have an answer and that `wanted` takes, by name and reference seconds.
 fn check_cases(wanted: impl Fn(&str, f64) -> bool) -> usize {
     let (sandbox, data) = (Sandbox::new(), data());
@@ -23,11 +32,7 @@ fn check_cases(wanted: impl Fn(&str, f64) -> bool) -> usize {
         .skip(1)
         .map(|line| <[&str; 5]>::try_from(line.split('\t').collect::<Vec<_>>()).unwrap());
     let check = |&[case, length, count, digest, _]: &[&str; 5]| {
-        let source = if case.starts_with("data/") {
-            format!("cat '{}'", data.join(case).display())
-        } else {
-            format!("'{}' {case}", data.join("make-case").display())
-        };
+        let source = source(&data, case);
         let listing = if digest == "-" { "1" } else { "all" };
         let result = sandbox
             .shell(&format!("{source} | $C --format json --max-solutions {listing} -"))
@@ -137,4 +142,19 @@ fn invalid_specimens_are_refused_unless_the_flaw_is_harmless() {
             assert!(error.to_string().contains(", line "), "{error}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn genomes_give_the_known_lengths() {
+    let (sandbox, data) = (Sandbox::new(), data());
+    let table = std::fs::read_to_string(data.join("related.tsv")).unwrap();
+    let rows = table.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>());
+    let check = |row: &Vec<&str>| {
+        let command = format!("{} | $C --format json --max-solutions 1 -", source(&data, row[0]));
+        let result = sandbox.shell(&command).wait().expect(0).json();
+        assert_eq!(result["length"].to_string(), row[1], "{}", row[0]);
+        assert_eq!(result["stats"]["strategy"], "columns");
+    };
+    assert!(rows.filter(|row| row[1] != "-").inspect(check).count() >= 6);
 }

@@ -5,18 +5,20 @@
 //! ```
 //!
 //! Numbers are little-endian. A change to any type here is a new version, which must come with a
-//! reader for the old one and a fixture.
+//! reader for the old one and a fixture. Version 2 adds [`Saved::Columns`] and changes nothing
+//! else, so one reader serves both.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::input::SequenceId;
+use crate::method::columns::Passes;
 use crate::method::descent::are_prefixes;
 use crate::method::round::Progress;
 use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const MAX_DECODED_BYTES: usize = isize::MAX as usize >> (usize::BITS / 2 - 6);
 
 /// All that a search needs to go on. Symbols are numbered among those common to all sequences.
@@ -35,6 +37,7 @@ pub(crate) enum Saved {
     Nothing,
     Descent(SavedDescent),
     Levels(SavedLevels),
+    Columns(Passes),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -72,6 +75,7 @@ impl Saved {
     pub fn strategy(&self) -> Option<Strategy> {
         match self {
             Self::Nothing => None,
+            Self::Columns(_) => Some(Strategy::Columns),
             Self::Descent(_) => Some(Strategy::Descent),
             Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
             Self::Levels(_) => Some(Strategy::Levels),
@@ -91,7 +95,7 @@ impl Snapshot {
     pub fn fits(&self, sequences: usize, symbols: usize) -> bool {
         let known = |ids: &[SequenceId]| ids.iter().all(|&id| (id as usize) < sequences);
         let search_fits = match &self.search {
-            Saved::Nothing => true,
+            Saved::Nothing | Saved::Columns(_) => true,
             Saved::Descent(SavedDescent { core, refuters, progress, found }) => {
                 let (length, candidates) = (found.length(), &progress.candidates);
                 (!core.is_empty() && known(core) && known(refuters))
@@ -123,7 +127,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Snapshot, Unreadable> {
         bytes.split_last_chunk().filter(|(body, sum)| xxh3_128(body) == u128::from_le_bytes(**sum));
     let body = whole.and_then(|(body, _)| body.strip_prefix(MAGIC)?.split_first_chunk());
     let (version, payload) = body.ok_or(Unreadable::Damaged)?;
-    if u32::from_le_bytes(*version) != VERSION {
+    if !(1..=VERSION).contains(&u32::from_le_bytes(*version)) {
         return Err(Unreadable::Version(u32::from_le_bytes(*version)));
     }
     let config = bincode::config::standard().with_limit::<MAX_DECODED_BYTES>();

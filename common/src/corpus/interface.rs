@@ -32,8 +32,8 @@ pub(crate) struct Summary {
 pub(crate) trait Corpus: Sync {
     fn summary(&self) -> &Summary;
 
-    /// At most `count` sequences from the start of the order, `step` apart.
-    fn select(&self, count: usize, step: usize) -> Vec<SequenceId>;
+    /// At most `count` sequences from the start of the order.
+    fn first(&self, count: usize) -> Vec<SequenceId>;
 
     /// Unpacks some sequences of the input, or fails if they do not fit in memory.
     fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error>;
@@ -65,10 +65,6 @@ pub(crate) trait Corpus: Sync {
 
     /// Makes the first checks quicker, until `enough` is set. It is work for an idle thread.
     fn warm_up(&self, enough: &AtomicBool);
-
-    fn first(&self, count: usize) -> Vec<SequenceId> {
-        self.select(count, 1)
-    }
 
     /// The sequences most likely to refute a string, most likely first.
     fn tightest(&self, count: usize) -> Vec<SequenceId> {

@@ -51,8 +51,8 @@ impl Corpus for LocalCorpus<'_> {
         &self.summary
     }
 
-    fn select(&self, count: usize, step: usize) -> Vec<SequenceId> {
-        self.checker.reduced.order.iter().step_by(step).take(count).map(|entry| entry.id).collect()
+    fn first(&self, count: usize) -> Vec<SequenceId> {
+        self.checker.reduced.first(count)
     }
 
     fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error> {

@@ -1,5 +1,7 @@
 //! Checks a whole solution DAG against a sequence without listing its paths.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::input::SequenceId;
@@ -14,20 +16,49 @@ pub(super) fn refuters_of_solutions(
     dag: &Dag,
     halt: &Halt,
 ) -> Result<Vec<SequenceId>, Error> {
+    let (first, mut stretches) = (dag.first(), Vec::<Range<usize>>::new());
+    for level in
+        (0..dag.length()).filter(|&level| dag.nodes(level) == 1 && dag.edges(level, 0).len() == 1)
+    {
+        match stretches.last_mut() {
+            Some(last) if last.end == level => last.end += 1,
+            _ => stretches.push(level..level + 1),
+        }
+    }
+    let shared: Vec<_> =
+        stretches.into_iter().map(|levels| (levels.start, &first[levels])).collect();
     let verdicts =
         reduced.able_to_refute(dag.length()).par_iter().map_init(Vec::new, |buffer, entry| {
             halt.check()?;
-            let holds = holds_all(&reduced.alphabet, reduced.get(entry.id, buffer), dag, halt)?;
+            let holds =
+                holds_all(&reduced.alphabet, reduced.get(entry.id, buffer), dag, &shared, halt)?;
             Ok((!holds).then_some(entry.id))
         });
     verdicts.filter_map(Result::transpose).collect()
 }
 
 /// Carries to each node the furthest position that a path to it reaches. Successors are monotone,
-/// so some path runs off the end exactly when a furthest position does.
-fn holds_all(alphabet: &Alphabet, sequence: &[u8], dag: &Dag, halt: &Halt) -> Result<bool, Error> {
+/// so some path runs off the end exactly when a furthest position does. `shared` has the stretches that
+/// all strings have in common, each with its level.
+fn holds_all(
+    alphabet: &Alphabet,
+    sequence: &[u8],
+    dag: &Dag,
+    mut shared: &[(usize, &[u8])],
+    halt: &Halt,
+) -> Result<bool, Error> {
     let (mut furthest, mut next) = (vec![0], Vec::new());
-    for level in 0..dag.length() {
+    let mut level = 0;
+    while level < dag.length() {
+        if let Some((&(_, string), rest)) =
+            shared.split_first().filter(|(first, _)| first.0 == level)
+        {
+            let Some(end) = alphabet.embed_similar(sequence, furthest[0], string) else {
+                return Ok(false);
+            };
+            (furthest[0], level, shared) = (end, level + string.len(), rest);
+            continue;
+        }
         if furthest.len() > 64 {
             halt.check()?;
         }
@@ -42,6 +73,7 @@ fn holds_all(alphabet: &Alphabet, sequence: &[u8], dag: &Dag, halt: &Halt) -> Re
             }
         }
         std::mem::swap(&mut furthest, &mut next);
+        level += 1;
     }
     Ok(true)
 }

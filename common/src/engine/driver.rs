@@ -1,24 +1,22 @@
 //! The one loop of a run: plan, take a step, save a checkpoint.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
-use super::facts::{Exact, Facts, Goal};
+use super::bounding::Bounding;
+use super::facts::{Exact, Facts, Goal, Past};
 use super::planner::{self, Action};
-use super::task::{Job, Task};
+use super::task::Job;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
 use crate::executor::Executor;
 use crate::input::SequenceId;
 use crate::ledger::Ledger;
-use crate::method::similar;
 use crate::recorder::Recorder;
 use crate::resources::Resources;
 use crate::search::{BeamCore, Context, Search, Step};
 use crate::thresholds::Thresholds;
 use crate::{Error, Event, Find, Forecast, Halt, Options, Phase};
-
-/// The sequences that are compared to tell whether the input looks similar.
-const SIMILARITY_SAMPLE: usize = 9;
 
 /// What stays the same for a whole run.
 #[derive(Clone)]
@@ -37,6 +35,8 @@ struct Running<'a> {
     job: Job,
     halt: Halt,
     resources: Resources,
+    /// The lower bound and the time when it took its first step.
+    start: Option<(usize, Duration)>,
     /// Made when it is first needed.
     search: Option<Box<dyn Search + 'a>>,
 }
@@ -61,16 +61,11 @@ impl<'a> Driver<'a> {
     /// `request` holds what only the caller knows: the goal, the workers and the size of the input.
     pub fn new(setup: Setup<'a>, request: Facts) -> Result<Self, Error> {
         let (corpus, summary) = (setup.corpus, setup.corpus.summary());
-        let sample = corpus.select(SIMILARITY_SAMPLE, summary.count.div_ceil(SIMILARITY_SAMPLE));
-        let sample = corpus.fetch(&sample).ok();
-        let pair = sample.iter().filter(|_| summary.count <= 2).flat_map(|core| core.sequences());
         let facts = Facts {
             forced: setup.options.strategy,
             small_certificate: setup.options.small_certificate,
-            memory: setup.resources.memory,
             count: summary.count,
-            pair_lengths: pair.map(Vec::len).collect(),
-            looks_similar: sample.as_ref().is_some_and(similar::looks_similar),
+            first_upper: summary.bound.length,
             ..request
         };
         let mut driver = Self {
@@ -133,7 +128,9 @@ impl<'a> Driver<'a> {
         }
         self.queue.clear();
         self.refresh_facts();
-        if let Some(job) = planner::after_stop(&self.facts, self.setup.thresholds) {
+        if let Some(job) =
+            (Bounding { facts: &self.facts, limits: self.setup.thresholds }).after_stop()
+        {
             let halt = Halt::on(self.setup.halt.clock().clone());
             self.queue.push_back(self.prepare(job, &halt, true));
             self.step()?;
@@ -183,8 +180,7 @@ impl<'a> Driver<'a> {
                             .recorder
                             .tell(Event::Note(&format!("trying another search: {cause}")));
                     }
-                    self.facts.past.extend(self.exact.take().map(|exact| exact.past(&self.ledger)));
-                    (self.facts.exact, self.saved) = (None, Saved::Nothing);
+                    self.abandon();
                 }
                 Action::Suspend(jobs) => {
                     self.announce();
@@ -223,6 +219,7 @@ impl<'a> Driver<'a> {
             job,
             halt,
             resources: Resources { memory, ..self.setup.resources.clone() },
+            start: None,
             search: None,
         }
     }
@@ -232,6 +229,23 @@ impl<'a> Driver<'a> {
         for job in jobs {
             self.queue.push_back(self.prepare(job, &self.setup.halt, true));
         }
+    }
+
+    fn retire(&mut self, running: &Running, was_ready: bool) {
+        let (lower, now) = (self.ledger.lower(), self.setup.recorder.elapsed());
+        let (before, started) = running.start.unwrap_or((lower, now));
+        self.facts.past.push(Past {
+            task: running.job.task,
+            time: now - started,
+            gained: lower > before,
+            was_ready,
+        });
+    }
+
+    fn abandon(&mut self) {
+        let was_ready = self.facts.exact.as_ref().is_some_and(|exact| exact.ready.is_some());
+        self.exact.take().inspect(|exact| self.retire(exact, was_ready));
+        (self.facts.exact, self.saved) = (None, Saved::Nothing);
     }
 
     fn announce(&mut self) {
@@ -264,7 +278,7 @@ impl<'a> Driver<'a> {
                 Err(Error::Stopped) if self.setup.halt.check().is_err() => {}
                 // No proof depends on these searches, so one that runs out of time or memory just ends.
                 Ok(Step::Done) | Err(Error::Stopped | Error::Memory { .. }) => {
-                    self.facts.past.push(running.past(&self.ledger));
+                    self.retire(&running, false);
                 }
                 Ok(_) => self.queue.push_front(running),
                 Err(error) => return Err(error),
@@ -273,13 +287,15 @@ impl<'a> Driver<'a> {
         }
         let step = self.on_exact(|search, context| search.step(context))?;
         let Some((step, exact)) = step.zip(self.facts.exact.as_mut()) else { return Ok(()) };
-        exact.nearly_done = matches!(step, Step::NearlyDone);
+        (exact.steps, exact.nearly_done) = (exact.steps + 1, matches!(step, Step::NearlyDone));
         match step {
             Step::Ready => {
                 let ready = Some(self.setup.recorder.elapsed());
-                *exact = Exact { ready, ..Exact::new(exact.job, exact.started) };
+                *exact =
+                    Exact { ready, steps: exact.steps, ..Exact::new(exact.job, exact.started) };
             }
             Step::WantsLongerString(time) => exact.wants_longer_string = Some(time),
+            Step::Done => self.abandon(),
             Step::Solved(solutions) => {
                 if !self.ledger.is_closed() || solutions.dag().length() != self.ledger.lower() {
                     return Err(Error::Internal("the solutions do not meet the bounds"));
@@ -310,10 +326,11 @@ impl<'a> Driver<'a> {
 
     fn call<T>(
         &mut self,
-        Running { job, halt, resources, search }: &mut Running<'a>,
+        Running { job, halt, resources, start, search }: &mut Running<'a>,
         call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
+        start.get_or_insert((self.ledger.lower(), self.facts.elapsed));
         let context = &mut Context {
             corpus,
             options,
@@ -378,11 +395,5 @@ impl<'a> Setup<'a> {
     /// An estimate plans for workers without having any.
     fn executor(&self, job: Job) -> &'a dyn Executor {
         self.workers.filter(|_| job.on_workers).unwrap_or(self.threads)
-    }
-}
-
-impl Running<'_> {
-    fn past(&self, ledger: &Ledger) -> (Task, usize, usize) {
-        (self.job.task, ledger.lower(), ledger.upper())
     }
 }

@@ -25,15 +25,12 @@ pub(super) struct Facts {
     pub resumed: bool,
     /// The exact search that has a saved state to go on from.
     pub saved: Option<Strategy>,
-    pub memory: u64,
 
     /// The sequences of the input, and those that are left after the reduction.
     pub sequences: usize,
     pub count: usize,
-    /// The lengths of the sequences, if at most two are left.
-    pub pair_lengths: Vec<usize>,
-    /// Whether a sample of the sequences share most of their windows.
-    pub looks_similar: bool,
+    /// The upper bound from letter counts alone.
+    pub first_upper: usize,
 
     pub lower: usize,
     pub upper: usize,
@@ -41,14 +38,24 @@ pub(super) struct Facts {
     pub elapsed: Duration,
     pub time_left: Option<Duration>,
 
-    /// The searches that have ended or been given up, with the two bounds at that time.
-    pub past: Vec<(Task, usize, usize)>,
+    pub past: Vec<Past>,
     /// Whether searches for the bounds are waiting or running. The exact search pauses for them.
     pub has_queue: bool,
     pub exact: Option<Exact>,
     /// What the last exact search could not fit in memory.
     pub shortage: Option<&'static str>,
     pub solved: bool,
+}
+
+/// A search that has ended or been given up.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Past {
+    pub task: Task,
+    pub time: Duration,
+    /// Whether it raised the lower bound.
+    pub gained: bool,
+    /// Whether it was an exact search that got as far as a forecast.
+    pub was_ready: bool,
 }
 
 /// The exact search that is under way.
@@ -59,6 +66,7 @@ pub(super) struct Exact {
     pub started: Duration,
     /// When it became ready on its present core.
     pub ready: Option<Duration>,
+    pub steps: u64,
     pub nearly_done: bool,
     /// The thread seconds of its forecast since then, and the seconds on the threads that run it.
     pub forecast: Option<(f64, f64)>,
@@ -73,6 +81,7 @@ impl Exact {
             job,
             started,
             ready: None,
+            steps: 0,
             nearly_done: false,
             forecast: None,
             announced: false,
@@ -83,12 +92,10 @@ impl Exact {
 
 impl Facts {
     pub fn has_run(&self, wanted: impl Fn(Task) -> bool) -> bool {
-        self.past.iter().any(|&(task, ..)| wanted(task))
+        self.past.iter().any(|past| wanted(past.task))
     }
 
-    /// Sequences that look alike may still share little, when they are many or some are not.
-    pub fn are_similar(&self) -> bool {
-        let fold = self.past.iter().find(|past| matches!(past.0, Task::Fold { .. }));
-        self.looks_similar && fold.is_none_or(|&(_, lower, upper)| 2 * lower >= upper)
+    pub fn has_gained(&self, task: Task) -> bool {
+        self.past.iter().any(|past| past.task == task && past.gained)
     }
 }

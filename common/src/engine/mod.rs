@@ -5,6 +5,7 @@
 //!                 '-> searches -> executor, corpus, ledger
 //! ```
 
+mod bounding;
 mod driver;
 mod facts;
 mod planner;

@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use crate::checkpoint::Saved;
 use crate::executor::Executor;
+use crate::search::aligned_subsets::AlignedSubsets;
 use crate::search::beams::{Beams, WideBeams};
 use crate::search::certificate::Certificate;
+use crate::search::columns::Columns;
 use crate::search::descent::{Descent, RuleOut};
-use crate::search::even_ends::EvenEnds;
 use crate::search::fold::Fold;
 use crate::search::merging::{self, Merging};
 use crate::search::pair::Pair;
+use crate::search::polish::{Attempts, Polish};
 use crate::search::published::Published;
 use crate::search::subsets::Subsets;
 use crate::search::{Context, Search};
@@ -19,6 +21,7 @@ use crate::{Algorithm, Error};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Task {
     // Exact searches.
+    Columns { on_trial: bool },
     Pair,
     Descent { preparation: Duration },
     Merging(merging::Settings),
@@ -26,11 +29,12 @@ pub(super) enum Task {
     // Lower bounds.
     Beams(Beams),
     WideBeams,
-    Fold { repeats: bool },
+    Fold,
+    Polish(Attempts),
     // Upper bounds.
     Subsets,
     RuleOut,
-    EvenEnds,
+    AlignedSubsets,
     Certificate { similar: bool },
 }
 
@@ -59,6 +63,7 @@ impl Task {
         saved: &Saved,
     ) -> Result<Box<dyn Search + 'a>, Error> {
         Ok(match self {
+            Self::Columns { on_trial } => Box::new(Columns::new(context, on_trial, saved)?),
             Self::Pair => Box::new(Pair::new(context)?),
             Self::Descent { preparation } => {
                 Box::new(Descent::new(executor, context, preparation, saved)?)
@@ -69,10 +74,11 @@ impl Task {
             }
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
-            Self::Fold { repeats } => Box::new(Fold::new(context, repeats)),
+            Self::Fold => Box::new(Fold),
+            Self::Polish(attempts) => Box::new(Polish::new(context, attempts)?),
             Self::Subsets => Box::new(Subsets::new(context)),
             Self::RuleOut => Box::new(RuleOut::new(executor)),
-            Self::EvenEnds => Box::new(EvenEnds::new(context)?),
+            Self::AlignedSubsets => Box::new(AlignedSubsets::new(context)?),
             Self::Certificate { similar } => Box::new(Certificate::new(context, similar)),
         })
     }

@@ -3,6 +3,8 @@
 use hashbrown::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::tables::common_prefix;
+
 /// Only every so many words of a sequence are indexed, which a long match still covers.
 const STEP: usize = 8;
 
@@ -20,13 +22,6 @@ pub(crate) struct Index<'a> {
     word: usize,
     /// Where each word starts, by its hash. A word that is seen twice has no place.
     places: HashMap<u64, Option<u32>>,
-}
-
-/// The number of equal codes at the start of two sequences.
-pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let blocks = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
-    let whole = 16 * blocks.take_while(|(a, b)| a == b).count();
-    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
 }
 
 impl<'a> Index<'a> {

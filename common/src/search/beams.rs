@@ -44,12 +44,15 @@ impl Search for Beams {
                 context.beam_core();
                 rayon::in_place_scope(|scope| {
                     scope.spawn(|_| corpus.warm_up(&enough));
-                    let result = repeat(context, FIRST_WIDTH, FIRST_TIME, ROUNDS);
+                    let time = context.affordable(FIRST_TIME, 0.02);
+                    let result = repeat(context, FIRST_WIDTH, time, ROUNDS);
                     enough.store(true, Relaxed);
                     result
                 })?;
             }
-            Self::BeforeMerging => repeat(context, 1024, Duration::from_millis(200), 1)?,
+            Self::BeforeMerging => {
+                repeat(context, 1024, context.affordable(Duration::from_millis(200), 0.02), 1)?
+            }
             Self::Wider(time) => {
                 let width = width_for(context, time);
                 repeat(context, width, 2 * time, ROUNDS)?;

@@ -75,7 +75,9 @@ impl Search for Certificate {
             return Ok(Step::Done);
         }
         let was_slow = context.halt.clock().since(self.asked_at) > SLOW_SUBSET;
-        let size = self.ids.len() + 1 + if was_slow { self.ids.len() / 2 } else { 0 };
+        // Nearly every similar sequence costs a symbol of its own, and so is needed.
+        let is_large = self.similar && self.ids.len() > 2 * FEW;
+        let size = self.ids.len() + 1 + if was_slow || is_large { self.ids.len() / 2 } else { 0 };
         let refuters = context.corpus.check_dag(solution, context.halt)?;
         growth::add_refuters(
             context,

@@ -8,15 +8,20 @@ use super::Context;
 use crate::Error;
 use crate::corpus::enlarge;
 use crate::input::SequenceId;
-use crate::method::similar;
+use crate::method::pairwise;
 
 /// The most refuters that are ranked by the length that they cost.
 pub(super) const MAX_RANKED: usize = 2048;
+/// The rate of an exact pairwise alignment in linear space.
+const CELLS_PER_SECOND: f64 = 2e10;
 
 /// A string that all of `ids` hold, from taking a common subsequence with each in turn.
 pub(super) fn fold(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
     let Context { corpus, resources, halt, .. } = *context;
     let alphabet = &corpus.summary().alphabet;
+    // The longer a run has gone on, the more time a better fold is worth.
+    let seconds = context.affordable(context.recorder.elapsed(), 0.5).as_secs_f64();
+    let exact_cells = (seconds * CELLS_PER_SECOND / ids.len() as f64) as u64;
     let mut string = corpus.fetch(&ids[..1])?.sequences()[0].clone();
     // Folding the first with itself turns its wildcards into symbols if no other sequence does.
     for &id in ids[1..].iter().chain(&ids[..1]) {
@@ -25,17 +30,28 @@ pub(super) fn fold(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Err
         let sequence = &core.sequences()[0];
         let has_wildcards = string.iter().any(|&code| usize::from(code) >= alphabet.size());
         if has_wildcards || !alphabet.holds(sequence, &string) {
-            string = similar::common(alphabet, &string, sequence, resources.memory / 2, halt)?;
+            string = pairwise::common(
+                alphabet,
+                &string,
+                sequence,
+                (resources.memory / 2, exact_cells),
+                halt,
+            )?;
         }
     }
     Ok(string)
 }
 
-/// Up to `size` similar sequences, each the one that costs those before it the most length.
-pub(super) fn most_different(context: &Context, size: usize) -> Result<Vec<SequenceId>, Error> {
+/// Up to `size` similar sequences, each the one of the first `among` that costs those before it
+/// the most length.
+pub(super) fn most_different(
+    context: &Context,
+    size: usize,
+    among: usize,
+) -> Result<Vec<SequenceId>, Error> {
     let mut core = context.corpus.first(1);
     let string = fold(context, &core)?;
-    add_costliest(context, &mut core, string, &context.corpus.first(MAX_RANKED)[1..], size)?;
+    add_costliest(context, &mut core, string, &context.corpus.first(among)[1..], size)?;
     Ok(core)
 }
 
@@ -67,7 +83,7 @@ fn add_costliest(
     let memory = resources.memory / 2 / rayon::current_num_threads() as u64;
     let shorten = |string: &[u8], id| {
         let other = corpus.fetch(&[id])?;
-        similar::common(other.alphabet(), string, &other.sequences()[0], memory, halt)
+        pairwise::common(other.alphabet(), string, &other.sequences()[0], (memory, 0), halt)
     };
     let cost = |&id: &SequenceId| Ok((string.len() - shorten(&string, id)?.len(), id));
     let mut heap: BinaryHeap<_> =

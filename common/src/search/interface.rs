@@ -11,7 +11,7 @@ use crate::{Error, Forecast};
 
 pub(crate) enum Step {
     Continue,
-    /// It is prepared for a new core, so that a forecast now means something.
+    /// It has learnt enough for a new forecast to mean something.
     Ready,
     /// It will end sooner than a forecast would repay.
     NearlyDone,
@@ -22,7 +22,7 @@ pub(crate) enum Step {
     WantsSubset(Vec<SequenceId>),
     /// The end of an exact search.
     Solved(VerifiedDag),
-    /// The end of a search that only moves the bounds.
+    /// The end of a search that only moves the bounds, or of an exact one that does not suit the input.
     Done,
 }
 

@@ -21,6 +21,7 @@ const WHOLE_CORE: usize = 64;
 const SIMILAR_CORE: usize = 12;
 /// Levels are built for this long in one step, since similar sequences have very many tiny ones.
 const SLICE: Duration = Duration::from_millis(5);
+const TABLE_BYTES_PER_SECOND: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Settings {
@@ -56,7 +57,8 @@ impl<'a> Merging<'a> {
         let size = context.options.initial_core;
         let mut core;
         if similar {
-            core = growth::most_different(context, size.unwrap_or(SIMILAR_CORE))?;
+            core =
+                growth::most_different(context, size.unwrap_or(SIMILAR_CORE), growth::MAX_RANKED)?;
             let size = if last_core { growth::MAX_RANKED } else { 0 };
             enlarge(&mut core, context.corpus.first(size), size);
         } else {
@@ -90,9 +92,12 @@ impl<'a> Merging<'a> {
         let threshold = floor.max(context.ledger.lower());
         // Tables that take longer to fill than all strings take to try cannot pay.
         let strings = (context.symbols() as f64).powi(threshold.min(64) as i32 + 1);
+        // Nor can those that would take much of the time that is left.
+        let in_time =
+            context.affordable(Duration::MAX, 0.05).as_secs_f64() * TABLE_BYTES_PER_SECOND;
         let style = match state.dominance && similar {
             true => Style::Diagonals(threshold),
-            false => Style::Dense(strings as u64),
+            false => Style::Dense(strings.min(in_time.max(1e6)) as u64),
         };
         let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
         Ok(Self { executor, similar, state, spec, floor, open: None, restarts: 0 })

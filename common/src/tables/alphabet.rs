@@ -70,15 +70,27 @@ impl Alphabet {
         string.iter().try_fold(position, |position, &code| self.advance(sequence, position, code))
     }
 
+    /// Like [`Self::embed`], but quick where long stretches of the two are equal.
+    pub(crate) fn embed_similar(
+        &self,
+        sequence: &[u8],
+        mut position: usize,
+        mut string: &[u8],
+    ) -> Option<usize> {
+        while sequence.len() - position >= string.len() {
+            let equal = common_prefix(&sequence[position..], string);
+            let Some((next, rest)) = string[equal..].split_at_checked(8) else {
+                return self.embed(sequence, position + equal, &string[equal..]);
+            };
+            (position, string) = (self.embed(sequence, position + equal, next)?, rest);
+        }
+        None
+    }
+
     /// Whether `string` is a subsequence of `sequence`, with each of its codes matched by itself
     /// or by a wildcard.
     pub(crate) fn holds(&self, sequence: &[u8], string: &[u8]) -> bool {
-        // It gives up once more has been skipped than the sequence is longer.
-        let within = |position, (index, &code): (usize, &u8)| {
-            let end = (sequence.len() + index + 1).checked_sub(string.len())?;
-            self.advance(&sequence[..end], position, code)
-        };
-        string.iter().enumerate().try_fold(0, within).is_some()
+        self.embed_similar(sequence, 0, string).is_some()
     }
 
     /// How often each symbol can be matched in a sequence.
@@ -91,4 +103,11 @@ impl Alphabet {
         }
         counts
     }
+}
+
+/// The number of equal codes at the start of two sequences.
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let blocks = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
+    let whole = 16 * blocks.take_while(|(a, b)| a == b).count();
+    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
 }

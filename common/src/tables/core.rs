@@ -35,6 +35,10 @@ impl Core {
         &self.sequences
     }
 
+    pub(crate) fn into_sequences(self) -> Vec<Vec<u8>> {
+        self.sequences
+    }
+
     /// The number of sequences.
     pub fn width(&self) -> usize {
         self.sequences.len()

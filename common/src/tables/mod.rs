@@ -16,6 +16,7 @@ pub(crate) mod tightness;
 
 pub use self::core::Core;
 pub use alphabet::Alphabet;
+pub(crate) use alphabet::common_prefix;
 pub use lane::Lanes;
 pub(crate) use lane::{Lane, with_lanes};
 pub(crate) use pages::Pages;

@@ -47,6 +47,7 @@ fn a_stop_at_any_point_gives_a_true_string_and_a_true_bound() {
         (Strategy::Levels, 4, 50),
         (Strategy::Dominance, 3, 60),
         (Strategy::Pair, 2, 60),
+        (Strategy::Columns, 3, 60),
     ];
     for (strategy, count, length) in cases {
         let sequences = random_strings(7, count, 4, length);
@@ -134,7 +135,7 @@ fn a_certificate_alone_forces_the_length() {
 }
 
 #[test]
-fn evening_out_trimmed_ends_keeps_the_bound_true() {
+fn stopped_runs_on_sequences_with_trimmed_ends_keep_true_bounds() {
     // Each sequence lacks a stretch of the ancestor at both ends, and one symbol of its own.
     let ancestor = &random_strings(9, 1, 4, 2000)[0];
     let trimmed = |index: usize| {

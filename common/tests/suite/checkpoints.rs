@@ -36,9 +36,12 @@ fn input(seed: u64, count: usize, length: usize) -> Sequences {
 
 #[test]
 fn a_search_stopped_again_and_again_ends_with_the_same_solutions() {
-    for (strategy, count, length) in
-        [(Strategy::Descent, 60, 78), (Strategy::Levels, 5, 90), (Strategy::Dominance, 3, 150)]
-    {
+    for (strategy, count, length) in [
+        (Strategy::Descent, 60, 78),
+        (Strategy::Levels, 5, 90),
+        (Strategy::Dominance, 3, 150),
+        (Strategy::Columns, 3, 100),
+    ] {
         let (input, folder) = (input(1, count, length), tempfile::tempdir().unwrap());
         let options = saving(folder.path(), strategy);
         let outcome = (0..)
@@ -96,16 +99,16 @@ fn a_checkpoint_of_a_later_format_is_refused() {
     assert!(solve(&input, &options).unwrap_err().to_string().contains("format 255"));
 }
 
-/// The fixtures were written by the first release, part of the way through each search.
+/// The fixtures were written by the release that brought each format, part of the way through a search.
 #[test]
-fn checkpoints_of_format_1_still_resume() {
+fn checkpoints_of_every_format_still_resume() {
     for (name, strategy) in [
-        ("descent", Strategy::Descent),
-        ("levels", Strategy::Levels),
-        ("dominance", Strategy::Dominance),
+        ("checkpoint-1/descent", Strategy::Descent),
+        ("checkpoint-1/levels", Strategy::Levels),
+        ("checkpoint-1/dominance", Strategy::Dominance),
+        ("checkpoint-2/columns", Strategy::Columns),
     ] {
-        let fixture =
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/checkpoint-1").join(name);
+        let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         let folder = tempfile::tempdir().unwrap();
         files(&fixture).into_iter().for_each(|(path, bytes)| {
             fs::write(folder.path().join(path.file_name().unwrap()), bytes).unwrap()

@@ -1,16 +1,9 @@
 //! Full solution sets against the oracle, on seeded inputs of every awkward shape.
 
-use fastrand::Rng;
 use mlcs_common::input::{Ambiguous, Kind, ReadOptions, read_stream};
 use mlcs_common::{Algorithm, Lanes, Sequences, Strategy, solve};
 
 use crate::oracle::*;
-
-/// `MLCS_SEEDS=20` runs twenty times as many cases.
-fn seeds(count: u64) -> impl Iterator<Item = (u64, Rng)> {
-    let factor = std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap());
-    (0..count * factor).map(|seed| (seed, Rng::with_seed(seed)))
-}
 
 #[test]
 fn alphabets_of_one_to_twenty() {
@@ -147,8 +140,13 @@ fn solutions_around_the_limits_of_the_lanes() {
         };
         let (input, expected) =
             (Sequences::from_strings(&wrap(&middles)).unwrap(), wrap(&expected(&middles)));
-        let strategies =
-            [None, Some(Strategy::Levels), Some(Strategy::Dominance), Some(Strategy::Pair)];
+        let strategies = [
+            None,
+            Some(Strategy::Levels),
+            Some(Strategy::Dominance),
+            Some(Strategy::Pair),
+            Some(Strategy::Columns),
+        ];
         // Without pair tables, which do not fit here, the levels of long sequences never end.
         let runs = configurations(&strategies, seed)
             .into_iter()
@@ -175,8 +173,13 @@ fn similar_sequences() {
             (0..count).map(|_| mutated(&mut random, &ancestor, symbols, 2)).collect();
         let (input, expected) =
             (Sequences::from_strings(&sequences).unwrap(), expected(&sequences));
-        let strategies =
-            [None, Some(Strategy::Levels), Some(Strategy::Dominance), Some(Strategy::Pair)];
+        let strategies = [
+            None,
+            Some(Strategy::Levels),
+            Some(Strategy::Dominance),
+            Some(Strategy::Pair),
+            Some(Strategy::Columns),
+        ];
         configurations(&strategies, seed)
             .iter()
             .for_each(|options| agree(&input, options, &expected));

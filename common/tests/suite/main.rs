@@ -6,6 +6,7 @@ mod brute_force;
 mod checkpoints;
 mod exactness;
 mod examples;
+mod families;
 mod forms;
 mod memory;
 mod mutation;

@@ -5,12 +5,13 @@ use mlcs_common::{Algorithm, Backend, Error, Find, Lanes, Options, Sequences, St
 
 pub use crate::brute_force::*;
 
-pub const STRATEGIES: [Option<Strategy>; 5] = [
+pub const STRATEGIES: [Option<Strategy>; 6] = [
     None,
     Some(Strategy::Descent),
     Some(Strategy::Levels),
     Some(Strategy::Dominance),
     Some(Strategy::Pair),
+    Some(Strategy::Columns),
 ];
 
 pub fn with(change: impl FnOnce(&mut Options)) -> Options {
@@ -107,6 +108,11 @@ pub fn check(sequences: &[String], seed: u64) {
             !matches!(options.strategy, Some(Strategy::Published(Algorithm::Mini { .. })))
         });
     }
+    // The columns of long unrelated sequences take many passes.
+    if sequences.iter().any(|sequence| (100..5000).contains(&sequence.len())) && sequences.len() > 3
+    {
+        runs.retain(|options| options.strategy != Some(Strategy::Columns));
+    }
     runs.iter().for_each(|options| agree(&input, options, &expected));
 
     // A core that starts too small leaves the most for the certificate to get wrong.
@@ -120,4 +126,10 @@ pub fn check(sequences: &[String], seed: u64) {
         expected[0].chars().count(),
         "{sequences:?}"
     );
+}
+
+/// `MLCS_SEEDS=20` runs twenty times as many cases.
+pub fn seeds(count: u64) -> impl Iterator<Item = (u64, Rng)> {
+    let factor = std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap());
+    (0..count * factor).map(|seed| (seed, Rng::with_seed(seed)))
 }

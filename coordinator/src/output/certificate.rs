@@ -8,11 +8,11 @@ use crate::args::Ambiguous;
 use crate::failure::Failure;
 
 pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
-    let (sequences, members) = (finding.sequences, &finding.outcome.certificate);
+    let (sequences, indices) = (finding.sequences, &finding.outcome.certificate);
     let record = |&index: &usize| {
         format!(">{}\n{}\n", printable(&sequences.name(index)), sequences.text(index))
     };
-    let fasta: String = members.iter().map(record).collect();
+    let fasta: String = indices.iter().map(record).collect();
     target.write(&|out| out.write_all(fasta.as_bytes()))?;
 
     // A few sequences may be guessed to be another alphabet than the whole input was.
@@ -20,8 +20,8 @@ pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
         let mut options = input::ReadOptions::default();
         options.kind = kind;
         input::read_stream("", fasta.as_bytes(), &options).is_ok_and(|read| {
-            read.count() == members.len()
-                && members
+            read.count() == indices.len()
+                && indices
                     .iter()
                     .enumerate()
                     .all(|(own, &index)| read.text(own) == sequences.text(index))

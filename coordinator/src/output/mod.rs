@@ -6,8 +6,10 @@ mod finding;
 mod graph;
 mod json;
 mod listing;
+mod losses;
 mod positions;
 mod report;
+mod stretches;
 mod target;
 
 use std::io::IsTerminal;
@@ -27,6 +29,7 @@ const MANY_SOLUTIONS: u32 = 10_000_000;
 pub(crate) struct Outputs {
     result: Target,
     positions: Option<Target>,
+    bed: Option<Target>,
     graph: Option<(Target, graph::Form)>,
     certificate: Option<Target>,
     report: Option<Target>,
@@ -41,6 +44,7 @@ impl Outputs {
         let outputs = Self {
             result: Target::check(args.output.as_deref(), inputs)?,
             positions: check(&args.positions)?,
+            bed: check(&args.bed)?,
             graph: check(&args.graph)?.zip(form),
             certificate: check(&args.certificate)?,
             report: check(&args.report)?,
@@ -49,6 +53,7 @@ impl Outputs {
         let all = [
             Some(&outputs.result),
             outputs.positions.as_ref(),
+            outputs.bed.as_ref(),
             graph,
             outputs.certificate.as_ref(),
             outputs.report.as_ref(),
@@ -70,6 +75,7 @@ impl Outputs {
             self.positions
                 .as_ref()
                 .map(|target| target.write(&|out| positions::write(out, finding))),
+            self.bed.as_ref().map(|target| target.write(&|out| stretches::write_bed(out, finding))),
             self.graph.as_ref().map(|(target, form)| {
                 target.write(&|out| form.write(out, &finding.outcome.solutions))
             }),

@@ -7,11 +7,13 @@ use mlcs_proto::telemetry::printable;
 
 use super::Finding;
 use super::chart::{Chart, Series};
+use super::losses::Losses;
 use super::positions::leftmost;
 use crate::human;
 
 /// Limits that keep the page small whatever the input.
 const MAX_SOLUTIONS: usize = 20;
+const MAX_COSTLY: usize = 10;
 const MAX_SEQUENCES: usize = 100;
 const MAX_SYMBOLS: usize = 2000;
 
@@ -49,6 +51,7 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         finding.verdict()
     )?;
     summary(out, finding)?;
+    losses(out, finding)?;
     solutions(out, finding)?;
     charts(out, finding)?;
     load(out, finding)?;
@@ -80,6 +83,30 @@ fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     rows.iter()
         .try_for_each(|(name, value)| writeln!(out, "<tr><th>{name}<td>{}", escaped(value)))?;
     writeln!(out, "</table>")
+}
+
+fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let Some(losses) = Losses::of(finding) else { return Ok(()) };
+    let (sequences, kept) = (finding.sequences, finding.outcome.length());
+    writeln!(
+        out,
+        r#"<h2>Kept and lost</h2><p class="soft">The first string keeps {kept} of the {} symbols of {}.</p>{}"#,
+        losses.length,
+        escaped(&sequences.name(0)),
+        losses.svg()
+    )?;
+    if losses.costs.is_empty() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        r#"<h2>Sequences that cost most</h2><p class="soft">Lost symbols that most sequences hold and this one lacks. Several may lack the same one.</p>"#
+    )?;
+    let row = |&(index, cost): &(usize, usize)| {
+        let name: String = sequences.name(index).chars().take(40).collect();
+        (name, human::plural(cost, "symbol"), cost as f64)
+    };
+    bars(out, "costs", &Vec::from_iter(losses.costs.iter().take(MAX_COSTLY).map(row)))
 }
 
 fn solutions(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
@@ -124,7 +151,7 @@ fn charts(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             .bounds
             .iter()
             .zip(untils)
-            .filter(|(change, _)| change.1 > 1 || finding.outcome.length() <= 1);
+            .filter(|(change, _)| 2 * change.1 >= finding.outcome.length());
         Series {
             name,
             points: steps
@@ -208,9 +235,9 @@ fn load(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 }
 
 fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let (sequences, members, solution) =
+    let (sequences, indices, solution) =
         (finding.sequences, &finding.outcome.certificate, finding.first_solution());
-    let shown = if members.len() > MAX_SEQUENCES {
+    let shown = if indices.len() > MAX_SEQUENCES {
         format!("the first {MAX_SEQUENCES}")
     } else {
         "each".into()
@@ -219,11 +246,11 @@ fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         out,
         r#"<h2>Certificate</h2><p class="soft">Nothing longer than {} is common to this set of {}. The first string above is marked in {shown}.</p>"#,
         finding.outcome.upper_bound,
-        human::plural(members.len(), "sequence"),
+        human::plural(indices.len(), "sequence"),
     )?;
     let (view, mut buffer) = (sequences.codes(), Vec::new());
     writeln!(out, r#"<dl id="certificate" class="scroll">"#)?;
-    for &index in members.iter().take(MAX_SEQUENCES) {
+    for &index in indices.iter().take(MAX_SEQUENCES) {
         let codes = view.get(index, &mut buffer);
         let mut marked = vec![false; codes.len()];
         leftmost(sequences, codes, &solution).for_each(|position| marked[position] = true);

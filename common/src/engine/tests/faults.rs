@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::brute_force::random_strings;
 use super::fake_cluster::{FakeCluster, Fault};
 use super::harness::{Case, Log};
+use crate::brute_force::random_strings;
 use crate::{CheckpointOptions, Error, Failure, Outcome, Solver, Stop, Strategy};
 
 fn case(seed: u64, strategy: Strategy) -> Case {

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::brute_force::{expected, holds};
+use crate::brute_force::{expected, holds};
 use crate::checkpoint::Checkpoints;
 use crate::clock::Clock;
 use crate::corpus::LocalCorpus;
 use crate::engine::driver::{Driver, Setup};
-use crate::engine::facts::Facts;
+use crate::engine::facts::{Facts, Past};
 use crate::engine::task::Task;
 use crate::executor::Threads;
 use crate::problem::{CommonSymbols, Reduced};
@@ -72,8 +72,8 @@ pub struct Trace {
     pub result: Result<(), Error>,
     pub bounds: (usize, usize),
     pub strategies: Vec<Strategy>,
-    /// The searches that ended or were given up, with the bounds at that time.
-    pub past: Vec<(Task, usize, usize)>,
+    pub past: Vec<Past>,
+    pub first_upper: usize,
     pub messages: String,
     pub reserve_size: usize,
     pub certificate_size: usize,
@@ -81,7 +81,7 @@ pub struct Trace {
 
 impl Trace {
     pub fn has_run(&self, task: Task) -> bool {
-        self.past.iter().any(|past| past.0 == task)
+        self.past.iter().any(|past| past.task == task)
     }
 }
 
@@ -89,6 +89,8 @@ impl Case {
     pub fn new(sequences: Vec<String>) -> Self {
         let (expected, options, thresholds) =
             (expected(&sequences), Options::default(), Thresholds::default());
+        // Tiny inputs often align by chance, so the search by columns runs only if a test allows it.
+        let thresholds = Thresholds { least_conserved: 2.0, ..thresholds };
         let tick = Duration::from_micros(1);
         Self { sequences, expected, options, thresholds, tick, memory: 1 << 30, events: usize::MAX }
     }
@@ -141,7 +143,7 @@ impl Case {
         let certificate: Vec<_> =
             ledger.certificate().iter().map(|&id| self.sequences[id as usize].clone()).collect();
         // Symbols that the other sequences lack are out of the problem.
-        let certified = super::brute_force::brute_force(
+        let certified = crate::brute_force::brute_force(
             &certificate,
             &letters.iter().copied().collect(),
             |a, b| a == b,
@@ -158,6 +160,7 @@ impl Case {
             result,
             bounds: (ledger.lower(), ledger.upper()),
             strategies: log.strategies.lock().clone(),
+            first_upper: driver.facts.first_upper,
             past: driver.facts.past.clone(),
             messages: log.messages.lock().clone(),
             reserve_size: corpus.reserve_size(),

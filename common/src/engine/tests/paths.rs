@@ -3,13 +3,14 @@
 
 use std::time::Duration;
 
-use super::brute_force::{mutated, random_strings};
 use super::harness::{Case, Trace};
-use crate::Strategy::{Descent, Dominance, Levels, Pair};
+use crate::Strategy::{Columns, Descent, Dominance, Levels, Pair};
+use crate::brute_force::{mutated, random_strings};
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::clock::Clock;
 use crate::engine::task::Task;
 use crate::search::beams::Beams;
+use crate::search::polish::Attempts;
 use crate::thresholds::CheckThresholds;
 use crate::{CheckpointOptions, Error, Find};
 
@@ -17,10 +18,10 @@ fn random(seed: u64, count: usize, length: usize) -> Case {
     Case::new(random_strings(seed, count, 4, length))
 }
 
-fn similar(seed: u64, count: usize) -> Case {
+fn related(seed: u64, count: usize) -> Case {
     let (ancestor, mut random) =
-        (&random_strings(seed, 1, 4, 110)[0], fastrand::Rng::with_seed(seed));
-    let mut case = Case::new((0..count).map(|_| mutated(&mut random, ancestor, 4, 2)).collect());
+        (&random_strings(seed, 1, 4, 70)[0], fastrand::Rng::with_seed(seed));
+    let mut case = Case::new((0..count).map(|_| mutated(&mut random, ancestor, 4, 9)).collect());
     case.thresholds.max_descent_length = 0;
     case
 }
@@ -33,16 +34,16 @@ fn many_solutions(blocks: usize) -> Vec<String> {
 }
 
 /// Makes every proof seem out of reach, and runs under ever longer time limits.
-fn under_time_limits(mut case: Case) -> Vec<Trace> {
+fn under_time_limits(mut case: Case) -> impl Iterator<Item = Trace> {
     (case.thresholds.out_of_reach, case.thresholds.short_proof) = (0.0, 0.0);
     (case.thresholds.forecast_after, case.tick) = (Duration::ZERO, Duration::from_millis(1));
     case.thresholds.forecast_time = Duration::ZERO;
     let limits = std::iter::successors(Some(Duration::from_millis(10)), |&limit| Some(limit * 2));
-    let run = |limit| {
+    let run = move |limit| {
         case.options.time_limit = Some(limit);
         case.run()
     };
-    limits.take(11).map(run).collect()
+    limits.take(11).map(run)
 }
 
 #[test]
@@ -157,13 +158,10 @@ fn a_proof_that_is_out_of_reach_gives_way_to_the_bounds_until_they_meet() {
     for (strategy, count) in [(Descent, 12), (Levels, 5), (Dominance, 4)] {
         let mut case = random(4, count, 30);
         case.options.strategy = Some(strategy);
-        let traces = under_time_limits(case);
+        let traces = Vec::from_iter(under_time_limits(case));
         let gave_way = |trace: &&Trace| trace.messages.contains("the time goes into the bounds");
-        let lowered = |trace: &Trace| {
-            let bound = |wanted| trace.past.iter().find(|past| past.0 == wanted).map(|past| past.2);
-            bound(Task::RuleOut).is_some()
-                && bound(Task::RuleOut) < bound(Task::Beams(Beams::First))
-        };
+        let lowered =
+            |trace: &Trace| trace.has_run(Task::RuleOut) && trace.bounds.1 < trace.first_upper;
         assert!(traces.iter().filter(gave_way).any(lowered), "{strategy}");
         assert!(traces.iter().filter(gave_way).any(|trace| trace.result.is_ok()), "{strategy}");
         assert!(traces[0].result.is_err());
@@ -171,9 +169,34 @@ fn a_proof_that_is_out_of_reach_gives_way_to_the_bounds_until_they_meet() {
 }
 
 #[test]
-fn similar_sequences_get_their_upper_bound_from_subsets_with_even_ends() {
-    let traces: Vec<_> = (0..8).flat_map(|seed| under_time_limits(similar(seed, 4))).collect();
-    assert!(traces.iter().any(|trace| trace.has_run(Task::EvenEnds)));
+fn related_sequences_get_their_bounds_from_polishing_and_aligned_subsets() {
+    let (mut aligned, mut polished) = (false, false);
+    let took_both = (0..8).flat_map(|seed| under_time_limits(related(seed, 4))).any(|trace| {
+        aligned |= trace.has_run(Task::AlignedSubsets);
+        polished |=
+            trace.past.iter().any(|past| matches!(past.task, Task::Polish(_)) && past.gained);
+        aligned && polished
+    });
+    assert!(took_both, "{aligned} and {polished}");
+}
+
+#[test]
+fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
+    let (mut polished, mut gave_way, mut came_back) = (0, 0, 0);
+    for seed in 0..6 {
+        let mut case = related(seed, 4);
+        (case.thresholds.least_conserved, case.thresholds.column_work) = (0.1, 1);
+        case.tick = Duration::from_millis(20);
+        gave_way += usize::from(case.run().strategies == [Columns, Dominance]);
+        (case.thresholds.back_to_columns, case.thresholds.forecast_after) = (0.0, Duration::ZERO);
+        came_back += usize::from(case.run().strategies == [Columns, Dominance, Columns]);
+        case.thresholds.despite_columns = Default::default();
+        let trace = case.run();
+        assert!(trace.result.is_ok() && trace.strategies.len() == 1);
+        polished += usize::from(trace.has_run(Task::Polish(Attempts::Endless)));
+        assert!(under_time_limits(case).any(|trace| trace.result.is_ok()));
+    }
+    assert!(polished > 0 && gave_way > 0 && came_back > 0, "{polished}, {gave_way}, {came_back}");
 }
 
 #[test]

@@ -18,6 +18,8 @@ use crate::{Error, Phase, Strings};
 const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
 /// The first checks come early, since they mend a core that is too small or a bound too low.
 const FIRST_ROOM: usize = 32 << 10;
+/// Prefixes may take this much whatever the budget, out of the process's fixed overhead.
+const FREE_PREFIX_BYTES: u64 = 8 << 20;
 
 pub(super) struct State<'a> {
     pub executor: &'a dyn Executor,
@@ -63,6 +65,12 @@ impl<'a> State<'a> {
             progress = Progress::at_origin(context.ledger.upper());
         }
         let length = progress.candidates.length();
+        // Each thread may give back a prefix for every other symbol at every level.
+        let per_thread = length * length / 2 * (context.symbols() - 1).min(3);
+        let bytes = (per_thread * rayon::current_num_threads()) as u64;
+        if bytes > context.resources.memory / 2 + FREE_PREFIX_BYTES {
+            return Err(Error::Memory { what: "the descent's list of prefixes", bytes });
+        }
         Ok(Self {
             executor,
             prepared: Preparation::new(context, core, length)?,

@@ -1,0 +1,187 @@
+//! Aligns a sequence to a pivot: by anchors, and between those with a cost for opening a gap.
+
+use std::ops::Range;
+
+use crate::method::anchors::{Anchor, Index};
+use crate::tables::Alphabet;
+
+/// The largest stretch between anchors that is aligned cell by cell.
+const MAX_CELLS: usize = 1 << 22;
+/// A gap costs much more to open than to extend, which keeps it in one piece.
+const MISMATCH: u32 = 4;
+const OPEN: u32 = 6;
+const EXTEND: u32 = 1;
+
+/// The edits that turn the pivot into a sequence. Each list is in order of position in the pivot.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Script {
+    pub(super) substitutions: Vec<(u32, u8)>,
+    pub(super) deletions: Vec<Range<u32>>,
+    /// Each comes before its position.
+    pub(super) insertions: Vec<(u32, Vec<u8>)>,
+}
+
+impl Script {
+    pub fn bytes(&self) -> usize {
+        let inserted: usize = self.insertions.iter().map(|(_, codes)| 48 + codes.len()).sum();
+        size_of::<Self>() + 8 * (self.substitutions.len() + self.deletions.len()) + inserted
+    }
+
+    /// Pairs the codes from the start on, with no regard to what they are.
+    pub fn stacked(pivot: &[u8], other: &[u8]) -> Self {
+        let mut script = Self::default();
+        script.stack(0, pivot, other);
+        script
+    }
+
+    fn stack(&mut self, start: usize, pivot: &[u8], other: &[u8]) {
+        let shared = pivot.len().min(other.len());
+        self.substitute(start, pivot, other);
+        self.delete(start + shared..start + pivot.len());
+        self.insert(start + pivot.len(), &other[shared..]);
+    }
+
+    fn delete(&mut self, range: Range<usize>) {
+        match self.deletions.last_mut() {
+            _ if range.is_empty() => {}
+            Some(last) if last.end as usize == range.start => last.end = range.end as u32,
+            _ => self.deletions.push(range.start as u32..range.end as u32),
+        }
+    }
+
+    fn insert(&mut self, position: usize, codes: &[u8]) {
+        match self.insertions.last_mut() {
+            _ if codes.is_empty() => {}
+            Some(last) if last.0 as usize == position => last.1.extend_from_slice(codes),
+            _ => self.insertions.push((position as u32, codes.to_vec())),
+        }
+    }
+
+    fn substitute(&mut self, start: usize, pivot: &[u8], other: &[u8]) {
+        let differing = (start as u32..).zip(pivot.iter().zip(other)).filter(|(_, (a, b))| a != b);
+        self.substitutions.extend(differing.map(|(position, (_, &code))| (position, code)));
+    }
+}
+
+pub(crate) struct Aligner<'a> {
+    alphabet: &'a Alphabet,
+    pivot: &'a [u8],
+    index: Index<'a>,
+}
+
+impl<'a> Aligner<'a> {
+    pub fn new(alphabet: &'a Alphabet, pivot: &'a [u8]) -> Self {
+        Self { alphabet, pivot, index: Index::new(pivot, alphabet.size()) }
+    }
+
+    /// Gives `None` if anchors cover fewer than `least` symbols, as in unrelated sequences.
+    pub fn align(&self, other: &[u8], least: usize) -> Option<Script> {
+        let (chain, mut script) = (self.index.chain(other), Script::default());
+        if chain.iter().map(|anchor| anchor.length).sum::<usize>() < least {
+            return None;
+        }
+        self.follow(chain, 0..self.pivot.len(), other, &mut script);
+        Some(script)
+    }
+
+    /// The positions of the pivot that a script leaves without a match.
+    pub fn unmatched(&self, script: &Script) -> impl Iterator<Item = usize> {
+        let differs = |&&(position, code): &&(u32, u8)| {
+            self.alphabet.shared(self.pivot[position as usize], code).is_none()
+        };
+        let substituted = script.substitutions.iter().filter(differs).map(|edit| edit.0);
+        substituted
+            .chain(script.deletions.iter().cloned().flatten())
+            .map(|position| position as usize)
+    }
+
+    /// Aligns `other` to a part of the pivot, along anchors that are relative to that part.
+    fn follow(
+        &self,
+        mut chain: Vec<Anchor>,
+        part: Range<usize>,
+        other: &[u8],
+        script: &mut Script,
+    ) {
+        chain.push(Anchor { indexed: part.len(), other: other.len(), length: 0 });
+        let (mut x, mut y) = (part.start, 0);
+        for anchor in chain {
+            self.fill(x..part.start + anchor.indexed, &other[y..anchor.other], script);
+            (x, y) = (part.start + anchor.indexed + anchor.length, anchor.other + anchor.length);
+        }
+    }
+
+    fn fill(&self, part: Range<usize>, other: &[u8], script: &mut Script) {
+        let pivot = &self.pivot[part.clone()];
+        let mismatches = || {
+            pivot.iter().zip(other).filter(|&(&a, &b)| self.alphabet.shared(a, b).is_none()).count()
+        };
+        let cells = pivot.len() * other.len();
+        let is_plain =
+            cells == 0 || pivot.len() == other.len() && mismatches() <= 2 + pivot.len() / 8;
+        if !is_plain && cells > MAX_CELLS / 64 {
+            // Words that are repeated in the whole pivot, or too long to match, may serve in a part.
+            let chain = Index::new(pivot, self.alphabet.size()).chain(other);
+            if !chain.is_empty() {
+                return self.follow(chain, part, other, script);
+            }
+        }
+        if !is_plain && cells <= MAX_CELLS {
+            return self.fill_exactly(part, other, script);
+        }
+        script.stack(part.start, pivot, other);
+    }
+
+    /// Gotoh's alignment of least cost, from the ends back, so that its edits are read in order.
+    fn fill_exactly(&self, part: Range<usize>, other: &[u8], script: &mut Script) {
+        // For each cell: which gap starts its best alignment, and whether each gap goes on after it.
+        const DELETES: u8 = 1;
+        const INSERTS: u8 = 2;
+        const DELETES_ON: u8 = 4;
+        const INSERTS_ON: u8 = 8;
+        let (pivot, width) = (&self.pivot[part.clone()], other.len());
+        let gap = |length: usize| if length == 0 { 0 } else { OPEN + EXTEND * length as u32 };
+        let mut best: Vec<u32> = (0..=width).map(|y| gap(width - y)).collect();
+        let (mut deleting, mut moves) = (vec![u32::MAX / 2; width], vec![0u8; pivot.len() * width]);
+        for (x, &code) in pivot.iter().enumerate().rev() {
+            let mut diagonal = std::mem::replace(&mut best[width], gap(pivot.len() - x));
+            let mut inserting = u32::MAX / 2;
+            for y in (0..width).rev() {
+                let (opened_down, opened_across) = (best[y] + OPEN, best[y + 1] + OPEN);
+                let goes_on = (DELETES_ON * u8::from(deleting[y] < opened_down))
+                    | (INSERTS_ON * u8::from(inserting < opened_across));
+                deleting[y] = deleting[y].min(opened_down) + EXTEND;
+                inserting = inserting.min(opened_across) + EXTEND;
+                let paired =
+                    diagonal + MISMATCH * u32::from(self.alphabet.shared(code, other[y]).is_none());
+                let (cost, first) =
+                    (paired, 0).min((deleting[y], DELETES)).min((inserting, INSERTS));
+                (diagonal, moves[x * width + y]) =
+                    (std::mem::replace(&mut best[y], cost), goes_on | first);
+            }
+        }
+        let (mut x, mut y, mut open) = (0, 0, 0);
+        while x < pivot.len() && y < width {
+            let (cell, position) = (moves[x * width + y], part.start + x);
+            open = match if open == 0 { cell & (DELETES | INSERTS) } else { open } {
+                DELETES => {
+                    script.delete(position..position + 1);
+                    x += 1;
+                    DELETES * u8::from(cell & DELETES_ON != 0)
+                }
+                INSERTS => {
+                    script.insert(position, &other[y..=y]);
+                    y += 1;
+                    INSERTS * u8::from(cell & INSERTS_ON != 0)
+                }
+                _ => {
+                    script.substitute(position, &pivot[x..=x], &other[y..=y]);
+                    (x, y) = (x + 1, y + 1);
+                    0
+                }
+            };
+        }
+        script.delete(part.start + x..part.end);
+        script.insert(part.end, &other[y..]);
+    }
+}

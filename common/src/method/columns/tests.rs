@@ -1,0 +1,77 @@
+//! The columns give the oracle's solutions whatever the alignment, and whatever work a pass has.
+
+use fastrand::Rng;
+
+use super::{Aligner, Matrix, Script, Suffixes};
+use crate::brute_force::{brute_force, mutated, random_string};
+use crate::solutions::Listing;
+use crate::tables::Alphabet;
+use crate::{Halt, Solutions};
+
+/// Puts a sequence anywhere along the pivot, with no regard to what it holds.
+fn at_random(random: &mut Rng, pivot: &[u8], sequence: &[u8]) -> Script {
+    let (mut script, mut rest) = (Script::default(), sequence);
+    for position in 0..pivot.len() as u32 {
+        if random.usize(..8) == 0
+            && let Some(codes) = rest.split_off(..random.usize(1..6))
+        {
+            script.insertions.push((position, codes.to_vec()));
+        }
+        match (random.usize(..5) > 0).then(|| rest.split_off_first()).flatten() {
+            Some(&code) => script.substitutions.push((position, code)),
+            None => script.deletions.push(position..position + 1),
+        }
+    }
+    script.insertions.extend((!rest.is_empty()).then(|| (pivot.len() as u32, rest.to_vec())));
+    script
+}
+
+#[test]
+fn any_alignment_and_any_allowance_give_the_same_solutions() {
+    // A to D are symbols, and E matches A, B or D.
+    let (alphabet, halt) = (Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(), Halt::default());
+    let (mut later_passes, pause) = (0, halt.within(std::time::Duration::ZERO));
+    for seed in 0..300 {
+        let mut random = Rng::with_seed(seed);
+        let ancestor = random_string(&mut random, 4, [12, 25, 40][seed as usize % 3]);
+        let copy =
+            |_| mutated(&mut random, &ancestor, 4 + seed as usize % 2, 1 + seed as usize % 4);
+        let texts: Vec<String> = (0..2 + seed % 4).map(copy).collect();
+        let matches = |code, symbol| code == symbol || code == 'E' && symbol != 'C';
+        let expected = brute_force(&texts, &"ABCD".chars().collect(), matches);
+        // Repeats of the sequences make the sets longer than a word.
+        let codes = |text: &String| Vec::from_iter(text.bytes().map(|letter| letter - b'A'));
+        let count = if seed % 10 == 0 { 70 } else { texts.len() };
+        let sequences: Vec<Vec<u8>> = texts.iter().map(codes).cycle().take(count).collect();
+        let (pivot, aligner) = (&sequences[0], Aligner::new(&alphabet, &sequences[0]));
+        for kind in 0..3 {
+            let script = |sequence: &Vec<u8>| match kind {
+                0 => aligner.align(sequence, 0).unwrap(),
+                1 => Script::stacked(pivot, sequence),
+                _ => at_random(&mut random, pivot, sequence),
+            };
+            let scripts: Vec<Script> = sequences.iter().map(script).collect();
+            let fresh = |allowance| {
+                let matrix = Matrix::new(&alphabet, pivot, scripts.clone(), u64::MAX, &halt);
+                Suffixes::new(matrix.unwrap(), allowance, 1 << 30).unwrap()
+            };
+            let mut suffixes = fresh([1, 4096][random.usize(..2)]);
+            while !suffixes.is_exact() {
+                later_passes += usize::from(suffixes.needs_another_pass());
+                // It pauses at every column that varies, and now and then is saved and resumed.
+                suffixes.advance(&pause, &halt).unwrap();
+                if random.usize(..16) == 0 {
+                    let passes = std::mem::replace(&mut suffixes, fresh(1)).passes();
+                    assert!(suffixes.resume(&passes, &halt).unwrap());
+                }
+                assert!(suffixes.upper_bound() >= expected[0].len(), "{texts:?}, alignment {kind}");
+            }
+            let dag =
+                suffixes.solutions(Listing { only_first: false, memory: 1 << 30, halt: &halt });
+            let found: Vec<_> =
+                Solutions::new(dag.unwrap(), "ABCD".chars().collect()).iter().collect();
+            assert_eq!(found, expected, "{texts:?}, alignment {kind}");
+        }
+    }
+    assert!(later_passes > 100);
+}

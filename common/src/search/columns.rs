@@ -1,0 +1,132 @@
+//! The exact search of similar sequences, by the columns of an alignment of them all.
+
+use std::time::Duration;
+
+use super::{Context, Search, Step, alignment};
+use crate::checkpoint::{Checkpoints, Saved};
+use crate::corpus::Verdict;
+use crate::method::columns::Suffixes;
+use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy};
+
+const SLICE: Duration = Duration::from_millis(10);
+/// Nothing tells how many passes are still needed, so a forecast assumes about three.
+const UNKNOWN_PASSES_FACTOR: f64 = 64.0;
+
+pub(crate) struct Columns {
+    /// `None` if the sequences are not similar enough.
+    suffixes: Option<Suffixes>,
+    /// Whether any search has run out of work.
+    is_hard: bool,
+    spent: Duration,
+}
+
+impl Columns {
+    /// `on_trial` lets it give up if the alignment conserves too little.
+    pub fn new(context: &Context, on_trial: bool, saved: &Saved) -> Result<Self, Error> {
+        context.recorder.phase(Phase::Tables);
+        let share = if on_trial { context.thresholds.least_conserved } else { 0.0 };
+        let ids =
+            |range: std::ops::Range<usize>| context.corpus.first(range.end).split_off(range.start);
+        let matrix = alignment::align(context, context.count(), ids, share)?;
+        let (allowance, memory) =
+            (context.thresholds.column_work, context.resources.memory / 4 * 3);
+        let mut suffixes =
+            matrix.map(|matrix| Suffixes::new(matrix, allowance, memory)).transpose()?;
+        if let (Some(suffixes), Saved::Columns(passes)) = (&mut suffixes, saved)
+            && !suffixes.resume(passes, context.halt)?
+        {
+            let warning = "the checkpoint is of another alignment, so only its bounds are used";
+            context.recorder.tell(Event::Warning(warning));
+        }
+        Ok(Self { suffixes, is_hard: false, spent: Duration::ZERO })
+    }
+
+    /// Goes on for `time`, and says whether a pass has ended.
+    fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
+        let suffixes = self.suffixes.as_mut().ok_or(Error::Internal("there are no columns"))?;
+        context.recorder.phase(Phase::Search);
+        let (started, upper) = (context.halt.clock().now(), context.ledger.upper());
+        let has_ended = suffixes.advance(&context.halt.within(time), context.halt);
+        self.spent += context.halt.clock().since(started);
+        if suffixes.upper_bound() < upper {
+            context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
+        }
+        let (level, points) = (suffixes.columns() - suffixes.columns_left(), suffixes.points());
+        context.recorder.tell(Event::Progress { level, points });
+        has_ended
+    }
+}
+
+fn plan(context: &Context, suffixes: &Suffixes) -> Plan {
+    let bounds = format!("an alignment of {} columns", suffixes.columns());
+    context.plan(Strategy::Columns, Lanes::U32, &bounds, context.count())
+}
+
+fn finish(context: &mut Context, suffixes: &mut Suffixes) -> Result<Step, Error> {
+    context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
+    let (only_first, memory) = (context.options.finds_one(), context.resources.memory);
+    let memory = memory.saturating_sub(suffixes.bytes()) / 4 * 3;
+    let mut trace = |context: &mut Context, only_first| {
+        context.recorder.phase(Phase::Trace);
+        let dag = suffixes.solutions(context.listing(only_first, memory))?;
+        context.recorder.stats().points =
+            (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
+        match context.verify_dag(dag)? {
+            Verdict::Held(solutions) => Ok(solutions),
+            Verdict::Refuted(..) => {
+                Err(Error::Internal("a solution of the columns is not in every sequence"))
+            }
+        }
+    };
+    // One solution comes first if there is none yet, in case the others cannot be listed.
+    if only_first || !context.ledger.is_closed() {
+        let one = trace(context, true)?;
+        if only_first {
+            return Ok(Step::Solved(one));
+        }
+    }
+    trace(context, false).map(Step::Solved)
+}
+
+impl Search for Columns {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let Some(suffixes) = &mut self.suffixes else { return Ok(Step::Done) };
+        context.recorder.plan(plan(context, suffixes));
+        if suffixes.is_exact() {
+            return finish(context, suffixes);
+        }
+        let has_ended = self.advance(context, SLICE)?;
+        let is_hard = self.suffixes.as_ref().is_some_and(Suffixes::needs_another_pass);
+        // Each pass that is not the last is news, and so is learning that the first will not be.
+        let is_news = is_hard && (has_ended || !self.is_hard);
+        self.is_hard |= is_hard;
+        Ok(if is_news { Step::Ready } else { Step::Continue })
+    }
+
+    fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
+        Ok(self
+            .suffixes
+            .as_ref()
+            .map_or(Saved::Nothing, |suffixes| Saved::Columns(suffixes.passes())))
+    }
+
+    fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
+        if !time.is_zero() {
+            self.advance(context, time)?;
+        }
+        let suffixes = self.suffixes.as_ref().ok_or(Error::Internal("there are no columns"))?;
+        let done = (suffixes.columns() - suffixes.columns_left()).max(1);
+        let (factor, spread) = match suffixes.needs_another_pass() || self.is_hard {
+            true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
+            false => (suffixes.columns() as f64 / done as f64, 3.0),
+        };
+        Ok(Forecast {
+            points: suffixes.points() as f64 * factor + context.ledger.upper() as f64,
+            // A pass runs on one thread, however many there are.
+            thread_seconds: self.spent.as_secs_f64() * factor,
+            table_bytes: suffixes.bytes() as f64,
+            spread,
+            ..context.forecast(plan(context, suffixes))
+        })
+    }
+}

@@ -1,0 +1,142 @@
+//! For long related sequences: where the first solution loses symbols, and to which sequences.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use mlcs_common::Sequences;
+use rayon::prelude::*;
+
+use super::Finding;
+use super::stretches::Placer;
+
+/// A shorter solution is easier to read in the sequences themselves.
+const MIN_LENGTH: usize = 200;
+const BINS: usize = 340;
+/// The sequences that tell what is usual between two symbols of the solution.
+const SAMPLE: usize = 48;
+
+pub(super) struct Losses {
+    /// The length of the first sequence.
+    pub length: usize,
+    /// For equal parts of the first sequence, the share of its symbols that the solution lacks.
+    lost_shares: Vec<f64>,
+    /// Each sequence that costs anything, with that cost, highest first.
+    pub costs: Vec<(usize, usize)>,
+}
+
+/// What a sequence holds before each symbol of the solution and after the last, where that is not
+/// nothing.
+fn between<'a>(placer: &Placer, codes: &'a [u8]) -> HashMap<usize, &'a [u8]> {
+    let (mut texts, mut done, mut end) = (HashMap::new(), 0, 0);
+    for stretch in
+        placer.stretches(codes).into_iter().chain(std::iter::once(codes.len()..codes.len()))
+    {
+        if stretch.start > end {
+            texts.insert(done, &codes[end..stretch.start]);
+        }
+        (done, end) = (done + stretch.len(), stretch.end);
+    }
+    texts
+}
+
+impl Losses {
+    /// `None` unless the solution is long, and covers at least a third of the first sequence.
+    pub fn of(finding: &Finding) -> Option<Self> {
+        let (sequences, kept) = (finding.sequences, finding.outcome.length());
+        let length = sequences.length(0);
+        if kept < MIN_LENGTH || 3 * kept < length {
+            return None;
+        }
+        let (placer, bins) = (Placer::new(sequences, &finding.first_solution()), BINS.min(length));
+        let mut is_lost = vec![true; length];
+        for stretch in placer.stretches(sequences.codes().get(0, &mut Vec::new())) {
+            is_lost[stretch].fill(false);
+        }
+        let share = |bin| {
+            let part = &is_lost[bin * length / bins..(bin + 1) * length / bins];
+            part.iter().filter(|&&lost| lost).count() as f64 / part.len() as f64
+        };
+        Some(Self {
+            length,
+            lost_shares: (0..bins).map(share).collect(),
+            costs: costs(sequences, &placer, kept),
+        })
+    }
+
+    /// A band along the first sequence, with what is lost of each part rising from its lower edge.
+    pub fn svg(&self) -> String {
+        let (left, width, top, height) = (48.0, 652.0, 26.0, 90.0);
+        let most = self.lost_shares.iter().copied().fold(0.01, f64::max);
+        let (bar, bottom) = (width / self.lost_shares.len() as f64, top + height);
+        let mut svg = format!(
+            r#"<svg id="losses" viewBox="0 0 720 156" role="img" aria-label="Symbols kept and lost along the first sequence"><rect class="kept" x="{left}" y="{top}" width="{width}" height="{height}"/><text x="{left}" y="16">Share of the symbols that is lost; the rest is kept</text><text x="42" y="{}" text-anchor="end">{:.0}%</text><text x="42" y="{bottom}" text-anchor="end">0%</text>"#,
+            top + 10.0,
+            100.0 * most
+        );
+        for (bin, share) in self.lost_shares.iter().enumerate().filter(|(_, share)| **share > 0.0) {
+            let (x, tall) = (left + bar * bin as f64, (height * share / most).max(1.0));
+            _ = write!(
+                svg,
+                r#"<rect class="lost" x="{x:.1}" y="{:.1}" width="{bar:.2}" height="{tall:.1}"/>"#,
+                bottom - tall
+            );
+        }
+        for quarter in 0..=4 {
+            let (x, position) =
+                (left + width * quarter as f64 / 4.0, (self.length * quarter / 4).max(1));
+            let anchor = if quarter == 4 { "end" } else { "middle" };
+            _ = write!(
+                svg,
+                r#"<text x="{x}" y="{}" text-anchor="{anchor}">{position}</text>"#,
+                bottom + 18.0
+            );
+        }
+        svg + "</svg>"
+    }
+}
+
+/// A sequence's cost is the symbols that it lacks of what most others hold between two symbols of
+/// the solution.
+fn costs(sequences: &Sequences, placer: &Placer, length: usize) -> Vec<(usize, usize)> {
+    let (view, mut buffer, mut counts) = (sequences.codes(), Vec::new(), HashMap::new());
+    let sample = (0..sequences.count()).step_by(sequences.count().div_ceil(SAMPLE));
+    // Ends are trimmed in many places, so there only lengths are compared.
+    let ends = |texts: &mut HashMap<usize, &[u8]>| {
+        [0, length].map(|place| texts.remove(&place).map_or(0, <[u8]>::len))
+    };
+    let mut sampled_ends = Vec::new();
+    for index in sample.clone() {
+        let mut texts = between(placer, view.get(index, &mut buffer));
+        sampled_ends.push(ends(&mut texts));
+        for (place, text) in texts {
+            *counts.entry((place, text.to_vec())).or_insert(0) += 1;
+        }
+    }
+    counts.retain(|_, count| 2 * *count > sample.len());
+    let usual_ends = [0, 1].map(|end| {
+        sampled_ends.select_nth_unstable_by_key(sample.len() / 2, |ends| ends[end]).1[end]
+    });
+    let cost = |index, codes: &[u8]| {
+        let mut own = between(placer, codes);
+        let trimmed =
+            usual_ends.iter().zip(ends(&mut own)).map(|(usual, own)| usual.saturating_sub(own));
+        let lacking = |(place, usual): &(usize, Vec<u8>)| {
+            let own = own.get(place).copied().unwrap_or_default();
+            // Equal places count where nothing was inserted or deleted, and otherwise equal ends.
+            let same = |&(&code, &other): &(&u8, &u8)| code == other || placer.matches(code, other);
+            let pairs = own.iter().zip(usual);
+            let ends = || {
+                pairs.clone().take_while(same).count()
+                    + own.iter().rev().zip(usual.iter().rev()).take_while(same).count()
+            };
+            let held =
+                if own.len() == usual.len() { pairs.clone().filter(same).count() } else { ends() };
+            usual.len().saturating_sub(held.min(own.len()))
+        };
+        (index, counts.keys().map(lacking).chain(trimmed).sum::<usize>())
+    };
+    let mut costs: Vec<_> = view.map(cost).collect();
+    costs.retain(|&(_, cost)| cost > 0);
+    costs.sort_by_key(|&(_, cost)| std::cmp::Reverse(cost));
+    costs
+}
