@@ -11,6 +11,9 @@ use crate::tables::Core;
 use crate::thresholds::CheckThresholds;
 use crate::{Backend, Error, Halt, Strings};
 
+/// One string of this length is checked as a DAG, which passes over equal stretches at once.
+const LONG_STRING: usize = 1024;
+
 pub(crate) struct LocalCorpus<'a> {
     checker: Checker<'a>,
     summary: Summary,
@@ -74,7 +77,11 @@ impl Corpus for LocalCorpus<'_> {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        self.checker.check(strings, Some(wanted), halt, refuted)
+        if strings.count() > 1 || strings.length() < LONG_STRING {
+            return self.checker.check(strings, Some(wanted), halt, refuted);
+        }
+        let refuter = self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
+        Ok(refuter.map(refuted).map_or(strings.clone(), |()| Strings::new(strings.length())))
     }
 
     fn screen_strings(

@@ -68,7 +68,7 @@ impl Bounding<'_> {
         beam.into_iter().chain(polish).collect()
     }
 
-    /// Polishing's turn beside a search by columns, which finds no string until it ends.
+    /// Polishing's turn beside a search by columns, whose string is only the conserved columns until it ends.
     pub fn beside_columns(self) -> Option<Job> {
         let Self { facts, limits } = self;
         let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Polish(_)));

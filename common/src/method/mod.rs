@@ -3,6 +3,7 @@
 mod anchors;
 mod batches;
 pub(crate) mod beam;
+mod bit_row;
 mod children;
 pub(crate) mod columns;
 pub(crate) mod descent;

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use super::bit_row;
 use crate::solutions::{Dag, Listing};
 use crate::tables::{Alphabet, Core, Successors};
 use crate::{Error, Halt};
@@ -44,12 +45,7 @@ impl Masks {
 
     /// Moves a row on by one code of the first sequence.
     fn step(&self, row: &mut [u64], code: u8) {
-        let mut carry = false;
-        for (word, &mask) in row.iter_mut().zip(&self.bits[usize::from(code) * self.words..]) {
-            let sum;
-            (sum, carry) = word.carrying_add(*word & mask, carry);
-            *word = sum | (*word & !mask);
-        }
+        bit_row::advance(row, &self.bits[usize::from(code) * self.words..], false);
     }
 
     fn last_row<'s>(

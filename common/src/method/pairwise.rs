@@ -9,8 +9,10 @@ use crate::{Error, Halt};
 /// A table by diagonal of long sequences may take this many bytes for each symbol before anchors
 /// are the cheaper.
 const DIAGONAL_BYTES: u64 = 32;
-/// Up to this many cells, the exact bit-parallel table is quick enough to need no anchors.
-const SMALL_TABLE: u64 = 1 << 30;
+/// Up to this many cells, the exact table takes some hundredths of a second.
+pub(crate) const QUICK_CELLS: u64 = 1 << 30;
+/// Below this many, anchors save nothing.
+const LEAST_CELLS: u64 = 1 << 22;
 
 /// A common subsequence of two sequences. It is a longest one unless they differ much and their
 /// table has over `exact_cells`, and then it is the longest that keeps the stretches that they share.
@@ -23,10 +25,10 @@ pub(crate) fn common(
 ) -> Result<Vec<u8>, Error> {
     halt.check()?;
     // A cell by diagonal costs about as much as eight words of the bit-parallel table.
-    let exact_cells = exact_cells.max(SMALL_TABLE);
+    let exact_cells = exact_cells.max(LEAST_CELLS);
     let cells = a.len() as u64 * b.len() as u64;
     let budget =
-        (cells / 64).min(memory).min((DIAGONAL_BYTES * a.len() as u64).max(SMALL_TABLE / 64));
+        (cells / 64).min(memory).min((DIAGONAL_BYTES * a.len() as u64).max(exact_cells / 64));
     if let Some(string) = diagonal::common_subsequence(alphabet, a, b, budget, halt)? {
         return Ok(string);
     }

@@ -22,12 +22,15 @@ pub(crate) struct Columns {
 
 impl Columns {
     /// `on_trial` lets it give up if the alignment conserves too little.
-    pub fn new(context: &Context, on_trial: bool, saved: &Saved) -> Result<Self, Error> {
+    pub fn new(context: &mut Context, on_trial: bool, saved: &Saved) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
         let share = if on_trial { context.thresholds.least_conserved } else { 0.0 };
         let ids =
             |range: std::ops::Range<usize>| context.corpus.first(range.end).split_off(range.start);
         let matrix = alignment::align(context, context.count(), ids, share)?;
+        if let Some(matrix) = &matrix {
+            context.offer(&matrix.conserved_string())?;
+        }
         let (allowance, memory) =
             (context.thresholds.column_work, context.resources.memory / 4 * 3);
         let mut suffixes =

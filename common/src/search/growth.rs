@@ -1,6 +1,7 @@
 //! Chooses the sequences that join the core of a search that merges.
 
 use std::collections::BinaryHeap;
+use std::time::Duration;
 
 use rayon::prelude::*;
 
@@ -19,9 +20,12 @@ const CELLS_PER_SECOND: f64 = 2e10;
 pub(super) fn fold(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
     let Context { corpus, resources, halt, .. } = *context;
     let alphabet = &corpus.summary().alphabet;
-    // The longer a run has gone on, the more time a better fold is worth.
-    let seconds = context.affordable(context.recorder.elapsed(), 0.5).as_secs_f64();
-    let exact_cells = (seconds * CELLS_PER_SECOND / ids.len() as f64) as u64;
+    // The longer a run has gone on, the more time a better fold is worth. But it gives nothing
+    // until it ends, so it takes no more than half of the time that is left.
+    let cells_each =
+        |time: Duration| (time.as_secs_f64() * CELLS_PER_SECOND / ids.len() as f64) as u64;
+    let worthwhile = cells_each(context.recorder.elapsed()).max(pairwise::QUICK_CELLS);
+    let exact_cells = worthwhile.min(cells_each(context.affordable(Duration::MAX, 0.5)));
     let mut string = corpus.fetch(&ids[..1])?.sequences()[0].clone();
     // Folding the first with itself turns its wildcards into symbols if no other sequence does.
     for &id in ids[1..].iter().chain(&ids[..1]) {
@@ -83,7 +87,13 @@ fn add_costliest(
     let memory = resources.memory / 2 / rayon::current_num_threads() as u64;
     let shorten = |string: &[u8], id| {
         let other = corpus.fetch(&[id])?;
-        pairwise::common(other.alphabet(), string, &other.sequences()[0], (memory, 0), halt)
+        pairwise::common(
+            other.alphabet(),
+            string,
+            &other.sequences()[0],
+            (memory, pairwise::QUICK_CELLS),
+            halt,
+        )
     };
     let cost = |&id: &SequenceId| Ok((string.len() - shorten(&string, id)?.len(), id));
     let mut heap: BinaryHeap<_> =

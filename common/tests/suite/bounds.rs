@@ -145,3 +145,16 @@ fn stopped_runs_on_sequences_with_trimmed_ends_keep_true_bounds() {
     };
     assert_sound_at_time_limits(&Vec::from_iter((0..40).map(trimmed)));
 }
+
+#[test]
+fn a_stop_just_after_the_alignment_gives_the_conserved_columns() {
+    // Each sequence has another letter in one place of its own.
+    let ancestor = &random_strings(3, 1, 4, 3000)[0];
+    let changed =
+        |index: usize| format!("{}Z{}", &ancestor[..100 * index], &ancestor[100 * index + 1..]);
+    let input = Sequences::from_strings(&Vec::from_iter((1..=20).map(changed))).unwrap();
+    let mut stops = (0..).map(|events| solve_until(&input, &Options::default(), events));
+    let first_in_the_search = stops.find(|outcome| outcome.stats.plan.is_some()).unwrap();
+    assert!(!first_in_the_search.finished);
+    assert_eq!(first_in_the_search.length(), 2980);
+}

@@ -142,12 +142,24 @@ impl Matrix {
         }
     }
 
-    /// Whether all sequences match one symbol here.
-    pub fn is_conserved(&self, column: usize) -> bool {
+    /// A symbol that all sequences match here.
+    fn conserved(&self, column: usize) -> Option<u8> {
         match self.column(column) {
-            Column::Uniform(_) => true,
-            Column::Mixed(sets) => sets.chunks_exact(self.all.len()).any(|set| set == self.all),
+            Column::Uniform(symbol) => Some(symbol),
+            Column::Mixed(sets) => sets
+                .chunks_exact(self.all.len())
+                .position(|set| set == self.all)
+                .map(|symbol| symbol as u8),
         }
+    }
+
+    pub(super) fn is_conserved(&self, column: usize) -> bool {
+        self.conserved(column).is_some()
+    }
+
+    /// The common subsequence that the conserved columns spell.
+    pub fn conserved_string(&self) -> Vec<u8> {
+        (0..self.len()).filter_map(|column| self.conserved(column)).collect()
     }
 
     /// The symbols that any sequence matches here.

@@ -10,6 +10,7 @@
 
 use super::Matrix;
 use crate::Error;
+use crate::method::bit_row;
 
 /// The steps that a stored row holds at the least, for points that are a little ahead of need.
 const LEAST_STEPS: u32 = 12;
@@ -119,12 +120,7 @@ impl Offsets {
         row.varying -= usize::from(!matrix.is_conserved(column));
         // Columns before this one have no part in the row yet.
         let (words, before) = (&mut row.words[band], !1 << (bit % 64));
-        let mut carry = row.is_cut_off;
-        for (word, &mask) in words.iter_mut().zip(plane) {
-            let sum;
-            (sum, carry) = word.carrying_add(*word & mask, carry);
-            *word = sum | (*word & !mask);
-        }
+        bit_row::advance(words, plane, row.is_cut_off);
         words[words.len() - 1] |= before;
         row.steps += usize::from(!row.is_cut_off);
         if !gains && let Some(word) = words.iter_mut().rfind(|word| **word != u64::MAX) {
