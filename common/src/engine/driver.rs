@@ -16,7 +16,7 @@ use crate::recorder::Recorder;
 use crate::resources::Resources;
 use crate::search::{BeamCore, Context, Search, Step};
 use crate::thresholds::Thresholds;
-use crate::{Error, Event, Find, Forecast, Halt, Options, Phase};
+use crate::{BigUint, Error, Event, Find, Forecast, Halt, Options, Phase};
 
 /// What stays the same for a whole run.
 #[derive(Clone)]
@@ -53,6 +53,8 @@ pub(super) struct Driver<'a> {
     queue: VecDeque<Running<'a>>,
     pub forecast: Option<Forecast>,
     pub solutions: Option<VerifiedDag>,
+    /// Of the solutions, if all were asked for.
+    pub count: Option<BigUint>,
     /// Why the last exact search ended, if that was for lack of memory.
     shortage: Option<Error>,
 }
@@ -79,6 +81,7 @@ impl<'a> Driver<'a> {
             queue: VecDeque::new(),
             forecast: None,
             solutions: None,
+            count: None,
             shortage: None,
         };
         // No sequence can refute a string this short, so its check is free.
@@ -299,6 +302,9 @@ impl<'a> Driver<'a> {
             Step::Solved(solutions) => {
                 if !self.ledger.is_closed() || solutions.dag().length() != self.ledger.lower() {
                     return Err(Error::Internal("the solutions do not meet the bounds"));
+                }
+                if !self.setup.options.finds_one() {
+                    self.count = Some(solutions.dag().count(&self.setup.halt)?);
                 }
                 (self.exact, self.facts.exact, self.facts.solved) = (None, None, true);
                 self.solutions = Some(solutions);

@@ -130,23 +130,24 @@ impl<'a> Solver<'a> {
             )
         };
         let request = Facts { has_workers: self.cluster.is_some(), ..Facts::default() };
-        let result = self.drive(sequences, &common, recorder, request, |driver, letters, halt| {
+        let result = self.drive(sequences, &common, recorder, request, |driver, letters| {
             if let Some(saving) = &options.checkpoint {
                 recorder.phase(Phase::Checkpoint);
                 let warn = |warning: String| recorder.tell(Event::Warning(&warning));
-                let (checkpoints, newest) =
-                    Checkpoints::open(saving, sequences.fingerprint(), halt.clock().clone(), warn)?;
+                let (checkpoints, newest) = Checkpoints::open(
+                    saving,
+                    sequences.fingerprint(),
+                    self.halt.clock().clone(),
+                    warn,
+                )?;
                 driver.resume(checkpoints, newest)?;
             }
-            let count = driver.run().and_then(|()| {
-                let all = driver.solutions.as_ref().filter(|_| !options.finds_one());
-                all.map(|solutions| solutions.dag().count(halt)).transpose()
-            });
-            let (ledger, solutions) =
-                (&driver.ledger, driver.solutions.take().filter(|_| count.is_ok()));
-            let dag = solutions.unwrap_or_else(|| VerifiedDag::of_first(ledger.best())).into_dag();
-            let (count, error) =
-                count.map_or_else(|error| (None, Some(error)), |count| (count, None));
+            let (error, count, ledger) = (driver.run().err(), driver.count.take(), &driver.ledger);
+            let dag = driver
+                .solutions
+                .take()
+                .unwrap_or_else(|| VerifiedDag::of_first(ledger.best()))
+                .into_dag();
             Ok(outcome(
                 Solutions::new(dag, letters),
                 count,
@@ -194,22 +195,21 @@ impl<'a> Solver<'a> {
         }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
         let request = Facts { goal: Goal::Estimate, has_workers: on_workers, ..Facts::default() };
-        let estimate =
-            |driver: &mut Driver, _, _: &Halt| driver.run().map(|()| driver.forecast.take());
+        let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.forecast.take());
         let common = CommonSymbols::find(sequences);
         Ok(rayon::scope(|_| self.drive(sequences, &common, &recorder, request, estimate))?
             .flatten())
     }
 
-    /// Reduces the input, and gives `work` a driver for it, with the character of each symbol and
-    /// the run's halt. `None` means that the sequences share no symbol.
+    /// Reduces the input, and gives `work` a driver for it, with the character of each symbol.
+    /// `None` means that the sequences share no symbol.
     fn drive<T>(
         &self,
         sequences: &Sequences,
         common: &CommonSymbols,
         recorder: &Recorder,
         request: Facts,
-        work: impl FnOnce(&mut Driver, Vec<char>, &Halt) -> Result<T, Error>,
+        work: impl FnOnce(&mut Driver, Vec<char>) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let Self { options, thresholds, .. } = self;
         let halt = options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit));
@@ -240,9 +240,9 @@ impl<'a> Solver<'a> {
                 memory: spare - tiles,
                 spill_folder: options.spill_folder.clone().unwrap_or_else(std::env::temp_dir),
             },
-            halt: halt.clone(),
+            halt,
         };
         let mut driver = Driver::new(setup, Facts { sequences: sequences.count(), ..request })?;
-        work(&mut driver, letters, &halt).map(Some)
+        work(&mut driver, letters).map(Some)
     }
 }

@@ -1,6 +1,6 @@
 //! Expands 64 points at once, with a point in each lane, and queues their children.
 //!
-//! The points of a queue share their level and last symbol. Each is a dimension of 32-bit words, since
+//! The points of a queue share their level and last symbol. Each is a stack of 32-bit words, since
 //! every backend can squeeze those together, and the words are split into bytes for the lookups:
 //!
 //! ```text

@@ -41,7 +41,14 @@ pub(super) fn align(
     while scripts.len() < count {
         let script = |id| {
             halt.check()?;
-            Ok(aligner.align(&corpus.fetch(&[id])?.sequences()[0], least / 3))
+            let sequence = corpus.fetch(&[id])?.into_sequences().swap_remove(0);
+            // A poor alignment only costs time, but a false one would prove a false bound.
+            match aligner.align(&sequence, least / 3) {
+                Some(script) if script.apply(&pivot) != sequence => {
+                    Err(Error::Internal("an alignment does not spell its sequence"))
+                }
+                script => Ok(script),
+            }
         };
         let some = ids(scripts.len()..count.min(2 * scripts.len() + 1));
         for script in some.into_par_iter().map(script).collect::<Result<Vec<_>, Error>>()? {

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use mlcs_common::{
-    Event, Halt, Observer, Options, Outcome, Sequences, Solver, Stop, Strategy, solve,
+    Event, Halt, Observer, Options, Outcome, Phase, Sequences, Solver, Stop, Strategy, solve,
 };
 
 use crate::oracle::{holds, random_strings, with};
@@ -22,6 +22,22 @@ impl Observer for StopAfter {
 pub fn solve_until(input: &Sequences, options: &Options, events: usize) -> Outcome {
     let stop = StopAfter(AtomicUsize::new(events), Halt::default());
     Solver::new(options).observer(&stop).halt(stop.1.clone()).solve(input).unwrap()
+}
+
+/// Stops a search at the first event of a kind.
+fn stop_at(input: &Sequences, options: &Options, is_due: fn(&Event) -> bool) -> Outcome {
+    struct StopAt(fn(&Event) -> bool, Halt);
+    impl Observer for StopAt {
+        fn observe(&self, event: Event) {
+            if self.0(&event) {
+                self.1.raise();
+            }
+        }
+    }
+    let stop = StopAt(is_due, Halt::default());
+    let outcome = Solver::new(options).observer(&stop).halt(stop.1.clone()).solve(input).unwrap();
+    assert!(stop.1.is_raised());
+    outcome
 }
 
 fn certified_length(sequences: &[String], outcome: &Outcome) -> usize {
@@ -101,18 +117,9 @@ fn a_run_that_is_stopped_at_once_still_gives_a_fair_string() {
 
 #[test]
 fn a_pair_that_is_stopped_while_it_lists_has_proven_its_length() {
-    /// Stops the search as soon as the upper bound has fallen.
-    struct StopAtProof(Halt);
-    impl Observer for StopAtProof {
-        fn observe(&self, event: Event) {
-            if matches!(event, Event::Bounds(_, ..2000)) {
-                self.0.raise();
-            }
-        }
-    }
     let input = Sequences::from_strings(&["AC".repeat(1000), "AACC".repeat(500)]).unwrap();
-    let (options, stop) = (Options::default(), StopAtProof(Halt::default()));
-    let outcome = Solver::new(&options).observer(&stop).halt(stop.0.clone()).solve(&input).unwrap();
+    let outcome =
+        stop_at(&input, &Options::default(), |event| matches!(event, Event::Bounds(_, ..2000)));
     assert_eq!((outcome.length(), outcome.upper_bound, outcome.finished), (1500, 1500, false));
 }
 
@@ -157,4 +164,15 @@ fn a_stop_just_after_the_alignment_gives_the_conserved_columns() {
     let first_in_the_search = stops.find(|outcome| outcome.stats.plan.is_some()).unwrap();
     assert!(!first_in_the_search.finished);
     assert_eq!(first_in_the_search.length(), 2980);
+}
+
+#[test]
+fn a_stop_while_the_certificate_is_made_small_keeps_all_solutions() {
+    let input = Sequences::from_strings(&random_strings(2, 40, 4, 44)).unwrap();
+    let (options, all) =
+        (with(|options| options.small_certificate = true), solve(&input, &with(|_| ())).unwrap());
+    let outcome =
+        stop_at(&input, &options, |event| matches!(event, Event::Phase(Phase::Certificate)));
+    assert!(all.count > Some(1u8.into()) && outcome.finished);
+    assert_eq!((outcome.count, outcome.solutions), (all.count, all.solutions));
 }

@@ -27,6 +27,24 @@ impl Script {
         size_of::<Self>() + 8 * (self.substitutions.len() + self.deletions.len()) + inserted
     }
 
+    /// The sequence that it makes of `pivot`.
+    pub fn apply(&self, pivot: &[u8]) -> Vec<u8> {
+        let (mut changed, mut sequence, mut done) =
+            (pivot.to_vec(), Vec::with_capacity(pivot.len()), 0);
+        self.substitutions.iter().for_each(|&(position, code)| changed[position as usize] = code);
+        let mut deletions = self.deletions.iter().peekable();
+        for (position, codes) in self.insertions.iter().chain([&(pivot.len() as u32, Vec::new())]) {
+            while let Some(deleted) = deletions.next_if(|deleted| deleted.start < *position) {
+                sequence.extend_from_slice(&changed[done..deleted.start as usize]);
+                done = deleted.end as usize;
+            }
+            let end = done.max(*position as usize);
+            sequence.extend_from_slice(&changed[std::mem::replace(&mut done, end)..end]);
+            sequence.extend_from_slice(codes);
+        }
+        sequence
+    }
+
     /// Pairs the codes from the start on, with no regard to what they are.
     pub fn stacked(pivot: &[u8], other: &[u8]) -> Self {
         let mut script = Self::default();

@@ -75,3 +75,20 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
     }
     assert!(later_passes > 100);
 }
+
+#[test]
+fn a_script_spells_its_sequence_however_much_that_differs() {
+    let alphabet = Alphabet::new(4, Vec::new()).unwrap();
+    let mut random = Rng::with_seed(1);
+    let codes = |text: &str| Vec::from_iter(text.bytes().map(|letter| letter - b'A'));
+    // The replaced stretches are aligned cell by cell, by new anchors, and not at all.
+    for (changes, replaced) in [(5, 0), (400, 100), (3000, 600), (0, 3000), (50, 9000)] {
+        let ancestor = random_string(&mut random, 4, 10_000);
+        let mut other = mutated(&mut random, &ancestor, 4, changes);
+        other.replace_range(500..500 + replaced, &random_string(&mut random, 4, replaced * 9 / 10));
+        let (pivot, other) = (codes(&ancestor), codes(&other));
+        let script = Aligner::new(&alphabet, &pivot).align(&other, 0).unwrap();
+        assert!(script.apply(&pivot) == other, "{changes} changes, {replaced} replaced");
+        assert!(at_random(&mut random, &pivot, &other).apply(&pivot) == other);
+    }
+}
