@@ -10,7 +10,6 @@ SEEDED = {
     "sars-50": (0, 30, 60, 90, 120),
     "strains-30x100000": range(5),
     "strains-50x1000000": range(5),
-    "strains-100x6000000": range(5),
 }
 
 
