@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use crate::kernel::embed::LANES;
+use crate::method::columns::Sizes;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Thresholds {
@@ -11,9 +12,8 @@ pub(crate) struct Thresholds {
     pub short_pair: usize,
     /// The search by columns goes on if an alignment conserves this share of the upper bound.
     pub least_conserved: f64,
-    /// The work that its first pass allows for each column that varies, in columns passed.
-    pub column_work: u64,
-    /// If that is not enough, the pair or the dominance search may be quicker. They are tried for
+    pub columns: Sizes,
+    /// If its first pass is not enough, the pair or the dominance search may be quicker. They are tried for
     /// up to so many sequences, with at most such an upper bound, after so long.
     pub despite_columns: [(usize, usize, Duration); 3],
     /// The columns take over again if that search is predicted to need more seconds than this.
@@ -99,7 +99,7 @@ impl Default for Thresholds {
         Self {
             short_pair: 2000,
             least_conserved: 0.5,
-            column_work: 4096,
+            columns: Sizes::default(),
             despite_columns: [
                 (2, 500_000, Duration::ZERO),
                 (4, 50_000, Duration::ZERO),

@@ -95,11 +95,11 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
 
 impl Estimate {
     fn fill(&mut self, forecast: &Forecast, input_bytes: u64) {
-        if !matches!(forecast.plan.strategy, Strategy::Descent | Strategy::Levels) {
+        if !matches!(
+            forecast.plan.strategy,
+            Strategy::Descent | Strategy::Levels | Strategy::Columns
+        ) {
             self.workers = 1;
-        }
-        if forecast.plan.strategy == Strategy::Columns {
-            self.threads = 1;
         }
         let (workers, spread) = (self.workers as f64, forecast.spread);
         self.strategy = Some(forecast.plan.strategy.to_string());

@@ -253,3 +253,12 @@ impl TablesReader {
         Ok((core.map_err(Error::Invalid)?, work))
     }
 }
+
+/// Cuts a piece's request or reply into messages. There is always at least one.
+pub fn piece_messages(job: u64, bytes: Vec<u8>) -> impl Iterator<Item = wire::PieceBytes> {
+    const PART: usize = 1 << 20;
+    (0..bytes.len().max(1)).step_by(PART).map(move |start| wire::PieceBytes {
+        job,
+        bytes: bytes[start..bytes.len().min(start + PART)].to_vec(),
+    })
+}

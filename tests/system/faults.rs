@@ -87,6 +87,27 @@ fn survives(fault: Fault) {
 }
 
 #[test]
+fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
+    let trial = Trial::new(GENOMES, 2);
+    for killed in [1, 2, 0] {
+        let (mut coordinator, workers, relay) = trial.held(killed as u64, SAVING);
+        workers[..killed].iter().for_each(|worker| worker.process.signal("KILL"));
+        if killed == 0 {
+            coordinator.signal("KILL");
+            coordinator.wait();
+            relay.release();
+            coordinator = trial.sandbox.start_solving(&format!("{ON_WORKERS} {SAVING}"));
+        }
+        relay.release();
+        let result = coordinator.wait().expect(0).json();
+        assert_same(&result, &trial.expected);
+        assert_eq!(result["stats"]["strategy"], "columns");
+        assert_eq!(per_worker(&result, "losses").iter().sum::<u64>(), killed as u64);
+        assert!(per_worker(&result, "pieces").iter().sum::<u64>() > 0);
+    }
+}
+
+#[test]
 fn a_killed_worker_changes_nothing() {
     survives(Fault::Killed);
 }

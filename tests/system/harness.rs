@@ -32,27 +32,52 @@ pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
 }
 
 /// A test's own folder, which its processes run in.
-pub struct Sandbox(tempfile::TempDir);
+pub struct Sandbox {
+    folder: tempfile::TempDir,
+    /// The solutions that a search lists.
+    listed: &'static str,
+}
 
 /// Arguments of `generate` for an input that the levels solve, and one that a descent does.
 pub const MERGING: &str = "-d 5 -n 120";
 pub const DESCENDING: &str = "-d 40 -n 76";
+/// Stands for genomes with gaps close together, whose columns take several segments and passes.
+pub const GENOMES: &str = "genomes";
+
+fn genomes() -> String {
+    let mut random = fastrand::Rng::with_seed(1);
+    let ancestor: Vec<u8> = (0..60_000).map(|_| b"ACGT"[random.usize(..4)]).collect();
+    let genome = |index: usize| {
+        let mut genome = ancestor.clone();
+        (0..20).for_each(|_| genome[random.usize(..ancestor.len())] = b'A');
+        for place in [45_000, 15_000].into_iter().filter(|_| index < 2) {
+            genome.drain(place + 150 * index..place + 150 * index + 90);
+        }
+        format!(">{index}\n{}\n", String::from_utf8(genome).unwrap())
+    };
+    (0..16).map(genome).collect()
+}
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self { folder: tempfile::tempdir().unwrap(), listed: "all" }
     }
 
     /// A sandbox with `in.fa`, and that input's embedded result.
     pub fn with_input(shape: &str) -> (Self, Value) {
-        let sandbox = Self::new();
-        sandbox.run(&format!("generate {shape} -o in.fa")).expect(0);
+        let mut sandbox = Self::new();
+        if shape == GENOMES {
+            sandbox.listed = "10";
+            sandbox.write("in.fa", genomes());
+        } else {
+            sandbox.run(&format!("generate {shape} -o in.fa")).expect(0);
+        }
         let expected = sandbox.solve("");
         (sandbox, expected)
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -74,7 +99,7 @@ impl Sandbox {
     /// Runs a shell command in which `$C` is the coordinator and `$W` the worker.
     pub fn shell(&self, script: &str) -> Process {
         let mut command = Command::new("sh");
-        command.args(["-c", script]).current_dir(self.0.path()).env_remove("MLCS_TOKEN");
+        command.args(["-c", script]).current_dir(self.folder.path()).env_remove("MLCS_TOKEN");
         Process::start(command.env("C", program("coordinator")).env("W", program("worker")))
     }
 
@@ -86,9 +111,9 @@ impl Sandbox {
         self.start(args).wait()
     }
 
-    /// Starts a search of `in.fa` that lists all solutions as JSON.
+    /// Starts a search of `in.fa` that lists its solutions as JSON.
     pub fn start_solving(&self, args: &str) -> Process {
-        self.start(&format!("--format json --max-solutions all {args} in.fa"))
+        self.start(&format!("--format json --max-solutions {} {args} in.fa", self.listed))
     }
 
     pub fn solve(&self, args: &str) -> Value {

@@ -218,7 +218,7 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 2 and the caller 99")
+                .contains("protocol 3 and the caller 99")
         );
         refused(client.descend(wire::DescendRequest::default()).await, Code::FailedPrecondition);
 

@@ -27,6 +27,8 @@ struct Job {
     id: u64,
     timeout: Duration,
     epoch: Option<Arc<Epoch>>,
+    /// Fires when the job is freed.
+    ended: CancellationToken,
 }
 
 /// One load of a job.
@@ -41,7 +43,7 @@ pub(crate) struct Epoch {
 
 impl Drop for Job {
     fn drop(&mut self) {
-        self.epoch.iter().for_each(|epoch| epoch.ended.cancel());
+        self.ended.cancel();
     }
 }
 
@@ -73,7 +75,7 @@ impl Host {
                 return Err(Status::already_exists("attached to this job already"));
             }
             Some(_) => return Err(Status::aborted("the worker is busy with another coordinator")),
-            free => *free = Some(Job { id, timeout, epoch: None }),
+            free => *free = Some(Job { id, timeout, epoch: None, ended: CancellationToken::new() }),
         }
         self.metrics.jobs.inc();
         self.metrics.busy.set(1);
@@ -91,10 +93,16 @@ impl Host {
         if job.epoch.as_ref().is_some_and(|current| current.ticket.epoch >= ticket.epoch) {
             return Err(stale());
         }
-        let (node, peers, ended) = Default::default();
+        let ((node, peers), ended) = (Default::default(), job.ended.child_token());
         let epoch = Arc::new(Epoch { ticket, timeout: job.timeout, node, peers, ended });
         job.epoch.replace(Arc::clone(&epoch)).inspect(|old| old.ended.cancel());
         Ok(epoch)
+    }
+
+    /// What fires when the job is freed, if it is the current one.
+    pub fn job_end(&self, id: u64) -> Result<CancellationToken, Status> {
+        let job = self.job.lock();
+        job.as_ref().filter(|job| job.id == id).map(|job| job.ended.clone()).ok_or_else(stale)
     }
 
     /// The current epoch, if the ticket is its own.
@@ -133,20 +141,30 @@ impl Epoch {
         threads: Threads,
         work: impl FnOnce(&Self, &Halt) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Status> {
-        let (guard, (sender, receiver)) =
-            (HaltOnDrop(Halt::default()), tokio::sync::oneshot::channel());
-        let (epoch, halt) = (Arc::clone(self), guard.0.clone());
-        let task = move || {
-            let result = catch_unwind(AssertUnwindSafe(|| work(&epoch, &halt)));
-            _ = sender.send(result.unwrap_or(Err(Error::Internal("a worker's thread panicked"))));
-        };
-        match threads {
-            Threads::Search => rayon::spawn(task),
-            Threads::Spare => drop(tokio::task::spawn_blocking(task)),
-        }
-        let result = self.ended.run_until_cancelled(receiver).await.ok_or_else(stale)?;
-        result.map_err(|_| stale())?.map_err(status)
+        let epoch = Arc::clone(self);
+        run(&self.ended, threads, move |halt| work(&epoch, halt)).await
     }
+}
+
+/// Runs `work`, and halts it if `ended` fires or the caller goes away.
+pub(crate) async fn run<T: Send + 'static>(
+    ended: &CancellationToken,
+    threads: Threads,
+    work: impl FnOnce(&Halt) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Status> {
+    let (guard, (sender, receiver)) =
+        (HaltOnDrop(Halt::default()), tokio::sync::oneshot::channel());
+    let halt = guard.0.clone();
+    let task = move || {
+        let result = catch_unwind(AssertUnwindSafe(|| work(&halt)));
+        _ = sender.send(result.unwrap_or(Err(Error::Internal("a worker's thread panicked"))));
+    };
+    match threads {
+        Threads::Search => rayon::spawn(task),
+        Threads::Spare => drop(tokio::task::spawn_blocking(task)),
+    }
+    let result = ended.run_until_cancelled(receiver).await.ok_or_else(stale)?;
+    result.map_err(|_| stale())?.map_err(status)
 }
 
 pub(crate) fn status(error: Error) -> Status {

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mlcs_common::Error;
-use mlcs_common::cluster::{DescentTask, Node, ShardHost, Sink};
+use mlcs_common::cluster::{DescentTask, Node, Resources, ShardHost, Sink, run_piece};
 use mlcs_proto::wire::worker_server::Worker;
-use mlcs_proto::{TablesReader, wire};
+use mlcs_proto::{TablesReader, piece_messages, wire};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
+use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::job::{Epoch, Host, Threads, status};
+use crate::job::{self, Epoch, Host, Threads, status};
 use crate::outbox::{OpenStreams, Undelivered};
 
 const MIN_TIMEOUT: Duration = Duration::from_millis(100);
@@ -50,6 +51,7 @@ fn stream_points(
 #[tonic::async_trait]
 impl Worker for Service {
     type AttachStream = Stream<wire::Vitals>;
+    type RunPieceStream = BoxStream<wire::PieceBytes>;
     type ExportStream = Stream<wire::Points>;
     type ParentsStream = Stream<wire::Points>;
 
@@ -122,6 +124,30 @@ impl Worker for Service {
             epoch.run(Threads::Search, move |epoch, halt| epoch.node()?.beam(&task, halt)).await?;
         self.0.metrics.points.inc_by(report.points);
         Ok(Response::new(report.into()))
+    }
+
+    async fn run_piece(
+        &self,
+        request: Request<Streaming<wire::PieceBytes>>,
+    ) -> Reply<Self::RunPieceStream> {
+        let mut messages = request.into_inner();
+        let wire::PieceBytes { job, mut bytes } = messages.message().await?.unwrap_or_default();
+        let ended = self.0.job_end(job)?;
+        let memory = self.0.resources.memory / rayon::current_num_threads() as u64;
+        while let Some(mut message) = messages.message().await? {
+            bytes.append(&mut message.bytes);
+            if bytes.len() as u64 > memory / 4 {
+                return Err(status(Error::Memory {
+                    what: "a piece of work",
+                    bytes: 4 * bytes.len() as u64,
+                }));
+            }
+        }
+        let resources = Resources { memory, ..self.0.resources.clone() };
+        let reply =
+            job::run(&ended, Threads::Search, move |halt| run_piece(bytes, &resources, halt))
+                .await?;
+        Ok(Response::new(Box::pin(tokio_stream::iter(piece_messages(0, reply).map(Ok)))))
     }
 
     async fn expand(&self, request: Request<wire::ExpandRequest>) -> Reply<wire::ExpandReply> {

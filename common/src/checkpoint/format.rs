@@ -1,24 +1,24 @@
-//! The bytes of a checkpoint's manifest. This is the only user of `bincode`.
+//! The bytes of a checkpoint's manifest.
 //!
 //! ```text
 //! "MLCSCKPT" | version: u32 | a Snapshot, in bincode's standard encoding | XXH3-128 of all before
 //! ```
 //!
 //! Numbers are little-endian. A change to any type here is a new version, which must come with a
-//! reader for the old one and a fixture. Version 2 adds [`Saved::Columns`] and changes nothing
-//! else, so one reader serves both.
+//! reader for the old one and a fixture. Versions 2 and 3 add [`Saved::OnePass`] and
+//! [`Saved::Columns`] and change nothing else, so one reader serves all.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::input::SequenceId;
-use crate::method::columns::Passes;
+use crate::method::columns::{OnePass, Passes};
 use crate::method::descent::are_prefixes;
 use crate::method::round::Progress;
 use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const MAX_DECODED_BYTES: usize = isize::MAX as usize >> (usize::BITS / 2 - 6);
 
 /// All that a search needs to go on. Symbols are numbered among those common to all sequences.
@@ -37,6 +37,7 @@ pub(crate) enum Saved {
     Nothing,
     Descent(SavedDescent),
     Levels(SavedLevels),
+    OnePass(OnePass),
     Columns(Passes),
 }
 
@@ -75,7 +76,7 @@ impl Saved {
     pub fn strategy(&self) -> Option<Strategy> {
         match self {
             Self::Nothing => None,
-            Self::Columns(_) => Some(Strategy::Columns),
+            Self::OnePass(_) | Self::Columns(_) => Some(Strategy::Columns),
             Self::Descent(_) => Some(Strategy::Descent),
             Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
             Self::Levels(_) => Some(Strategy::Levels),
@@ -95,7 +96,7 @@ impl Snapshot {
     pub fn fits(&self, sequences: usize, symbols: usize) -> bool {
         let known = |ids: &[SequenceId]| ids.iter().all(|&id| (id as usize) < sequences);
         let search_fits = match &self.search {
-            Saved::Nothing | Saved::Columns(_) => true,
+            Saved::Nothing | Saved::OnePass(_) | Saved::Columns(_) => true,
             Saved::Descent(SavedDescent { core, refuters, progress, found }) => {
                 let (length, candidates) = (found.length(), &progress.candidates);
                 (!core.is_empty() && known(core) && known(refuters))

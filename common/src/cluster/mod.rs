@@ -5,7 +5,7 @@
 
 mod node;
 
-pub use node::{Node, ShardHost, Work};
+pub use node::{Node, ShardHost, Work, run_piece};
 
 pub use crate::method::Guide;
 pub use crate::method::beam::{BeamReport, BeamTask};
@@ -36,6 +36,17 @@ pub trait Cluster: Sync {
         task: &(dyn Fn(usize) -> BeamTask + Sync),
         halt: &Halt,
     ) -> Result<Vec<BeamReport>, Error>;
+    /// Has [`run_piece`] run on `request(0)` to `request(count - 1)`, each on one thread of any
+    /// worker, and returns the replies. They need no load, and void none. The engine itself runs
+    /// those that have no reply.
+    fn run_pieces(
+        &self,
+        count: usize,
+        _request: &(dyn Fn(usize) -> Vec<u8> + Sync),
+        _halt: &Halt,
+    ) -> Result<Vec<Option<Vec<u8>>>, Error> {
+        Ok(vec![None; count])
+    }
     /// The number of workers that own shards of the open level.
     fn owners(&self) -> usize;
     /// [`ShardHost::accept`] on one owner.

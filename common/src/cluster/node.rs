@@ -9,6 +9,7 @@ use crate::method::beam::{self, BeamReport, BeamTask};
 use crate::method::descent::{self, DescentReport, DescentTask};
 use crate::method::levels::{Sink, Traffic};
 use crate::method::merging::Tables;
+use crate::method::piece::{self, Piece};
 use crate::method::shards::{Outbox, Shards};
 use crate::resources::Resources;
 use crate::tables::{Core, Lane, with_lanes};
@@ -108,6 +109,15 @@ impl<L: Lane> ShardHost for Shards<L> {
     fn spilled(&self) -> u64 {
         self.spilled_bytes()
     }
+}
+
+/// Runs a piece of the search by columns or of polishing on the calling thread, and returns the
+/// reply. The request holds all that the work needs.
+pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
+    let (piece, time) = Piece::decode(&request)?;
+    drop(request);
+    let halt = time.map_or(halt.clone(), |time| halt.within(time));
+    piece.run(resources.backend, resources.memory, &halt).map(|report| piece::encode(&report))
 }
 
 enum Loaded {

@@ -29,8 +29,13 @@ impl Bounding<'_> {
         self.facts.has_gained(Task::Fold) && !self.facts.has_gained(Task::Beams(Beams::First))
     }
 
-    fn has_run(self, task: Task) -> bool {
+    pub fn has_run(self, task: Task) -> bool {
         self.facts.has_run(|past| past == task)
+    }
+
+    /// The job on the workers, if there are any.
+    pub fn anywhere(self, job: Job) -> Job {
+        Job { on_workers: self.facts.has_workers, ..job }
     }
 
     /// `time`, or one in `parts` of the time that is left if that is less.
@@ -68,7 +73,8 @@ impl Bounding<'_> {
         beam.into_iter().chain(polish).collect()
     }
 
-    /// Polishing's turn beside a search by columns, whose string is only the conserved columns until it ends.
+    /// Polishing's turn beside a search by columns, which has only the conserved columns for a
+    /// string until it ends.
     pub fn beside_columns(self) -> Option<Job> {
         let Self { facts, limits } = self;
         let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Polish(_)));
@@ -81,8 +87,8 @@ impl Bounding<'_> {
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);
         let is_due = turns().map(|past| past.time).sum::<Duration>() < facts.elapsed.mul_f64(share);
         let time = self.at_most(facts.elapsed.max(2 * limits.first_polish), 1).mul_f64(share);
-        self.first_lower_bound()
-            .or((is_due && facts.lower < facts.upper).then(|| ENDLESS_POLISH.within(time)))
+        self.first_lower_bound().or((is_due && facts.lower < facts.upper)
+            .then(|| self.anywhere(ENDLESS_POLISH.within(time))))
     }
 
     pub fn has_lowered_upper_bound(self) -> bool {
@@ -104,8 +110,8 @@ impl Bounding<'_> {
         let mut jobs = self.upper_bound(bound, on_workers);
         let is_fold_unpolished = self.has_run(Task::Fold) && !self.are_related();
         let polish = if is_fold_unpolished { POLISH_FOLD } else { POLISH };
-        let beams = Job { on_workers, ..Task::WideBeams.within(bound + 2 * trial) };
-        jobs.extend([polish.within(bound + trial), beams]);
+        let beams = Job { on_workers, ..Task::WideBeams.within(bound + trial) };
+        jobs.extend([beams, polish.within(bound + 2 * trial)]);
         jobs
     }
 
@@ -122,15 +128,17 @@ impl Bounding<'_> {
             .time_left
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
-        let has_polish_gained = facts.has_gained(POLISH) || facts.has_gained(POLISH_FOLD);
-        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_polish_gained {
-            vec![Job { on_workers: facts.has_workers, ..Task::WideBeams.within(most) }]
+        // Polishing often adds a little to a beam's string, which does not show that it is better.
+        let has_polish_won = facts.has_gained(POLISH_FOLD)
+            || self.are_related() && !facts.has_gained(Task::WideBeams);
+        let mut jobs = if !has_polish_won {
+            vec![Task::WideBeams.within(most)]
         } else {
             // Polishing gains most in its first seconds, and the gap is then mostly above it.
             let polish = ENDLESS_POLISH.within(limits.long_polish + left / 4);
             vec![polish, Task::AlignedSubsets.within(most)]
         };
         jobs.push(ENDLESS_POLISH.here());
-        Some(jobs)
+        Some(jobs.into_iter().map(|job| self.anywhere(job)).collect())
     }
 }

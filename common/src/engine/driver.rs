@@ -135,7 +135,7 @@ impl<'a> Driver<'a> {
             (Bounding { facts: &self.facts, limits: self.setup.thresholds }).after_stop()
         {
             let halt = Halt::on(self.setup.halt.clock().clone());
-            self.queue.push_back(self.prepare(job, &halt, true));
+            self.queue.push_back(self.prepare(job, &halt));
             self.step()?;
         }
         match (self.save(), error) {
@@ -159,7 +159,7 @@ impl<'a> Driver<'a> {
                 }
                 Action::Queue(jobs) => self.enqueue(jobs),
                 Action::Start(job) => {
-                    self.exact = Some(self.prepare(job, &self.setup.halt, false));
+                    self.exact = Some(self.prepare(job, &self.setup.halt));
                     self.facts.exact = Some(Exact::new(job, self.facts.elapsed));
                 }
                 Action::Forecast(time) => {
@@ -213,10 +213,10 @@ impl<'a> Driver<'a> {
         };
     }
 
-    fn prepare(&self, job: Job, halt: &Halt, shares_memory: bool) -> Running<'a> {
+    fn prepare(&self, job: Job, halt: &Halt) -> Running<'a> {
         let halt = job.time.map_or(halt.clone(), |time| halt.within(time));
         // An exact search may hold the whole budget, and a process may take a quarter more.
-        let share = if shares_memory && self.exact.is_some() { 4 } else { 1 };
+        let share = if self.exact.is_some() { 4 } else { 1 };
         let memory = self.setup.resources.memory / share;
         Running {
             job,
@@ -230,7 +230,7 @@ impl<'a> Driver<'a> {
     fn enqueue(&mut self, jobs: Vec<Job>) {
         self.facts.exact.iter_mut().for_each(|exact| exact.wants_longer_string = None);
         for job in jobs {
-            self.queue.push_back(self.prepare(job, &self.setup.halt, true));
+            self.queue.push_back(self.prepare(job, &self.setup.halt));
         }
     }
 

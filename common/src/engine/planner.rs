@@ -39,10 +39,7 @@ pub(super) fn next(facts: &Facts, limits: &Thresholds) -> Action {
         _ if facts.has_queue => Action::Step,
         Some(exact) if facts.shortage.is_some() => planner.after_shortage(exact),
         Some(exact) => planner.steer(exact),
-        None if facts.solved
-            && facts.small_certificate
-            && !facts.has_run(|task| task == certificate) =>
-        {
+        None if facts.solved && facts.small_certificate && !bounding.has_run(certificate) => {
             let time = limits.certificate_ratio * facts.elapsed + limits.certificate_grace;
             Action::Queue(vec![certificate.within(time)])
         }
@@ -70,7 +67,7 @@ impl Planner<'_> {
             Some(Strategy::Pair) => Some(Task::Pair),
             // Finding that the sequences do not align costs next to nothing.
             None if (count > 2 || count == 2 && upper > self.limits.short_pair)
-                && !self.facts.has_run(|task| task == columns) =>
+                && !self.bounding.has_run(columns) =>
             {
                 Some(columns)
             }
@@ -83,7 +80,8 @@ impl Planner<'_> {
             _ => None,
         };
         if let Some(task) = task {
-            return Action::Start(task.here());
+            let on_workers = self.facts.has_workers && matches!(task, Task::Columns { .. });
+            return Action::Start(Job { on_workers, ..task.here() });
         } else if let Some(job) = self.bounding.first_lower_bound() {
             return Action::Queue(vec![job]);
         }
@@ -101,8 +99,7 @@ impl Planner<'_> {
         let task = if strategy == Strategy::Descent {
             let factor = if is_estimate { 3 } else { 1 };
             Task::Descent { preparation: factor * self.limits.preparation_before_forecast }
-        } else if !similar && saved.is_none() && !self.facts.has_run(|task| task == before_merging)
-        {
+        } else if !similar && saved.is_none() && !self.bounding.has_run(before_merging) {
             let wider = Task::Beams(Beams::Wider(self.limits.estimate_time / 5));
             let tasks = [Some(before_merging), is_estimate.then_some(wider)];
             return Action::Queue(tasks.into_iter().flatten().map(Task::here).collect());
@@ -122,7 +119,7 @@ impl Planner<'_> {
         let is_hard_trial =
             |past: &Past| past.task == Task::Columns { on_trial: true } && past.was_ready;
         self.facts.past.iter().any(is_hard_trial)
-            && !self.facts.has_run(|task| task == Task::Columns { on_trial: false })
+            && !self.bounding.has_run(Task::Columns { on_trial: false })
     }
 
     fn are_few(&self) -> bool {

@@ -63,7 +63,9 @@ impl Task {
         saved: &Saved,
     ) -> Result<Box<dyn Search + 'a>, Error> {
         Ok(match self {
-            Self::Columns { on_trial } => Box::new(Columns::new(context, on_trial, saved)?),
+            Self::Columns { on_trial } => {
+                Box::new(Columns::new(executor, context, on_trial, saved)?)
+            }
             Self::Pair => Box::new(Pair::new(context)?),
             Self::Descent { preparation } => {
                 Box::new(Descent::new(executor, context, preparation, saved)?)
@@ -75,10 +77,10 @@ impl Task {
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
             Self::Fold => Box::new(Fold),
-            Self::Polish(attempts) => Box::new(Polish::new(context, attempts)?),
+            Self::Polish(attempts) => Box::new(Polish::new(executor, context, attempts)?),
             Self::Subsets => Box::new(Subsets::new(context)),
             Self::RuleOut => Box::new(RuleOut::new(executor)),
-            Self::AlignedSubsets => Box::new(AlignedSubsets::new(context)?),
+            Self::AlignedSubsets => Box::new(AlignedSubsets::new(executor, context)?),
             Self::Certificate { similar } => Box::new(Certificate::new(context, similar)),
         })
     }

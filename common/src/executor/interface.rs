@@ -4,6 +4,7 @@ use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
 use crate::method::level_tables::{LevelSpec, LevelTables};
 use crate::method::levels::Levels;
+use crate::method::piece::{PieceReport, Pieces};
 use crate::method::round::Round;
 use crate::resources::Resources;
 use crate::tables::Core;
@@ -35,6 +36,15 @@ pub(crate) trait Executor {
         task: &(dyn Fn(usize) -> BeamTask + Sync),
         limits: Limits,
     ) -> Result<Vec<BeamReport>, Error>;
+
+    /// Runs `count` pieces, and gives the report of each that ran before a halt. The levels stay.
+    fn run(
+        &self,
+        count: usize,
+        pieces: Pieces,
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<Vec<Option<PieceReport>>, Error>;
 
     /// Opens empty levels. They last until the executor is given other work.
     fn levels(

@@ -9,6 +9,7 @@ use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask, Limits};
 use crate::method::descent;
 use crate::method::level_tables::{LevelSpec, LevelTables};
+use crate::method::piece::{PieceReport, Pieces};
 use crate::method::round::{Round, Turn};
 use crate::resources::Resources;
 use crate::tables::Core;
@@ -56,6 +57,19 @@ impl Executor for Threads {
         limits: Limits,
     ) -> Result<Vec<BeamReport>, Error> {
         Ok(vec![beam::run(core, &task(0), limits)?])
+    }
+
+    fn run(
+        &self,
+        count: usize,
+        pieces: Pieces,
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<Vec<Option<PieceReport>>, Error> {
+        let memory = resources.memory / self.threads().min(count).max(1) as u64;
+        let run =
+            |index| halt.check().ok().map(|()| pieces(index).run(self.0, memory, halt)).transpose();
+        (0..count).into_par_iter().with_max_len(1).map(run).collect()
     }
 
     fn levels(

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::{Executor, OpenLevels};
+use super::{Executor, OpenLevels, Threads};
 use crate::cluster::{Cluster, Work};
 use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
@@ -10,6 +10,7 @@ use crate::method::key_points;
 use crate::method::level_tables::LevelSpec;
 use crate::method::levels::{Levels, Sink, Traffic};
 use crate::method::merging::hash;
+use crate::method::piece::{self, PieceReport, Pieces};
 use crate::method::round::Round;
 use crate::method::shards::owner_of;
 use crate::resources::Resources;
@@ -59,6 +60,35 @@ impl Executor for Workers<'_> {
     ) -> Result<Vec<BeamReport>, Error> {
         self.load(core, Work::Beams, limits.halt)?;
         self.cluster.beams(task, limits.halt)
+    }
+
+    fn run(
+        &self,
+        count: usize,
+        pieces: Pieces,
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<Vec<Option<PieceReport>>, Error> {
+        // A worker stops in time for its report to arrive.
+        let request =
+            |index| piece::encode(&(pieces(index), halt.remaining().map(|left| left.mul_f64(0.9))));
+        let replies = self.cluster.run_pieces(count, &request, halt)?;
+        if replies.len() != count {
+            return Err(Error::Internal("the cluster has not accounted for every piece"));
+        }
+        let missing = Vec::from_iter((0..count).filter(|&index| replies[index].is_none()));
+        let here = Threads(resources.backend).run(
+            missing.len(),
+            &|index| pieces(missing[index]),
+            resources,
+            halt,
+        )?;
+        let mut here = here.into_iter();
+        let report = |reply: Option<Vec<u8>>| match reply {
+            Some(bytes) => piece::decode(&bytes).map(Some),
+            None => Ok(here.next().flatten()),
+        };
+        replies.into_iter().map(report).collect()
     }
 
     fn levels(

@@ -7,6 +7,8 @@ use crate::tables::common_prefix;
 
 /// Only every so many words of a sequence are indexed, which a long match still covers.
 const STEP: usize = 8;
+/// A match this near to the last diagonal is preferred to one in another copy of a repeat.
+const NEAR: usize = 32;
 
 /// Equal stretches of an indexed sequence and of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +44,16 @@ impl<'a> Index<'a> {
     /// Anchors that neither cross nor overlap, and that cover about as much as any such can.
     pub fn chain(&self, other: &[u8]) -> Vec<Anchor> {
         let mut chain: Vec<Anchor> = Vec::new();
-        for anchor in heaviest_increasing(&self.matches(other)) {
+        let anchors = heaviest_increasing(&self.matches(other));
+        let diagonal = |anchor: &Anchor| anchor.indexed + other.len() - anchor.other;
+        for (index, &anchor) in anchors.iter().enumerate() {
+            // A short match that lies off the way from the one before to the one after is chance.
+            let before = chain.last().map_or(other.len(), diagonal);
+            let after = anchors.get(index + 1).map_or(self.sequence.len(), diagonal);
+            let detour = before.abs_diff(diagonal(&anchor)) + after.abs_diff(diagonal(&anchor));
+            if detour > before.abs_diff(after) + 4 * anchor.length {
+                continue;
+            }
             let end = chain.last().map_or(0, |last| last.indexed + last.length);
             let overlap = end.saturating_sub(anchor.indexed);
             if overlap < anchor.length {
@@ -66,13 +77,17 @@ impl<'a> Index<'a> {
             let has_word =
                 |&start: &usize| self.sequence.get(start..start + self.word) == Some(word);
             // The diagonal of the last match comes first, so that a repeat does not lead away.
+            let expected = last.indexed + position - last.other;
             let look_up = || Some((*self.places.get(&xxh3_64(word))?)? as usize).filter(has_word);
-            let Some(start) =
-                Some(last.indexed + position - last.other).filter(has_word).or_else(look_up)
-            else {
+            let Some(mut start) = Some(expected).filter(has_word).or_else(look_up) else {
                 position += 1;
                 continue;
             };
+            if start.abs_diff(expected) > NEAR
+                && let Some((near, skipped)) = self.resume(expected, &other[position..])
+            {
+                (start, position) = (near, position + skipped);
+            }
             let before = other[last.other + last.length..position].iter().rev();
             let back =
                 before.zip(self.sequence[..start].iter().rev()).take_while(|(a, b)| a == b).count();
@@ -85,6 +100,17 @@ impl<'a> Index<'a> {
             position += length;
         }
         matches
+    }
+
+    /// The first word near the start of `other` that is also near the diagonal through `expected`:
+    /// its start in the indexed sequence and in `other`.
+    fn resume(&self, expected: usize, other: &[u8]) -> Option<(usize, usize)> {
+        other.windows(self.word).take(3 * self.word).enumerate().find_map(|(skipped, word)| {
+            let starts = (expected + skipped).saturating_sub(NEAR)..=expected + skipped + NEAR;
+            let matching =
+                starts.filter(|&start| self.sequence.get(start..start + self.word) == Some(word));
+            Some((matching.min_by_key(|start| start.abs_diff(expected + skipped))?, skipped))
+        })
     }
 }
 
@@ -114,6 +140,25 @@ fn heaviest_increasing(matches: &[Anchor]) -> Vec<Anchor> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_small_edit_in_a_tandem_repeat_does_not_lead_to_another_copy() {
+        for seed in 0..50 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut string = |length| Vec::from_iter((0..length).map(|_| random.u8(..4)));
+            let mut a = [string(500), string(900).repeat(4), string(500)].concat();
+            // Each copy has symbols of its own, and the other sequence gains one of a later copy.
+            (0..4).for_each(|copy| a[600 + 1000 * copy] ^= 1);
+            let mut b = a.clone();
+            b[700] = a[1600];
+            b.drain(680 - seed as usize % 8..680);
+            let chain = Index::new(&a, 4).chain(&b);
+            assert!(
+                chain.iter().all(|anchor| anchor.indexed.abs_diff(anchor.other) < 8),
+                "{chain:?}"
+            );
+        }
+    }
 
     #[test]
     fn a_chain_takes_the_longer_of_two_swapped_parts() {

@@ -15,6 +15,7 @@ pub(crate) mod levels;
 pub(crate) mod merging;
 pub(crate) mod pair;
 pub(crate) mod pairwise;
+pub(crate) mod piece;
 pub(crate) mod polish;
 pub(crate) mod probe;
 pub(crate) mod round;

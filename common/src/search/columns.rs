@@ -2,27 +2,38 @@
 
 use std::time::Duration;
 
-use super::{Context, Search, Step, alignment};
+use super::{Context, Search, Step, alignment, passes};
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::Verdict;
-use crate::method::columns::Suffixes;
+use crate::executor::Executor;
+use crate::method::columns::{Passes, Suffixes};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy};
 
-const SLICE: Duration = Duration::from_millis(10);
+/// A segment pauses after this long, or after half as long as the search has run. What it has
+/// learnt is then lost.
+const LEAST_SLICE: Duration = Duration::from_millis(20);
+/// Each pass takes about this many times as long as the one before, if the time limit leaves that.
+const GROWTH: f64 = 4.0;
 /// Nothing tells how many passes are still needed, so a forecast assumes about three.
 const UNKNOWN_PASSES_FACTOR: f64 = 64.0;
 
-pub(crate) struct Columns {
+pub(crate) struct Columns<'a> {
+    executor: &'a dyn Executor,
     /// `None` if the sequences are not similar enough.
     suffixes: Option<Suffixes>,
-    /// Whether any search has run out of work.
-    is_hard: bool,
     spent: Duration,
+    /// What had been spent when the last pass ended.
+    spent_before_pass: Duration,
 }
 
-impl Columns {
+impl<'a> Columns<'a> {
     /// `on_trial` lets it give up if the alignment conserves too little.
-    pub fn new(context: &mut Context, on_trial: bool, saved: &Saved) -> Result<Self, Error> {
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        on_trial: bool,
+        saved: &Saved,
+    ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
         let share = if on_trial { context.thresholds.least_conserved } else { 0.0 };
         let ids =
@@ -31,17 +42,20 @@ impl Columns {
         if let Some(matrix) = &matrix {
             context.offer(&matrix.conserved_string())?;
         }
-        let (allowance, memory) =
-            (context.thresholds.column_work, context.resources.memory / 4 * 3);
         let mut suffixes =
-            matrix.map(|matrix| Suffixes::new(matrix, allowance, memory)).transpose()?;
-        if let (Some(suffixes), Saved::Columns(passes)) = (&mut suffixes, saved)
-            && !suffixes.resume(passes, context.halt)?
+            matrix.map(|matrix| Suffixes::new(matrix, context.thresholds.columns, false));
+        let passes = match saved {
+            Saved::Columns(passes) => Some(passes.clone()),
+            Saved::OnePass(pass) => Some(Passes::from(pass.clone())),
+            _ => None,
+        };
+        if let Some((suffixes, passes)) = suffixes.as_mut().zip(passes)
+            && !suffixes.resume(passes)
         {
             let warning = "the checkpoint is of another alignment, so only its bounds are used";
             context.recorder.tell(Event::Warning(warning));
         }
-        Ok(Self { suffixes, is_hard: false, spent: Duration::ZERO })
+        Ok(Self { executor, suffixes, spent: Duration::ZERO, spent_before_pass: Duration::ZERO })
     }
 
     /// Goes on for `time`, and says whether a pass has ended.
@@ -49,14 +63,22 @@ impl Columns {
         let suffixes = self.suffixes.as_mut().ok_or(Error::Internal("there are no columns"))?;
         context.recorder.phase(Phase::Search);
         let (started, upper) = (context.halt.clock().now(), context.ledger.upper());
-        let has_ended = suffixes.advance(&context.halt.within(time), context.halt);
+        // Polishing takes about half of what is left.
+        let pass = (self.spent - self.spent_before_pass + time / 2).as_secs_f64();
+        let fitting = context.affordable(Duration::MAX, 0.5).as_secs_f64() / pass;
+        let growth =
+            if fitting < GROWTH * GROWTH { fitting.clamp(1.5, 2.0 * GROWTH) } else { GROWTH };
+        let has_ended = passes::advance(suffixes, self.executor, context, (time, growth))?;
         self.spent += context.halt.clock().since(started);
+        if has_ended {
+            self.spent_before_pass = self.spent;
+        }
         if suffixes.upper_bound() < upper {
             context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
         }
         let (level, points) = (suffixes.columns() - suffixes.columns_left(), suffixes.points());
         context.recorder.tell(Event::Progress { level, points });
-        has_ended
+        Ok(has_ended)
     }
 }
 
@@ -65,13 +87,14 @@ fn plan(context: &Context, suffixes: &Suffixes) -> Plan {
     context.plan(Strategy::Columns, Lanes::U32, &bounds, context.count())
 }
 
-fn finish(context: &mut Context, suffixes: &mut Suffixes) -> Result<Step, Error> {
+fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
     context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
     let (only_first, memory) = (context.options.finds_one(), context.resources.memory);
-    let memory = memory.saturating_sub(suffixes.bytes()) / 4 * 3;
-    let mut trace = |context: &mut Context, only_first| {
+    let memory = memory.saturating_sub(suffixes.bytes());
+    let trace = |context: &mut Context, only_first| {
         context.recorder.phase(Phase::Trace);
-        let dag = suffixes.solutions(context.listing(only_first, memory))?;
+        let dag =
+            suffixes.solutions(context.resources.backend, context.listing(only_first, memory))?;
         context.recorder.stats().points =
             (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
         match context.verify_dag(dag)? {
@@ -91,18 +114,18 @@ fn finish(context: &mut Context, suffixes: &mut Suffixes) -> Result<Step, Error>
     trace(context, false).map(Step::Solved)
 }
 
-impl Search for Columns {
+impl Search for Columns<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
-        let Some(suffixes) = &mut self.suffixes else { return Ok(Step::Done) };
+        let Some(suffixes) = &self.suffixes else { return Ok(Step::Done) };
         context.recorder.plan(plan(context, suffixes));
         if suffixes.is_exact() {
             return finish(context, suffixes);
         }
-        let has_ended = self.advance(context, SLICE)?;
-        let is_hard = self.suffixes.as_ref().is_some_and(Suffixes::needs_another_pass);
+        let was_hard = suffixes.is_hard();
+        let has_ended = self.advance(context, context.slice(LEAST_SLICE.max(self.spent / 2)))?;
         // Each pass that is not the last is news, and so is learning that the first will not be.
-        let is_news = is_hard && (has_ended || !self.is_hard);
-        self.is_hard |= is_hard;
+        let is_news =
+            self.suffixes.as_ref().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
         Ok(if is_news { Step::Ready } else { Step::Continue })
     }
 
@@ -119,14 +142,13 @@ impl Search for Columns {
         }
         let suffixes = self.suffixes.as_ref().ok_or(Error::Internal("there are no columns"))?;
         let done = (suffixes.columns() - suffixes.columns_left()).max(1);
-        let (factor, spread) = match suffixes.needs_another_pass() || self.is_hard {
+        let (factor, spread) = match suffixes.is_hard() {
             true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
             false => (suffixes.columns() as f64 / done as f64, 3.0),
         };
         Ok(Forecast {
             points: suffixes.points() as f64 * factor + context.ledger.upper() as f64,
-            // A pass runs on one thread, however many there are.
-            thread_seconds: self.spent.as_secs_f64() * factor,
+            thread_seconds: self.spent.as_secs_f64() * factor * self.executor.threads() as f64,
             table_bytes: suffixes.bytes() as f64,
             spread,
             ..context.forecast(plan(context, suffixes))

@@ -13,6 +13,7 @@ mod growth;
 mod interface;
 pub(crate) mod merging;
 pub(crate) mod pair;
+mod passes;
 pub(crate) mod polish;
 pub(crate) mod published;
 pub(crate) mod subsets;

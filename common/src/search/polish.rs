@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::{Context, Search, Step, growth};
 use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::executor::Executor;
 use crate::input::SequenceId;
+use crate::method::piece::{Piece, PieceReport};
 use crate::method::polish::Polisher;
 use crate::{Error, Phase, Strings};
 
@@ -27,7 +29,8 @@ pub(crate) enum Attempts {
     Endless,
 }
 
-pub(crate) struct Polish {
+pub(crate) struct Polish<'a> {
+    executor: &'a dyn Executor,
     core: Vec<SequenceId>,
     polisher: Polisher,
     attempts: Attempts,
@@ -40,8 +43,12 @@ pub(crate) struct Polish {
     random: fastrand::Rng,
 }
 
-impl Polish {
-    pub fn new(context: &Context, attempts: Attempts) -> Result<Self, Error> {
+impl<'a> Polish<'a> {
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &Context,
+        attempts: Attempts,
+    ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Beam);
         let (core, mut random) = (
             context.corpus.first(FIRST_CORE),
@@ -49,6 +56,7 @@ impl Polish {
         );
         let polisher = polisher(context, &core, random.u64(..))?;
         let mut polish = Self {
+            executor,
             core,
             polisher,
             attempts,
@@ -94,8 +102,8 @@ impl Polish {
 
 fn polisher(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Polisher, Error> {
     let core = context.corpus.fetch(ids)?;
-    // The sequences are held in both directions, with a position in each for every window.
-    match 3 * core.states() as u64 {
+    // A part copies its rooms in both directions, and has a position in each for every window.
+    match 4 * core.states() as u64 {
         bytes if bytes > context.resources.memory + FREE_BYTES => {
             Err(Error::Memory { what: "polishing", bytes })
         }
@@ -103,13 +111,19 @@ fn polisher(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Polisher
     }
 }
 
-impl Search for Polish {
+impl Search for Polish<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Beam);
         // The end of the time is left for checking what a sweep has gained.
         let halt = context.halt.within(context.affordable(Duration::MAX, 0.9));
         let before = self.polisher.length();
-        self.polisher.sweep(&halt);
+        let cuts = self.polisher.cut(self.executor.threads());
+        let polisher = &self.polisher;
+        let part = |index| Piece::Part(polisher.part(&cuts, index));
+        let reports = self.executor.run(cuts.parts(), &part, context.resources, &halt)?;
+        let parts =
+            reports.into_iter().map(|report| report.map(PieceReport::into_part).transpose());
+        self.polisher.join(&cuts, parts.collect::<Result<_, _>>()?);
         if self.polisher.length() > before {
             self.gained_at = self.polisher.sweeps();
         }

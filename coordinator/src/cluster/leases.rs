@@ -30,6 +30,8 @@ pub(crate) struct WorkerLoad {
     pub threads: usize,
     pub backend: String,
     pub points: u64,
+    /// The segments of a search by columns, and the parts of polishing, that it ran.
+    pub pieces: u64,
     /// The most points of one level that it held.
     pub peak_frontier: u64,
     pub sent_bytes: u64,

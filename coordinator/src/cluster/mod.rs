@@ -3,6 +3,7 @@
 mod epoch;
 pub(crate) mod hosts;
 mod leases;
+mod pieces;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -197,6 +198,15 @@ impl Cluster for Workers {
         reports
             .filter(|report| !matches!(report, Err(Error::ShardsLost | Error::Stopped)))
             .collect()
+    }
+
+    fn run_pieces(
+        &self,
+        count: usize,
+        request: &(dyn Fn(usize) -> Vec<u8> + Sync),
+        halt: &Halt,
+    ) -> Result<Vec<Option<Vec<u8>>>, Error> {
+        self.runtime.block_on(pieces::run(&self.leases, count, request, halt))
     }
 
     fn owners(&self) -> usize {

@@ -6,7 +6,7 @@ use parking_lot::{Mutex, RwLock};
 
 use crate::cluster::{
     BeamReport, BeamTask, Cluster, Core, Node, Outbox, Resources, Round, ShardHost, Sink, Traffic,
-    Turn, Work,
+    Turn, Work, run_piece,
 };
 use crate::{Backend, Error, Halt};
 
@@ -95,18 +95,17 @@ impl FakeCluster {
     }
 }
 
+fn resources() -> Resources {
+    Resources { backend: Backend::best(), memory: 1 << 20, spill_folder: std::env::temp_dir() }
+}
+
 impl Cluster for FakeCluster {
     fn threads(&self) -> usize {
         NODES
     }
 
     fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error> {
-        let resources = Resources {
-            backend: Backend::best(),
-            memory: 1 << 20,
-            spill_folder: std::env::temp_dir(),
-        };
-        let nodes = (0..NODES).map(|_| Node::new(core.clone(), work, resources.clone(), halt));
+        let nodes = (0..NODES).map(|_| Node::new(core.clone(), work, resources(), halt));
         *self.nodes.write() = nodes.collect::<Result<_, _>>()?;
         *self.point_bytes.lock() = core.width() * core.lanes().bytes();
         Ok(())
@@ -142,6 +141,19 @@ impl Cluster for FakeCluster {
         let nodes = self.nodes.read();
         let answering = (0..NODES).filter(|_| !self.strikes(Fault::LoseWorker));
         answering.map(|index| nodes[index].beam(&task(index), halt)).collect()
+    }
+
+    fn run_pieces(
+        &self,
+        count: usize,
+        request: &(dyn Fn(usize) -> Vec<u8> + Sync),
+        halt: &Halt,
+    ) -> Result<Vec<Option<Vec<u8>>>, Error> {
+        let run = |index| {
+            (!self.strikes(Fault::LoseWorker))
+                .then(|| run_piece(request(index), &resources(), halt))
+        };
+        (0..count).map(run).map(Option::transpose).collect()
     }
 
     fn owners(&self) -> usize {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::fake_cluster::{FakeCluster, Fault};
 use super::harness::{Case, Log};
 use crate::brute_force::random_strings;
+use crate::method::columns::Sizes;
 use crate::{CheckpointOptions, Error, Failure, Outcome, Solver, Stop, Strategy};
 
 fn case(seed: u64, strategy: Strategy) -> Case {
@@ -41,6 +42,15 @@ fn a_descent_survives_tasks_that_are_lost_delayed_or_repeated() {
         for fault in [Fault::LoseWorker, Fault::Delay, Fault::Repeat] {
             survive(&case, fault, seed);
         }
+    }
+}
+
+#[test]
+fn the_columns_survive_segments_that_no_worker_runs() {
+    for seed in 0..4 {
+        let mut case = case(seed, Strategy::Columns);
+        case.thresholds.columns = Sizes::tiny(&mut fastrand::Rng::with_seed(seed));
+        survive(&case, Fault::LoseWorker, seed);
     }
 }
 

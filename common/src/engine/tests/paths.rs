@@ -185,8 +185,8 @@ fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
     let (mut polished, mut gave_way, mut came_back) = (0, 0, 0);
     for seed in 0..6 {
         let mut case = related(seed, 4);
-        (case.thresholds.least_conserved, case.thresholds.column_work) = (0.1, 1);
-        case.tick = Duration::from_millis(20);
+        (case.thresholds.least_conserved, case.thresholds.columns.first_allowance) = (0.1, 1);
+        (case.thresholds.columns.easy_work, case.tick) = (0, Duration::from_millis(20));
         gave_way += usize::from(case.run().strategies == [Columns, Dominance]);
         (case.thresholds.back_to_columns, case.thresholds.forecast_after) = (0.0, Duration::ZERO);
         came_back += usize::from(case.run().strategies == [Columns, Dominance, Columns]);

@@ -1,17 +1,12 @@
 //! An alignment of all the sequences, stored by column, one sequence a bit.
 
-use std::collections::BTreeMap;
+use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Aligner, Script};
-use crate::tables::Alphabet;
-use crate::{Error, Halt};
-
-/// Insertions within insertions are aligned to this depth, and below it only stacked.
-const MAX_DEPTH: usize = 8;
 /// Entries of `Matrix::columns` from here on are offsets into `Matrix::sets`.
-const FIRST_MIXED: u32 = 256;
+pub(super) const FIRST_MIXED: u32 = 256;
 /// A search for a symbol passes over a long gap this many columns at a time.
 pub(super) const SPANS: [usize; 3] = [16, 256, 4096];
 
@@ -22,52 +17,62 @@ pub(super) enum Column<'a> {
     Mixed(&'a [u64]),
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Matrix {
-    symbols: usize,
+    pub(super) symbols: usize,
     /// The set of all sequences.
-    all: Vec<u64>,
-    columns: Vec<u32>,
-    sets: Vec<u64>,
+    pub(super) all: Vec<u64>,
+    pub(super) columns: Vec<u32>,
+    pub(super) sets: Vec<u64>,
+    /// In a slice of an alignment, the columns that the whole has after it.
+    columns_after: usize,
     /// For each of [`SPANS`], the unions of the sets of that many columns at a time.
+    #[serde(skip)]
     unions: [Vec<u64>; SPANS.len()],
 }
 
-struct Builder<'a> {
-    matrix: Matrix,
-    alphabet: &'a Alphabet,
-    memory: u64,
-    halt: &'a Halt,
-}
-
-fn toggle(set: &mut [u64], row: usize) {
-    set[row / 64] ^= 1 << (row % 64);
-}
-
 impl Matrix {
-    /// Takes the script of each sequence against `pivot`.
-    pub fn new(
-        alphabet: &Alphabet,
-        pivot: &[u8],
-        scripts: Vec<Script>,
-        memory: u64,
-        halt: &Halt,
-    ) -> Result<Self, Error> {
-        let mut all = vec![0; scripts.len().div_ceil(64)];
-        (0..scripts.len()).for_each(|row| toggle(&mut all, row));
-        let matrix = Self {
-            symbols: alphabet.size(),
-            all,
-            columns: Vec::new(),
-            sets: Vec::new(),
-            unions: Default::default(),
-        };
-        let mut builder = Builder { matrix, alphabet, memory, halt };
-        builder.append(pivot, scripts.into_iter().enumerate().collect(), 0)?;
-        builder.matrix.unions = builder.matrix.unite();
-        Ok(builder.matrix)
+    pub(super) fn empty(symbols: usize, sequences: usize) -> Self {
+        let word = |first: usize| u64::MAX >> (first + 64).saturating_sub(sequences);
+        let all = (0..sequences).step_by(64).map(word).collect();
+        let (columns, sets, unions) = Default::default();
+        Self { symbols, all, columns, sets, columns_after: 0, unions }
     }
 
-    fn unite(&self) -> [Vec<u64>; SPANS.len()] {
+    /// Some of the columns. It is of no use before [`Self::unite`].
+    pub(super) fn slice(&self, range: Range<usize>) -> Self {
+        let mut slice = Self::empty(self.symbols, self.sequences());
+        slice.columns_after = self.columns_after + self.len() - range.end;
+        let copy = |column| match self.column(column) {
+            Column::Uniform(symbol) => u32::from(symbol),
+            Column::Mixed(sets) => {
+                slice.sets.extend_from_slice(sets);
+                FIRST_MIXED + (slice.sets.len() - sets.len()) as u32
+            }
+        };
+        slice.columns = range.map(copy).collect();
+        slice
+    }
+
+    /// Whether a matrix that came over the network is one that could have been built here.
+    pub(super) fn is_valid(&self) -> bool {
+        let (words, size) = (self.all.len(), self.symbols.saturating_mul(self.all.len()));
+        let is_in_range = |&entry: &u32| match entry.checked_sub(FIRST_MIXED) {
+            None => (entry as usize) < self.symbols,
+            Some(start) => {
+                (start as usize).is_multiple_of(size) && (start as usize) < self.sets.len()
+            }
+        };
+        ((1..=255).contains(&self.symbols) && words > 0)
+            && self.all == Self::empty(self.symbols, self.sequences()).all
+            && self.columns_after.saturating_add(self.len()) < u32::MAX as usize
+            && self.sets.len().is_multiple_of(size)
+            && self.sets.chunks(words).all(|set| set[words - 1] & !self.all[words - 1] == 0)
+            && self.columns.iter().all(is_in_range)
+    }
+
+    /// Computes the unions.
+    pub(super) fn unite(&mut self) {
         let (words, size) = (self.all.len(), self.symbols * self.all.len());
         let add = |union: &mut [u64], sets: &[u64]| {
             union.iter_mut().zip(sets).for_each(|(all, set)| *all |= set)
@@ -88,7 +93,7 @@ impl Matrix {
                 add(&mut unions[index * SPANS[0] / span * size..], sets);
             }
         }
-        unions
+        self.unions = unions;
     }
 
     /// A column from `column` on, before which `symbol` is matched by no sequence that is among
@@ -128,6 +133,14 @@ impl Matrix {
         self.symbols
     }
 
+    pub(super) fn sequences(&self) -> usize {
+        self.all.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    pub(super) fn columns_after(&self) -> usize {
+        self.columns_after
+    }
+
     pub(super) fn all(&self) -> &[u64] {
         &self.all
     }
@@ -162,6 +175,16 @@ impl Matrix {
         (0..self.len()).filter_map(|column| self.conserved(column)).collect()
     }
 
+    /// One word of the set of the sequences that match a symbol in a column.
+    #[inline(always)]
+    pub(super) fn matching(&self, column: usize, symbol: usize, word: usize) -> u64 {
+        match self.column(column) {
+            Column::Uniform(other) if usize::from(other) != symbol => 0,
+            Column::Uniform(_) => self.all[word],
+            Column::Mixed(sets) => sets[symbol * self.all.len() + word],
+        }
+    }
+
     /// The symbols that any sequence matches here.
     pub(super) fn symbols_in(&self, column: usize) -> impl Iterator<Item = usize> {
         let (uniform, sets) = match self.column(column) {
@@ -173,113 +196,5 @@ impl Matrix {
             .enumerate()
             .filter(|(_, set)| set.iter().any(|&word| word != 0));
         uniform.into_iter().chain(held.map(|(symbol, _)| symbol))
-    }
-}
-
-/// The edits of all sequences at one position of the pivot.
-#[derive(Default)]
-struct Edits {
-    /// The sequences whose deletions start or end here.
-    toggled: Vec<usize>,
-    inserted: Vec<(usize, Vec<u8>)>,
-    substituted: Vec<(usize, u8)>,
-}
-
-impl Builder<'_> {
-    /// Adds the columns of some sequences, each given by its row and its script against `pivot`.
-    fn append(
-        &mut self,
-        pivot: &[u8],
-        scripts: Vec<(usize, Script)>,
-        depth: usize,
-    ) -> Result<(), Error> {
-        let mut present = vec![0; self.matrix.all.len()];
-        let mut edits = BTreeMap::<u32, Edits>::from([(pivot.len() as u32, Edits::default())]);
-        for (row, Script { substitutions, deletions, insertions }) in scripts {
-            self.halt.check()?;
-            toggle(&mut present, row);
-            for end in deletions.into_iter().flat_map(|range| [range.start, range.end]) {
-                edits.entry(end).or_default().toggled.push(row);
-            }
-            for (position, codes) in insertions {
-                edits.entry(position).or_default().inserted.push((row, codes));
-            }
-            for (position, code) in substitutions {
-                edits.entry(position).or_default().substituted.push((row, code));
-            }
-        }
-        let mut done = 0;
-        for (position, Edits { toggled, inserted, substituted }) in edits {
-            let unedited = &pivot[done..position as usize];
-            if present == self.matrix.all
-                && unedited.iter().all(|&code| usize::from(code) < self.alphabet.size())
-            {
-                self.matrix.columns.extend(unedited.iter().map(|&code| u32::from(code)));
-            } else {
-                unedited.iter().try_for_each(|&code| self.push(code, &present, &[]))?;
-            }
-            self.append_inserted(inserted, depth)?;
-            toggled.into_iter().for_each(|row| toggle(&mut present, row));
-            if let Some(&code) = pivot.get(position as usize) {
-                self.push(code, &present, &substituted)?;
-            }
-            done = position as usize + 1;
-        }
-        Ok(())
-    }
-
-    /// Aligns what some sequences insert at one place to the longest of it.
-    fn append_inserted(
-        &mut self,
-        inserted: Vec<(usize, Vec<u8>)>,
-        depth: usize,
-    ) -> Result<(), Error> {
-        let Some((_, longest)) = inserted.iter().max_by_key(|(_, codes)| codes.len()) else {
-            return Ok(());
-        };
-        let aligner = Aligner::new(self.alphabet, longest);
-        let script = |(row, codes): &(usize, Vec<u8>)| {
-            self.halt.check()?;
-            let aligned = (depth < MAX_DEPTH).then(|| aligner.align(codes, 0)).flatten();
-            Ok((*row, aligned.unwrap_or_else(|| Script::stacked(longest, codes))))
-        };
-        self.append(longest, inserted.iter().map(script).collect::<Result<_, Error>>()?, depth + 1)
-    }
-
-    /// Adds a column in which the `present` sequences have `code`, unless they are `substituted`.
-    fn push(
-        &mut self,
-        code: u8,
-        present: &[u64],
-        substituted: &[(usize, u8)],
-    ) -> Result<(), Error> {
-        let Matrix { symbols, all, columns, sets, .. } = &mut self.matrix;
-        if present == all && substituted.is_empty() && usize::from(code) < *symbols {
-            columns.push(code.into());
-            return Ok(());
-        } else if present.iter().all(|&word| word == 0) {
-            return Ok(());
-        }
-        let (start, words) = (sets.len(), all.len());
-        sets.resize(start + *symbols * words, 0);
-        let set = |symbol: &u8| start + usize::from(*symbol) * words;
-        for first in self.alphabet.members(code).iter().map(set) {
-            sets[first..][..words].copy_from_slice(present);
-            substituted.iter().for_each(|&(row, _)| toggle(&mut sets[first..], row));
-        }
-        for &(row, code) in substituted {
-            self.alphabet
-                .members(code)
-                .iter()
-                .for_each(|symbol| toggle(&mut sets[set(symbol)..], row));
-        }
-        columns.push(FIRST_MIXED + start as u32);
-        // Offsets are 32 bits wide.
-        match self.matrix.bytes() {
-            bytes if bytes > self.memory.min(16 << 30) => {
-                Err(Error::Memory { what: "the alignment", bytes })
-            }
-            _ => Ok(()),
-        }
     }
 }

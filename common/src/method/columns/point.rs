@@ -17,6 +17,17 @@ impl Matrix {
         [&[column as u64], self.all()].concat()
     }
 
+    /// Writes the column of each sequence.
+    pub(super) fn spread(&self, point: &[u64], columns: &mut [usize]) {
+        for group in point.chunks_exact(self.group_size()).rev() {
+            for (sequence, column) in columns.iter_mut().enumerate() {
+                if group[1 + sequence / 64] >> (sequence % 64) & 1 == 1 {
+                    *column = group[0] as usize;
+                }
+            }
+        }
+    }
+
     /// The first cut that is at or after a point in every sequence.
     #[inline]
     pub(super) fn cut_after(&self, point: &[u64]) -> usize {
@@ -30,6 +41,7 @@ impl Matrix {
     }
 
     /// Writes the child of a point by a symbol, or returns false if some sequence has no more of it.
+    /// At the end of a slice such a sequence stays where it is, as if it went on with every symbol.
     /// Adds the columns that it passes to `work`.
     pub(super) fn child(
         &self,
@@ -48,7 +60,13 @@ impl Matrix {
                 group += size;
             }
             if column == self.len() {
-                return false;
+                let mut last = child.len() - size;
+                if last > 0 && child[last - size] == column as u64 {
+                    last -= size;
+                }
+                child.truncate(last);
+                child.extend(self.cut(column));
+                return self.columns_after() > 0;
             }
             *work += 1;
             let (looking, last) = (&point[group + 1..][..words], child.len() - size);

@@ -1,30 +1,19 @@
-//! Decides whether a number of symbols can follow a point, depth first between two bounds.
+//! The search for easy places: depth first between two bounds, with no tables of its own.
 
 use hashbrown::HashMap;
 
 use super::Matrix;
-use super::offsets::Offsets;
+use super::known::{Answer, Effort, Known, QUANTUM};
 use super::point::Point;
 use crate::{Error, Halt};
 
 /// The work, in columns passed, that a point costs besides those of its children.
 const POINT_WORK: u64 = 32;
-/// The work between looks at the clock.
-const QUANTUM: u64 = 1 << 16;
-
-/// What is known of the cuts after the point in question.
-#[derive(Clone, Copy)]
-pub(super) struct Known<'a> {
-    pub matrix: &'a Matrix,
-    /// The length that can follow each cut.
-    pub lengths: &'a [u32],
-    pub offsets: &'a Offsets,
-}
 
 impl Known<'_> {
     /// The least and the most that can follow a point.
     #[inline]
-    fn bounds(&self, point: &[u64]) -> (usize, usize) {
+    pub fn bounds(&self, point: &[u64]) -> (usize, usize) {
         let (slow, fast) = (self.matrix.cut_before(point), self.matrix.cut_after(point));
         let most = (self.lengths[slow] as usize).saturating_sub(self.offsets.loss(slow, fast));
         (self.lengths[fast] as usize, most)
@@ -45,9 +34,7 @@ pub(super) struct Reach {
     bytes: usize,
     max_bytes: usize,
     scratch: Point,
-    /// All work so far, and the points that were expanded.
-    pub work: u64,
-    pub points: u64,
+    pub effort: Effort,
 }
 
 impl Reach {
@@ -55,22 +42,9 @@ impl Reach {
         Self { max_bytes: memory as usize, ..Self::default() }
     }
 
-    pub fn forget(&mut self) {
-        (self.decided, self.bytes) = Default::default();
-    }
-
-    /// The answer for a point, if the bounds or an earlier search give it.
-    pub fn look_up(&mut self, known: Known, point: &[u64], need: usize) -> Option<bool> {
-        match known.bounds(point) {
-            (least, _) if least >= need => Some(true),
-            (_, most) if most < need => Some(false),
-            _ => self.recall(known.matrix, point, need),
-        }
-    }
-
     fn recall(&mut self, matrix: &Matrix, point: &[u64], need: usize) -> Option<bool> {
         let Decided { reaching, failing } = self.decided.get(&need)?;
-        self.work += (reaching.len() + failing.len()) as u64;
+        self.effort.work += (reaching.len() + failing.len()) as u64;
         if failing.iter().rev().any(|early| matrix.dominates(early, point)) {
             return Some(false);
         }
@@ -79,12 +53,12 @@ impl Reach {
 
     fn remember(&mut self, matrix: &Matrix, point: Point, need: usize, reaches: bool) {
         if self.bytes > self.max_bytes {
-            self.forget();
+            (self.decided, self.bytes) = Default::default();
         }
         self.bytes += size_of_val(&point[..]) + 96;
         let Decided { reaching, failing } = self.decided.entry(need).or_default();
         let points = if reaches { reaching } else { failing };
-        self.work += points.len() as u64;
+        self.effort.work += points.len() as u64;
         points.retain(|other| match reaches {
             true => !matrix.dominates(other, &point),
             false => !matrix.dominates(&point, other),
@@ -101,11 +75,16 @@ impl Reach {
         need: usize,
     ) -> Option<Vec<(usize, Point)>> {
         let mut children = Vec::new();
-        (self.work, self.points) = (self.work + POINT_WORK, self.points + 1);
+        self.effort.work += POINT_WORK;
+        self.effort.points += 1;
         for symbol in 0..known.matrix.symbols() as u8 {
-            if known.matrix.child(point, symbol, &mut self.scratch, &mut self.work) {
+            if known.matrix.child(point, symbol, &mut self.scratch, &mut self.effort.work) {
                 match known.bounds(&self.scratch) {
-                    (least, _) if least >= need => return None,
+                    (least, _) if least >= need => {
+                        let cut = known.matrix.cut_after(&self.scratch);
+                        self.effort.last_cut = self.effort.last_cut.max(cut);
+                        return None;
+                    }
                     (least, most) if most >= need => {
                         children.push((least + most, self.scratch.clone()))
                     }
@@ -118,7 +97,7 @@ impl Reach {
     }
 
     /// Whether `need` symbols, at least one, can follow `root`, whose own bounds are not consulted.
-    /// Gives `None` once `work` has passed `limit`.
+    /// It gives up once the work has passed `limit`.
     pub fn search(
         &mut self,
         known: Known,
@@ -126,20 +105,23 @@ impl Reach {
         need: usize,
         limit: u64,
         halt: &Halt,
-    ) -> Result<Option<bool>, Error> {
-        let (mut path, mut next, mut next_look) = (Vec::new(), root, self.work + QUANTUM);
+    ) -> Result<Answer, Error> {
+        if let Some(reaches) = self.recall(known.matrix, &root, need) {
+            return Ok(if reaches { Answer::Yes } else { Answer::No });
+        }
+        let (mut path, mut next, mut next_look) = (Vec::new(), root, self.effort.work + QUANTUM);
         'reached: while let Some(children) = self.open_children(known, &next, need - path.len() - 1)
         {
             path.push((next, children));
-            if self.work > limit {
-                return Ok(None);
-            } else if self.work > next_look {
-                next_look = self.work + QUANTUM;
+            if self.effort.work > limit {
+                return Ok(Answer::OutOfWork);
+            } else if self.effort.work > next_look {
+                next_look = self.effort.work + QUANTUM;
                 halt.check()?;
             }
             next = loop {
                 let depth = path.len();
-                let Some((_, children)) = path.last_mut() else { return Ok(Some(false)) };
+                let Some((_, children)) = path.last_mut() else { return Ok(Answer::No) };
                 let Some((_, child)) = children.pop() else {
                     let (point, _) = path.pop().expect("it has a last point");
                     self.remember(known.matrix, point, need - path.len(), false);
@@ -155,6 +137,6 @@ impl Reach {
         for (depth, (point, _)) in path.into_iter().enumerate() {
             self.remember(known.matrix, point, need - depth, true);
         }
-        Ok(Some(true))
+        Ok(Answer::Yes)
     }
 }

@@ -140,7 +140,9 @@ impl<'a> Aligner<'a> {
         if !is_plain && cells > MAX_CELLS / 64 {
             // Words that are repeated in the whole pivot, or too long to match, may serve in a part.
             let chain = Index::new(pivot, self.alphabet.size()).chain(other);
-            if !chain.is_empty() {
+            // A few short anchors may be chance, and serve only where nothing else does.
+            let covered: usize = chain.iter().map(|anchor| anchor.length).sum();
+            if covered > if cells > MAX_CELLS { 0 } else { pivot.len().min(other.len()) / 3 } {
                 return self.follow(chain, part, other, script);
             }
         }

@@ -1,215 +1,243 @@
-//! The length that can follow each cut, from the last column back, and the solutions from those.
+//! The length that can follow each cut, found in segments that do not wait for one another.
 //!
-//! A search that runs out of work is taken to succeed, which leaves the lengths upper bounds. The
-//! columns from there back are then passed again, with more work allowed each time.
+//! A conserved column always gains one, so what follows a later cut is less than what follows an
+//! earlier one by at least the conserved columns between. A segment takes just that of all columns
+//! after it that are not exact yet, which makes its lengths upper bounds relative to its own end.
+//! They are exact unless a search succeeded by such a cut, or ran out of work and was taken to
+//! succeed. The columns from there back are then passed again, with more work allowed each time.
 
-use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
-use super::Matrix;
-use super::matrix::Column;
-use super::offsets::{Offsets, Row};
-use super::point::Point;
-use super::reach::{Known, Reach};
+use super::passes::{Open, Passes};
+use super::{Matrix, Segment, SegmentReport, Sizes, trace};
 use crate::solutions::{Dag, Listing};
-use crate::{Error, Halt};
+use crate::{Backend, Error};
 
-/// Each pass allows this many times the work of the one before.
-const WORK_GROWTH: u64 = 4;
-/// A pass starts with the allowance of this many columns, and what one leaves goes to the next.
-const ADVANCE: u64 = 256;
-/// Decided points beyond this many bytes are seldom met again.
-const MAX_DECIDED_BYTES: u64 = 128 << 20;
+/// A segment's rows start a column further on for this much of its allowance, so that in the end
+/// they leave no search in doubt.
+const ALLOWANCE_PER_COLUMN: u64 = 64;
 
-/// How far the passes have come. It is part of the checkpoint format.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Passes {
-    /// A hash of the alignment that they are for.
-    alignment: u128,
-    /// By how much the length from each cut exceeds that from the next. It is 0 or 1, except where
-    /// this pass meets the one before.
-    gains: Vec<u32>,
-    done: usize,
-    exact_from: Option<usize>,
-    allowance: u64,
-}
+/// The most that an allowance grows from one pass to the next.
+const MAX_GROWTH: f64 = 32.0;
 
 pub(crate) struct Suffixes {
     matrix: Matrix,
-    /// For each cut, no more than this can follow it.
-    lengths: Vec<u32>,
-    offsets: Offsets,
-    reach: Reach,
-    /// This pass has done the cuts from here on.
-    done: usize,
-    /// The last cut that is exact and its row, once a search of this pass has run out of work.
-    exact_from: Option<(usize, Row)>,
-    /// The work that this pass allows for each column that varies, and in all so far.
-    allowance: u64,
-    limit: u64,
+    sizes: Sizes,
+    gains: Vec<u32>,
+    open: Vec<Open>,
+    /// Whether some search has run out of work.
+    is_hard: bool,
+    points: u64,
+}
+
+/// The segments that can run now.
+pub(crate) struct Segments<'a> {
+    suffixes: &'a Suffixes,
+    /// From each cut, counting only the conserved among the columns that are not exact.
+    least: Vec<u32>,
+    time: Duration,
 }
 
 impl Suffixes {
-    /// The first pass allows `allowance` of work for each column that varies.
-    pub fn new(matrix: Matrix, allowance: u64, memory: u64) -> Result<Self, Error> {
-        let length = matrix.len();
-        let spare = memory.saturating_sub(matrix.bytes() + 4 * length as u64);
-        Ok(Self {
-            offsets: Offsets::new(&matrix, spare / 4 * 3)?,
-            reach: Reach::new((spare / 4).min(MAX_DECIDED_BYTES)),
-            lengths: (0..=length as u32).rev().collect(),
-            done: length,
-            exact_from: None,
+    /// With `learns`, even the first pass gives hard places the learning search.
+    pub fn new(matrix: Matrix, sizes: Sizes, learns: bool) -> Self {
+        let (bounds, allowance) = (sizes.segment_bounds(&matrix), sizes.first_allowance);
+        let open = |pair: &[usize]| Open {
+            start: pair[1],
+            done: pair[0],
+            end: pair[0],
             allowance,
-            limit: allowance.saturating_mul(ADVANCE),
-            matrix,
-        })
+            learns,
+        };
+        let open = bounds.windows(2).rev().map(open).filter(|open| open.start < open.end).collect();
+        Self { gains: vec![1; matrix.len()], open, matrix, sizes, is_hard: false, points: 0 }
     }
 
     pub fn passes(&self) -> Passes {
         Passes {
             alignment: self.matrix.fingerprint(),
-            gains: self.lengths.windows(2).map(|pair| pair[0] - pair[1]).collect(),
-            done: self.done,
-            exact_from: self.exact_from.as_ref().map(|exact| exact.0),
-            allowance: self.allowance,
+            gains: self.gains.clone(),
+            open: self.open.clone(),
         }
     }
 
-    /// Goes on from saved passes, before any other. Returns false, and changes nothing, if they are
-    /// for another alignment, as a later release may make.
-    pub fn resume(&mut self, passes: &Passes, halt: &Halt) -> Result<bool, Error> {
-        let Passes { alignment, ref gains, done, exact_from, allowance } = *passes;
-        let fits = gains.len() == self.matrix.len()
-            && gains.get(done..).is_some_and(|gains| gains.iter().all(|&gain| gain <= 1))
-            && gains.iter().map(|&gain| u64::from(gain)).sum::<u64>() <= gains.len() as u64
-            && exact_from.is_none_or(|column| (done + 1..=gains.len()).contains(&column));
-        if !fits || alignment != self.matrix.fingerprint() {
-            return Ok(false);
+    /// Goes on from saved passes. Returns false, and changes nothing, if they are for another
+    /// alignment, as a later release may make.
+    pub fn resume(&mut self, passes: Passes) -> bool {
+        let fits = passes.fit(self.matrix.len()) && passes.alignment == self.matrix.fingerprint();
+        if fits {
+            (self.gains, self.open) = (passes.gains, passes.open);
         }
-        for (column, gain) in gains.iter().enumerate().rev() {
-            self.lengths[column] = self.lengths[column + 1] + gain;
-            if exact_from == Some(column + 1) {
-                self.exact_from = Some((column + 1, self.offsets.row.clone()));
-            }
-            if column >= done {
-                self.offsets.push(&self.matrix, column, *gain == 1);
-            }
-            if column.is_multiple_of(256) {
-                halt.check()?;
-            }
-        }
-        (self.done, self.allowance) = (done, allowance.max(1));
-        self.limit = self.allowance.saturating_mul(ADVANCE);
-        Ok(true)
+        fits
     }
 
     /// No common subsequence is longer.
     pub fn upper_bound(&self) -> usize {
-        (self.lengths[0] as usize).min(self.lengths[self.done] as usize + self.done)
+        let sum = |gains: &[u32]| gains.iter().map(|&gain| gain as usize).sum::<usize>();
+        // A column gains one at most, even where a pass meets a much higher one.
+        let excess = |open: &Open| {
+            sum(&self.gains[open.start..open.done]).saturating_sub(open.done - open.start)
+        };
+        sum(&self.gains) - self.open.iter().map(excess).sum::<usize>()
     }
 
     /// Whether the upper bound is the length of the solutions.
     pub fn is_exact(&self) -> bool {
-        self.done == 0 && self.exact_from.is_none()
+        self.open.is_empty()
     }
 
     /// Whether some search has run out of work, so that another pass is needed.
-    pub fn needs_another_pass(&self) -> bool {
-        self.exact_from.is_some()
+    pub fn is_hard(&self) -> bool {
+        self.is_hard
     }
 
     pub fn columns(&self) -> usize {
         self.matrix.len()
     }
 
-    /// The columns that this pass has still to do.
+    /// The columns that the passes under way have still to do.
     pub fn columns_left(&self) -> usize {
-        self.done
+        self.open.iter().map(|open| open.done - open.start).sum()
     }
 
     pub fn points(&self) -> u64 {
-        self.reach.points
+        self.points
     }
 
     pub fn bytes(&self) -> u64 {
-        self.matrix.bytes() + self.offsets.bytes() + size_of_val(&self.lengths[..]) as u64
+        self.matrix.bytes() + 2 * size_of_val(&self.gains[..]) as u64
     }
 
-    /// Goes on until `pause` fires or the pass ends, and says whether it has ended.
-    pub fn advance(&mut self, pause: &Halt, halt: &Halt) -> Result<bool, Error> {
-        if self.done == 0
-            && let Some((column, row)) = self.exact_from.take()
-        {
-            self.offsets.rewind(column, row);
-            self.reach.forget();
-            (self.done, self.allowance) = (column, self.allowance.saturating_mul(WORK_GROWTH));
-            self.limit = self.reach.work.saturating_add(self.allowance.saturating_mul(ADVANCE));
+    /// One segment for each range that is not exact, each of which pauses after about `time`.
+    pub fn segments(&self, time: Duration) -> Segments<'_> {
+        let mut least = self.gains.clone();
+        for column in self.open.iter().flat_map(|open| open.start..open.end) {
+            least[column] = self.matrix.is_conserved(column).into();
         }
-        while let Some(column) = self.done.checked_sub(1) {
-            let is_conserved = self.matrix.is_conserved(column);
-            let gains = is_conserved || self.gains(column, halt)?;
-            self.lengths[column] = self.lengths[column + 1] + u32::from(gains);
-            self.offsets.push(&self.matrix, column, gains);
-            self.done = column;
-            if (!is_conserved || column.is_multiple_of(256)) && pause.check().is_err() {
-                break;
+        Segments { suffixes: self, least: lengths(least, 0), time }
+    }
+
+    /// Takes the report of each segment, or `None` if it did not run. A range whose pass has ended
+    /// gets about `growth` times as long for its next. Says whether any pass has ended so.
+    pub fn take(
+        &mut self,
+        reports: Vec<Option<SegmentReport>>,
+        growth: f64,
+    ) -> Result<bool, Error> {
+        // Each segment has been given what was exact before any of them ran.
+        let exact_until: Vec<usize> =
+            (0..self.open.len()).map(|index| self.exact_until(index)).collect();
+        let (mut after, mut has_ended) = (Vec::<Open>::new(), false);
+        let ranges = std::mem::take(&mut self.open).into_iter().zip(reports).zip(exact_until);
+        for ((mut open, report), exact_until) in ranges.rev() {
+            let report = report.unwrap_or_default();
+            // Only the searches that ran out of work take longer with more.
+            let factor = match open.learns {
+                true => {
+                    1.0 + (growth - 1.0) * report.work as f64 / report.wasted_work.max(1) as f64
+                }
+                false => 2.0 * growth,
+            };
+            let last_cut = self.apply(&mut open, report, exact_until)?;
+            if open.start == open.end {
+                continue;
+            } else if open.done == open.start {
+                let allowance =
+                    (open.allowance as f64 * factor.clamp(growth, MAX_GROWTH)).ceil() as u64;
+                (open.done, open.allowance, open.learns) = (open.end, allowance.max(1), true);
+                has_ended = true;
+            }
+            // A range that depends on the next is passed with it from now on.
+            match after.last_mut() {
+                Some(next) if last_cut > next.start => {
+                    (next.start, next.allowance) = (open.start, next.allowance.max(open.allowance));
+                }
+                _ => after.push(open),
             }
         }
-        Ok(self.done == 0)
+        self.open = after.into_iter().rev().collect();
+        Ok(has_ended)
     }
 
-    /// Whether one more symbol can follow the cut before a column than the cut after it.
-    fn gains(&mut self, column: usize, halt: &Halt) -> Result<bool, Error> {
-        let need = self.lengths[column + 1] + 1;
-        self.limit = self.limit.max(self.reach.work).saturating_add(self.allowance);
-        // An earlier pass may have shown that it cannot.
-        if need > self.lengths[column] {
-            return Ok(false);
+    /// The last cut whose length is exact relative to the end of a range.
+    fn exact_until(&self, index: usize) -> usize {
+        let mut later = self.open[index + 1..].iter().flat_map(|open| open.start..open.end);
+        later.find(|&column| !self.matrix.is_conserved(column)).unwrap_or(self.matrix.len())
+    }
+
+    /// Returns the last cut by which a search succeeded, if that was not exact, or else 0.
+    fn apply(
+        &mut self,
+        open: &mut Open,
+        report: SegmentReport,
+        exact_until: usize,
+    ) -> Result<usize, Error> {
+        let SegmentReport { gains, first_guess, cuts_used, points, .. } = report;
+        let invalid = || Error::Invalid("the report of a segment does not fit its columns".into());
+        let done = open
+            .done
+            .checked_sub(gains.len())
+            .filter(|&done| done >= open.start)
+            .ok_or_else(invalid)?;
+        let is_decided =
+            |column: &usize| (done - open.start..open.done - open.start).contains(column);
+        if !first_guess.iter().chain(cuts_used.iter().map(|used| &used.0)).all(is_decided) {
+            return Err(invalid());
         }
-        let known = Known { matrix: &self.matrix, lengths: &self.lengths, offsets: &self.offsets };
-        let answer =
-            self.reach.search(known, self.matrix.cut(column), need as usize, self.limit, halt)?;
-        if answer.is_none() && self.exact_from.is_none() {
-            self.exact_from = Some((column + 1, self.offsets.row.clone()));
+        let old: u32 = self.gains[done..open.done].iter().sum();
+        for (gain, new) in self.gains[done..open.done].iter_mut().rev().zip(gains) {
+            *gain = new.into();
         }
-        Ok(answer.unwrap_or(true))
+        if done > open.start {
+            self.gains[done - 1] += old.saturating_sub(self.gains[done..open.done].iter().sum());
+        }
+        let is_in_doubt = |used: &&(usize, usize)| open.start.saturating_add(used.1) > exact_until;
+        let doubts: Vec<_> = cuts_used.iter().filter(is_in_doubt).collect();
+        if open.done == open.end {
+            let first_doubt = first_guess.max(doubts.first().map(|used| used.0));
+            open.end = first_doubt.map_or(done, |column| open.start + column + 1);
+        }
+        (open.done, self.points) = (done, self.points.saturating_add(points));
+        self.is_hard |= first_guess.is_some();
+        Ok(doubts.last().map_or(0, |used| open.start.saturating_add(used.1)))
     }
 
     /// The longest common subsequences. The lengths must be exact.
-    pub fn solutions(&mut self, listing: Listing) -> Result<Dag, Error> {
-        let Self { matrix, lengths, offsets, reach, .. } = self;
-        let (known, length) = (Known { matrix, lengths, offsets }, lengths[0] as usize);
-        let (origin, mut child) = (matrix.cut(0), Point::new());
-        let point_bytes = 64 * size_of_val(&origin[..]);
-        Dag::trace((origin, point_bytes), length, listing, |level, points| {
-            let (mut edges, need) = (Vec::new(), length - level - 1);
-            for (parent, point) in points.iter().enumerate() {
-                // Where one symbol comes next in every sequence, no longest string skips it.
-                let cut = matrix.cut_after(point);
-                if cut == matrix.cut_before(point)
-                    && let Column::Uniform(symbol) = matrix.column(cut)
-                {
-                    edges.push((parent, symbol, matrix.cut(cut + 1)));
-                    continue;
-                }
-                listing.halt.check()?;
-                for symbol in 0..matrix.symbols() as u8 {
-                    if !matrix.child(point, symbol, &mut child, &mut reach.work) {
-                        continue;
-                    }
-                    let answer = match reach.look_up(known, &child, need) {
-                        None => reach.search(known, child.clone(), need, u64::MAX, listing.halt)?,
-                        answer => answer,
-                    };
-                    if answer == Some(true) {
-                        edges.push((parent, symbol, child.clone()));
-                        if listing.only_first {
-                            return Ok(edges);
-                        }
-                    }
-                }
-            }
-            Ok(edges)
-        })
+    pub fn solutions(&self, backend: Backend, listing: Listing) -> Result<Dag, Error> {
+        let lengths = lengths(self.gains.clone(), 0);
+        trace::solutions(&self.matrix, &lengths, self.sizes, backend, listing)
+    }
+}
+
+/// The length from each cut, given each column's gain and the length from the last cut.
+fn lengths(mut gains: Vec<u32>, last: u32) -> Vec<u32> {
+    gains.push(last);
+    (1..gains.len()).rev().for_each(|cut| gains[cut - 1] += gains[cut]);
+    gains
+}
+
+impl Segments<'_> {
+    pub fn count(&self) -> usize {
+        self.suffixes.open.len()
+    }
+
+    pub fn get(&self, index: usize) -> Segment {
+        let Self { suffixes: Suffixes { matrix, sizes, gains, open, .. }, least, time } = self;
+        let Open { start, done, end, allowance, learns } = open[index];
+        let varying = end - start - (least[start] - least[end]) as usize;
+        let margin = sizes.margin.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
+        let horizon = Sizes { margin, ..*sizes }.horizon(least, end, varying);
+        let mut lengths = lengths(gains[start..end].to_vec(), least[end]);
+        lengths.extend(&least[end + 1..=horizon]);
+        let matrix = matrix.slice(start..horizon);
+        Segment {
+            matrix,
+            lengths,
+            open: done - start,
+            allowance,
+            learns,
+            sizes: *sizes,
+            time: *time,
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! The columns give the oracle's solutions whatever the alignment, and whatever work a pass has.
 
+use std::time::Duration;
+
 use fastrand::Rng;
 
-use super::{Aligner, Matrix, Script, Suffixes};
+use super::{Aligner, Matrix, Script, Sizes, Suffixes};
 use crate::brute_force::{brute_force, mutated, random_string};
+use crate::clock::Clock;
 use crate::solutions::Listing;
 use crate::tables::Alphabet;
-use crate::{Halt, Solutions};
+use crate::{Backend, Halt, Solutions};
 
 /// Puts a sequence anywhere along the pivot, with no regard to what it holds.
 fn at_random(random: &mut Rng, pivot: &[u8], sequence: &[u8]) -> Script {
@@ -29,9 +32,13 @@ fn at_random(random: &mut Rng, pivot: &[u8], sequence: &[u8]) -> Script {
 #[test]
 fn any_alignment_and_any_allowance_give_the_same_solutions() {
     // A to D are symbols, and E matches A, B or D.
-    let (alphabet, halt) = (Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(), Halt::default());
-    let (mut later_passes, pause) = (0, halt.within(std::time::Duration::ZERO));
-    for seed in 0..300 {
+    let (alphabet, halt) = (
+        Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(),
+        Halt::on(Clock::simulated(Duration::from_nanos(1))),
+    );
+    let (mut later_passes, mut several_segments, backends) = (0, 0, Backend::supported());
+    let seeds = std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap());
+    for seed in 0..300 * seeds {
         let mut random = Rng::with_seed(seed);
         let ancestor = random_string(&mut random, 4, [12, 25, 40][seed as usize % 3]);
         let copy =
@@ -51,29 +58,41 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
                 _ => at_random(&mut random, pivot, sequence),
             };
             let scripts: Vec<Script> = sequences.iter().map(script).collect();
-            let fresh = |allowance| {
+            let (sizes, backend) =
+                (Sizes::tiny(&mut random), backends[seed as usize % backends.len()]);
+            let fresh = |learns| {
                 let matrix = Matrix::new(&alphabet, pivot, scripts.clone(), u64::MAX, &halt);
-                Suffixes::new(matrix.unwrap(), allowance, 1 << 30).unwrap()
+                Suffixes::new(matrix.unwrap(), sizes, learns)
             };
-            let mut suffixes = fresh([1, 4096][random.usize(..2)]);
+            // Little memory keeps the windows narrow.
+            let (mut suffixes, memory) = (fresh(random.bool()), 1 << random.usize(15..24));
             while !suffixes.is_exact() {
-                later_passes += usize::from(suffixes.needs_another_pass());
-                // It pauses at every column that varies, and now and then is saved and resumed.
-                suffixes.advance(&pause, &halt).unwrap();
-                if random.usize(..16) == 0 {
-                    let passes = std::mem::replace(&mut suffixes, fresh(1)).passes();
-                    assert!(suffixes.resume(&passes, &halt).unwrap());
+                // Segments pause, are lost, and now and then are saved and resumed.
+                let segments =
+                    suffixes.segments([Duration::ZERO, Duration::MAX][random.usize(..2)]);
+                several_segments += usize::from(segments.count() > 1);
+                let run = |index| {
+                    let segment = segments.get(index);
+                    assert!(segment.is_valid());
+                    (random.usize(..8) > 0)
+                        .then(|| segment.run(backend, memory + (1 << 16), &halt).unwrap())
+                };
+                let reports = (0..segments.count()).map(run).collect();
+                later_passes += usize::from(suffixes.take(reports, 2.0).unwrap());
+                if random.usize(..4) == 0 {
+                    let passes = std::mem::replace(&mut suffixes, fresh(false)).passes();
+                    assert!(suffixes.resume(passes));
                 }
                 assert!(suffixes.upper_bound() >= expected[0].len(), "{texts:?}, alignment {kind}");
             }
-            let dag =
-                suffixes.solutions(Listing { only_first: false, memory: 1 << 30, halt: &halt });
+            let listing = Listing { only_first: false, memory: 1 << 22, halt: &halt };
+            let dag = suffixes.solutions(backend, listing);
             let found: Vec<_> =
                 Solutions::new(dag.unwrap(), "ABCD".chars().collect()).iter().collect();
             assert_eq!(found, expected, "{texts:?}, alignment {kind}");
         }
     }
-    assert!(later_passes > 100);
+    assert!(later_passes > 100 && several_segments > 100);
 }
 
 #[test]

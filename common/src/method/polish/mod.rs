@@ -9,4 +9,5 @@ mod fill;
 mod part;
 mod sweep;
 
+pub(crate) use part::Part;
 pub(crate) use sweep::Polisher;

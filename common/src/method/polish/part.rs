@@ -1,6 +1,7 @@
 //! Moves a window along one part of a string.
 
 use fastrand::Rng;
+use serde::{Deserialize, Serialize};
 
 use super::embed::embed;
 use super::fill::{Filler, MAX_ROOM};
@@ -17,39 +18,74 @@ const ROUNDS: usize = 5;
 /// The strings of each length that are checked.
 const TRIED: usize = 4;
 
-pub(super) struct Part<'a> {
-    pub alphabet: &'a Alphabet,
-    /// In the direction of the sweep, and in the other.
-    pub sequences: &'a [Vec<Vec<u8>>; 2],
-    /// Where the room for the window starts in each sequence.
-    pub starts: Vec<usize>,
-    pub width: usize,
-    pub max_window: f64,
-    pub random: Rng,
+/// Bounds what a request can ask for.
+const MAX_WIDTH: usize = 1 << 16;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Part {
+    pub(super) symbols: usize,
+    pub(super) wildcards: Vec<Vec<u8>>,
+    /// The stretch of each sequence that the string may take.
+    pub(super) rooms: Vec<Vec<u8>>,
+    pub(super) string: Vec<u8>,
+    pub(super) width: usize,
+    pub(super) max_window: f64,
+    pub(super) seed: u64,
 }
 
-impl Part<'_> {
-    /// Gives a string at least as long that fits between the starts and `ends`, as `string` does.
-    pub fn rewrite(mut self, string: &[u8], mut ends: Vec<usize>, halt: &Halt) -> Vec<u8> {
-        let size = (MIN_WINDOW * (self.max_window / MIN_WINDOW).powf(self.random.f64())) as usize;
+/// A window on its way along a part.
+struct Window<'a> {
+    alphabet: &'a Alphabet,
+    sequences: &'a [Vec<u8>],
+    /// Where the room for the window starts in each sequence.
+    starts: Vec<usize>,
+    width: usize,
+}
+
+impl Part {
+    fn alphabet(&self) -> Option<Alphabet> {
+        Alphabet::new(self.symbols, self.wildcards.clone()).ok()
+    }
+
+    /// Whether a part that came over the network can be rewritten.
+    pub fn is_valid(&self) -> bool {
+        let Some(alphabet) = self.alphabet() else { return false };
+        let is_below = |codes: &[u8], end: usize| codes.iter().all(|&code| usize::from(code) < end);
+        let fits =
+            |room: &Vec<u8>| is_below(room, alphabet.codes()) && alphabet.holds(room, &self.string);
+        ((1..=MAX_WIDTH).contains(&self.width)
+            && (MIN_WINDOW..=MAX_ROOM as f64).contains(&self.max_window))
+            && (is_below(&self.string, alphabet.size()) && !self.rooms.is_empty())
+            && self.rooms.iter().all(fits)
+    }
+
+    /// Gives a string at least as long that every room holds. A halt leaves the rest as it is.
+    pub fn rewrite(self, halt: &Halt) -> Vec<u8> {
+        let Some(alphabet) = &self.alphabet().filter(|_| halt.check().is_ok()) else {
+            return self.string;
+        };
+        let Self { rooms, string, width, max_window, seed, .. } = &self;
+        let (mut random, mut ends) =
+            (Rng::with_seed(*seed), Vec::from_iter(rooms.iter().map(Vec::len)));
+        let mut at =
+            Window { alphabet, sequences: rooms, starts: vec![0; rooms.len()], width: *width };
+        let reversed: Vec<Vec<u8>> =
+            rooms.iter().map(|room| room.iter().rev().copied().collect()).collect();
+        let size = (MIN_WINDOW * (max_window / MIN_WINDOW).powf(random.f64())) as usize;
         let (stride, count) = ((size as f64 * STEP_SHARE) as usize, ends.len());
-        let (head, rest) = string.split_at(self.random.usize(1..=stride).min(string.len()));
+        let (head, rest) = string.split_at(random.usize(1..=stride).min(string.len()));
         let steps: Vec<&[u8]> = std::iter::once(head).chain(rest.chunks(stride)).collect();
         // For each step from the last back, where the rightmost embedding of what follows it starts.
         for step in steps[1..].iter().rev() {
             let step: Vec<u8> = step.iter().rev().copied().collect();
-            for reversed in &self.sequences[1] {
-                let taken = embed(
-                    self.alphabet,
-                    reversed,
-                    reversed.len() - ends[ends.len() - count],
-                    &step,
-                );
+            for reversed in &reversed {
+                let taken =
+                    embed(alphabet, reversed, reversed.len() - ends[ends.len() - count], &step);
                 ends.push(reversed.len() - taken.expect("every sequence holds the string"));
             }
         }
         // The higher the power, the more the tightest sequences decide. No one power is best.
-        let power = 1.0 + 4.0 * self.random.f32();
+        let power = 1.0 + 4.0 * random.f32();
         let penalty: Vec<f32> =
             (0..MAX_ROOM).map(|left| (left as f32 + 4.0).powf(-power)).collect();
         let (mut done, mut window, mut filler) = (Vec::new(), Vec::new(), Filler::default());
@@ -58,20 +94,22 @@ impl Part<'_> {
             if halt.check().is_err() {
                 continue;
             }
-            self.refill(&mut window, ends, &mut filler, &penalty);
+            at.refill(&mut window, ends, &mut filler, &penalty);
             let settled = window.len().saturating_sub(size - stride);
-            for (start, sequence) in self.starts.iter_mut().zip(&self.sequences[0]) {
-                *start = embed(self.alphabet, sequence, *start, &window[..settled])
+            for (start, sequence) in at.starts.iter_mut().zip(rooms) {
+                *start = embed(alphabet, sequence, *start, &window[..settled])
                     .expect("it has been checked");
             }
             done.extend(window.drain(..settled));
         }
         [done, window].concat()
     }
+}
 
+impl Window<'_> {
     /// Replaces the window if a beam on the tightest rooms finds a string as long that all hold.
     fn refill(&self, window: &mut Vec<u8>, ends: &[usize], filler: &mut Filler, penalty: &[f32]) {
-        let Self { alphabet, sequences: [sequences, _], starts, .. } = self;
+        let Self { alphabet, sequences, starts, .. } = self;
         let room = |index: usize| &sequences[index][starts[index]..ends[index]];
         let mut order: Vec<u64> = (0..ends.len())
             .map(|index| ((ends[index] - starts[index]) as u64) << 32 | index as u64)

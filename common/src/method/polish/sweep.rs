@@ -1,11 +1,10 @@
-//! Sweeps a string in both directions in turn, in parts that threads rewrite side by side.
+//! Sweeps a string in both directions in turn, in parts that are rewritten side by side.
 
 use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::embed::embed;
 use super::part::Part;
-use crate::Halt;
 use crate::tables::Alphabet;
 
 /// The largest window and the beam's width grow with the sweeps, as the easy gains run out.
@@ -17,25 +16,30 @@ const MAX_PART: usize = 4096;
 
 pub(crate) struct Polisher {
     alphabet: Alphabet,
-    /// The sequences in the direction of the next sweep, and in the other.
-    sequences: [Vec<Vec<u8>>; 2],
-    /// In the direction of the next sweep.
+    /// These and the string are in the direction of the next sweep.
+    sequences: Vec<Vec<u8>>,
     string: Vec<u8>,
     sweeps: usize,
     random: Rng,
 }
 
+/// Where the parts of one sweep begin and end.
+pub(crate) struct Cuts {
+    /// In the string, and in each sequence.
+    ends: Vec<usize>,
+    rooms: Vec<Vec<usize>>,
+    seed: u64,
+}
+
+impl Cuts {
+    pub fn parts(&self) -> usize {
+        self.ends.len() - 1
+    }
+}
+
 impl Polisher {
     pub fn new(alphabet: Alphabet, sequences: Vec<Vec<u8>>, seed: u64) -> Self {
-        let reversed =
-            sequences.iter().map(|sequence| sequence.iter().rev().copied().collect()).collect();
-        Self {
-            alphabet,
-            sequences: [sequences, reversed],
-            string: Vec::new(),
-            sweeps: 0,
-            random: Rng::with_seed(seed),
-        }
+        Self { alphabet, sequences, string: Vec::new(), sweeps: 0, random: Rng::with_seed(seed) }
     }
 
     pub fn length(&self) -> usize {
@@ -63,10 +67,9 @@ impl Polisher {
         }
     }
 
-    /// Rewrites the string from one end to the other. A halt leaves the rest of it as it is.
-    pub fn sweep(&mut self, halt: &Halt) {
+    /// Cuts the string into parts for the next sweep, which `threads` will share.
+    pub fn cut(&mut self, threads: usize) -> Cuts {
         let Self { alphabet, sequences, string, random, .. } = self;
-        let threads = rayon::current_num_threads();
         let count = string
             .len()
             .div_ceil(MAX_PART)
@@ -90,24 +93,44 @@ impl Polisher {
             cuts.push(sequence.len());
             cuts
         };
-        let cuts: Vec<Vec<usize>> = sequences[0].par_iter().with_min_len(8).map(cut).collect();
-        let (seed, effort) = (random.u64(..), 1.0 + self.sweeps.min(10_000) as f64);
-        let rewrite = |index: usize| {
-            let part = Part {
-                alphabet,
-                sequences,
-                starts: cuts.iter().map(|cuts| cuts[index]).collect(),
-                width: (FIRST_WIDTH * effort.powf(0.45)) as usize,
-                max_window: FIRST_MAX_WINDOW + effort.sqrt(),
-                random: Rng::with_seed(seed.wrapping_add(index as u64)),
+        let rooms = sequences.par_iter().with_min_len(8).map(cut).collect();
+        Cuts { ends, rooms, seed: random.u64(..) }
+    }
+
+    pub fn part(&self, cuts: &Cuts, index: usize) -> Part {
+        let effort = 1.0 + self.sweeps.min(10_000) as f64;
+        Part {
+            symbols: self.alphabet.size(),
+            wildcards: self.alphabet.wildcards().to_vec(),
+            rooms: self.rooms(cuts, index).map(<[u8]>::to_vec).collect(),
+            string: self.string[cuts.ends[index]..cuts.ends[index + 1]].to_vec(),
+            width: (FIRST_WIDTH * effort.powf(0.45)) as usize,
+            max_window: FIRST_MAX_WINDOW + effort.sqrt(),
+            seed: cuts.seed.wrapping_add(index as u64),
+        }
+    }
+
+    fn rooms<'a>(&'a self, cuts: &'a Cuts, index: usize) -> impl Iterator<Item = &'a [u8]> {
+        let rooms = self.sequences.iter().zip(&cuts.rooms);
+        rooms.map(move |(sequence, ends)| &sequence[ends[index]..ends[index + 1]])
+    }
+
+    /// Ends a sweep with the rewritten parts. One that is missing or does not fit stays as it was.
+    pub fn join(&mut self, cuts: &Cuts, parts: Vec<Option<Vec<u8>>>) {
+        let choose = |(index, part): (usize, Option<Vec<u8>>)| {
+            let old = &self.string[cuts.ends[index]..cuts.ends[index + 1]];
+            let fits = |part: &Vec<u8>| {
+                part.len() >= old.len()
+                    && part.iter().all(|&symbol| usize::from(symbol) < self.alphabet.size())
+                    && self
+                        .rooms(cuts, index)
+                        .all(|room| embed(&self.alphabet, room, 0, part).is_some())
             };
-            let room_ends = cuts.iter().map(|cuts| cuts[index + 1]).collect();
-            part.rewrite(&string[ends[index]..ends[index + 1]], room_ends, halt)
+            part.filter(fits).unwrap_or_else(|| old.to_vec())
         };
-        *string =
-            (0..count).into_par_iter().with_max_len(1).map(rewrite).collect::<Vec<_>>().concat();
-        string.reverse();
-        sequences.reverse();
+        self.string = parts.into_par_iter().enumerate().map(choose).collect::<Vec<_>>().concat();
+        self.string.reverse();
+        self.sequences.par_iter_mut().with_min_len(64).for_each(|sequence| sequence.reverse());
         self.sweeps += 1;
     }
 }

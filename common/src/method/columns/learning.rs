@@ -1,0 +1,333 @@
+//! The search for hard places: depth first, and learning from each point that it decides.
+//!
+//! A point fails because of a few of its sequences. So what is kept of it is the earliest point
+//! that fails for the same reasons, in which the other sequences are as far back as those reasons
+//! allow, and that decides far more points than the point itself would. Of a point that succeeds
+//! the latest point is kept that can take the same path.
+
+use std::collections::BTreeMap;
+
+use super::antichain::{Antichain, LANES, Lanes};
+use super::culprits::Culprits;
+use super::known::{Answer, Effort, Known, QUANTUM};
+use super::window::Window;
+use crate::kernel::{Kernel, Simd};
+use crate::{Backend, Error, Halt};
+
+/// What has been learnt for one number of symbols.
+#[derive(Default)]
+struct Decided {
+    failing: Antichain,
+    /// With every position negated, so that the latest points are the least.
+    reaching: Antichain,
+}
+
+/// A point on the path.
+#[derive(Default)]
+struct Frame {
+    /// By symbol.
+    children: Vec<Lanes>,
+    /// The children still to be searched, by promise and symbol, the most promising last.
+    open: Vec<(u64, usize)>,
+    /// The symbol of the child that is being searched.
+    symbol: usize,
+    /// The earliest point whose children fail as those so far have.
+    reason: Vec<Lanes>,
+}
+
+pub(super) struct Learning {
+    pub window: Window,
+    decided: BTreeMap<usize, Decided>,
+    bytes: usize,
+    max_bytes: usize,
+    culprits: Culprits,
+    path: Vec<Frame>,
+    /// The point in hand. Once it is decided, what has been learnt of it.
+    point: Vec<Lanes>,
+}
+
+impl Learning {
+    pub fn new(window: Window, memory: u64) -> Self {
+        let (decided, path, point) =
+            (BTreeMap::new(), Vec::new(), vec![[0; LANES]; window.vectors]);
+        let culprits = Culprits::new(window.sequences);
+        Self { window, decided, bytes: 0, max_bytes: memory as usize, culprits, path, point }
+    }
+
+    /// Decides whether `need` symbols can follow a point of the window, unless the work passes `limit`.
+    pub fn search(
+        &mut self,
+        known: Known,
+        (columns, need): (&[usize], usize),
+        (effort, limit): (&mut Effort, u64),
+        backend: Backend,
+        halt: &Halt,
+    ) -> Result<Answer, Error> {
+        let (origin, edge) = (self.window.origin, self.window.edge());
+        let padded = columns.iter().chain(columns.last().into_iter().cycle());
+        for (position, column) in self.point.as_flattened_mut().iter_mut().zip(padded) {
+            *position = (column - origin).min(edge) as u16;
+        }
+        // No path in the window is long enough to meet these again.
+        while let Some(entry) = self.decided.first_entry()
+            && entry.key() + self.window.width < need
+        {
+            let Decided { failing, reaching } = entry.remove();
+            self.bytes -= failing.bytes() + reaching.bytes();
+        }
+        let lengths = &known.lengths[origin..];
+        backend.run(Search { learning: self, lengths, need, effort, limit, halt })
+    }
+}
+
+struct Search<'a> {
+    learning: &'a mut Learning,
+    /// By position.
+    lengths: &'a [u32],
+    need: usize,
+    effort: &'a mut Effort,
+    limit: u64,
+    halt: &'a Halt,
+}
+
+/// The least value from `floor` to `from` at which `holds`, given that it does from there to `from`.
+#[inline(always)]
+fn retreat(mut from: usize, floor: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let mut step = 1;
+    while step > 0 {
+        if from >= floor + step && holds(from - step) {
+            (from, step) = (from - step, 2 * step);
+        } else {
+            step /= 2;
+        }
+    }
+    from
+}
+
+#[inline(always)]
+fn map(point: &mut [Lanes], change: impl Fn(u16) -> u16) {
+    for positions in point {
+        for position in positions {
+            *position = change(*position);
+        }
+    }
+}
+
+#[inline(always)]
+fn negate(point: &mut [Lanes]) {
+    map(point, |position| !position);
+}
+
+#[inline(always)]
+fn raise(point: &mut [Lanes], floor: &[Lanes]) {
+    for (positions, floor) in point.iter_mut().zip(floor) {
+        for (position, floor) in positions.iter_mut().zip(*floor) {
+            *position = floor.max(*position);
+        }
+    }
+}
+
+/// The least and the greatest position.
+#[inline(always)]
+fn extremes(point: &[Lanes]) -> (usize, usize) {
+    let (mut least, mut greatest) = (point[0], point[0]);
+    for positions in &point[1..] {
+        for lane in 0..LANES {
+            least[lane] = least[lane].min(positions[lane]);
+            greatest[lane] = greatest[lane].max(positions[lane]);
+        }
+    }
+    (
+        least.into_iter().fold(u16::MAX, u16::min).into(),
+        greatest.into_iter().fold(0, u16::max).into(),
+    )
+}
+
+/// What the bounds say of a child.
+enum Bounds {
+    /// At least as much follows it as follows this cut, which is enough.
+    Reaches(usize),
+    /// It has passed the edge of the window, and would succeed if it were there.
+    OutOfSight,
+    Open {
+        promise: u64,
+    },
+    Fails,
+}
+
+impl Search<'_> {
+    /// If the child by `symbol` fails, `reason` is raised to where it would fail too.
+    #[inline(always)]
+    fn bound(
+        (window, lengths, culprits): (&Window, &[u32], &mut Culprits),
+        (child, symbol, need): (&[Lanes], usize, usize),
+        reason: &mut [Lanes],
+    ) -> Bounds {
+        let ((slow, fast), child) = (extremes(child), child.as_flattened());
+        let mut require = |sequence: usize, position| {
+            let reason = &mut reason.as_flattened_mut()[sequence];
+            *reason = window.before(position, symbol).as_flattened()[sequence].max(*reason);
+        };
+        if fast == window.dead_end() {
+            require(
+                child.iter().position(|&position| usize::from(position) == fast).unwrap_or(0),
+                fast,
+            );
+            return Bounds::Fails;
+        } else if lengths[fast] as usize >= need {
+            return if fast < window.edge() { Bounds::Reaches(fast) } else { Bounds::OutOfSight };
+        }
+        let (loss, ahead) = culprits.worst(&window.offsets.at(window.origin + slow), child, slow);
+        let most = (lengths[slow] as usize).saturating_sub(loss);
+        if most >= need {
+            // An early child leaves a reason that covers the later ones.
+            let sum: u32 =
+                child[..window.sequences].iter().map(|&position| u32::from(position)).sum();
+            let promise = 2 * (most * window.sequences) as u64 + u64::from(!sum);
+            return Bounds::Open { promise };
+        }
+        let fails = |slow: usize, position: usize| {
+            let loss = window.offsets.at(window.origin + slow).loss(ahead, position - slow);
+            (lengths[slow] as usize) < need + loss
+        };
+        let position = usize::from(child[ahead]);
+        let slow = retreat(slow, window.offsets.cut - window.origin, |slow| fails(slow, position));
+        require(ahead, retreat(position, slow, |position| fails(slow, position)));
+        raise(reason, window.before(slow, symbol));
+        Bounds::Fails
+    }
+
+    /// Puts the point in hand on the path. If a child of it is certain, that is then in hand, and
+    /// the answer is given.
+    #[inline(always)]
+    fn open<S: Simd>(&mut self, simd: S, depth: usize) -> Option<Answer> {
+        let Learning { window, culprits, path, point, .. } = &mut *self.learning;
+        if path.len() == depth {
+            path.push(Frame::default());
+        }
+        let Frame { children, open, symbol: current, reason } = &mut path[depth];
+        children.resize(window.symbols * point.len(), [0; LANES]);
+        open.clear();
+        reason.clear();
+        reason.resize(point.len(), [(window.start - window.origin) as u16; LANES]);
+        self.effort.points += 1;
+        self.effort.work += (16 + 4 * window.vectors as u64) * window.symbols as u64;
+        window.children(simd, point, children);
+        for (symbol, child) in children.chunks_exact(point.len()).enumerate() {
+            match Self::bound(
+                (window, self.lengths, culprits),
+                (child, symbol, self.need - depth - 1),
+                reason,
+            ) {
+                Bounds::Reaches(cut) => {
+                    self.effort.last_cut = self.effort.last_cut.max(window.origin + cut);
+                    point.fill([cut as u16; LANES]);
+                    *current = symbol;
+                    return Some(Answer::Yes);
+                }
+                Bounds::OutOfSight => return Some(Answer::OutOfSight),
+                Bounds::Open { promise } => open.push((promise, symbol)),
+                Bounds::Fails => {}
+            }
+        }
+        open.sort_unstable();
+        None
+    }
+
+    /// Whether what has been learnt decides the point in hand, which is then replaced by that.
+    #[inline(always)]
+    fn recall<S: Simd>(&mut self, simd: S, depth: usize) -> Option<bool> {
+        let Learning { window, decided, point, .. } = &mut *self.learning;
+        let Decided { failing, reaching } = decided.get_mut(&(self.need - depth))?;
+        if failing.lower(simd, point, &mut self.effort.work) {
+            return Some(false);
+        } else if extremes(point).1 == window.edge() {
+            // That sequence may really be further on.
+            return None;
+        }
+        negate(point);
+        let reaches = reaching.lower(simd, point, &mut self.effort.work);
+        negate(point);
+        reaches.then_some(true)
+    }
+
+    #[inline(always)]
+    fn remember<S: Simd>(&mut self, simd: S, depth: usize, reaches: bool) {
+        let Learning { decided, point, bytes, max_bytes, .. } = &mut *self.learning;
+        if *bytes > *max_bytes {
+            (*decided, *bytes) = Default::default();
+        }
+        let Decided { failing, reaching } = decided.entry(self.need - depth).or_default();
+        let points = if reaches { reaching } else { failing };
+        let before = points.bytes();
+        if reaches {
+            negate(point);
+            points.insert(simd, point, &mut self.effort.work);
+            negate(point);
+        } else {
+            points.insert(simd, point, &mut self.effort.work);
+        }
+        *bytes += points.bytes() - before;
+    }
+
+    /// Takes the point in hand, which succeeds, back along the first `depth` points of the path.
+    #[inline(always)]
+    fn succeed<S: Simd>(&mut self, simd: S, depth: usize) -> Answer {
+        for depth in (0..depth).rev() {
+            let Learning { window, path, point, .. } = &mut *self.learning;
+            // The last position that leads no further is the one before the first that does.
+            let edge = window.edge() as u16;
+            map(point, |position| edge.min(position + 1));
+            window.go_back(simd, point, path[depth].symbol);
+            map(point, |position| position.saturating_sub(1));
+            self.remember(simd, depth, true);
+        }
+        Answer::Yes
+    }
+}
+
+impl Kernel for Search<'_> {
+    type Output = Result<Answer, Error>;
+
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S) -> Self::Output {
+        let (mut depth, mut next_look) = (0, self.effort.work + QUANTUM);
+        loop {
+            let mut has_failed = match self.recall(simd, depth) {
+                Some(true) => return Ok(self.succeed(simd, depth)),
+                Some(false) => true,
+                None if self.effort.work > self.limit => return Ok(Answer::OutOfWork),
+                None => match self.open(simd, depth) {
+                    Some(Answer::Yes) => return Ok(self.succeed(simd, depth + 1)),
+                    Some(answer) => return Ok(answer),
+                    None => {
+                        depth += 1;
+                        false
+                    }
+                },
+            };
+            if self.effort.work > next_look {
+                next_look = self.effort.work + QUANTUM;
+                self.halt.check()?;
+            }
+            loop {
+                let Learning { window, path, point, .. } = &mut *self.learning;
+                let Some(frame) = path[..depth].last_mut() else { return Ok(Answer::No) };
+                if has_failed {
+                    window.go_back(simd, point, frame.symbol);
+                    raise(&mut frame.reason, point);
+                }
+                if let Some((_, symbol)) = frame.open.pop() {
+                    frame.symbol = symbol;
+                    point.copy_from_slice(
+                        &frame.children[symbol * window.vectors..][..window.vectors],
+                    );
+                    break;
+                }
+                point.copy_from_slice(&frame.reason);
+                (depth, has_failed) = (depth - 1, true);
+                self.remember(simd, depth, false);
+            }
+        }
+    }
+}

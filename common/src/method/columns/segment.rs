@@ -1,0 +1,137 @@
+//! Finds the lengths from a range of cuts. It needs nothing but what it holds, so it can run anywhere.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::decide::Decider;
+use super::known::{Answer, Known};
+use super::offsets::Offsets;
+use super::{Matrix, Sizes};
+use crate::{Backend, Error, Halt};
+
+/// A first pass starts with the allowance of this many columns, and what one leaves goes to the next.
+const ADVANCE: u64 = 256;
+/// The searches may take this much memory, or this much for each unit of their allowance.
+const SEARCH_BYTES: u64 = 224 << 20;
+const BYTES_PER_ALLOWANCE: u64 = 2;
+/// Each such allowance repays building a first window once more.
+const WIDE_ALLOWANCE: u64 = 1 << 17;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Segment {
+    /// The columns to decide, and enough of those after them.
+    pub(super) matrix: Matrix,
+    /// For each cut, no more than this can follow it, but for a constant that is not negative.
+    pub(super) lengths: Vec<u32>,
+    /// The cuts before this one are to be decided.
+    pub(super) open: usize,
+    /// The work that is allowed for each column that varies.
+    pub(super) allowance: u64,
+    /// Whether hard places get the learning search.
+    pub(super) learns: bool,
+    pub(super) sizes: Sizes,
+    /// After this long it reports what it has.
+    pub(super) time: Duration,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SegmentReport {
+    /// For each column that was decided, from the last back, whether the length grows over it.
+    pub(super) gains: Vec<bool>,
+    /// For the first search that ran out of work, and so was taken to succeed, its column.
+    pub(super) first_guess: Option<usize>,
+    /// Each column whose search succeeded by a later cut than all before it did, with that cut.
+    /// The end of a slice stands for all later cuts, and counts as `usize::MAX`.
+    pub(super) cuts_used: Vec<(usize, usize)>,
+    pub(super) points: u64,
+    /// All work, and that of the searches which ran out of it.
+    pub(super) work: u64,
+    pub(super) wasted_work: u64,
+}
+
+impl Segment {
+    /// Whether a segment that came over the network can be run.
+    pub fn is_valid(&self) -> bool {
+        let Self { matrix, lengths, open, .. } = self;
+        let is_step = |pair: &[u32]| pair[0].checked_sub(pair[1]).is_some_and(|gain| gain <= 1);
+        (matrix.is_valid() && lengths.len() == matrix.len() + 1 && *open <= matrix.len())
+            && self.sizes.easy_work <= u32::MAX.into()
+            && lengths[*open..].windows(2).all(is_step)
+            && lengths[matrix.len()] as usize <= matrix.columns_after()
+    }
+
+    /// A halt ends it as its time does.
+    pub fn run(
+        mut self,
+        backend: Backend,
+        memory: u64,
+        halt: &Halt,
+    ) -> Result<SegmentReport, Error> {
+        let mut report = SegmentReport::default();
+        match self.decide(&mut report, backend, memory, halt) {
+            Ok(()) | Err(Error::Stopped) => Ok(report),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn decide(
+        &mut self,
+        report: &mut SegmentReport,
+        backend: Backend,
+        memory: u64,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let Self { ref mut matrix, ref mut lengths, open, allowance, learns, sizes, time } = *self;
+        let started = halt.clock().now();
+        matrix.unite();
+        let memory = memory.saturating_sub(matrix.bytes() + size_of_val(&lengths[..]) as u64);
+        let mut offsets = Offsets::new(matrix, 0..matrix.len(), open, memory / 2)?;
+        offsets.extend(matrix, lengths, open, halt)?;
+        // Going on later means doing all that again.
+        let pause = halt.within(time.max(8 * halt.clock().since(started)));
+        let search_bytes = SEARCH_BYTES.max(allowance.saturating_mul(BYTES_PER_ALLOWANCE));
+        let first_window_bytes =
+            sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
+        let sizes = Sizes { first_window_bytes, ..sizes };
+        let mut decider = Decider::new(sizes, search_bytes.min(memory / 2), learns, backend);
+        let mut limit = allowance.saturating_mul(ADVANCE);
+        for column in (0..open).rev() {
+            let (is_conserved, need) = (matrix.is_conserved(column), lengths[column + 1] + 1);
+            // An earlier pass may have shown that it cannot gain.
+            let mut gains = is_conserved || need <= lengths[column];
+            if gains && !is_conserved {
+                // Where searches learn, one that takes all that was left starves those after it.
+                let work = decider.effort().work;
+                limit = if learns { work } else { limit.max(work) }.saturating_add(allowance);
+                let known = Known { matrix, lengths, offsets: &offsets };
+                let answer = decider.decide(
+                    known,
+                    column,
+                    (&matrix.cut(column), need as usize),
+                    limit,
+                    halt,
+                )?;
+                gains = answer != Answer::No;
+                let effort = decider.effort();
+                if answer == Answer::OutOfWork {
+                    report.first_guess.get_or_insert(column);
+                    report.wasted_work += effort.work - work;
+                }
+                let is_beyond = effort.last_cut == matrix.len() && matrix.columns_after() > 0;
+                let cut = if is_beyond { usize::MAX } else { effort.last_cut };
+                if cut > report.cuts_used.last().map_or(open, |used| used.1) {
+                    report.cuts_used.push((column, cut));
+                }
+                (report.points, report.work) = (effort.points, effort.work);
+            }
+            lengths[column] = lengths[column + 1] + u32::from(gains);
+            offsets.push(matrix, lengths);
+            report.gains.push(gains);
+            if (!is_conserved || column.is_multiple_of(256)) && pause.check().is_err() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

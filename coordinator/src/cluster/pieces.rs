@@ -1,0 +1,69 @@
+//! Deals out pieces of work that any worker can run.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
+use mlcs_common::{Error, Halt};
+use mlcs_proto::piece_messages;
+use tonic::Status;
+
+use super::epoch::{call, until_halted};
+use super::leases::{Leases, Worker};
+
+async fn run_one(worker: &Worker, job: u64, request: Vec<u8>) -> Result<Vec<u8>, Status> {
+    let request = tokio_stream::iter(piece_messages(job, request));
+    let (mut stream, mut reply) =
+        (worker.client.clone().run_piece(request).await?.into_inner(), Vec::new());
+    while let Some(mut message) = stream.message().await? {
+        reply.append(&mut message.bytes);
+    }
+    Ok(reply)
+}
+
+/// Gives each thread of each worker a piece at a time, and that of a lost worker to another. A piece
+/// has no reply if it is too large for its worker, if no worker is left, or after a halt.
+pub(super) async fn run(
+    leases: &Leases,
+    count: usize,
+    request: &(dyn Fn(usize) -> Vec<u8> + Sync),
+    halt: &Halt,
+) -> Result<Vec<Option<Vec<u8>>>, Error> {
+    let (mut waiting, mut replies) = (VecDeque::from_iter(0..count), vec![None; count]);
+    let workers = leases.workers();
+    // Every worker gets one piece before any gets a second.
+    let most = workers.iter().map(|worker| worker.threads).max().unwrap_or(0);
+    let slots = |thread| workers.iter().filter(move |worker| thread < worker.threads).cloned();
+    let mut idle: VecDeque<Arc<Worker>> = (0..most).flat_map(slots).collect();
+    let deal = async {
+        let mut running = FuturesUnordered::new();
+        loop {
+            idle.retain(|worker| !worker.gone.is_cancelled());
+            while !idle.is_empty()
+                && let Some(index) = waiting.pop_front()
+                && let Some(worker) = idle.pop_front()
+            {
+                running.push(async move {
+                    let result = call(&worker, run_one(&worker, leases.job, request(index))).await;
+                    (worker, index, result)
+                });
+            }
+            let Some((worker, index, result)) = running.next().await else { return Ok(()) };
+            match result {
+                Ok(reply) => {
+                    worker.load.lock().pieces += 1;
+                    replies[index] = Some(reply);
+                }
+                Err(Error::ShardsLost) => waiting.push_front(index),
+                Err(Error::Memory { .. }) => {}
+                Err(error) => return Err(error),
+            }
+            idle.push_back(worker);
+        }
+    };
+    match until_halted(halt, deal).await {
+        Ok(()) | Err(Error::Stopped) => Ok(replies),
+        Err(error) => Err(error),
+    }
+}
