@@ -1,8 +1,12 @@
 """Suites on the genomes and genes of the reference data."""
 
+import random
+from functools import partial
+from pathlib import Path
 from statistics import median
 
 from bench import Bench
+from measure import in_turns
 from page import Table, seconds, solutions
 from reference import Data
 
@@ -10,6 +14,7 @@ SEEDED = {
     "sars-50": (0, 30, 60, 90, 120),
     "strains-30x100000": range(5),
     "strains-50x1000000": range(5),
+    "strains-100x6000000": range(5),
 }
 
 
@@ -18,7 +23,7 @@ def genomes(bench: Bench) -> Table:
     data = Data(bench)
     known = data.table("related.tsv", "case")
     yield "Input", "Length", "Solutions", "Runs", "Median seconds", "Most seconds", "Most MB"
-    for name in ("data/related/flu-ha.fa.gz", "sars-188", *SEEDED):
+    for name in ("data/related/flu-ha.fa.gz", "sars-188", "data/related/mpox.fa.gz", *SEEDED):
         cases = [f"{name} {seed}" if seed else name for seed in SEEDED.get(name, [0] * 5)]
         runs = [data.solve(case) for case in cases]
         for case, run in zip(cases, runs, strict=True):
@@ -34,6 +39,55 @@ def genomes(bench: Bench) -> Table:
         )
 
 
+def family(bench: Bench, length: int, seed: int) -> Path:
+    """Thirty copies of one random sequence, each with a hundred edits whatever the length."""
+    draw = random.Random(seed)
+    ancestor = draw.randbytes(length).translate(b"ACGT" * 64)
+    path = bench.work / f"family-{length}-{seed}"
+    with path.open("wb") as file:
+        for _ in range(30):
+            copy = bytearray(ancestor)
+            for _ in range(100):
+                start = draw.randrange(length)
+                end = start + draw.randrange(3)
+                copy[start:end] = bytes(draw.choices(b"ACGT", k=draw.randrange(3)))
+            file.write(copy + b"\n")
+    return path
+
+
+def genome_lengths(bench: Bench) -> Table:
+    """Ten times the length at the same number of differences, over five seeds."""
+    yield "Length", "Median seconds", "Most seconds", "Median times the row before"
+    lengths, before = (30_000, 300_000, 3_000_000), None
+    solve = bench.solve
+    seeds = [
+        in_turns([partial(solve, family(bench, n, seed), "--max-solutions=1") for n in lengths], 1)
+        for seed in range(5)
+    ]
+    for length, runs in zip(lengths, zip(*seeds, strict=True), strict=True):
+        times = [run.seconds for run in runs]
+        ratio = f"{median(times) / before:.1f}" if before else ""
+        yield f"{length:,}", seconds(median(times)), seconds(max(times)), ratio
+        before = median(times)
+
+
+def genome_workers(bench: Bench) -> Table:
+    """One and two one-thread workers, beside a coordinator of two threads."""
+    data = Data(bench)
+    yield "Input", "Run", "Seconds", "Speed-up", "Of the search alone"
+    with bench.workers(1) as one, bench.workers(2) as two:
+        for case in ("strains-50x1000000", "data/related/mpox.fa.gz"):
+            solve = partial(data.solve, case)
+            trials = [partial(solve, "--workers", one), partial(solve, "--workers", two), solve]
+            runs = in_turns(trials, bench.repeats)
+            searches = [run.result["stats"]["seconds"]["search"] for run in runs]
+            names = "1 worker", "2 workers", "embedded"
+            for name, run, search in zip(names, runs, searches, strict=True):
+                gains = runs[0].seconds / run.seconds, searches[0] / search
+                label = f"`{case.removeprefix('data/related/')}`" if run is runs[0] else ""
+                yield label, name, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
+
+
 def gaps(bench: Bench) -> Table:
     """Both bounds after a minute, where there is no proof."""
     data = Data(bench)
@@ -41,7 +95,6 @@ def gaps(bench: Bench) -> Table:
     for entry in (
         "sarscov2.fasta.gz --ambiguous=wildcard",
         "sarscov2.fasta.gz",
-        "related/mpox.fa.gz",
         "related/ebola.fa.gz --min-length=18000",
         "related/hiv.fa.gz",
         "related/primates.fa.gz",

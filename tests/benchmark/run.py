@@ -36,6 +36,8 @@ ON_DATA: list[Suite] = [
     reference.hardest,
     reference.few,
     related.genomes,
+    related.genome_lengths,
+    related.genome_workers,
     related.gaps,
     related.bacteria,
     reference.aco,

@@ -107,6 +107,7 @@ fn checkpoints_of_every_format_still_resume() {
         ("checkpoint-1/levels", Strategy::Levels),
         ("checkpoint-1/dominance", Strategy::Dominance),
         ("checkpoint-2/columns", Strategy::Columns),
+        ("checkpoint-3/columns", Strategy::Columns),
     ] {
         let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         let folder = tempfile::tempdir().unwrap();

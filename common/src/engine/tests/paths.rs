@@ -191,6 +191,7 @@ fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
         (case.thresholds.back_to_columns, case.thresholds.forecast_after) = (0.0, Duration::ZERO);
         came_back += usize::from(case.run().strategies == [Columns, Dominance, Columns]);
         case.thresholds.despite_columns = Default::default();
+        case.thresholds.polish_share_without_limit = 2.0;
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.strategies.len() == 1);
         polished += usize::from(trace.has_run(Task::Polish(Attempts::Endless)));

@@ -90,18 +90,28 @@ struct Search<'a> {
     halt: &'a Halt,
 }
 
-/// The least value from `floor` to `from` at which `holds`, given that it does from there to `from`.
+/// Moves a cut, and then the position of one sequence ahead of it, back for as long as fewer than
+/// `need` symbols can follow them.
 #[inline(always)]
-fn retreat(mut from: usize, floor: usize, holds: impl Fn(usize) -> bool) -> usize {
-    let mut step = 1;
-    while step > 0 {
-        if from >= floor + step && holds(from - step) {
-            (from, step) = (from - step, 2 * step);
-        } else {
-            step /= 2;
+fn retreat(
+    window: &Window,
+    lengths: &[u32],
+    mut pair: [usize; 2],
+    ahead: usize,
+    need: usize,
+) -> [usize; 2] {
+    for moving in 0..2 {
+        let (floor, mut step) = ([window.offsets.cut - window.origin, pair[0]][moving], 1);
+        while step > 0 && pair[moving] > floor {
+            let mut earlier = pair;
+            earlier[moving] = floor.max(pair[moving].saturating_sub(step));
+            let [slow, position] = earlier;
+            let loss = window.offsets.at(window.origin + slow).loss(ahead, position - slow);
+            let fails = (lengths[slow] as usize) < need + loss;
+            (pair, step) = if fails { (earlier, 2 * step) } else { (pair, step / 2) };
         }
     }
-    from
+    pair
 }
 
 #[inline(always)]
@@ -186,13 +196,8 @@ impl Search<'_> {
             let promise = 2 * (most * window.sequences) as u64 + u64::from(!sum);
             return Bounds::Open { promise };
         }
-        let fails = |slow: usize, position: usize| {
-            let loss = window.offsets.at(window.origin + slow).loss(ahead, position - slow);
-            (lengths[slow] as usize) < need + loss
-        };
-        let position = usize::from(child[ahead]);
-        let slow = retreat(slow, window.offsets.cut - window.origin, |slow| fails(slow, position));
-        require(ahead, retreat(position, slow, |position| fails(slow, position)));
+        let [slow, position] = retreat(window, lengths, [slow, child[ahead].into()], ahead, need);
+        require(ahead, position);
         raise(reason, window.before(slow, symbol));
         Bounds::Fails
     }

@@ -10,8 +10,8 @@ use super::offsets::Offsets;
 use super::{Matrix, Sizes};
 use crate::{Backend, Error, Halt};
 
-/// A first pass starts with the allowance of this many columns, and what one leaves goes to the next.
-const ADVANCE: u64 = 256;
+/// What one column leaves of its allowance goes to the next, up to that of this many.
+const MAX_SAVED: u64 = 64;
 /// The searches may take this much memory, or this much for each unit of their allowance.
 const SEARCH_BYTES: u64 = 224 << 20;
 const BYTES_PER_ALLOWANCE: u64 = 2;
@@ -95,15 +95,16 @@ impl Segment {
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
         let sizes = Sizes { first_window_bytes, ..sizes };
         let mut decider = Decider::new(sizes, search_bytes.min(memory / 2), learns, backend);
-        let mut limit = allowance.saturating_mul(ADVANCE);
+        let most_saved = allowance.saturating_mul(MAX_SAVED);
+        let mut limit = most_saved;
         for column in (0..open).rev() {
             let (is_conserved, need) = (matrix.is_conserved(column), lengths[column + 1] + 1);
             // An earlier pass may have shown that it cannot gain.
             let mut gains = is_conserved || need <= lengths[column];
             if gains && !is_conserved {
-                // Where searches learn, one that takes all that was left starves those after it.
                 let work = decider.effort().work;
-                limit = if learns { work } else { limit.max(work) }.saturating_add(allowance);
+                limit =
+                    limit.clamp(work, work.saturating_add(most_saved)).saturating_add(allowance);
                 let known = Known { matrix, lengths, offsets: &offsets };
                 let answer = decider.decide(
                     known,

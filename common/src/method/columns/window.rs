@@ -157,27 +157,24 @@ impl Window {
     /// Writes the children of a point, by symbol.
     #[inline(always)]
     pub fn children<S: Simd>(&self, simd: S, point: &[Lanes], children: &mut [Lanes]) {
-        let edge = self.edge() as u16;
+        children.fill([0; LANES]);
         for (vector, positions) in point.iter().enumerate() {
             // Few of a vector's positions differ, so each is looked up for all its lanes.
             let mut left = u32::MAX;
             while left != 0 {
-                let position = positions[left.trailing_zeros() as usize % LANES];
-                left &= !equal(simd, positions, position);
-                let next = &self.next[self.slot(position.into())..][..children.len()];
-                for (child, next) in
-                    children[vector..].iter_mut().zip(&next[vector..]).step_by(self.vectors)
-                {
-                    let (old, next) = (*child, *next);
-                    for lane in 0..LANES {
-                        child[lane] = if positions[lane] == position {
-                            next[lane].min(edge)
-                        } else {
-                            old[lane]
-                        };
-                    }
+                let (position, lanes) = take_equal(simd, positions, &mut left);
+                let next = &self.next[self.slot(position)..][..children.len()];
+                let mut index = vector;
+                while index < children.len() {
+                    let (child, next) = (simd.load(&children[index]), simd.load(&next[index]));
+                    children[index] = bytemuck::cast(simd.or_and(child, lanes, next));
+                    index += self.vectors;
                 }
             }
+        }
+        let edge = self.edge() as u16;
+        for position in children.as_flattened_mut() {
+            *position = edge.min(*position);
         }
     }
 
@@ -185,17 +182,14 @@ impl Window {
     /// every position of the window does.
     #[inline(always)]
     pub fn go_back<S: Simd>(&self, simd: S, point: &mut [Lanes], symbol: usize) {
-        for (vector, result) in point.iter_mut().enumerate() {
-            let (positions, mut left) = (*result, u32::MAX);
+        for (vector, positions) in point.iter_mut().enumerate() {
+            let (mut result, mut left) = (simd.splat(0), u32::MAX);
             while left != 0 {
-                let position = positions[left.trailing_zeros() as usize % LANES];
-                left &= !equal(simd, &positions, position);
-                let (old, before) = (*result, self.before(position.into(), symbol)[vector]);
-                for lane in 0..LANES {
-                    result[lane] =
-                        if positions[lane] == position { before[lane] } else { old[lane] };
-                }
+                let (position, lanes) = take_equal(simd, positions, &mut left);
+                result =
+                    simd.or_and(result, lanes, simd.load(&self.before(position, symbol)[vector]));
             }
+            *positions = bytemuck::cast(result);
         }
     }
 
@@ -206,10 +200,18 @@ impl Window {
     }
 }
 
+/// Takes the first of the lanes that are `left`, and all that equal it. Gives their position, and a
+/// vector with all their bits set.
 #[inline(always)]
-fn equal<S: Simd>(simd: S, positions: &Lanes, position: u16) -> u32 {
-    let (positions, position) = (simd.load(positions), simd.splat(u32::from(position) * 0x1_0001));
-    (simd.at_most_u16(positions, position) & simd.at_most_u16(position, positions)) as u32
+fn take_equal<S: Simd>(simd: S, positions: &Lanes, left: &mut u32) -> (usize, S::Vector) {
+    let position = positions[left.trailing_zeros() as usize % LANES];
+    let (all, one) = (simd.load(positions), simd.splat(u32::from(position) * 0x1_0001));
+    *left &= !(simd.at_most_u16(all, one) & simd.at_most_u16(one, all)) as u32;
+    let mut lanes = [0; LANES];
+    for (lane, &other) in lanes.iter_mut().zip(positions) {
+        *lane = u16::from(other == position).wrapping_neg();
+    }
+    (position.into(), simd.load(&lanes))
 }
 
 struct Slide<'a> {
