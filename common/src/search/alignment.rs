@@ -4,14 +4,36 @@ use rayon::prelude::*;
 
 use super::Context;
 use crate::Error;
+use crate::corpus::Corpus;
 use crate::input::SequenceId;
 use crate::method::columns::{Aligner, Matrix, Script};
 
 /// The pivot is chosen among this many sequences.
 const PIVOT_SAMPLE: usize = 8;
+/// The pivot's sample takes every so many sequences, or all of fewer.
+const PIVOT_STEP: usize = 8;
 
-/// Aligns `count` sequences, which `ids` names a range at a time, to one of them. Gives `None` as soon as it is plain that less than `share`
-/// of the upper bound will be conserved, which for unrelated sequences is at the first or the second.
+fn sequence(corpus: &dyn Corpus, id: SequenceId) -> Result<Vec<u8>, Error> {
+    Ok(corpus.fetch(&[id])?.into_sequences().swap_remove(0))
+}
+
+/// The more plain symbols the pivot has, the less the others insert.
+fn choose_pivot(corpus: &dyn Corpus, ids: Vec<SequenceId>) -> Result<Vec<u8>, Error> {
+    let (symbols, step) = (corpus.summary().alphabet.size(), ids.len().div_ceil(PIVOT_SAMPLE));
+    let (mut pivot, mut most) = (Vec::new(), None);
+    for id in ids.into_iter().rev().step_by(step) {
+        let sequence = sequence(corpus, id)?;
+        let plain = sequence.iter().filter(|&&code| usize::from(code) < symbols).count();
+        if Some(plain) > most {
+            (pivot, most) = (sequence, Some(plain));
+        }
+    }
+    Ok(pivot)
+}
+
+/// Aligns `count` sequences, which `ids` names a range at a time, to one of them. Gives `None` as
+/// soon as it is plain that less than `share` of the upper bound will be conserved, which for
+/// unrelated sequences is at the first or the second.
 pub(super) fn align(
     context: &Context,
     count: usize,
@@ -19,20 +41,8 @@ pub(super) fn align(
     share: f64,
 ) -> Result<Option<Matrix>, Error> {
     let Context { corpus, halt, resources, .. } = *context;
-    let (alphabet, mut pivot, mut most) = (&corpus.summary().alphabet, Vec::new(), 0);
-    // The more plain symbols the pivot has, the less the others insert.
-    for id in ids(0..count.min(PIVOT_SAMPLE * 8))
-        .into_iter()
-        .rev()
-        .step_by(count.div_ceil(PIVOT_SAMPLE).min(8))
-    {
-        let sequence = corpus.fetch(&[id])?.into_sequences().swap_remove(0);
-        let plain =
-            1 + sequence.iter().filter(|&&code| usize::from(code) < alphabet.size()).count();
-        if plain > most {
-            (pivot, most) = (sequence, plain);
-        }
-    }
+    let alphabet = &corpus.summary().alphabet;
+    let pivot = choose_pivot(corpus, ids(0..count.min(PIVOT_SAMPLE * PIVOT_STEP)))?;
     // A short sequence among long ones leaves few columns conserved, however well it aligns.
     let least = (share * context.ledger.upper().max(pivot.len() / 2) as f64).ceil() as usize;
     let aligner = Aligner::new(alphabet, &pivot);
@@ -41,7 +51,7 @@ pub(super) fn align(
     while scripts.len() < count {
         let script = |id| {
             halt.check()?;
-            let sequence = corpus.fetch(&[id])?.into_sequences().swap_remove(0);
+            let sequence = sequence(corpus, id)?;
             // A poor alignment only costs time, but a false one would prove a false bound.
             match aligner.align(&sequence, least / 3) {
                 Some(script) if script.apply(&pivot) != sequence => {

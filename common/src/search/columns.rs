@@ -104,14 +104,18 @@ fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
             }
         }
     };
-    // One solution comes first if there is none yet, in case the others cannot be listed.
-    if only_first || !context.ledger.is_closed() {
+    // Under a time limit one solution comes first, in case there is no time to list the others.
+    if only_first || !context.ledger.is_closed() && context.halt.remaining().is_some() {
         let one = trace(context, true)?;
         if only_first {
             return Ok(Step::Solved(one));
         }
     }
-    trace(context, false).map(Step::Solved)
+    let all = trace(context, false);
+    if matches!(all, Err(Error::Memory { .. })) && !context.ledger.is_closed() {
+        trace(context, true)?;
+    }
+    all.map(Step::Solved)
 }
 
 impl Search for Columns<'_> {
