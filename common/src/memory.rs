@@ -38,6 +38,11 @@ pub fn peak() -> Option<u64> {
     kibibytes("/proc/self/status", "VmHWM:")
 }
 
+/// Makes [`peak`] start again from what the process holds now, where the system allows that.
+pub fn reset_peak() {
+    _ = std::fs::write("/proc/self/clear_refs", "5");
+}
+
 fn machine_memory() -> Option<u64> {
     kibibytes("/proc/meminfo", "MemTotal:")
 }

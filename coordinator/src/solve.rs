@@ -33,14 +33,10 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
     // The workers are called while the input is read.
     let mut workers = None;
     if let Some((file, runtime)) = args.cluster.workers.as_ref().zip(runtime.as_ref()) {
+        let hosts = hosts::read(file)?;
         let credentials =
             args.security.load().map_err(|error| Failure::usage(format!("{error:#}")))?;
-        workers = Some(Workers::start(
-            runtime.handle().clone(),
-            hosts::read(file)?,
-            credentials,
-            &args.cluster,
-        ));
+        workers = Some(Workers::start(runtime.handle().clone(), hosts, credentials, &args.cluster));
     }
 
     let display = progress.show(messages);

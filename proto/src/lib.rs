@@ -2,6 +2,7 @@
 
 mod convert;
 mod protocol;
+pub mod sockets;
 pub mod telemetry;
 pub mod transport;
 pub mod wire;

@@ -163,3 +163,39 @@ fn metrics_and_json_logs() {
         "{page}"
     );
 }
+
+#[test]
+fn a_low_limit_on_open_files_is_raised_or_named() {
+    let (sandbox, expected) = Sandbox::with_input(MERGING);
+    for (limit, code) in [("-Sn 33", 0), ("-n 33", 1)] {
+        let command = format!("ulimit {limit}; exec \"$W\" -j 1 --listen 127.0.0.1:0");
+        let workers = [(); 2].map(|()| Worker::listening(sandbox.shell(&command)));
+        sandbox.list(workers.iter().map(|worker| worker.address));
+        let ended = sandbox.start_solving("--workers hosts --strategy levels").wait().expect(code);
+        match code {
+            0 => assert_same(&ended.json(), &expected),
+            _ => assert!(!ended.says("may open only 33 files").stderr.contains("lost the worker")),
+        }
+    }
+}
+
+#[test]
+fn a_count_of_slots_after_a_host_gets_a_hint() {
+    let (sandbox, _) = Sandbox::with_input("-d 3 -n 10");
+    // The missing token file ends the run before any host is called.
+    sandbox.write("hosts", "node:4\n");
+    sandbox.run("--workers hosts --token-file none in.fa").expect(2).says("MPICH");
+}
+
+#[test]
+fn the_peak_memory_of_a_worker_is_that_of_the_job() {
+    let sandbox = Sandbox::new();
+    let _workers = sandbox.workers(1, "");
+    let peaks = ["-d 2 -n 3500", "-d 2 -n 10"].map(|shape| {
+        sandbox.run(&format!("generate {shape} -o in.fa")).expect(0);
+        let run =
+            sandbox.run("--workers hosts --strategy levels --format json --max-solutions 1 in.fa");
+        per_worker(&run.expect(0).json(), "peak_memory_bytes")[0]
+    });
+    assert!(peaks[1] + (8 << 20) < peaks[0], "{peaks:?}");
+}

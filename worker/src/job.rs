@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use mlcs_common::cluster::{Node, Resources};
-use mlcs_common::{Error, Halt};
+use mlcs_common::{Error, Halt, memory};
 use mlcs_proto::NEEDED_BYTES_KEY;
 use mlcs_proto::transport::Credentials;
 use mlcs_proto::wire::Ticket;
@@ -77,6 +77,7 @@ impl Host {
             Some(_) => return Err(Status::aborted("the worker is busy with another coordinator")),
             free => *free = Some(Job { id, timeout, epoch: None, ended: CancellationToken::new() }),
         }
+        memory::reset_peak();
         self.metrics.jobs.inc();
         self.metrics.busy.set(1);
         Ok(Lease(Arc::clone(self)))

@@ -21,7 +21,7 @@ use mlcs_common::memory::{self, Bytes};
 use mlcs_proto::telemetry::{LogFormat, Logging};
 use mlcs_proto::transport::{Credentials, SecurityArgs};
 use mlcs_proto::wire::worker_server::WorkerServer;
-use mlcs_proto::{DEFAULT_PORT, MAX_REQUEST_BYTES};
+use mlcs_proto::{DEFAULT_PORT, MAX_REQUEST_BYTES, sockets};
 use tokio::signal::unix::{SignalKind, signal};
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Server;
@@ -102,6 +102,7 @@ fn setup(args: &Args) -> Result<Setup> {
     let address = addresses
         .min_by_key(SocketAddr::is_ipv6)
         .with_context(|| format!("{listen} has no address"))?;
+    sockets::raise_limit();
     let credentials = args.security.load()?;
     if !address.ip().is_loopback() && !credentials.are_protective() && !args.insecure {
         bail!(

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use mlcs_common::Error;
 use mlcs_common::cluster::Outbox;
 use mlcs_proto::transport::{Credentials, cause};
-use mlcs_proto::{MAX_WORKERS, wire};
+use mlcs_proto::{MAX_WORKERS, sockets, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -68,6 +68,8 @@ impl OpenStreams {
                 "the owners are too many, or do not include this worker",
             ));
         }
+        // Each peer has a connection from here, and one to here.
+        sockets::check_limit(2 * (request.owners.len() - 1)).map_err(Status::resource_exhausted)?;
         let owner = |peer: wire::Peer| {
             let address = peer
                 .address

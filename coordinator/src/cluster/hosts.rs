@@ -1,12 +1,15 @@
-//! The hosts file: `HOST` or `HOST:PORT` a line.
+//! The hosts file: `HOST` or `HOST:PORT` a line, or a list of them as Slurm writes it.
 
 use std::fmt;
 use std::net::Ipv6Addr;
 use std::path::Path;
 
-use mlcs_proto::DEFAULT_PORT;
+use mlcs_proto::{DEFAULT_PORT, MAX_WORKERS};
 
 use crate::failure::Failure;
+
+/// A number below this after a host is more likely a count of slots than a port.
+const LEAST_USUAL_PORT: u16 = 1024;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Host {
@@ -29,7 +32,16 @@ impl fmt::Display for Host {
 pub(crate) fn read(path: &Path) -> Result<Vec<Host>, Failure> {
     let text = std::fs::read(path).map_err(|error| format!(": cannot read it: {error}"));
     let hosts = text.and_then(|text| parse(&String::from_utf8_lossy(&text)));
-    hosts.map_err(|cause| Failure::usage(format!("{}{cause}", path.display())))
+    let hosts = hosts.map_err(|cause| Failure::usage(format!("{}{cause}", path.display())))?;
+    if let Some(host) = hosts.iter().find(|host| host.port < LEAST_USUAL_PORT) {
+        tracing::warn!(
+            "{}: {host} is taken for port {}; if that is a count of slots, as in an MPICH hosts file, \
+             remove it, since one worker uses all of a host's cores",
+            path.display(),
+            host.port
+        );
+    }
+    Ok(hosts)
 }
 
 fn parse(text: &str) -> Result<Vec<Host>, String> {
@@ -39,17 +51,55 @@ fn parse(text: &str) -> Result<Vec<Host>, String> {
         let mut words = line.split('#').next().unwrap_or("").split_whitespace();
         let Some(first) = words.next() else { continue };
         // Schedulers may follow the host with `slots=4`, or with a count and a queue.
-        let is_remark =
-            |word: &str| word.contains('=') || word.parse::<u32>().is_ok_and(|slots| slots < 1024);
-        let host = host(first).filter(|_| words.next().is_none_or(is_remark));
-        let host = host.ok_or_else(|| {
-            format!(", line {number}: expected one HOST or HOST:PORT, found {:?}", line.trim())
+        let is_remark = |word: &str| {
+            word.contains('=') || word.parse::<u16>().is_ok_and(|slots| slots < LEAST_USUAL_PORT)
+        };
+        let listed = list(first).filter(|_| words.next().is_none_or(is_remark));
+        let listed = listed.ok_or_else(|| {
+            let expected =
+                format!("HOST, HOST:PORT or a list such as node[01-16] of up to {MAX_WORKERS}");
+            format!(", line {number}: expected one {expected}, found {:?}", line.trim())
         })?;
-        if seen.insert(host.clone()) {
-            hosts.push(host);
-        }
+        hosts.extend(listed.into_iter().filter(|host| seen.insert(host.clone())));
     }
     if hosts.is_empty() { Err(": it names no host".into()) } else { Ok(hosts) }
+}
+
+/// Hosts between commas, in which brackets hold ranges of numbers, or at the start an IPv6 address.
+fn list(word: &str) -> Option<Vec<Host>> {
+    let (mut hosts, mut is_in_brackets) = (Vec::new(), false);
+    let separates = |letter| {
+        is_in_brackets = letter == '[' || is_in_brackets && letter != ']';
+        letter == ',' && !is_in_brackets
+    };
+    for pattern in word.split(separates) {
+        let names = if pattern.starts_with('[') { vec![pattern.into()] } else { expand(pattern)? };
+        hosts.extend(names.iter().map(|name| host(name)).collect::<Option<Vec<_>>>()?);
+    }
+    (hosts.len() <= MAX_WORKERS).then_some(hosts)
+}
+
+/// Every name that a pattern such as `rack[1-2]n[01-04,09]` stands for.
+fn expand(mut pattern: &str) -> Option<Vec<String>> {
+    let mut names = vec![String::new()];
+    while let Some((text, rest)) = pattern.split_once('[') {
+        let (ranges, rest) = rest.split_once(']')?;
+        let mut endings = Vec::new();
+        for range in ranges.split(',') {
+            let (first, last) = range.split_once('-').unwrap_or((range, range));
+            let (width, numbers) = (first.len(), first.parse::<u32>().ok()?..=last.parse().ok()?);
+            if numbers.is_empty()
+                || (endings.len() + numbers.clone().count()) * names.len() > MAX_WORKERS
+            {
+                return None;
+            }
+            endings.extend(numbers.map(|number| format!("{text}{number:0width$}")));
+        }
+        let longer =
+            |name: &String| Vec::from_iter(endings.iter().map(|ending| format!("{name}{ending}")));
+        (names, pattern) = (names.iter().flat_map(longer).collect(), rest);
+    }
+    Some(names.into_iter().map(|name| name + pattern).collect())
 }
 
 fn host(word: &str) -> Option<Host> {
@@ -95,6 +145,16 @@ mod tests {
     }
 
     #[test]
+    fn expands_the_lists_of_slurm() {
+        let hosts = parse("n[08-10,3],login:9,[::1]:9\nr[1-2]c[9-10]-ib:7000 slots=4").unwrap();
+        assert_eq!(
+            hosts.iter().map(ToString::to_string).collect::<Vec<_>>().join(" "),
+            "n08:7464 n09:7464 n10:7464 n3:7464 login:9 [::1]:9 \
+             r1c9-ib:7000 r1c10-ib:7000 r2c9-ib:7000 r2c10-ib:7000"
+        );
+    }
+
+    #[test]
     fn names_the_line_of_a_bad_host() {
         for bad in [
             "a:b",
@@ -105,9 +165,14 @@ mod tests {
             "[a]:1",
             "a b",
             "a 7000",
-            "n[1-4]",
+            "n[4-1]",
+            "n[1-4",
+            "n[]",
+            "n[1-x]",
+            "n[0-4000000000]",
+            "n[1-200]m[1-200]",
             "http://a:1",
-            "a,b",
+            "a,,b",
         ] {
             assert!(
                 parse(&format!("good\n{bad}\n")).unwrap_err().starts_with(", line 2:"),

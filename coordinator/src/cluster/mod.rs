@@ -14,7 +14,7 @@ use mlcs_common::cluster::{
 };
 use mlcs_common::{Error, Halt};
 use mlcs_proto::transport::Credentials;
-use mlcs_proto::wire;
+use mlcs_proto::{sockets, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use tokio::time::sleep;
@@ -48,6 +48,10 @@ impl Workers {
         credentials: Credentials,
         args: &ClusterArgs,
     ) -> Self {
+        sockets::raise_limit();
+        if let Err(cause) = sockets::check_limit(hosts.len()) {
+            tracing::warn!("the coordinator cannot reach every host: {cause}");
+        }
         let leases =
             runtime.block_on(async { Leases::start(hosts, credentials, args.worker_timeout) });
         let epoch = Mutex::new(Epoch::new(Arc::clone(&leases), args.worker_wait));
