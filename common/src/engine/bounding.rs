@@ -110,8 +110,8 @@ impl Bounding<'_> {
         let mut jobs = self.upper_bound(bound, on_workers);
         let is_fold_unpolished = self.has_run(Task::Fold) && !self.are_related();
         let polish = if is_fold_unpolished { POLISH_FOLD } else { POLISH };
-        let beams = Job { on_workers, ..Task::WideBeams.within(bound + trial) };
-        jobs.extend([beams, polish.within(bound + 2 * trial)]);
+        let beams = Job { on_workers, ..Task::WideBeams.within(bound + 2 * trial) };
+        jobs.extend([polish.within(bound + trial), beams]);
         jobs
     }
 
@@ -128,10 +128,8 @@ impl Bounding<'_> {
             .time_left
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
-        // Polishing often adds a little to a beam's string, which does not show that it is better.
-        let has_polish_won = facts.has_gained(POLISH_FOLD)
-            || self.are_related() && !facts.has_gained(Task::WideBeams);
-        let mut jobs = if !has_polish_won {
+        let has_polish_gained = facts.has_gained(POLISH) || facts.has_gained(POLISH_FOLD);
+        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_polish_gained {
             vec![Task::WideBeams.within(most)]
         } else {
             // Polishing gains most in its first seconds, and the gap is then mostly above it.
