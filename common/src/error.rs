@@ -31,6 +31,9 @@ pub enum Error {
         /// The system's error.
         cause: io::Error,
     },
+    /// The packed input could not be read back from its spool.
+    #[error(transparent)]
+    Spool(#[from] crate::input::InputError),
     /// The checkpoint folder belongs to another job or a later release. It is left as it is.
     #[error("{}: {cause}", .path.display())]
     ForeignCheckpoint {

@@ -16,13 +16,25 @@ pub enum Find {
     One,
 }
 
+/// What goes to the workers, if there are any.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Distribute {
+    /// What they speed up, and what does not fit here.
+    #[default]
+    Auto,
+    /// All that can, however small.
+    Always,
+}
+
 /// An exact search. All give the same solutions; they differ in which inputs they are fast on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strategy {
     /// Depth first, without merging: for many sequences.
     Descent,
-    /// Level by level over hashed shards, merging equal points: for a few, on workers.
+    /// Level by level over hashed shards. For a few sequences it merges equal points, and for many it
+    /// has the descent's points.
     Levels,
     /// Level by level, keeping minimal points only: for a few.
     Dominance,
@@ -76,6 +88,8 @@ pub struct Options {
     pub backend: Option<Backend>,
     /// Forces a search.
     pub strategy: Option<Strategy>,
+    /// Forces the use of workers.
+    pub distribute: Distribute,
     /// The narrowest lanes to use.
     pub lanes: Option<Lanes>,
     /// Forces the size of the first core, so that only the check makes it grow.

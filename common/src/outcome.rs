@@ -107,6 +107,8 @@ pub struct Plan {
     pub reduced_size: usize,
     /// Whether it runs on workers.
     pub distributed: bool,
+    /// Why it runs there or here, if there are workers.
+    pub placement: Option<&'static str>,
 }
 
 impl fmt::Display for Plan {
@@ -118,9 +120,11 @@ impl fmt::Display for Plan {
                 "the published algorithm `{algorithm}` on all {core_size} sequences"
             );
         }
-        write!(out, "{strategy} search{}", if self.distributed { " on the workers" } else { "" })?;
+        write!(out, "{strategy} search")?;
         write!(out, ", core of {core_size} of the {reduced_size} sequences that matter")?;
-        write!(out, ", {}-bit lanes, bounds from {bounds}", 8 * self.lanes.bytes())
+        write!(out, ", {}-bit lanes, bounds from {bounds}", 8 * self.lanes.bytes())?;
+        let place = if self.distributed { "on the workers" } else { "on the coordinator" };
+        self.placement.map_or(Ok(()), |reason| write!(out, "; {place}, since {reason}"))
     }
 }
 
@@ -138,12 +142,16 @@ pub struct Forecast {
     pub points: f64,
     /// The seconds that one thread would take.
     pub thread_seconds: f64,
-    /// The bytes of tables, on each process.
+    /// The bytes of tables: on each process, or for the dominance search on all together.
     pub table_bytes: f64,
     /// The bytes of points, which are shared among the workers and can go to disk.
     pub point_bytes: f64,
     /// The truth is likely within this factor, either way.
     pub spread: f64,
+    /// The most workers that can share the search.
+    pub max_workers: usize,
+    /// The most threads that can share it.
+    pub max_threads: usize,
 }
 
 /// A stage of the work.

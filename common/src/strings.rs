@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Strings {
     length: usize,
+    #[serde(with = "crate::codec::raw")]
     symbols: Vec<u8>,
 }
 

@@ -29,8 +29,6 @@ pub(crate) struct Thresholds {
     pub similar_share: f64,
     /// Up to this many sequences most points are dominated, and finding the minimal ones pays.
     pub few_sequences: usize,
-    /// The same with workers at hand, among which the hashed levels can be shared out.
-    pub few_despite_workers: usize,
     /// Merging pays at any number of sequences if this share of a beam's points are repeats.
     pub merge_rate: f64,
     /// Where merging pays, a descent of at most these thread seconds is still preferred.
@@ -79,6 +77,16 @@ pub(crate) struct Thresholds {
     pub certificate_grace: Duration,
     /// A run that stops before it has a first lower bound spends this long on one.
     pub time_after_stop: Duration,
+    /// A search goes to the workers if it has taken this long here, or is predicted to.
+    pub worth_workers: Duration,
+    /// One that merges waits for all workers in every level, so it goes only once a level has this
+    /// many points, or at once if its triple tables have this many bytes and its levels are at most so many.
+    pub wide_level: u64,
+    pub large_tables: (f64, usize),
+    /// Its forecast then builds the tables again on the coordinator, and so waits this long.
+    pub forecast_after_on_workers: Duration,
+    /// An input of up to this many bytes stays here if it fits and the workers have fewer threads.
+    pub modest_input: u64,
     /// How often levels are rebuilt for lost points with no checkpoint in between.
     pub max_restarts: usize,
     pub check: CheckThresholds,
@@ -92,6 +100,10 @@ pub(crate) struct CheckThresholds {
     pub first_groups: usize,
     /// The strings that go ahead of sixteen times as many, to fill the reserve.
     pub sample: usize,
+    /// Of an input that is on the workers: the sequences whose order the coordinator knows, and
+    /// those that it keeps to try before the workers are asked.
+    pub ranked: usize,
+    pub kept: usize,
 }
 
 impl Default for Thresholds {
@@ -111,7 +123,6 @@ impl Default for Thresholds {
             first_polish: Duration::from_millis(500),
             similar_share: 0.8,
             few_sequences: 13,
-            few_despite_workers: 3,
             merge_rate: 0.3,
             quick_descent: 0.1,
             quick_descent_of_many: 100.0,
@@ -136,8 +147,19 @@ impl Default for Thresholds {
             certificate_ratio: 4,
             certificate_grace: Duration::from_secs(3),
             time_after_stop: Duration::from_millis(100),
+            worth_workers: Duration::from_millis(250),
+            wide_level: 8192,
+            large_tables: (2e8, 1000),
+            forecast_after_on_workers: Duration::from_secs(30),
+            modest_input: 256 << 20,
             max_restarts: 20,
-            check: CheckThresholds { group_size: LANES, first_groups: 4, sample: 32 },
+            check: CheckThresholds {
+                group_size: LANES,
+                first_groups: 4,
+                sample: 32,
+                ranked: 1 << 17,
+                kept: 8 * LANES,
+            },
         }
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct SolveArgs {
     /// Stop after this long, such as 30s or 8h, with the best string and a proven bound
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub time_limit: Option<Duration>,
-    /// Folder for points that do not fit in memory [default: the temporary folder]
+    /// Folder for points that do not fit in memory, and for a copy of what workers hold of the input [default: the temporary folder]
     #[arg(long, value_name = "DIR")]
     pub spill_dir: Option<PathBuf>,
     /// Save the search in this folder, and resume from it
@@ -61,6 +61,7 @@ macro_rules! choices {
 }
 
 choices!(Ambiguous => input::Ambiguous { Literal, Skip, Wildcard });
+choices!(Distribute => mlcs_common::Distribute { Auto, Always });
 choices!(Find => mlcs_common::Find { All, One });
 choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair, Columns });
 choices!(LaneBits => Lanes { #[value(name = "8")] U8, #[value(name = "16")] U16, #[value(name = "32")] U32 });
@@ -108,27 +109,6 @@ impl ReadingArgs {
         options.max_memory = memory.unwrap_or_else(memory::default_budget);
         options
     }
-
-    /// Reads the input, and passes on what the reader has to say.
-    pub fn read(
-        &self,
-        inputs: &[PathBuf],
-        memory: Option<u64>,
-    ) -> Result<input::Sequences, input::InputError> {
-        let sequences = input::read(inputs, &self.options(memory))?;
-        let notes = sequences.notes();
-        if !notes.normalised.is_empty() {
-            let kind = match sequences.kind() {
-                input::Kind::Dna => "DNA",
-                input::Kind::Protein => "protein",
-                input::Kind::Text => "text",
-            };
-            tracing::info!("normalised as {kind}: {}", notes.normalised.join(", "));
-        }
-        notes.remarks.iter().for_each(|remark| tracing::info!("note: {remark}"));
-        notes.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(sequences)
-    }
 }
 
 #[derive(Args)]
@@ -149,6 +129,9 @@ pub(crate) struct SearchArgs {
     /// The exact search [default: chosen from the input]
     #[arg(long, value_enum, help_heading = "Forcing a choice")]
     pub strategy: Option<Strategy>,
+    /// What goes to the workers: what they speed up or have the room for, or all that can
+    #[arg(long, value_enum, default_value = "auto", help_heading = "Forcing a choice")]
+    pub distribute: Distribute,
     /// The fewest bits for a position in the levels and dominance searches
     #[arg(long, value_name = "BITS", value_enum, help_heading = "Forcing a choice")]
     pub lanes: Option<LaneBits>,
@@ -164,6 +147,7 @@ impl SearchArgs {
         options.memory = self.memory;
         options.backend = Some(self.backend);
         options.strategy = self.strategy.map(Into::into);
+        options.distribute = self.distribute.into();
         options.lanes = self.lanes.map(Into::into);
         options.initial_core = self.initial_core.map(NonZeroUsize::get);
         options

@@ -4,14 +4,15 @@ use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use mlcs_common::{Forecast, Solver, Strategy};
+use mlcs_common::cluster::{input_bytes, input_room};
+use mlcs_common::{Capacity, Forecast, Input, Solver, Strategy};
 use serde::Serialize;
 
 use crate::args::{ReadingArgs, SearchArgs};
 use crate::cluster::hosts;
 use crate::failure::{Exit, Failure};
-use crate::human;
 use crate::output::Target;
+use crate::{human, reading};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -24,7 +25,7 @@ pub(crate) struct EstimateArgs {
     /// The input, as for a search
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
-    /// Predict for this many workers, or those of a hosts file, each with --threads threads
+    /// Predict for this many workers, or those of a hosts file, each with --threads threads and --memory
     #[arg(long, value_name = "N|FILE")]
     workers: Option<String>,
     /// Form of the prediction
@@ -59,8 +60,16 @@ struct Estimate {
     strategy: Option<String>,
     lower_bound: usize,
     upper_bound: usize,
+    /// Those that share the search, which is 1 if it stays on the coordinator.
     workers: usize,
     threads: usize,
+    distributed: bool,
+    /// The workers that share the input, what each holds, and the fewest that have room for it.
+    input_holders: usize,
+    input_bytes: u64,
+    least_workers: u64,
+    /// Set if the input does not fit here, so that the prediction is from so many of its sequences.
+    sampled_sequences: Option<usize>,
     points: Range,
     /// On each process, with nothing spilled.
     memory_bytes: Range,
@@ -77,13 +86,28 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
     crate::threads::start(None)?;
     let threads =
         args.search.threads.map_or(rayon::current_num_threads(), |threads| threads.get().into());
-    let sequences = args.reading.read(&args.inputs, args.search.memory)?;
+    let (reading, options) = (args.reading.options(args.search.memory), args.search.options());
+    let (budget, has_workers) = (reading.max_memory, args.workers.is_some());
+    let input = match has_workers {
+        true => reading::read_for_workers(&args.inputs, &reading, &options, &|| None)?,
+        false => reading::read(&args.inputs, &reading)?,
+    };
+    let loaded = input.bytes_if_held();
+    let sequences = input.sample(if loaded > input_room(budget) {
+        loaded.div_ceil(budget / 2) as usize
+    } else {
+        1
+    })?;
+    let all = Capacity {
+        threads: workers.saturating_mul(threads),
+        memory: budget.saturating_mul(workers as u64),
+    };
     let forecast =
-        Solver::new(&args.search.options()).estimate(&sequences, args.workers.is_some())?;
-    let mut estimate = Estimate { workers, threads, ..Estimate::default() };
-    if let Some(forecast) = &forecast {
-        estimate.fill(forecast, sequences.memory());
-    }
+        Solver::new(&options).estimate_with(&sequences, threads, has_workers.then_some(all))?;
+    let sampled_sequences = Some(sequences.count()).filter(|&count| count < input.count());
+    let mut estimate = Estimate { workers, threads, sampled_sequences, ..Estimate::default() };
+    estimate.place_input(&input, budget);
+    forecast.iter().for_each(|forecast| estimate.fill(forecast));
     Target::Stdout.write(&|out| match args.format {
         Format::Json => serde_json::to_writer_pretty(&mut *out, &estimate)
             .map_err(io::Error::from)
@@ -94,24 +118,31 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
 }
 
 impl Estimate {
-    fn fill(&mut self, forecast: &Forecast, input_bytes: u64) {
-        if !matches!(
-            forecast.plan.strategy,
-            Strategy::Descent | Strategy::Levels | Strategy::Columns
-        ) {
-            self.workers = 1;
+    fn place_input(&mut self, input: &Input, budget: u64) {
+        (self.input_holders, self.input_bytes) = (0, input.bytes());
+        if input.in_memory().is_none() {
+            let bytes = input_bytes(input.count(), input.bytes());
+            (self.input_holders, self.input_bytes) = (self.workers, bytes / self.workers as u64);
+            self.least_workers = bytes.div_ceil(input_room(budget));
         }
+    }
+
+    fn fill(&mut self, forecast: &Forecast) {
+        self.distributed = forecast.plan.distributed;
+        self.workers = if self.distributed { self.workers.min(forecast.max_workers) } else { 1 };
         let (workers, spread) = (self.workers as f64, forecast.spread);
+        let table_holders =
+            if forecast.plan.strategy == Strategy::Dominance { workers } else { 1.0 };
+        let threads = (workers * self.threads as f64).min(forecast.max_threads as f64);
         self.strategy = Some(forecast.plan.strategy.to_string());
         (self.lower_bound, self.upper_bound) = (forecast.lower_bound, forecast.upper_bound);
         self.points = Range::new(0.0, forecast.points, spread);
         self.memory_bytes = Range::new(
-            input_bytes as f64 + forecast.table_bytes,
+            self.input_bytes as f64 + forecast.table_bytes / table_holders,
             forecast.point_bytes / workers,
             spread,
         );
-        self.seconds =
-            Range::new(0.0, forecast.thread_seconds / (workers * self.threads as f64), spread);
+        self.seconds = Range::new(0.0, forecast.thread_seconds / threads, spread);
     }
 
     fn write(&self, out: &mut dyn Write, forecast: Option<&Forecast>) -> io::Result<()> {
@@ -128,6 +159,23 @@ impl Estimate {
             threads
         };
         writeln!(out, "plan    {}", forecast.plan)?;
+        if self.input_holders > 0 {
+            let (each, holders) = (
+                human::bytes(self.input_bytes as f64),
+                human::plural(self.input_holders, "worker"),
+            );
+            let least = human::plural(self.least_workers, "worker");
+            writeln!(
+                out,
+                "input   {each} on each of {holders}; with this --memory it needs at least {least}"
+            )?;
+        }
+        if let Some(count) = self.sampled_sequences {
+            writeln!(
+                out,
+                "sample  the rest is for {count} of the sequences, and the length may be less for all"
+            )?;
+        }
         writeln!(out, "length  {} to {}", self.lower_bound, self.upper_bound)?;
         writeln!(out, "points  {}", self.points.words(human::count))?;
         writeln!(

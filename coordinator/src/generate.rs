@@ -110,7 +110,9 @@ fn uniform(args: &GenerateArgs, target: &Target) -> Result<(), Failure> {
 }
 
 fn windows(args: &GenerateArgs, path: &PathBuf, target: &Target) -> Result<(), Failure> {
-    let genome = ReadingArgs::default().read(std::slice::from_ref(path), None)?;
+    let genome =
+        crate::reading::read(std::slice::from_ref(path), &ReadingArgs::default().options(None))?
+            .sample(1)?;
     let (length, view) = (args.length.get(), genome.codes());
     let step = if args.consecutive { length } else { 1 };
     // Each record, after the number of windows in it and before it.

@@ -11,6 +11,7 @@ mod human;
 mod output;
 mod progress;
 mod published;
+mod reading;
 mod signals;
 mod solve;
 mod threads;

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mlcs_common::{
-    CheckpointOptions, Error, Failure as SearchFailure, Options, Outcome, Sequences, Solver, Stop,
+    CheckpointOptions, Error, Failure as SearchFailure, Input, Options, Outcome, Solver, Stop,
     Strategy, memory,
 };
 
@@ -12,7 +12,7 @@ use crate::cluster::{Workers, hosts};
 use crate::failure::{Exit, Failure};
 use crate::output::{Finding, Outputs};
 use crate::progress::Progress;
-use crate::{human, signals};
+use crate::{human, reading, signals};
 
 pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Failure> {
     let started = Instant::now();
@@ -40,9 +40,15 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
     }
 
     let display = progress.show(messages);
-    let sequences = args.reading.read(&args.inputs, args.search.memory)?;
+    let read_options = args.reading.options(args.search.memory);
+    let input = match &workers {
+        Some(workers) => {
+            reading::read_for_workers(&args.inputs, &read_options, &options, &|| workers.room())?
+        }
+        None => reading::read(&args.inputs, &read_options)?,
+    };
     let read_seconds = started.elapsed().as_secs_f64();
-    let result = search(args, &options, &sequences, workers.as_ref(), &progress, started);
+    let result = search(args, &options, &input, workers.as_ref(), &progress, started);
     let loads = workers.map(Workers::release).unwrap_or_default();
     runtime.into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
     drop(display);
@@ -59,7 +65,8 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
 
     let finding = Finding {
         args,
-        sequences: &sequences,
+        input: &input,
+        sequences: &input.select(outcome.certificate.iter().copied().chain([0]))?,
         outcome: &outcome,
         workers: &loads,
         read_seconds,
@@ -124,7 +131,7 @@ fn runtime() -> Result<tokio::runtime::Runtime, Failure> {
 fn search(
     args: &SolveArgs,
     options: &Options,
-    sequences: &Sequences,
+    input: &Input,
     workers: Option<&Workers>,
     progress: &Progress,
     started: Instant,
@@ -139,7 +146,7 @@ fn search(
             workers.wait_for_start(&halt)?;
             solver = solver.cluster(workers);
         }
-        solver.run(sequences)
+        solver.run_input(input)
     })
 }
 

@@ -53,7 +53,7 @@ pub(crate) fn run(args: &VerifyArgs) -> Result<Exit, Failure> {
         min_length: args.reading.min_length.or(claim.reading.min_length),
         max_input_size: args.reading.max_input_size,
     };
-    let sequences = reading.read(&args.inputs, None)?;
+    let sequences = crate::reading::read(&args.inputs, &reading.options(None))?.sample(1)?;
     if let Some(flaw) = inconsistency(&claim, sequences.count())
         .or_else(|| refutation(&claim.solutions, &sequences))
     {

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use mlcs_common::cluster::{
-    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Strings, Tally,
-    Traffic, Widths, Work,
+    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Reply, Strings,
+    Widths, Work,
 };
 use mlcs_common::{Error, Lanes};
 
@@ -96,21 +96,9 @@ impl TryFrom<wire::DescendReply> for DescentReport {
     }
 }
 
-impl wire::SealReply {
-    /// The reply for a level of `points`.
-    pub fn new(points: u64, bytes_spilled: u64, traffic: Traffic) -> Self {
-        let tally = |Tally { points, checksum }| Some(wire::Tally { points, checksum });
-        let Traffic { expanded, sent, received } = traffic;
-        Self { points, bytes_spilled, expanded, sent: tally(sent), received: tally(received) }
-    }
-
-    /// What went into the level.
-    pub fn traffic(&self) -> Traffic {
-        let tally = |tally: Option<wire::Tally>| {
-            let wire::Tally { points, checksum } = tally.unwrap_or_default();
-            Tally { points, checksum }
-        };
-        Traffic { expanded: self.expanded, sent: tally(self.sent), received: tally(self.received) }
+impl From<Reply> for wire::Answer {
+    fn from(Reply { bytes, points, spilled, sequences, spare, .. }: Reply) -> Self {
+        Self { reply: bytes, points, bytes_spilled: spilled, sequences, spare, ..Self::default() }
     }
 }
 
@@ -252,13 +240,4 @@ impl TablesReader {
             .and_then(|alphabet| Core::new(alphabet, self.sequences));
         Ok((core.map_err(Error::Invalid)?, work))
     }
-}
-
-/// Cuts a piece's request or reply into messages. There is always at least one.
-pub fn piece_messages(job: u64, bytes: Vec<u8>) -> impl Iterator<Item = wire::PieceBytes> {
-    const PART: usize = 1 << 20;
-    (0..bytes.len().max(1)).step_by(PART).map(move |start| wire::PieceBytes {
-        job,
-        bytes: bytes[start..bytes.len().min(start + PART)].to_vec(),
-    })
 }

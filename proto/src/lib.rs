@@ -1,13 +1,14 @@
 //! What the mlcs coordinator and workers share: messages, transport security and telemetry.
 
 mod convert;
+pub mod parts;
 mod protocol;
 pub mod sockets;
 pub mod telemetry;
 pub mod transport;
 pub mod wire;
 
-pub use convert::{TablesReader, piece_messages, tables_parts};
+pub use convert::{TablesReader, tables_parts};
 pub use protocol::{
     DEFAULT_PORT, MAX_REPLY_BYTES, MAX_REQUEST_BYTES, MAX_WORKERS, NEEDED_BYTES_KEY, PROTOCOL,
 };

@@ -1,7 +1,4 @@
-//! The messages and service of `mlcs.proto`.
+//! The messages and service of `mlcs.proto`. They change with [`crate::PROTOCOL`].
 #![allow(missing_docs)]
 
 tonic::include_proto!("mlcs");
-
-/// The name of [`LevelPoints`] in protocol 1.
-pub type Batch = LevelPoints;

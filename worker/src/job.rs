@@ -1,14 +1,15 @@
 //! Which coordinator a worker belongs to, and which of its loads is current.
 
+use std::net::IpAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use mlcs_common::cluster::{Node, Resources};
+use mlcs_common::cluster::{Node, Resources, Session};
 use mlcs_common::{Error, Halt, memory};
-use mlcs_proto::NEEDED_BYTES_KEY;
+use mlcs_proto::parts::status;
 use mlcs_proto::transport::Credentials;
-use mlcs_proto::wire::Ticket;
+use mlcs_proto::wire::{Heartbeat, Ticket};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
@@ -20,31 +21,26 @@ pub(crate) struct Host {
     pub resources: Resources,
     pub credentials: Credentials,
     pub metrics: Metrics,
-    job: Mutex<Option<Job>>,
+    job: Mutex<Option<Arc<Job>>>,
 }
 
-struct Job {
+pub(crate) struct Job {
     id: u64,
-    timeout: Duration,
-    epoch: Option<Arc<Epoch>>,
+    member: u64,
+    pub session: Session,
+    pub peers: Peers,
+    /// The number of the latest epoch, and that epoch unless it has ended.
+    epoch: Mutex<(u64, Option<Arc<Epoch>>)>,
     /// Fires when the job is freed.
-    ended: CancellationToken,
+    pub ended: CancellationToken,
 }
 
 /// One load of a job.
 pub(crate) struct Epoch {
     pub ticket: Ticket,
-    pub timeout: Duration,
     pub node: OnceLock<Node>,
-    pub peers: Peers,
     /// Fires when the epoch is replaced or its job freed.
     pub ended: CancellationToken,
-}
-
-impl Drop for Job {
-    fn drop(&mut self) {
-        self.ended.cancel();
-    }
 }
 
 /// Holds the worker for a coordinator. Dropping it frees the job.
@@ -53,7 +49,7 @@ pub(crate) struct Lease(Arc<Host>);
 impl Drop for Lease {
     fn drop(&mut self) {
         let job = self.0.job.lock().take();
-        drop(job);
+        job.inspect(|job| job.ended.cancel());
         self.0.metrics.busy.set(0);
         self.0.metrics.frontier.set(0);
         tracing::info!("job freed");
@@ -61,7 +57,7 @@ impl Drop for Lease {
 }
 
 fn stale() -> Status {
-    Status::failed_precondition("the call belongs to another job, or to an earlier load")
+    status(Error::Stopped)
 }
 
 impl Host {
@@ -69,13 +65,28 @@ impl Host {
         Self { resources, credentials, metrics, job: Mutex::new(None) }
     }
 
-    pub fn attach(self: &Arc<Self>, id: u64, timeout: Duration) -> Result<Lease, Status> {
+    pub fn attach(
+        self: &Arc<Self>,
+        first: &Heartbeat,
+        timeout: Duration,
+        coordinator: Option<IpAddr>,
+    ) -> Result<Lease, Status> {
+        let Heartbeat { job: id, member, .. } = *first;
         match &mut *self.job.lock() {
             Some(job) if job.id == id => {
                 return Err(Status::already_exists("attached to this job already"));
             }
             Some(_) => return Err(Status::aborted("the worker is busy with another coordinator")),
-            free => *free = Some(Job { id, timeout, epoch: None, ended: CancellationToken::new() }),
+            free => {
+                *free = Some(Arc::new(Job {
+                    id,
+                    member,
+                    session: Session::new(member, self.resources.clone()),
+                    peers: Peers::new(self.credentials.clone(), timeout, coordinator),
+                    epoch: Mutex::default(),
+                    ended: CancellationToken::new(),
+                }))
+            }
         }
         memory::reset_peak();
         self.metrics.jobs.inc();
@@ -83,33 +94,50 @@ impl Host {
         Ok(Lease(Arc::clone(self)))
     }
 
+    /// The current job, if this worker is that member of it.
+    pub fn member(&self, member: u64) -> Result<Arc<Job>, Status> {
+        let job = self.job.lock().clone().filter(|job| job.member == member);
+        job.ok_or_else(|| {
+            Status::failed_precondition("the call is for another worker, or for an earlier lease")
+        })
+    }
+
     /// Ends the current epoch and begins a later one, as yet without a node.
-    pub fn begin(&self, ticket: Option<Ticket>) -> Result<Arc<Epoch>, Status> {
-        let mut job = self.job.lock();
-        let (job, ticket) = job
-            .as_mut()
-            .zip(ticket)
-            .filter(|(job, ticket)| job.id == ticket.job)
-            .ok_or_else(stale)?;
-        if job.epoch.as_ref().is_some_and(|current| current.ticket.epoch >= ticket.epoch) {
+    pub fn begin(&self, ticket: Option<Ticket>) -> Result<(Arc<Job>, Arc<Epoch>), Status> {
+        let job = self.job.lock().clone();
+        let (job, ticket) =
+            job.zip(ticket).filter(|(job, ticket)| job.id == ticket.job).ok_or_else(stale)?;
+        let mut current = job.epoch.lock();
+        if current.0 >= ticket.epoch {
             return Err(stale());
         }
-        let ((node, peers), ended) = (Default::default(), job.ended.child_token());
-        let epoch = Arc::new(Epoch { ticket, timeout: job.timeout, node, peers, ended });
-        job.epoch.replace(Arc::clone(&epoch)).inspect(|old| old.ended.cancel());
-        Ok(epoch)
+        let epoch =
+            Arc::new(Epoch { ticket, node: OnceLock::new(), ended: job.ended.child_token() });
+        std::mem::replace(&mut *current, (ticket.epoch, Some(Arc::clone(&epoch))))
+            .1
+            .inspect(|old| old.ended.cancel());
+        drop(current);
+        Ok((job, epoch))
     }
+}
 
-    /// What fires when the job is freed, if it is the current one.
-    pub fn job_end(&self, id: u64) -> Result<CancellationToken, Status> {
-        let job = self.job.lock();
-        job.as_ref().filter(|job| job.id == id).map(|job| job.ended.clone()).ok_or_else(stale)
-    }
-
+impl Job {
     /// The current epoch, if the ticket is its own.
     pub fn epoch(&self, ticket: Option<Ticket>) -> Result<Arc<Epoch>, Status> {
-        let current = self.job.lock().as_ref().and_then(|job| job.epoch.clone());
-        current.filter(|epoch| Some(epoch.ticket) == ticket).ok_or_else(stale)
+        self.epoch.lock().1.clone().filter(|epoch| Some(epoch.ticket) == ticket).ok_or_else(stale)
+    }
+
+    pub fn end_epoch(&self) {
+        self.epoch.lock().1.take().inspect(|epoch| epoch.ended.cancel());
+    }
+
+    /// Runs `work` on a spare thread, and halts it if the job ends or the caller goes away.
+    pub async fn with_session<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Session, &Halt) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Status> {
+        let job = Arc::clone(self);
+        run(&self.ended, Threads::Spare, move |halt| work(&job.session, halt)).await
     }
 }
 
@@ -127,7 +155,7 @@ impl Drop for HaltOnDrop {
 pub(crate) enum Threads {
     /// The search threads.
     Search,
-    /// Spare threads, for work that must go on while every search thread waits for it.
+    /// Spare threads, for work that waits for the search threads, or that they wait for.
     Spare,
 }
 
@@ -136,14 +164,13 @@ impl Epoch {
         self.node.get().ok_or_else(|| Error::Invalid("the tables are not loaded".into()))
     }
 
-    /// Runs `work`, and halts it if the epoch ends or the caller goes away.
+    /// Runs `work` on the search threads, and halts it if the epoch ends or the caller goes away.
     pub async fn run<T: Send + 'static>(
         self: &Arc<Self>,
-        threads: Threads,
         work: impl FnOnce(&Self, &Halt) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Status> {
         let epoch = Arc::clone(self);
-        run(&self.ended, threads, move |halt| work(&epoch, halt)).await
+        run(&self.ended, Threads::Search, move |halt| work(&epoch, halt)).await
     }
 }
 
@@ -166,20 +193,4 @@ pub(crate) async fn run<T: Send + 'static>(
     }
     let result = ended.run_until_cancelled(receiver).await.ok_or_else(stale)?;
     result.map_err(|_| stale())?.map_err(status)
-}
-
-pub(crate) fn status(error: Error) -> Status {
-    match error {
-        Error::Stopped => stale(),
-        Error::Invalid(cause) => Status::invalid_argument(cause),
-        Error::Memory { .. } | Error::Disk { .. } => {
-            tracing::error!("{error}");
-            let mut status = Status::resource_exhausted(error.to_string());
-            if let Error::Memory { bytes, .. } = error {
-                status.metadata_mut().insert(NEEDED_BYTES_KEY, bytes.into());
-            }
-            status
-        }
-        error => Status::data_loss(error.to_string()),
-    }
 }

@@ -4,17 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mlcs_common::Error;
-use mlcs_common::cluster::{DescentTask, Node, Resources, ShardHost, Sink, run_piece};
+use mlcs_common::cluster::{DescentTask, Node, Resources, run_piece};
+use mlcs_proto::parts::{self, status};
 use mlcs_proto::wire::worker_server::Worker;
-use mlcs_proto::{TablesReader, piece_messages, wire};
+use mlcs_proto::{TablesReader, wire};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::job::{self, Epoch, Host, Threads, status};
+use crate::job::{self, Host, Job, Threads};
 use crate::outbox::{OpenStreams, Undelivered};
 
+/// A request may take this much beyond its share of the budget, out of the fixed overhead.
+const FREE_REQUEST_BYTES: u64 = 8 << 20;
 const MIN_TIMEOUT: Duration = Duration::from_millis(100);
 const MAX_TIMEOUT: Duration = Duration::from_secs(3600);
 /// The longest that one task of a descent holds a thread, whatever it asks for.
@@ -23,56 +26,53 @@ const MAX_SLICE: Duration = Duration::from_secs(5);
 pub(crate) struct Service(pub Arc<Host>);
 
 type Reply<T> = Result<Response<T>, Status>;
-type Stream<T> = ReceiverStream<Result<T, Status>>;
+type Parts = Request<Streaming<wire::Part>>;
 
-/// Streams the points that `work` gives its sink.
-fn stream_points(
-    epoch: Arc<Epoch>,
-    work: impl FnOnce(&dyn ShardHost, Sink) -> Result<(), Error> + Send + 'static,
-) -> Reply<Stream<wire::Points>> {
-    let (sender, receiver) = mpsc::channel(2);
-    let (replies, runtime) = (sender.clone(), tokio::runtime::Handle::current());
-    tokio::spawn(async move {
-        let result = epoch.run(Threads::Spare, move |epoch, _| {
-            work(epoch.node()?.shards()?, &mut |points| {
-                let send = epoch.ended.run_until_cancelled(
-                    replies.send(Ok(wire::Points { points: points.to_vec() })),
-                );
-                runtime.block_on(send).and_then(Result::ok).ok_or(Error::Stopped)
-            })
-        });
-        if let Err(status) = result.await {
-            _ = sender.send(Err(status)).await;
-        }
-    });
-    Ok(Response::new(ReceiverStream::new(receiver)))
+fn reply(bytes: Vec<u8>) -> Reply<BoxStream<wire::Part>> {
+    Ok(Response::new(Box::pin(tokio_stream::iter(parts::split(0, bytes).map(Ok)))))
+}
+
+impl Service {
+    /// The most bytes of each of so many requests at once.
+    fn limit(&self, requests: usize) -> u64 {
+        (self.0.resources.memory / 4 + FREE_REQUEST_BYTES) / requests as u64
+    }
+
+    async fn read(&self, request: Parts, at_once: usize) -> Result<(Arc<Job>, Vec<u8>), Status> {
+        let (member, bytes) = parts::only(request.into_inner(), self.limit(at_once)).await?;
+        Ok((self.0.member(member)?, bytes))
+    }
 }
 
 #[tonic::async_trait]
 impl Worker for Service {
-    type AttachStream = Stream<wire::Vitals>;
-    type RunPieceStream = BoxStream<wire::PieceBytes>;
-    type ExportStream = Stream<wire::Points>;
-    type ParentsStream = Stream<wire::Points>;
+    type AttachStream = ReceiverStream<Result<wire::Vitals, Status>>;
+    type DescendStream = BoxStream<wire::Part>;
+    type BeamStream = BoxStream<wire::Part>;
+    type RunPieceStream = BoxStream<wire::Part>;
+    type AskStream = BoxStream<wire::Part>;
 
     async fn attach(
         &self,
         request: Request<Streaming<wire::Heartbeat>>,
     ) -> Reply<Self::AttachStream> {
-        let from = request.remote_addr().map_or_else(String::new, |address| address.to_string());
+        let address = request.remote_addr();
+        let from = address.map_or_else(String::new, |address| address.to_string());
         let mut heartbeats = request.into_inner();
         let first =
             heartbeats.message().await?.ok_or_else(|| Status::invalid_argument("no heartbeat"))?;
         let timeout = Duration::from_millis(first.timeout_ms).clamp(MIN_TIMEOUT, MAX_TIMEOUT);
-        let lease = self.0.attach(first.job, timeout)?;
+        let lease = self.0.attach(&first, timeout, address.map(|address| address.ip()))?;
         tracing::info!(coordinator = from, "job begun for {from}");
-        let (backend, (sender, receiver)) = (self.0.resources.backend, mpsc::channel(4));
+        let Resources { backend, memory: budget, .. } = self.0.resources;
+        let (sender, receiver) = mpsc::channel(4);
         tokio::spawn(async move {
             let _lease = lease;
             let vitals = || wire::Vitals {
                 threads: rayon::current_num_threads() as u32,
                 backend: backend.to_string(),
                 peak_memory: mlcs_common::memory::peak().unwrap_or(0),
+                budget,
             };
             let mut beat = async || {
                 sender.send(Ok(vitals())).await.is_ok()
@@ -88,15 +88,20 @@ impl Worker for Service {
         let first = parts.message().await?.unwrap_or_default();
         let header =
             first.header.ok_or_else(|| Status::invalid_argument("the first part has no header"))?;
-        let epoch = self.0.begin(header.ticket)?;
+        let (job, epoch) = self.0.begin(header.ticket)?;
         let mut reader = TablesReader::new(header, self.0.resources.memory / 2);
         reader.add(first.fragments).map_err(status)?;
         while let Some(part) = parts.message().await? {
-            self.0.epoch(Some(epoch.ticket))?;
+            job.epoch(Some(epoch.ticket))?;
             reader.add(part.fragments).map_err(status)?;
         }
-        let resources = self.0.resources.clone();
-        let build = epoch.run(Threads::Search, move |epoch, halt| {
+        job.with_session(|session, _| {
+            session.end_search();
+            Ok(())
+        })
+        .await?;
+        let resources = job.session.resources();
+        let build = epoch.run(move |epoch, halt| {
             let (core, work) = reader.finish()?;
             let (width, node) = (core.width(), Node::new(core, work, resources, halt)?);
             tracing::info!(
@@ -108,105 +113,73 @@ impl Worker for Service {
         build.await.map(|()| Response::new(wire::Done {}))
     }
 
-    async fn descend(&self, request: Request<wire::DescendRequest>) -> Reply<wire::DescendReply> {
-        let epoch = self.0.epoch(request.get_ref().ticket)?;
-        let mut task = DescentTask::from(request.into_inner());
+    async fn descend(&self, request: Parts) -> Reply<Self::DescendStream> {
+        let (job, bytes) = self.read(request, 1).await?;
+        let request: wire::DescendRequest = parts::decode(&bytes).map_err(status)?;
+        let (epoch, mut task) = (job.epoch(request.ticket)?, DescentTask::from(request));
         task.time = task.time.min(MAX_SLICE);
-        let report =
-            epoch.run(Threads::Search, move |epoch, _| epoch.node()?.descend(&task)).await?;
+        let report = epoch.run(move |epoch, _| epoch.node()?.descend(&task)).await?;
         self.0.metrics.points.inc_by(report.points.iter().sum());
-        Ok(Response::new(report.into()))
+        reply(parts::encode(&wire::DescendReply::from(report)))
     }
 
-    async fn beam(&self, request: Request<wire::BeamRequest>) -> Reply<wire::BeamReply> {
-        let (epoch, task) = (self.0.epoch(request.get_ref().ticket)?, request.into_inner().into());
-        let report =
-            epoch.run(Threads::Search, move |epoch, halt| epoch.node()?.beam(&task, halt)).await?;
+    async fn beam(&self, request: Parts) -> Reply<Self::BeamStream> {
+        let (job, bytes) = self.read(request, 1).await?;
+        let request: wire::BeamRequest = parts::decode(&bytes).map_err(status)?;
+        let (epoch, task) = (job.epoch(request.ticket)?, request.into());
+        let report = epoch.run(move |epoch, halt| epoch.node()?.beam(&task, halt)).await?;
         self.0.metrics.points.inc_by(report.points);
-        Ok(Response::new(report.into()))
+        reply(parts::encode(&wire::BeamReply::from(report)))
     }
 
-    async fn run_piece(
-        &self,
-        request: Request<Streaming<wire::PieceBytes>>,
-    ) -> Reply<Self::RunPieceStream> {
-        let mut messages = request.into_inner();
-        let wire::PieceBytes { job, mut bytes } = messages.message().await?.unwrap_or_default();
-        let ended = self.0.job_end(job)?;
-        let memory = self.0.resources.memory / rayon::current_num_threads() as u64;
-        while let Some(mut message) = messages.message().await? {
-            bytes.append(&mut message.bytes);
-            if bytes.len() as u64 > memory / 4 {
-                return Err(status(Error::Memory {
-                    what: "a piece of work",
-                    bytes: 4 * bytes.len() as u64,
-                }));
-            }
-        }
-        let resources = Resources { memory, ..self.0.resources.clone() };
-        let reply =
-            job::run(&ended, Threads::Search, move |halt| run_piece(bytes, &resources, halt))
-                .await?;
-        Ok(Response::new(Box::pin(tokio_stream::iter(piece_messages(0, reply).map(Ok)))))
+    async fn run_piece(&self, request: Parts) -> Reply<Self::RunPieceStream> {
+        let threads = rayon::current_num_threads();
+        let (job, bytes) = self.read(request, threads).await?;
+        let mut resources = job.session.resources();
+        resources.memory /= threads as u64;
+        reply(
+            job::run(&job.ended, Threads::Search, move |halt| run_piece(bytes, &resources, halt))
+                .await?,
+        )
     }
 
-    async fn expand(&self, request: Request<wire::ExpandRequest>) -> Reply<wire::ExpandReply> {
-        let request = request.into_inner();
-        let (epoch, level, need) =
-            (self.0.epoch(request.ticket)?, request.level as usize, request.need as usize);
-        let streams = OpenStreams::new(Arc::clone(&epoch), self.0.credentials.clone(), request)?;
-        let outbox = Arc::clone(&streams.0);
-        let children = epoch
-            .run(Threads::Search, move |epoch, halt| {
-                epoch.node()?.shards()?.expand(level, need, &*outbox, halt)
-            })
-            .await;
-        Ok(Response::new(match streams.close().await {
-            Ok(bytes_sent) => {
-                self.0.metrics.bytes_sent.inc_by(bytes_sent);
-                wire::ExpandReply { children: children?, bytes_sent, ..Default::default() }
-            }
-            Err(Undelivered::Unreachable { owner, cause }) => {
-                wire::ExpandReply { unreachable: Some(owner as u32), cause, ..Default::default() }
-            }
-            Err(Undelivered::Full(status)) => return Err(status),
-        }))
-    }
-
-    async fn push(&self, request: Request<Streaming<wire::LevelPoints>>) -> Reply<wire::Done> {
-        let mut messages = request.into_inner();
-        while let Some(wire::LevelPoints { ticket, level, points }) = messages.message().await? {
-            let accept =
-                move |epoch: &Epoch, _: &_| epoch.node()?.shards()?.accept(level as usize, &points);
-            self.0.epoch(ticket)?.run(Threads::Spare, accept).await?;
-        }
+    async fn introduce(&self, request: Parts) -> Reply<wire::Done> {
+        let (job, bytes) = self.read(request, 1).await?;
+        job.peers.introduce(parts::decode::<wire::Peers>(&bytes).map_err(status)?.peers)?;
+        job.end_epoch();
         Ok(Response::new(wire::Done {}))
     }
 
-    async fn seal(&self, request: Request<wire::LevelRequest>) -> Reply<wire::SealReply> {
-        let wire::LevelRequest { ticket, level } = request.into_inner();
-        let seal = move |epoch: &Epoch, _: &_| {
-            let shards = epoch.node()?.shards()?;
-            let points = shards.seal(level as usize)?;
-            Ok(wire::SealReply::new(points, shards.spilled(), shards.traffic()))
+    async fn ask(&self, request: Parts) -> Reply<Self::AskStream> {
+        let (job, bytes) = self.read(request, 1).await?;
+        let streams = OpenStreams::new(Arc::clone(&job));
+        let post = Arc::clone(&streams.0);
+        let result =
+            job.with_session(move |session, halt| session.handle(&bytes, &*post, halt)).await;
+        let answer = match streams.close().await {
+            Ok(bytes_sent) => wire::Answer { bytes_sent, ..result?.into() },
+            Err(Undelivered::Unreachable { member, cause }) => {
+                wire::Answer { unreachable: Some(member), cause, ..Default::default() }
+            }
+            Err(Undelivered::Refused(status)) => return Err(status),
         };
-        let reply = self.0.epoch(ticket)?.run(Threads::Search, seal).await?;
-        self.0.metrics.points.inc_by(reply.points);
-        self.0.metrics.frontier.set(reply.points.cast_signed());
-        Ok(Response::new(reply))
+        self.0.metrics.bytes_sent.inc_by(answer.bytes_sent);
+        self.0.metrics.points.inc_by(answer.points);
+        if answer.points > 0 {
+            self.0.metrics.frontier.set(answer.points.cast_signed());
+        }
+        reply(parts::encode(&answer))
     }
 
-    async fn export(&self, request: Request<wire::LevelRequest>) -> Reply<Self::ExportStream> {
-        let wire::LevelRequest { ticket, level } = request.into_inner();
-        stream_points(self.0.epoch(ticket)?, move |shards, sink| {
-            shards.export(level as usize, sink)
-        })
+    async fn identify(&self, request: Request<wire::Member>) -> Reply<wire::Done> {
+        self.0.member(request.get_ref().id).map(|_| Response::new(wire::Done {}))
     }
 
-    async fn parents(&self, request: Request<wire::LevelPoints>) -> Reply<Self::ParentsStream> {
-        let wire::LevelPoints { ticket, level, points } = request.into_inner();
-        stream_points(self.0.epoch(ticket)?, move |shards, sink| {
-            shards.parents(level as usize, &points, sink)
-        })
+    async fn post(&self, request: Parts) -> Reply<wire::Done> {
+        let mut messages = request.into_inner();
+        while let Some((member, bytes)) = parts::next(&mut messages, self.limit(1)).await? {
+            self.0.member(member)?.with_session(move |session, _| session.receive(&bytes)).await?;
+        }
+        Ok(Response::new(wire::Done {}))
     }
 }

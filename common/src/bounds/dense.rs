@@ -49,24 +49,41 @@ fn subsets<const N: usize>(dimensions: &[usize], mut visit: impl FnMut([usize; N
     }
 }
 
+/// Which of the tables one of several processes holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Share {
+    pub index: usize,
+    pub of: usize,
+}
+
+impl Share {
+    pub const WHOLE: Self = Self { index: 0, of: 1 };
+
+    pub fn has(self, table: usize) -> bool {
+        table % self.of == self.index
+    }
+}
+
 impl<C: Lane, const N: usize> Dense<C, N> {
-    /// Covers as many sequences as the budget allows, or gives `None` if that is too few.
-    pub fn new(core: &Core, budget: u64, halt: &Halt) -> Result<Option<Self>, Error> {
+    /// Covers as many sequences as the budget allows for each share, or gives `None` if that is too few.
+    /// The tables of other shares allow everything.
+    pub fn new(core: &Core, budget: u64, share: Share, halt: &Halt) -> Result<Option<Self>, Error> {
         let sides: Vec<usize> =
             core.sequences().iter().map(|sequence| sequence.len() + 1).collect();
         let most = core.width().min(if N == 3 { MAX_TRIPLE_DIMENSIONS } else { MAX_DIMENSIONS });
-        let (mut tables, mut sizes, mut total) = (Vec::new(), Vec::new(), 0usize);
+        let (mut tables, mut sizes, mut totals) = (Vec::new(), Vec::new(), vec![0usize; share.of]);
         subsets::<N>(&(0..most).collect::<Vec<_>>(), |dimensions| {
             let product = |from| {
                 dimensions[from..].iter().fold(1usize, |size, &c| size.saturating_mul(sides[c]))
             };
+            let total = &mut totals[tables.len() % share.of];
             tables.push(Table {
                 dimensions,
                 strides: std::array::from_fn(|i| product(i + 1)),
-                start: total,
+                start: *total,
             });
             sizes.push(product(0));
-            total = total.saturating_add(product(0));
+            *total = total.saturating_add(product(0));
         });
         let too_large = |&(table, size): &(&Table<N>, &usize)| {
             table.start.saturating_add(*size) as u64 > budget / size_of::<C>() as u64
@@ -79,14 +96,22 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         if tables.is_empty() {
             return Ok(None);
         }
-        let mut cells = Pages::zeroed(sizes[..tables.len()].iter().sum())?;
+        let own = Vec::from_iter((0..tables.len()).filter(|&table| share.has(table)));
+        let end = own.iter().map(|&table| sizes[table]).sum();
+        let longest = sides[..dimensions].iter().copied().fold(0, usize::max);
+        let mut cells = Pages::zeroed(end + longest)?;
+        cells[end..].fill(C::MAX);
         let next = Successors::<u32>::new(&core.first(dimensions))?;
         let mut rest = &mut cells[..];
-        let parts: Vec<_> = sizes.iter().map_while(|&size| rest.split_off_mut(..size)).collect();
-        (&tables, parts)
+        let parts: Vec<_> =
+            own.iter().map_while(|&table| rest.split_off_mut(..sizes[table])).collect();
+        (own, parts)
             .into_par_iter()
             .with_max_len(1)
-            .try_for_each(|(table, cells)| fill(core, &next, table, cells, halt))?;
+            .try_for_each(|(table, cells)| fill(core, &next, &tables[table], cells, halt))?;
+        for (_, table) in tables.iter_mut().enumerate().filter(|(table, _)| !share.has(*table)) {
+            (table.start, table.strides) = (end, [0; N]);
+        }
         let table_of = |number: usize| {
             let mut wanted: [usize; N] =
                 std::array::from_fn(|digit| number / dimensions.pow(digit as u32) % dimensions);

@@ -13,16 +13,17 @@ use crate::tables::Core;
 use crate::tables::Lane;
 use crate::{Error, Halt};
 use dense::Dense;
+pub(crate) use dense::Share;
 use diagonal::Diagonals;
 pub(crate) use letters::Letters;
 
-/// The most that dense tables take, whatever the budget: more would not repay its building.
+/// The most that dense tables take in one process, whatever the budget: more would not repay its building.
 const MAX_DENSE_BYTES: u64 = 1 << 30;
 /// Up to this many similar sequences, all pairs get a table.
 const MAX_ALL_DIAGONALS: usize = 4;
 
 /// The kind of tables to build.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Style {
     /// Whole tables of triples and pairs, of at most this many bytes.
     Dense(u64),
@@ -84,26 +85,33 @@ impl<L: Lane> Children<L> {
 }
 
 impl Bounds {
-    pub fn new(core: &Core, style: Style, budget: u64, halt: &Halt) -> Result<Self, Error> {
+    pub fn new(
+        core: &Core,
+        (style, share): (Style, Share),
+        budget: u64,
+        halt: &Halt,
+    ) -> Result<Self, Error> {
         let mut bounds =
             Self { lengths: core.sequences().iter().map(Vec::len).collect(), ..Self::default() };
         let mut budget = match style {
-            Style::Dense(worthwhile) => budget.min(worthwhile).min(MAX_DENSE_BYTES),
+            Style::Dense(worthwhile) => {
+                budget.min(worthwhile / share.of as u64).min(MAX_DENSE_BYTES)
+            }
             Style::Diagonals(threshold) => {
                 return Ok(Self {
-                    diagonals: diagonal_tables(core, threshold, budget, halt)?,
+                    diagonals: diagonal_tables(core, threshold, budget, share, halt)?,
                     ..bounds
                 });
             }
         };
         if core.width() > 3 {
-            bounds.triples = Dense::new(core, budget / 8 * 7, halt)?;
+            bounds.triples = Dense::new(core, budget / 8 * 7, share, halt)?;
         }
         if bounds.triples.as_ref().is_none_or(|triples| triples.dimensions() < core.width()) {
-            budget -= bounds.triples.as_ref().map_or(0, Dense::bytes);
-            bounds.pairs = Dense::new(core, budget, halt)?;
-            budget -= bounds.pairs.as_ref().map_or(0, Dense::bytes);
-            if core.width() > dense::FOCUS && Letters::bytes(core) <= budget {
+            budget = budget.saturating_sub(bounds.bytes());
+            bounds.pairs = Dense::new(core, budget, share, halt)?;
+            budget = budget.saturating_sub(bounds.pairs.as_ref().map_or(0, Dense::bytes));
+            if core.width() > dense::FOCUS && share.has(0) && Letters::bytes(core) <= budget {
                 bounds.letters = Some(Letters::new(core));
             }
         }
@@ -154,6 +162,11 @@ impl Bounds {
         }
     }
 
+    /// Whether looking a point up costs more than finding that another dominates it.
+    pub fn are_costly(&self) -> bool {
+        self.triples.is_some()
+    }
+
     /// The least bound at the origin.
     pub fn at_origin(&self) -> usize {
         let origin = vec![0u32; self.lengths.len()];
@@ -173,6 +186,7 @@ fn diagonal_tables(
     core: &Core,
     threshold: usize,
     mut budget: u64,
+    share: Share,
     halt: &Halt,
 ) -> Result<Vec<([usize; 2], Diagonals)>, Error> {
     let sequences = core.sequences();
@@ -181,11 +195,13 @@ fn diagonal_tables(
     let shorter_first =
         |[a, b]: [usize; 2]| if sequences[a].len() <= sequences[b].len() { [a, b] } else { [b, a] };
     let loss = |a: usize| sequences[a].len().saturating_sub(threshold);
-    let affordable = pairs.map(shorter_first).filter(|&[a, b]| {
-        let rest = budget.checked_sub(Diagonals::bytes_for(&sequences[a], &sequences[b], loss(a)));
-        budget = rest.unwrap_or(budget);
-        rest.is_some()
-    });
+    let affordable =
+        pairs.skip(share.index).step_by(share.of).map(shorter_first).filter(|&[a, b]| {
+            let rest =
+                budget.checked_sub(Diagonals::bytes_for(&sequences[a], &sequences[b], loss(a)));
+            budget = rest.unwrap_or(budget);
+            rest.is_some()
+        });
     let build = |[a, b]: [usize; 2]| {
         Ok(([a, b], Diagonals::new(core.alphabet(), &sequences[a], &sequences[b], loss(a), halt)?))
     };

@@ -207,17 +207,21 @@ impl Checkpoints {
     ) -> Result<(), Error> {
         saved.counts.truncate(saved.files.last().map_or(0, |file| file.end));
         let (mut open, mut points) = (0, Vec::new());
+        // A level may hold a point twice, in its file or in `levels`, so only being empty must agree. The
+        // checksums vouch for the rest.
         let mut seal_up_to = |end: usize, levels: &mut dyn Levels| {
             while open < end {
-                if Some(levels.seal(open)?) != saved.counts.get(open).map(|counts| counts.1) {
-                    return Err(Error::Internal(
-                        "a restored level has another size than was saved",
-                    ));
-                }
+                let size = levels.seal(open)?;
+                let counts =
+                    saved.counts.get_mut(open).filter(|counts| (counts.1 == 0) == (size == 0));
+                counts
+                    .ok_or(Error::Internal("a restored level has another size than was saved"))?
+                    .1 = size;
                 open += 1;
             }
-            Ok(())
+            Ok::<_, Error>(())
         };
+
         for file in &saved.files {
             let path = self.path(LEVELS, file.number);
             let failed = || Error::disk("read the checkpoint", &path);

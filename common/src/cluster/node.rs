@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::bounds::Style;
+use crate::bounds::{Share, Style};
 use crate::clock::Clock;
 use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask};
 use crate::method::descent::{self, DescentReport, DescentTask};
 use crate::method::levels::{Sink, Traffic};
 use crate::method::merging::Tables;
-use crate::method::piece::{self, Piece};
+use crate::method::piece::Piece;
 use crate::method::shards::{Outbox, Shards};
 use crate::resources::Resources;
 use crate::tables::{Core, Lane, with_lanes};
-use crate::{Error, Halt, Lanes};
+use crate::{Error, Halt, Lanes, codec};
 
 /// Bounds what a request can make a node allocate for its levels.
 const MAX_LEVELS: usize = 1 << 20;
@@ -117,7 +117,7 @@ pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result
     let (piece, time) = Piece::decode(&request)?;
     drop(request);
     let halt = time.map_or(halt.clone(), |time| halt.within(time));
-    piece.run(resources.backend, resources.memory, &halt).map(|report| piece::encode(&report))
+    piece.run(resources.backend, resources.memory, &halt).map(|report| codec::encode(&report))
 }
 
 enum Loaded {
@@ -146,7 +146,7 @@ impl Node {
                     ));
                 }
                 Loaded::Levels(with_lanes!(lanes, L => {
-                    let tables = Tables::<L>::new(&core, Style::Dense(u64::MAX), &resources, halt)?;
+                    let tables = Tables::<L>::new(&core, (Style::Dense(u64::MAX), Share::WHOLE), &resources, halt)?;
                     let memory = tables.resources.memory;
                     Box::new(Shards::new(Arc::new(tables), open_level, memory))
                 }))

@@ -27,8 +27,13 @@ const MAX_RESERVE: usize = 4 * LANES;
 /// When a few true strings will do, those that survive times the groups passed stay near this.
 const SAMPLED_STRING_GROUPS: usize = 2048;
 
-pub(super) struct Checker<'r> {
-    pub reduced: Reduced<'r>,
+/// When a few true strings will do, one in so many is kept of those that have passed some groups.
+pub(super) fn thinning(strings: usize, groups: usize) -> usize {
+    (strings / (SAMPLED_STRING_GROUPS / groups).max(2)).max(1)
+}
+
+pub(super) struct Checker {
+    pub reduced: Reduced,
     pub backend: Backend,
     pub thresholds: CheckThresholds,
     /// Neighbours in the order of the sequences.
@@ -41,9 +46,9 @@ pub(super) struct Checker<'r> {
     reserve: Mutex<Vec<SequenceId>>,
 }
 
-impl<'r> Checker<'r> {
+impl Checker {
     pub fn new(
-        reduced: Reduced<'r>,
+        reduced: Reduced,
         backend: Backend,
         thresholds: CheckThresholds,
         memory: u64,
@@ -78,16 +83,21 @@ impl<'r> Checker<'r> {
     }
 
     /// Those of some sorted strings that every sequence holds. If none are `wanted` as certain,
-    /// it stops after the first groups and the reserve.
+    /// it stops after the first groups and the reserve, and it never goes past `most_groups`.
     pub fn check(
         &self,
         strings: &Strings,
-        wanted: Option<Wanted>,
+        (wanted, most_groups): (Option<Wanted>, usize),
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        let CheckThresholds { group_size, first_groups, sample } = self.thresholds;
-        let groups = self.reduced.able_to_refute(strings.length()).len().div_ceil(group_size);
+        let CheckThresholds { group_size, first_groups, sample, .. } = self.thresholds;
+        let groups = self
+            .reduced
+            .able_to_refute(strings.length())
+            .len()
+            .div_ceil(group_size)
+            .min(most_groups);
         let (first, rest) = (0..groups.min(first_groups), first_groups..groups);
         let mut survivors = Survivors {
             checker: self,
@@ -153,7 +163,7 @@ impl<'r> Checker<'r> {
 
 /// The strings of one check that have not been refuted yet.
 struct Survivors<'a> {
-    checker: &'a Checker<'a>,
+    checker: &'a Checker,
     strings: &'a Strings,
     halt: &'a Halt,
     indices: Vec<u32>,
@@ -178,10 +188,9 @@ impl Survivors<'_> {
             self.try_groups(wave, refuted, |survivors, index| {
                 survivors.checker.with_group(index, |group| survivors.refutations(group))
             })?;
-            let enough = (SAMPLED_STRING_GROUPS / groups.start).max(2);
-            if wanted == Some(Wanted::Some) && self.indices.len() > 2 * enough {
-                self.indices =
-                    self.indices.iter().copied().step_by(self.indices.len() / enough).collect();
+            let step = thinning(self.indices.len(), groups.start);
+            if wanted == Some(Wanted::Some) && step > 1 {
+                self.indices = self.indices.iter().copied().step_by(step).collect();
                 self.tries.clear();
             }
         }

@@ -39,7 +39,7 @@ pub(crate) trait Corpus: Sync {
     fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error>;
 
     /// The same problem on some of the sequences, whose check may take `memory`.
-    fn subset(&self, ids: &[SequenceId], memory: u64) -> Box<dyn Corpus + '_>;
+    fn subset(&self, ids: &[SequenceId], memory: u64) -> Result<Box<dyn Corpus>, Error>;
 
     /// Those of some sorted strings that every sequence holds. `refuted` hears of one sequence
     /// for each string that is found false.
@@ -60,7 +60,7 @@ pub(crate) trait Corpus: Sync {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error>;
 
-    /// The sequences that lack at least one string of the DAG, in order.
+    /// The sequences that lack at least one string of the DAG, in order. Of very many, it may give only the first.
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error>;
 
     /// Makes the first checks quicker, until `enough` is set. It is work for an idle thread.

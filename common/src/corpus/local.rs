@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use super::check::Checker;
 use super::{Corpus, Summary, Wanted, sweep};
 use crate::input::SequenceId;
-use crate::problem::Reduced;
+use crate::problem::{Entry, Reduced};
 use crate::solutions::Dag;
 use crate::tables::Core;
 use crate::thresholds::CheckThresholds;
@@ -14,16 +14,16 @@ use crate::{Backend, Error, Halt, Strings};
 /// One string of this length is checked as a DAG, which passes over equal stretches at once.
 const LONG_STRING: usize = 1024;
 
-pub(crate) struct LocalCorpus<'a> {
-    checker: Checker<'a>,
+pub(crate) struct LocalCorpus {
+    checker: Checker,
     summary: Summary,
     /// The most bytes of sequences that are unpacked at once.
     max_fetch: u64,
 }
 
-impl<'a> LocalCorpus<'a> {
+impl LocalCorpus {
     pub fn new(
-        reduced: Reduced<'a>,
+        reduced: Reduced,
         backend: Backend,
         thresholds: CheckThresholds,
         check_memory: u64,
@@ -42,6 +42,33 @@ impl<'a> LocalCorpus<'a> {
         }
     }
 
+    pub(super) fn reduced(&self) -> &Reduced {
+        &self.checker.reduced
+    }
+
+    /// A corpus like this one, of other sequences.
+    pub(super) fn with(&self, reduced: Reduced, check_memory: u64) -> Self {
+        let Checker { backend, thresholds, .. } = self.checker;
+        Self::new(reduced, backend, thresholds, check_memory, self.max_fetch)
+    }
+
+    /// Those of some sorted strings that the first `groups` groups of sequences hold.
+    pub(super) fn check_groups(
+        &self,
+        (strings, groups): (&Strings, usize),
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error> {
+        match groups {
+            usize::MAX => self.check_strings(strings, Wanted::All, halt, refuted),
+            _ => self.checker.check(strings, (Some(Wanted::All), groups), halt, refuted),
+        }
+    }
+
+    pub(super) fn refuters(&self, dag: &Dag, halt: &Halt) -> Result<Vec<Entry>, Error> {
+        sweep::refuters_of_solutions(self.reduced(), dag, halt)
+    }
+
     /// The number of sequences in the check's reserve.
     #[cfg(test)]
     pub fn reserve_size(&self) -> usize {
@@ -49,7 +76,7 @@ impl<'a> LocalCorpus<'a> {
     }
 }
 
-impl Corpus for LocalCorpus<'_> {
+impl Corpus for LocalCorpus {
     fn summary(&self) -> &Summary {
         &self.summary
     }
@@ -65,9 +92,8 @@ impl Corpus for LocalCorpus<'_> {
         }
     }
 
-    fn subset(&self, ids: &[SequenceId], memory: u64) -> Box<dyn Corpus + '_> {
-        let Checker { reduced, backend, thresholds, .. } = &self.checker;
-        Box::new(Self::new(reduced.subset(ids), *backend, *thresholds, memory, self.max_fetch))
+    fn subset(&self, ids: &[SequenceId], memory: u64) -> Result<Box<dyn Corpus>, Error> {
+        Ok(Box::new(self.with(self.reduced().subset(ids), memory)))
     }
 
     fn check_strings(
@@ -78,7 +104,7 @@ impl Corpus for LocalCorpus<'_> {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
         if strings.count() > 1 || strings.length() < LONG_STRING {
-            return self.checker.check(strings, Some(wanted), halt, refuted);
+            return self.checker.check(strings, (Some(wanted), usize::MAX), halt, refuted);
         }
         let refuter = self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
         Ok(refuter.map(refuted).map_or(strings.clone(), |()| Strings::new(strings.length())))
@@ -90,11 +116,11 @@ impl Corpus for LocalCorpus<'_> {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        self.checker.check(strings, None, halt, refuted)
+        self.checker.check(strings, (None, usize::MAX), halt, refuted)
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
-        sweep::refuters_of_solutions(&self.checker.reduced, dag, halt)
+        Ok(self.refuters(dag, halt)?.into_iter().map(|entry| entry.id).collect())
     }
 
     fn warm_up(&self, enough: &AtomicBool) {

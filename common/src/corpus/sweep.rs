@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::input::SequenceId;
-use crate::problem::Reduced;
+use crate::problem::{Entry, Reduced};
 use crate::solutions::Dag;
 use crate::tables::Alphabet;
 use crate::{Error, Halt};
@@ -15,7 +14,7 @@ pub(super) fn refuters_of_solutions(
     reduced: &Reduced,
     dag: &Dag,
     halt: &Halt,
-) -> Result<Vec<SequenceId>, Error> {
+) -> Result<Vec<Entry>, Error> {
     let (first, mut stretches) = (dag.first(), Vec::<Range<usize>>::new());
     for level in
         (0..dag.length()).filter(|&level| dag.nodes(level) == 1 && dag.edges(level, 0).len() == 1)
@@ -32,7 +31,7 @@ pub(super) fn refuters_of_solutions(
             halt.check()?;
             let holds =
                 holds_all(&reduced.alphabet, reduced.get(entry.id, buffer), dag, &shared, halt)?;
-            Ok((!holds).then_some(entry.id))
+            Ok((!holds).then_some(*entry))
         });
     verdicts.filter_map(Result::transpose).collect()
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::facts::Facts;
+use super::placement::Placement;
 use super::task::{Job, Task};
 use crate::Strategy;
 use crate::search::beams::Beams;
@@ -33,9 +34,8 @@ impl Bounding<'_> {
         self.facts.has_run(|past| past == task)
     }
 
-    /// The job on the workers, if there are any.
-    pub fn anywhere(self, job: Job) -> Job {
-        Job { on_workers: self.facts.has_workers, ..job }
+    fn anywhere(self, job: Job) -> Job {
+        Placement { facts: self.facts, limits: self.limits }.anywhere(job)
     }
 
     /// `time`, or one in `parts` of the time that is left if that is less.
@@ -95,22 +95,23 @@ impl Bounding<'_> {
         self.has_run(Task::Subsets)
     }
 
-    pub fn upper_bound(self, time: Duration, on_workers: bool) -> Vec<Job> {
+    pub fn upper_bound(self, time: Duration) -> Vec<Job> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / 4;
         let subsets = Task::Subsets.within(if is_short { time / 2 } else { time });
-        vec![subsets, Job { on_workers, ..Task::RuleOut.within(time) }]
+        vec![subsets, Task::RuleOut.within(time)]
     }
 
     /// Begins to give the time that is left to the bounds: first a part to each method.
     pub fn try_all(self) -> Vec<Job> {
-        let (left, on_workers) = (self.facts.time_left.unwrap_or_default(), self.facts.has_workers);
+        let left = self.facts.time_left.unwrap_or_default();
         let (bound, trial) =
             (left.mul_f64(self.limits.upper_bound_share), left.mul_f64(self.limits.trial_share));
-        let mut jobs = self.upper_bound(bound, on_workers);
+        let mut jobs =
+            Vec::from_iter(self.upper_bound(bound).into_iter().map(|job| self.anywhere(job)));
         let is_fold_unpolished = self.has_run(Task::Fold) && !self.are_related();
         let polish = if is_fold_unpolished { POLISH_FOLD } else { POLISH };
-        let beams = Job { on_workers, ..Task::WideBeams.within(bound + 2 * trial) };
+        let beams = self.anywhere(Task::WideBeams.within(bound + 2 * trial));
         jobs.extend([polish.within(bound + trial), beams]);
         jobs
     }

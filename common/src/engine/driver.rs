@@ -9,14 +9,14 @@ use super::planner::{self, Action};
 use super::task::Job;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
-use crate::executor::Executor;
+use crate::executor::{Either, Executor};
 use crate::input::SequenceId;
 use crate::ledger::Ledger;
 use crate::recorder::Recorder;
 use crate::resources::Resources;
-use crate::search::{BeamCore, Context, Search, Step};
+use crate::search::{BeamCore, Context, Place, Search, Step};
 use crate::thresholds::Thresholds;
-use crate::{BigUint, Error, Event, Find, Forecast, Halt, Options, Phase};
+use crate::{BigUint, Error, Event, Find, Forecast, Halt, Options, Phase, Strategy};
 
 /// What stays the same for a whole run.
 #[derive(Clone)]
@@ -25,8 +25,7 @@ pub(super) struct Setup<'a> {
     pub options: &'a Options,
     pub thresholds: &'a Thresholds,
     pub recorder: &'a Recorder<'a>,
-    pub threads: &'a dyn Executor,
-    pub workers: Option<&'a dyn Executor>,
+    pub executor: &'a Either<'a>,
     pub resources: Resources,
     pub halt: Halt,
 }
@@ -65,6 +64,8 @@ impl<'a> Driver<'a> {
         let (corpus, summary) = (setup.corpus, setup.corpus.summary());
         let facts = Facts {
             forced: setup.options.strategy,
+            forces_lanes: setup.options.lanes.is_some(),
+            distribute: setup.options.distribute,
             small_certificate: setup.options.small_certificate,
             count: summary.count,
             first_upper: summary.bound.length,
@@ -102,6 +103,7 @@ impl<'a> Driver<'a> {
         let Setup { corpus, recorder, .. } = self.setup;
         if let Some((saved, forced)) = snapshot.search.strategy().zip(self.facts.forced)
             && saved != forced
+            && (saved, forced) != (Strategy::Descent, Strategy::Levels)
         {
             return refuse(format!(
                 "its checkpoint is of a {saved} search, and another is asked for"
@@ -136,7 +138,10 @@ impl<'a> Driver<'a> {
         {
             let halt = Halt::on(self.setup.halt.clock().clone());
             self.queue.push_back(self.prepare(job, &halt));
-            self.step()?;
+            // The check needs the workers if they hold the input.
+            self.step().or_else(|late| {
+                if matches!(late, Error::Cluster(_)) { Ok(()) } else { Err(late) }
+            })?;
         }
         match (self.save(), error) {
             (Err(failure), Error::Stopped | Error::Memory { .. }) => Err(failure),
@@ -165,14 +170,9 @@ impl<'a> Driver<'a> {
                 Action::Forecast(time) => {
                     self.forecast =
                         self.on_exact(|search, context| search.forecast(context, time))?;
-                    if let Some((exact, forecast)) =
-                        self.facts.exact.as_mut().zip(self.forecast.as_ref())
-                    {
-                        let threads = self.setup.executor(exact.job).threads() as f64;
-                        exact.forecast =
-                            Some((forecast.thread_seconds, forecast.thread_seconds / threads));
-                    }
+                    self.note_forecast();
                 }
+                Action::Move(place) => self.move_exact(place),
                 Action::Announce(jobs) => {
                     self.announce();
                     self.enqueue(jobs);
@@ -206,6 +206,10 @@ impl<'a> Driver<'a> {
         (facts.elapsed, facts.time_left) =
             (self.setup.recorder.elapsed(), self.setup.halt.remaining());
         (facts.merge_rate, facts.saved) = (self.beams.merge_rate, self.saved.strategy());
+        facts.level_points = self.setup.recorder.stats().points.last().copied().unwrap_or(0);
+        if let Some((capacity, workers)) = facts.workers.as_mut().zip(self.setup.executor.workers) {
+            capacity.threads = workers.threads();
+        }
         facts.has_queue = !self.queue.is_empty();
         facts.shortage = match self.shortage {
             Some(Error::Memory { what, .. }) => Some(what),
@@ -249,6 +253,28 @@ impl<'a> Driver<'a> {
         let was_ready = self.facts.exact.as_ref().is_some_and(|exact| exact.ready.is_some());
         self.exact.take().inspect(|exact| self.retire(exact, was_ready));
         (self.facts.exact, self.saved) = (None, Saved::Nothing);
+    }
+
+    fn move_exact(&mut self, place: Place) {
+        let Some((running, exact)) = self.exact.as_mut().zip(self.facts.exact.as_mut()) else {
+            return;
+        };
+        (running.job.place, exact.job.place, self.shortage) = (place, place, None);
+        self.setup.executor.on_workers.set(place.on_workers);
+        if let Some(Forecast { plan, .. }) = &mut self.forecast {
+            (plan.distributed, plan.placement) = (place.on_workers, place.reason);
+        }
+        if exact.forecast.is_some() {
+            self.note_forecast();
+        }
+    }
+
+    /// Works out what the forecast means on the threads that were last used.
+    fn note_forecast(&mut self) {
+        if let Some((exact, forecast)) = self.facts.exact.as_mut().zip(self.forecast.as_ref()) {
+            let threads = self.setup.executor.threads().min(forecast.max_threads) as f64;
+            exact.forecast = Some((forecast.thread_seconds, forecast.thread_seconds / threads));
+        }
     }
 
     fn announce(&mut self) {
@@ -337,6 +363,7 @@ impl<'a> Driver<'a> {
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
         start.get_or_insert((self.ledger.lower(), self.facts.elapsed));
+        self.setup.executor.on_workers.set(job.place.on_workers);
         let context = &mut Context {
             corpus,
             options,
@@ -345,15 +372,13 @@ impl<'a> Driver<'a> {
             recorder,
             halt,
             checkpoints: self.checkpoints.as_ref(),
-            distributed: job.on_workers,
+            place: job.place,
             ledger: &mut self.ledger,
             beams: &mut self.beams,
         };
         let search = match search {
             Some(search) => search,
-            None => {
-                search.insert(job.task.start(self.setup.executor(*job), context, &self.saved)?)
-            }
+            None => search.insert(job.task.start(self.setup.executor, context, &self.saved)?),
         };
         call(search.as_mut(), context)
     }
@@ -361,12 +386,11 @@ impl<'a> Driver<'a> {
     /// Finds one solution of some sequences alone, in a run of its own, and takes its upper bound.
     fn solve_subset(&mut self, ids: &[SequenceId], asking: &Running) -> Result<VerifiedDag, Error> {
         let memory = asking.resources.memory;
-        let corpus = self.setup.corpus.subset(ids, memory / 8);
+        let corpus = self.setup.corpus.subset(ids, memory / 8)?;
         let setup = Setup {
             corpus: corpus.as_ref(),
             options: &Options { find: Find::One, ..Options::default() },
             recorder: &Recorder::new(&(), asking.halt.clock().clone()),
-            workers: None,
             resources: Resources { memory: memory / 2, ..asking.resources.clone() },
             halt: asking.halt.clone(),
             ..self.setup
@@ -394,12 +418,5 @@ impl<'a> Driver<'a> {
         })?;
         self.setup.recorder.phase(before);
         Ok(())
-    }
-}
-
-impl<'a> Setup<'a> {
-    /// An estimate plans for workers without having any.
-    fn executor(&self, job: Job) -> &'a dyn Executor {
-        self.workers.filter(|_| job.on_workers).unwrap_or(self.threads)
     }
 }

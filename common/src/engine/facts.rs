@@ -3,7 +3,16 @@
 use std::time::Duration;
 
 use super::task::{Job, Task};
-use crate::Strategy;
+use crate::{Distribute, Strategy};
+
+/// What one process has, or several together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Capacity {
+    /// The search threads.
+    pub threads: usize,
+    /// The memory budget.
+    pub memory: u64,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Goal {
@@ -19,9 +28,14 @@ pub(super) enum Goal {
 pub(super) struct Facts {
     pub goal: Goal,
     pub forced: Option<Strategy>,
+    pub forces_lanes: bool,
     pub small_certificate: bool,
     pub has_checkpoints: bool,
-    pub has_workers: bool,
+    pub distribute: Distribute,
+    pub own: Capacity,
+    pub workers: Option<Capacity>,
+    /// Whether the workers have sessions.
+    pub has_team: bool,
     pub resumed: bool,
     /// The exact search that has a saved state to go on from.
     pub saved: Option<Strategy>,
@@ -35,6 +49,8 @@ pub(super) struct Facts {
     pub lower: usize,
     pub upper: usize,
     pub merge_rate: f64,
+    /// In the last level of the exact search.
+    pub level_points: u64,
     pub elapsed: Duration,
     pub time_left: Option<Duration>,
 

@@ -8,10 +8,13 @@
 mod bounding;
 mod driver;
 mod facts;
+mod holding;
+mod placement;
 mod planner;
 mod solver;
 mod task;
 #[cfg(test)]
 mod tests;
 
+pub use facts::Capacity;
 pub use solver::{Solver, solve};

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use super::bounding::Bounding;
 use super::facts::{Exact, Facts, Goal, Past};
+use super::placement::Placement;
 use super::task::{Job, Task};
 use crate::Strategy;
+use crate::search::Place;
 use crate::search::beams::Beams;
 use crate::search::merging::Settings;
 use crate::solutions::ALL_SOLUTIONS;
@@ -19,6 +21,8 @@ pub(super) enum Action {
     Queue(Vec<Job>),
     /// Start an exact search.
     Start(Job),
+    /// Go on with the exact search there.
+    Move(Place),
     /// Spend this long on predicting the exact search.
     Forecast(Duration),
     /// Tell the user the forecast, and queue these.
@@ -33,7 +37,7 @@ pub(super) enum Action {
 
 pub(super) fn next(facts: &Facts, limits: &Thresholds) -> Action {
     let bounding = Bounding { facts, limits };
-    let planner = Planner { facts, limits, bounding };
+    let planner = Planner { facts, limits, bounding, placement: Placement { facts, limits } };
     let certificate = Task::Certificate { similar: bounding.are_similar() };
     match &facts.exact {
         _ if facts.has_queue => Action::Step,
@@ -55,6 +59,7 @@ struct Planner<'a> {
     facts: &'a Facts,
     limits: &'a Thresholds,
     bounding: Bounding<'a>,
+    placement: Placement<'a>,
 }
 
 impl Planner<'_> {
@@ -80,8 +85,7 @@ impl Planner<'_> {
             _ => None,
         };
         if let Some(task) = task {
-            let on_workers = self.facts.has_workers && matches!(task, Task::Columns { .. });
-            return Action::Start(Job { on_workers, ..task.here() });
+            return Action::Start(self.placement.start(task));
         } else if let Some(job) = self.bounding.first_lower_bound() {
             return Action::Queue(vec![job]);
         }
@@ -96,9 +100,18 @@ impl Planner<'_> {
         let (similar, is_estimate) =
             (self.bounding.are_similar(), self.facts.goal == Goal::Estimate);
         let before_merging = Task::Beams(Beams::BeforeMerging);
-        let task = if strategy == Strategy::Descent {
+        // The levels of many sequences have the descent's points, unless they are saved with others.
+        let has_many = !self.merging_pays()
+            && lower <= self.limits.max_descent_length
+            && !self.facts.forces_lanes;
+        let by_levels = forced == Some(Strategy::Levels)
+            && saved.map_or(has_many, |saved| saved == Strategy::Descent);
+        let task = if strategy == Strategy::Descent || by_levels {
             let factor = if is_estimate { 3 } else { 1 };
-            Task::Descent { preparation: factor * self.limits.preparation_before_forecast }
+            Task::Descent {
+                preparation: factor * self.limits.preparation_before_forecast,
+                by_levels,
+            }
         } else if !similar && saved.is_none() && !self.bounding.has_run(before_merging) {
             let wider = Task::Beams(Beams::Wider(self.limits.estimate_time / 5));
             let tasks = [Some(before_merging), is_estimate.then_some(wider)];
@@ -110,8 +123,7 @@ impl Planner<'_> {
                 last_core: is_estimate,
             })
         };
-        let on_workers = self.facts.has_workers && strategy != Strategy::Dominance;
-        Action::Start(Job { on_workers, ..task.here() })
+        Action::Start(self.placement.start(task))
     }
 
     /// Whether a search by columns was given up only in favour of one that might be quicker.
@@ -131,12 +143,10 @@ impl Planner<'_> {
     }
 
     fn dominance_pays(&self) -> bool {
-        let Thresholds { few_sequences, few_despite_workers, .. } = *self.limits;
-        let most = if self.facts.has_workers { few_despite_workers } else { few_sequences };
         let has_failed = self
             .facts
             .has_run(|task| matches!(task, Task::Merging(settings) if settings.dominance));
-        self.bounding.are_similar() || self.facts.count <= most && !has_failed
+        self.bounding.are_similar() || self.facts.count <= self.limits.few_sequences && !has_failed
     }
 
     /// Whether another search takes over if this one turns out to be slow or too large.
@@ -151,7 +161,9 @@ impl Planner<'_> {
 
     fn steer(&self, exact: &Exact) -> Action {
         let (facts, limits) = (self.facts, self.limits);
-        if matches!(exact.job.task, Task::Columns { .. }) {
+        if let Some(place) = self.placement.review(exact) {
+            return Action::Move(place);
+        } else if matches!(exact.job.task, Task::Columns { .. }) {
             return self.steer_columns(exact);
         } else if matches!(exact.job.task, Task::Descent { .. }) && self.is_on_trial(exact) {
             let quick =
@@ -178,8 +190,12 @@ impl Planner<'_> {
             (_, Some(_)) if facts.goal == Goal::Estimate => Action::Finish,
             (Some(_), None) if !merges => Action::Forecast(Duration::ZERO),
             (Some(ready), None) => {
-                let is_due =
-                    facts.elapsed - ready >= self.bounding.at_most(limits.forecast_after, 20);
+                let after = if exact.job.place.on_workers {
+                    limits.forecast_after_on_workers
+                } else {
+                    limits.forecast_after
+                };
+                let is_due = facts.elapsed - ready >= self.bounding.at_most(after, 20);
                 let will_end = exact.nearly_done && facts.time_left.is_none() && !facts.resumed;
                 match is_due && !will_end {
                     true => Action::Forecast(self.bounding.at_most(limits.forecast_time, 20)),
@@ -219,7 +235,7 @@ impl Planner<'_> {
     /// Acts on a forecast. A proof that may be stopped first secures a good upper bound, and one
     /// that cannot finish in the time limit gives all that time to the bounds.
     fn review(&self, exact: &Exact, (thread_seconds, seconds): (f64, f64)) -> Action {
-        let Self { facts, limits, bounding } = *self;
+        let Self { facts, limits, bounding, .. } = *self;
         let left = facts.time_left.map_or(f64::INFINITY, |left| left.as_secs_f64());
         let ratio = if facts.has_checkpoints {
             limits.out_of_reach_with_checkpoints
@@ -256,7 +272,7 @@ impl Planner<'_> {
         };
         if let Some(time) = time_for_bound {
             // These run here, so that the workers keep what they hold.
-            Action::Queue(bounding.upper_bound(time, false))
+            Action::Queue(bounding.upper_bound(time))
         } else if out_of_reach && !bounding.has_tried_all() && facts.lower < facts.upper {
             Action::Suspend(bounding.try_all())
         } else if merges {
@@ -279,7 +295,10 @@ impl Planner<'_> {
             && facts.lower < facts.upper
             && !matches!(exact.job.task, Task::Published { .. });
         // Every search ends in the same DAG, so no other would fit it.
-        if has_fallback && facts.shortage != Some(ALL_SOLUTIONS) {
+        let is_dag = facts.shortage == Some(ALL_SOLUTIONS);
+        if let Some(place) = self.placement.after_shortage(exact).filter(|_| !is_dag) {
+            Action::Move(place)
+        } else if has_fallback && !is_dag {
             Action::Abandon
         } else if let Some(job) = bounding.first_lower_bound().filter(|_| wants_bounds) {
             Action::Queue(vec![job])

@@ -1,24 +1,20 @@
 //! The library's entry point: it sets a run up, and turns its ledger into an outcome.
 
 use super::driver::{Driver, Setup};
-use super::facts::{Facts, Goal};
+use super::facts::{Capacity, Facts, Goal};
+use super::holding::{Conditions, Held, Prepared};
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
-use crate::corpus::{LocalCorpus, VerifiedDag};
-use crate::executor::{Executor, Threads, Workers};
-use crate::problem::{CommonSymbols, Reduced};
+use crate::corpus::VerifiedDag;
+use crate::executor::{Either, Executor, Threads, Workers};
+use crate::problem::CommonSymbols;
 use crate::recorder::Recorder;
 use crate::resources::Resources;
 use crate::thresholds::Thresholds;
 use crate::{
-    Backend, Error, Event, Failure, Forecast, Halt, Observer, Options, Outcome, Phase, Sequences,
-    Solutions, Stats, Stop, Strategy, memory,
+    Backend, Error, Event, Failure, Forecast, Halt, Input, Observer, Options, Outcome, Phase,
+    Sequences, Solutions, Stats, Stop, Strategy, memory,
 };
-
-/// The memory that the order of the sequences takes for each, while it is sorted.
-const ORDER_BYTES: u64 = 24;
-/// Unpacked sequences may take this much beyond half the budget, out of the fixed overhead.
-const UNPACKED_BYTES: u64 = 8 << 20;
 
 /// Finds the longest common subsequences of `sequences`.
 pub fn solve(sequences: &Sequences, options: &Options) -> Result<Outcome, Error> {
@@ -88,6 +84,11 @@ impl<'a> Solver<'a> {
     /// Like [`Self::solve`], but a failure of a disk or of the workers comes with the best string
     /// and the proven bound.
     pub fn run(self, sequences: &Sequences) -> Result<Outcome, Failure> {
+        self.run_input(&sequences.clone().into())
+    }
+
+    /// Like [`Self::run`]. A spooled input is dealt out to the workers.
+    pub fn run_input(self, input: &Input) -> Result<Outcome, Failure> {
         let options = self.options;
         if options.algorithm().is_some() && (options.checkpoint.is_some() || self.cluster.is_some())
         {
@@ -96,7 +97,7 @@ impl<'a> Solver<'a> {
         }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
         // From a thread of the pool, a small parallel step costs no hand-over.
-        let (mut outcome, error) = rayon::scope(|_| self.conclude(sequences, &recorder))?;
+        let (mut outcome, error) = rayon::scope(|_| self.conclude(input, &recorder))?;
         outcome.stats = recorder.close();
         outcome.stop = error.as_ref().map(|error| match error {
             Error::Stopped if self.halt.is_raised() => Stop::Requested,
@@ -114,29 +115,40 @@ impl<'a> Solver<'a> {
     /// The outcome without its figures, and what ended the search early if anything did.
     fn conclude(
         &self,
-        sequences: &Sequences,
+        input: &Input,
         recorder: &Recorder,
     ) -> Result<(Outcome, Option<Error>), Error> {
-        let (common, options) = (CommonSymbols::find(sequences), self.options);
+        let conditions = self.conditions();
+        let held = Held::new(input, recorder, conditions)?;
+        let (common, options) = (held.common_symbols(), self.options);
         let outcome = |solutions, count, upper_bound, mut certificate, error: Option<Error>| {
-            common.complete(sequences, &mut certificate);
+            common.complete(input, &mut certificate)?;
             certificate.sort_unstable();
             certificate.dedup();
             let certificate = certificate.into_iter().map(|id| id as usize).collect();
             let (finished, stats) = (error.is_none(), Stats::default());
-            (
+            Ok((
                 Outcome { solutions, count, upper_bound, finished, stop: None, certificate, stats },
                 error,
-            )
+            ))
         };
-        let request = Facts { has_workers: self.cluster.is_some(), ..Facts::default() };
-        let result = self.drive(sequences, &common, recorder, request, |driver, letters| {
+        let memory = conditions.team.map_or(u64::MAX, |team| {
+            team.members().iter().map(|member| member.spare).fold(0, u64::saturating_add)
+        });
+        let request = Facts {
+            own: Capacity { threads: rayon::current_num_threads(), memory: conditions.budget },
+            workers: self.cluster.map(|cluster| Capacity { threads: cluster.threads(), memory }),
+            has_team: conditions.team.is_some(),
+            sequences: input.count(),
+            ..Facts::default()
+        };
+        let result = self.drive((held, &common), recorder, request, |driver, letters| {
             if let Some(saving) = &options.checkpoint {
                 recorder.phase(Phase::Checkpoint);
                 let warn = |warning: String| recorder.tell(Event::Warning(&warning));
                 let (checkpoints, newest) = Checkpoints::open(
                     saving,
-                    sequences.fingerprint(),
+                    input.fingerprint()?,
                     self.halt.clock().clone(),
                     warn,
                 )?;
@@ -148,35 +160,40 @@ impl<'a> Solver<'a> {
                 .take()
                 .unwrap_or_else(|| VerifiedDag::of_first(ledger.best()))
                 .into_dag();
-            Ok(outcome(
+            outcome(
                 Solutions::new(dag, letters),
                 count,
                 ledger.upper(),
                 ledger.certificate().to_vec(),
                 error,
-            ))
+            )
         });
         match result {
             Ok(Some(concluded)) => Ok(concluded),
-            Ok(None) => Ok(outcome(
+            Ok(None) => outcome(
                 Solutions::default(),
                 (!options.finds_one()).then(|| 1u8.into()),
                 0,
                 vec![0],
                 None,
-            )),
+            ),
             // With no room to search, the shortest sequence is all that is known.
             Err(error @ Error::Memory { .. }) => {
-                let shortest = (0..sequences.count())
-                    .min_by_key(|&index| sequences.length(index))
-                    .unwrap_or(0);
-                Ok(outcome(
+                let mut shortest = (usize::MAX, 0);
+                for part in input.parts() {
+                    let part = part?;
+                    shortest = part
+                        .indices()
+                        .map(|index| (part.length(index), index))
+                        .fold(shortest, Ord::min);
+                }
+                outcome(
                     Solutions::default(),
                     None,
-                    sequences.length(shortest),
-                    vec![shortest as u32],
+                    shortest.0,
+                    vec![shortest.1 as u32],
                     Some(error),
-                ))
+                )
             }
             Err(error) => Err(error),
         }
@@ -190,59 +207,85 @@ impl<'a> Solver<'a> {
         sequences: &Sequences,
         on_workers: bool,
     ) -> Result<Option<Forecast>, Error> {
+        let workers = on_workers.then_some(Capacity { threads: usize::MAX, memory: u64::MAX });
+        self.estimate_with(sequences, rayon::current_num_threads(), workers)
+    }
+
+    /// Like [`Self::estimate`], for a coordinator of so many threads and for all its workers together.
+    pub fn estimate_with(
+        self,
+        sequences: &Sequences,
+        threads: usize,
+        workers: Option<Capacity>,
+    ) -> Result<Option<Forecast>, Error> {
         if self.options.algorithm().is_some() {
             return Err(Error::Options("the published algorithms have no estimate".into()));
         }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
-        let request = Facts { goal: Goal::Estimate, has_workers: on_workers, ..Facts::default() };
+        let own = Capacity { threads, memory: self.conditions().budget };
+        let request = Facts {
+            goal: Goal::Estimate,
+            own,
+            workers,
+            has_team: true,
+            sequences: sequences.count(),
+            ..Facts::default()
+        };
         let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.forecast.take());
-        let common = CommonSymbols::find(sequences);
-        Ok(rayon::scope(|_| self.drive(sequences, &common, &recorder, request, estimate))?
-            .flatten())
+        let (held, common) = (Held::Here(sequences.clone()), CommonSymbols::find(sequences));
+        Ok(rayon::scope(|_| self.drive((held, &common), &recorder, request, estimate))?.flatten())
+    }
+
+    fn conditions(&self) -> Conditions<'_> {
+        Conditions {
+            team: self.cluster.and_then(Cluster::team),
+            distribute: self.options.distribute,
+            thresholds: &self.thresholds,
+            backend: self.options.backend.unwrap_or_else(Backend::best),
+            budget: self.options.memory.unwrap_or_else(memory::default_budget),
+        }
     }
 
     /// Reduces the input, and gives `work` a driver for it, with the character of each symbol.
     /// `None` means that the sequences share no symbol.
     fn drive<T>(
         &self,
-        sequences: &Sequences,
-        common: &CommonSymbols,
+        (held, common): (Held, &CommonSymbols),
         recorder: &Recorder,
         request: Facts,
         work: impl FnOnce(&mut Driver, Vec<char>) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let Self { options, thresholds, .. } = self;
         let halt = options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit));
-        let bytes = sequences.memory() + ORDER_BYTES * sequences.count() as u64;
-        let spare = options.memory.unwrap_or_else(memory::default_budget).checked_sub(bytes);
-        let spare = spare.ok_or(Error::Memory { what: "the input", bytes })?;
-        let max_fetch = spare / 2 + UNPACKED_BYTES;
-        let Some(reduced) = Reduced::new(sequences, common, max_fetch) else { return Ok(None) };
-        if let (Some(Strategy::Pair), count @ 3..) = (options.strategy, reduced.count()) {
+        let conditions @ Conditions { backend, .. } = self.conditions();
+        let Some(Prepared { corpus, letters, memory }) = held.prepare(common, conditions)? else {
+            return Ok(None);
+        };
+        if let (Some(Strategy::Pair), count @ 3..) = (options.strategy, corpus.summary().count) {
             return Err(Error::Options(format!(
                 "the pair search takes two sequences, and {count} matter here"
             )));
         }
-        // The check's tiles take one bit for each symbol of the alphabet where the input takes two.
-        let tiles = (spare / 4).min(sequences.memory() * reduced.alphabet.size() as u64);
-        let (backend, letters) =
-            (options.backend.unwrap_or_else(Backend::best), reduced.letters.clone());
-        let workers = self.cluster.map(Workers::new);
+        let workers =
+            self.cluster.map(|cluster| Workers::new(cluster, recorder, thresholds.max_restarts));
+        let threads = Threads(backend);
         let setup = Setup {
-            corpus: &LocalCorpus::new(reduced, backend, thresholds.check, spare / 4, max_fetch),
+            corpus: corpus.as_ref(),
             options,
             thresholds,
             recorder,
-            threads: &Threads(backend),
-            workers: workers.as_ref().map(|workers| workers as &dyn Executor),
+            executor: &Either::new(
+                &threads,
+                workers.as_ref().map(|workers| workers as &dyn Executor),
+            ),
             resources: Resources {
                 backend,
-                memory: spare - tiles,
+                memory,
                 spill_folder: options.spill_folder.clone().unwrap_or_else(std::env::temp_dir),
             },
             halt,
         };
-        let mut driver = Driver::new(setup, Facts { sequences: sequences.count(), ..request })?;
+        let mut driver = Driver::new(setup, request)?;
         work(&mut driver, letters).map(Some)
     }
 }

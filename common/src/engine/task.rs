@@ -15,7 +15,7 @@ use crate::search::pair::Pair;
 use crate::search::polish::{Attempts, Polish};
 use crate::search::published::Published;
 use crate::search::subsets::Subsets;
-use crate::search::{Context, Search};
+use crate::search::{Context, Place, Search};
 use crate::{Algorithm, Error};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,7 +23,7 @@ pub(super) enum Task {
     // Exact searches.
     Columns { on_trial: bool },
     Pair,
-    Descent { preparation: Duration },
+    Descent { preparation: Duration, by_levels: bool },
     Merging(merging::Settings),
     Published { algorithm: Algorithm, sequences: usize },
     // Lower bounds.
@@ -42,14 +42,14 @@ pub(super) enum Task {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Job {
     pub task: Task,
-    pub on_workers: bool,
+    pub place: Place,
     /// Counted from when it is planned, so it includes the jobs that are planned before it.
     pub time: Option<Duration>,
 }
 
 impl Task {
     pub fn here(self) -> Job {
-        Job { task: self, on_workers: false, time: None }
+        Job { task: self, place: Place::default(), time: None }
     }
 
     pub fn within(self, time: Duration) -> Job {
@@ -67,8 +67,8 @@ impl Task {
                 Box::new(Columns::new(executor, context, on_trial, saved)?)
             }
             Self::Pair => Box::new(Pair::new(context)?),
-            Self::Descent { preparation } => {
-                Box::new(Descent::new(executor, context, preparation, saved)?)
+            Self::Descent { preparation, by_levels } => {
+                Box::new(Descent::new(executor, context, (preparation, by_levels), saved)?)
             }
             Self::Merging(settings) => Box::new(Merging::new(executor, context, settings, saved)?),
             Self::Published { algorithm, sequences } => {

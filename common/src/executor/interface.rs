@@ -6,12 +6,17 @@ use crate::method::level_tables::{LevelSpec, LevelTables};
 use crate::method::levels::Levels;
 use crate::method::piece::{PieceReport, Pieces};
 use crate::method::round::Round;
+use crate::method::waves::Waves;
 use crate::resources::Resources;
 use crate::tables::Core;
 use crate::{Error, Halt};
 
 pub(crate) struct OpenLevels<'a> {
     pub levels: Box<dyn Levels + 'a>,
+    /// The upper bounds, in words.
+    pub description: String,
+    /// No common subsequence of the core is longer.
+    pub upper_bound: usize,
     /// The tables behind the levels, if they are in this process.
     pub tables: Option<LevelTables>,
 }
@@ -26,6 +31,15 @@ pub(crate) trait Executor {
         core: &Core,
         table: &Lookahead,
         round: &Round,
+        halt: &Halt,
+    ) -> Result<(), Error>;
+
+    /// Like [`Self::descend`], but by hashed levels.
+    fn run_waves(
+        &self,
+        tables: (&Core, &Lookahead),
+        work: (&Round, &mut Waves),
+        resources: &Resources,
         halt: &Halt,
     ) -> Result<(), Error>;
 

@@ -1,9 +1,15 @@
 //! Runs a search's tasks and levels, on this process's threads or on workers.
 
+mod attempts;
+mod either;
 mod interface;
+mod node_levels;
+mod team_levels;
 mod threads;
 mod workers;
 
+pub(crate) use either::Either;
 pub(crate) use interface::{Executor, OpenLevels};
+pub(crate) use team_levels::MAX_DOMINANCE_WORKERS;
 pub(crate) use threads::Threads;
 pub(crate) use workers::Workers;

@@ -8,9 +8,12 @@ use super::{Executor, OpenLevels};
 use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask, Limits};
 use crate::method::descent;
+use crate::method::frontier::{Command, Frontier, Tools};
 use crate::method::level_tables::{LevelSpec, LevelTables};
 use crate::method::piece::{PieceReport, Pieces};
 use crate::method::round::{Round, Turn};
+use crate::method::shards::Alone;
+use crate::method::waves::{Owners, Waves};
 use crate::resources::Resources;
 use crate::tables::Core;
 use crate::{Backend, Error, Halt};
@@ -50,6 +53,23 @@ impl Executor for Threads {
         })
     }
 
+    fn run_waves(
+        &self,
+        (_, table): (&Core, &Lookahead),
+        (round, waves): (&Round, &mut Waves),
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let (frontier, tools) =
+            (Frontier::default(), Tools { table, backend: self.0, outbox: &Alone, halt });
+        let run = &|command: &Command| frontier.run(command, tools);
+        waves.run(
+            round,
+            table,
+            &Owners { count: 1, threads: self.threads(), memory: resources.memory, run },
+        )
+    }
+
     fn beams(
         &self,
         core: &Core,
@@ -79,6 +99,12 @@ impl Executor for Threads {
         halt: &Halt,
     ) -> Result<OpenLevels<'_>, Error> {
         let tables = LevelTables::new(spec, resources, halt)?;
-        Ok(OpenLevels { levels: tables.open(tables.spare), tables: Some(tables) })
+        let (description, upper_bound) = (tables.description.clone(), tables.upper_bound);
+        Ok(OpenLevels {
+            levels: tables.open(tables.spare),
+            description,
+            upper_bound,
+            tables: Some(tables),
+        })
     }
 }

@@ -2,41 +2,75 @@
 
 use std::cell::RefCell;
 
+use super::attempts::Attempts;
+use super::node_levels::NodeLevels;
+use super::team_levels::TeamLevels;
 use super::{Executor, OpenLevels, Threads};
-use crate::cluster::{Cluster, Work};
+use crate::cluster::{Cluster, FrontierRequest, MAX_MEMBERS, Work};
 use crate::kernel::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
-use crate::method::key_points;
+use crate::method::frontier::{Command, Report};
 use crate::method::level_tables::LevelSpec;
-use crate::method::levels::{Levels, Sink, Traffic};
-use crate::method::merging::hash;
-use crate::method::piece::{self, PieceReport, Pieces};
+use crate::method::piece::{PieceReport, Pieces};
 use crate::method::round::Round;
-use crate::method::shards::owner_of;
+use crate::method::waves::{Owners, Waves};
+use crate::recorder::Recorder;
 use crate::resources::Resources;
-use crate::solutions::{Dag, Listing};
-use crate::tables::{Core, Lane, Successors, with_lanes};
-use crate::{Error, Halt};
+use crate::tables::{Core, Successors, with_lanes};
+use crate::team::{self, Member, Topic};
+use crate::{Error, Halt, codec};
 
-/// The bytes of key points in one request.
-const KEY_BYTES: usize = 1 << 20;
+/// What the workers hold the table of a descent for.
+enum Loaded {
+    Tasks(Core),
+    /// With the attempt and its members.
+    Waves(Core, u64, Vec<Member>),
+}
 
 pub(crate) struct Workers<'a> {
     cluster: &'a dyn Cluster,
-    /// The core of the descent that the workers are loaded for, if they are.
-    descending: RefCell<Option<Core>>,
+    attempts: Option<Attempts<'a>>,
+    loaded: RefCell<Option<Loaded>>,
 }
 
 impl<'a> Workers<'a> {
-    pub fn new(cluster: &'a dyn Cluster) -> Self {
-        Self { cluster, descending: RefCell::default() }
+    /// `max_losses` is how often in a row a step is tried again after a loss.
+    pub fn new(cluster: &'a dyn Cluster, recorder: &'a Recorder<'a>, max_losses: usize) -> Self {
+        let attempts = cluster.team().map(|team| Attempts::new(team, recorder, max_losses));
+        Self { cluster, attempts, loaded: RefCell::default() }
     }
 
     fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error> {
-        self.descending.take();
+        self.loaded.take();
         self.cluster.load(core, work, halt)?;
-        self.descending.replace((work == Work::Descent).then(|| core.clone()));
+        self.loaded.replace((work == Work::Descent).then(|| Loaded::Tasks(core.clone())));
         Ok(())
+    }
+
+    /// An attempt in which all members hold the same table of `core`. It counts as loaded again only
+    /// once its waves have gone well.
+    fn load_waves(
+        &self,
+        attempts: &Attempts,
+        core: &Core,
+        halt: &Halt,
+    ) -> Result<(u64, Vec<Member>), Error> {
+        let members = team::enlist(attempts.team, &[], MAX_MEMBERS, halt)?;
+        match self.loaded.take() {
+            Some(Loaded::Waves(held, attempt, known)) if held == *core && known == members => {
+                Ok((attempt, members))
+            }
+            _ => {
+                let (attempt, ids) = attempts.begin(&members, halt)?;
+                let least = members.iter().map(|member| member.spare).min().unwrap_or(0);
+                let load = FrontierRequest::<()>::Load {
+                    core: Lookahead::fitting(core, least / 2)?,
+                    members: ids.clone(),
+                };
+                team::ask_all::<()>(attempts.team, &ids, &(Topic::Frontier, attempt, load), halt)?;
+                Ok((attempt, members))
+            }
+        }
     }
 }
 
@@ -46,10 +80,45 @@ impl Executor for Workers<'_> {
     }
 
     fn descend(&self, core: &Core, _: &Lookahead, round: &Round, halt: &Halt) -> Result<(), Error> {
-        if self.descending.borrow().as_ref() != Some(core) {
+        if !matches!(&*self.loaded.borrow(), Some(Loaded::Tasks(held)) if held == core) {
             self.load(core, Work::Descent, halt)?;
         }
         self.cluster.descend(round, halt)
+    }
+
+    fn run_waves(
+        &self,
+        (core, table): (&Core, &Lookahead),
+        (round, waves): (&Round, &mut Waves),
+        resources: &Resources,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let Some(attempts) = &self.attempts else { return self.descend(core, table, round, halt) };
+        let result = attempts.retry("going on from the last prefixes", || {
+            let (attempt, members) = self.load_waves(attempts, core, halt)?;
+            let ids = Vec::from_iter(members.iter().map(|member| member.id));
+            let run = |command: &Command| {
+                let request = (Topic::Frontier, attempt, FrontierRequest::Run(command));
+                let reports = team::ask_all(attempts.team, &ids, &request, halt)?;
+                reports.into_iter().try_fold(Report::default(), Report::add)
+            };
+            let owners = Owners {
+                count: ids.len(),
+                threads: members.iter().map(|member| member.threads).sum(),
+                // The coordinator gets a wave's candidates.
+                memory: members.iter().map(|member| member.spare).fold(resources.memory, u64::min),
+                run: &run,
+            };
+            waves.run(round, table, &owners)?;
+            self.loaded.replace(Some(Loaded::Waves(core.clone(), attempt, members)));
+            Ok(())
+        });
+        result.map_err(|error| match error {
+            Error::ShardsLost | Error::PointsLost(_) => {
+                Error::Cluster(format!("{error}, time after time"))
+            }
+            error => error,
+        })
     }
 
     fn beams(
@@ -71,7 +140,7 @@ impl Executor for Workers<'_> {
     ) -> Result<Vec<Option<PieceReport>>, Error> {
         // A worker stops in time for its report to arrive.
         let request =
-            |index| piece::encode(&(pieces(index), halt.remaining().map(|left| left.mul_f64(0.9))));
+            |index| codec::encode(&(pieces(index), halt.remaining().map(|left| left.mul_f64(0.9))));
         let replies = self.cluster.run_pieces(count, &request, halt)?;
         if replies.len() != count {
             return Err(Error::Internal("the cluster has not accounted for every piece"));
@@ -85,7 +154,7 @@ impl Executor for Workers<'_> {
         )?;
         let mut here = here.into_iter();
         let report = |reply: Option<Vec<u8>>| match reply {
-            Some(bytes) => piece::decode(&bytes).map(Some),
+            Some(bytes) => codec::decode(&bytes).map(Some),
             None => Ok(here.next().flatten()),
         };
         replies.into_iter().map(report).collect()
@@ -97,69 +166,23 @@ impl Executor for Workers<'_> {
         _: &Resources,
         halt: &Halt,
     ) -> Result<OpenLevels<'_>, Error> {
-        if spec.dominance {
-            return Err(Error::Internal("the dominance search was placed on workers"));
+        self.loaded.take();
+        if let Some(attempts) = &self.attempts {
+            return with_lanes!(spec.lanes, L => TeamLevels::<L>::open(attempts, spec, halt));
+        } else if spec.dominance {
+            return Err(Error::Internal(
+                "the dominance search was placed on a cluster with no team",
+            ));
         }
         let cluster = self.cluster;
         self.load(&spec.core, Work::Levels { lanes: spec.lanes, open_level: 0 }, halt)?;
-        let levels: Box<dyn Levels> = with_lanes!(spec.lanes, L => {
-            Box::new(Remote::<L> { cluster, next: Successors::new(&spec.core)? })
-        });
-        Ok(OpenLevels { levels, tables: None })
-    }
-}
-
-/// Levels whose shards are on the workers.
-struct Remote<'a, L> {
-    cluster: &'a dyn Cluster,
-    next: Successors<L>,
-}
-
-impl<L: Lane> Levels for Remote<'_, L> {
-    fn insert(&mut self, level: usize, points: &[u8]) -> Result<(), Error> {
-        let cluster = self.cluster;
-        let mut messages = vec![Vec::new(); cluster.owners()];
-        for point in self.next.decode(points)?.chunks_exact(self.next.width()) {
-            messages[owner_of(hash(point), cluster.owners())].extend_from_slice(point);
-        }
-        let mut messages = messages.iter().enumerate().filter(|(_, points)| !points.is_empty());
-        messages.try_for_each(|(owner, points)| {
-            cluster.accept(owner, level, bytemuck::cast_slice(points))
+        Ok(OpenLevels {
+            levels: with_lanes!(spec.lanes, L => {
+                Box::new(NodeLevels::<L> { cluster, next: Successors::new(&spec.core)? })
+            }),
+            description: "the triple and pair tables that fit".into(),
+            upper_bound: spec.core.shortest(),
+            tables: None,
         })
-    }
-
-    fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
-        self.cluster.expand(level, need, halt)
-    }
-
-    fn seal(&mut self, level: usize) -> Result<u64, Error> {
-        self.cluster.seal(level)
-    }
-
-    fn traffic(&self) -> Option<Traffic> {
-        self.cluster.traffic()
-    }
-
-    fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error> {
-        self.cluster.export(level, sink)
-    }
-
-    fn solutions(&mut self, length: usize, listing: Listing) -> Result<Dag, Error> {
-        let (last_level, width) =
-            (|sink: Sink| self.cluster.export(length, sink), self.next.width());
-        key_points::trace(&self.next, length, listing, last_level, |level, keys| {
-            let mut parents = Vec::new();
-            for keys in keys.chunks((KEY_BYTES / size_of::<L>()).next_multiple_of(width)) {
-                listing.halt.check()?;
-                parents.extend(
-                    self.next.decode(&self.cluster.parents(level, bytemuck::cast_slice(keys))?)?,
-                );
-            }
-            Ok(parents)
-        })
-    }
-
-    fn spilled(&self) -> u64 {
-        self.cluster.spilled()
     }
 }

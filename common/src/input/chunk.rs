@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 /// The entry of a translation table for a byte that is left out.
 pub(super) const DROP: u8 = u8::MAX;
 
@@ -13,8 +15,8 @@ pub(super) struct Labels {
     pub first_record: u64,
     /// Each record's offset from `first_record`, where some records were left out.
     pub offsets: Option<Vec<u32>>,
-    names: Vec<u8>,
-    name_ends: Vec<u32>,
+    pub names: Vec<u8>,
+    pub name_ends: Vec<u32>,
 }
 
 impl Labels {
@@ -41,7 +43,7 @@ impl Labels {
     }
 }
 
-fn span(ends: &[u32], index: usize) -> Range<usize> {
+pub(super) fn span(ends: &[u32], index: usize) -> Range<usize> {
     index.checked_sub(1).map_or(0, |previous| ends[previous] as usize)..ends[index] as usize
 }
 
@@ -90,14 +92,18 @@ impl Records {
     }
 }
 
-#[derive(Clone, Debug)]
+/// Its labels are never sent to a worker.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Chunk {
+    #[serde(skip)]
     pub labels: Labels,
     /// The byte that each local code stands for, and how often it occurs.
     pub letters: Vec<(u8, u64)>,
-    bits: usize,
-    data: Vec<u8>,
-    ends: Vec<u32>,
+    pub bits: usize,
+    #[serde(with = "crate::codec::raw")]
+    pub data: Vec<u8>,
+    #[serde(with = "crate::codec::raw")]
+    pub ends: Vec<u32>,
 }
 
 impl Chunk {
@@ -133,6 +139,22 @@ impl Chunk {
 
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    /// Whether a chunk that came over the network can be unpacked into its letters.
+    pub fn is_valid(&self) -> bool {
+        let (bits, letters) = (self.bits, self.letters.len());
+        let Some(&end) = self.ends.last().filter(|_| [2, 4, 8].contains(&bits)) else {
+            return false;
+        };
+        let is_known = |byte: usize| {
+            (0..8).step_by(bits).all(|shift| byte >> shift & ((1 << bits) - 1) < letters.max(1))
+        };
+        let known: [bool; 256] = std::array::from_fn(is_known);
+        self.ends.is_sorted()
+            && (letters <= 256 && (letters > 0 || end == 0))
+            && end as usize * bits <= 8 * self.data.len()
+            && (letters >> bits > 0 || self.data.iter().all(|&byte| known[usize::from(byte)]))
     }
 
     pub fn length_of(&self, index: usize) -> usize {

@@ -2,18 +2,40 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use super::chunk::Chunk;
 use super::parse::{Parser, Source};
-use super::{InputError, MAX_SEQUENCES, ReadOptions, Sequences, normalise};
+use super::spool::Spool;
+use super::stored::Stored;
+use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, normalise};
+
+/// When an input goes to disk, so that workers can hold it instead of this process.
+pub struct Spooling<'a> {
+    /// Where its nameless file is.
+    pub folder: PathBuf,
+    /// The packed bytes above which all of it goes there.
+    pub above: u64,
+    /// Hears now and then of the sequences so far, and of their packed bytes without names.
+    pub watch: &'a (dyn Fn(usize, u64) + Sync),
+}
 
 /// Reads the files as one input. The path `-` stands for standard input.
 pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Sequences, InputError> {
-    let mut loader = Loader::default();
+    read_spooling(paths, options, None)?.select([])
+}
+
+/// Like [`read`], but with `spooling` a large input takes next to no memory.
+pub fn read_spooling(
+    paths: &[impl AsRef<Path>],
+    options: &ReadOptions,
+    spooling: Option<&Spooling>,
+) -> Result<Input, InputError> {
+    let mut loader = Loader { spooling, ..Loader::default() };
     for path in paths {
         let path = path.as_ref();
         if path == Path::new("-") {
@@ -28,7 +50,7 @@ pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Sequenc
             .map_err(|error| InputError::whole(&name, format!("cannot open it: {error}")))?;
         loader.add(&name, file, options)?;
     }
-    normalise::finish(loader.chunks, loader.sources, options)
+    loader.finish(options)
 }
 
 /// Reads one stream. `name` stands for it in messages.
@@ -49,18 +71,43 @@ pub fn read_stream(
 ) -> Result<Sequences, InputError> {
     let mut loader = Loader::default();
     loader.add(name, stream, options)?;
-    normalise::finish(loader.chunks, loader.sources, options)
+    loader.finish(options)?.select([])
 }
 
 #[derive(Default)]
-struct Loader {
-    chunks: Vec<Chunk>,
+struct Loader<'a> {
+    spooling: Option<&'a Spooling<'a>>,
+    spool: OnceLock<Result<Arc<Spool>, InputError>>,
+    chunks: Vec<Stored>,
     sources: Vec<Source>,
     records: usize,
-    memory: u64,
+    /// Of the chunks in memory, and of the sequences in all chunks.
+    memory: AtomicU64,
+    sequence_bytes: AtomicU64,
 }
 
-impl Loader {
+impl Loader<'_> {
+    /// Keeps a chunk in memory while the input is small.
+    fn store(&self, chunk: Chunk) -> Result<Stored, InputError> {
+        let mut chunk = Stored::new(chunk);
+        self.sequence_bytes.fetch_add(chunk.sequence_bytes, Relaxed);
+        match self.spooling.filter(|when| self.memory.load(Relaxed) + chunk.bytes > when.above) {
+            Some(Spooling { folder, .. }) => {
+                let spool = self.spool.get_or_init(|| Spool::create(folder).map(Arc::new));
+                chunk.move_to(spool.as_ref().map_err(Clone::clone)?)?;
+            }
+            None => _ = self.memory.fetch_add(chunk.bytes, Relaxed),
+        }
+        Ok(chunk)
+    }
+
+    fn finish(mut self, options: &ReadOptions) -> Result<Input, InputError> {
+        if let Some(spool) = self.spool.into_inner().transpose()? {
+            self.chunks.iter_mut().try_for_each(|chunk| chunk.move_to(&spool))?;
+        }
+        normalise::finish(self.chunks, self.sources, options)
+    }
+
     fn add(
         &mut self,
         name: &str,
@@ -68,14 +115,16 @@ impl Loader {
         options: &ReadOptions,
     ) -> Result<(), InputError> {
         let mut parser = Parser::open(name, stream, options, self.sources.len())?;
-        let memory = AtomicU64::new(self.memory);
-        let mut failure = None;
+        let (memory, mut count, mut failure) = (&self.memory, self.records, None);
         let unpacked = std::iter::from_fn(|| {
             let spare = options.max_memory.saturating_sub(memory.load(Relaxed));
             let records = parser.next_records(spare).and_then(|records| {
-                self.records += records.as_ref().map_or(0, |records| records.len());
+                count += records.as_ref().map_or(0, |records| records.len());
                 let used = memory.load(Relaxed);
-                if self.records > MAX_SEQUENCES {
+                if let Some(spooling) = self.spooling {
+                    (spooling.watch)(count, self.sequence_bytes.load(Relaxed));
+                }
+                if count > MAX_SEQUENCES {
                     Err(parser.error(format!("more than {MAX_SEQUENCES} sequences")))
                 } else if used > options.max_memory {
                     Err(parser.error("the sequences so far do not fit in the memory budget"))
@@ -85,23 +134,17 @@ impl Loader {
             });
             records.map_err(|error| failure = Some(error)).ok().flatten()
         });
-        let mut chunks: Vec<Chunk> = unpacked
-            .fuse()
-            .par_bridge()
-            .map(Chunk::pack)
-            .inspect(|chunk| {
-                memory.fetch_add(chunk.memory(), Relaxed);
-            })
-            .collect();
+        let stored = unpacked.fuse().par_bridge().map(|records| self.store(Chunk::pack(records)));
+        let mut chunks = stored.collect::<Result<Vec<_>, _>>()?;
         if let Some(error) = failure {
             return Err(error);
         }
         if chunks.is_empty() {
             return Err(InputError::whole(name, "it holds no sequences"));
         }
-        chunks.sort_by_key(|chunk| chunk.labels.first_record);
+        chunks.sort_by_key(Stored::first_record);
         self.chunks.append(&mut chunks);
-        self.memory = memory.into_inner();
+        self.records = count;
         self.sources.push(parser.into_source());
         Ok(())
     }

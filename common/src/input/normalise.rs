@@ -6,21 +6,22 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::Sequences;
 use super::chunk::Chunk;
 use super::guess::{self, Counts, NUCLEOTIDE_CODES, is_layout};
+use super::meaning::Meaning;
 use super::parse::Source;
 use super::sniff::Format;
-use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Notes, Place, ReadOptions};
+use super::stored::Stored;
+use super::{Ambiguous, Input, InputError, Kind, MAX_SYMBOLS, Notes, Place, ReadOptions};
 
 /// A sequence is called very short when the median is this many times as long.
 const SHORT_RATIO: usize = 4;
 
 pub(super) fn finish(
-    chunks: Vec<Chunk>,
+    chunks: Vec<Stored>,
     sources: Vec<Source>,
     options: &ReadOptions,
-) -> Result<Sequences, InputError> {
+) -> Result<Input, InputError> {
     if sources.is_empty() {
         return Err(InputError::whole("input", "no file was named"));
     }
@@ -43,14 +44,16 @@ pub(super) fn finish(
     }
     draft.apply_min_length(options.min_length)?;
     draft.note_ambiguity(kind, options.ambiguous);
-    draft.note_short_record();
+    draft.note_short_record()?;
     let Draft { chunks, sources, notes, .. } = draft;
     let sources = sources.into_iter().map(|source| source.name).collect();
-    Ok(Sequences::assemble(chunks, sources, chars, (kind, options.ambiguous), notes))
+    let codes = chunks.iter().flat_map(Stored::letters).map(|letter| letter.0);
+    let meaning = Meaning { sources, chars, notes, ..Meaning::new(codes, kind, options.ambiguous) };
+    Ok(Input::new(chunks, meaning))
 }
 
 struct Draft {
-    chunks: Vec<Chunk>,
+    chunks: Vec<Stored>,
     sources: Vec<Source>,
     /// Per source, whether its bytes stay as they are.
     verbatim: Vec<bool>,
@@ -58,13 +61,13 @@ struct Draft {
 }
 
 impl Draft {
-    fn editable(&self) -> impl Iterator<Item = &Chunk> {
-        self.chunks.iter().filter(|chunk| !self.verbatim[chunk.labels.source])
+    fn editable(&self) -> impl Iterator<Item = &Stored> {
+        self.chunks.iter().filter(|chunk| !self.verbatim[chunk.source()])
     }
 
     fn counts(&self) -> Counts {
         let mut counts = [0; 256];
-        for &(byte, count) in self.editable().flat_map(|chunk| &chunk.letters) {
+        for (byte, count) in self.editable().flat_map(Stored::letters) {
             counts[usize::from(byte)] += count;
         }
         Counts(counts)
@@ -81,13 +84,14 @@ impl Draft {
         &self,
         test: impl Fn(u8) -> bool,
         describe: impl Fn(String) -> String,
-    ) -> Option<InputError> {
-        let chunk = self.editable().find(|chunk| chunk.present().any(&test))?;
-        chunk.find(|index, text| {
+    ) -> Result<Option<InputError>, InputError> {
+        let chunk = self.editable().find(|chunk| chunk.letters().any(|letter| test(letter.0)));
+        let Some(chunk) = chunk.map(Stored::read).transpose()? else { return Ok(None) };
+        Ok(chunk.find(|index, text| {
             let position = text.iter().position(|&byte| test(byte))?;
             let found = format!("`{}` at position {}", text[position].escape_ascii(), position + 1);
-            Some(self.error(chunk, index, describe(found)))
-        })
+            Some(self.error(&chunk, index, describe(found)))
+        }))
     }
 
     fn clean_residues(
@@ -106,8 +110,10 @@ impl Draft {
         let changes = |byte: u8| convert(byte) != Some(byte) || byte == b'*' || byte == 0xa0;
         self.chunks
             .par_iter_mut()
-            .filter(|chunk| !verbatim[chunk.labels.source] && chunk.present().any(changes))
-            .for_each(|chunk| {
+            .filter(|chunk| {
+                !verbatim[chunk.source()] && chunk.letters().any(|letter| changes(letter.0))
+            })
+            .try_for_each(|chunk| {
                 chunk.rewrite(|text, out| {
                     for &byte in text {
                         // A no-break space, as web pages give it, in UTF-8 or Latin-1.
@@ -119,8 +125,8 @@ impl Draft {
                     }
                     while out.pop_if(|last| *last == b'*').is_some() {}
                     true
-                });
-            });
+                })
+            })?;
 
         let stops = counts.of(b"*") - self.counts().of(b"*");
         let spaces = counts.matching(|byte| is_layout(byte) || byte == 0xa0) - counts.of(b"-.");
@@ -140,11 +146,11 @@ impl Draft {
                 || dna && told && !NUCLEOTIDE_CODES.contains(&byte)
         };
         let hint = "pass --alphabet text to keep every character";
-        if let Some(error) = self.locate(foreign, |at| format!("{at} is not {reading}; {hint}")) {
+        if let Some(error) = self.locate(foreign, |at| format!("{at} is not {reading}; {hint}"))? {
             return Err(error);
         }
         let odd = |byte: u8| dna && !NUCLEOTIDE_CODES.contains(&byte);
-        let warning = self.locate(odd, |at| format!("{at} is not DNA, and matches only itself"));
+        let warning = self.locate(odd, |at| format!("{at} is not DNA, and matches only itself"))?;
         self.notes.warnings.extend(warning.map(|warning| warning.to_string()));
         Ok(())
     }
@@ -158,13 +164,16 @@ impl Draft {
         if counts.matching(|byte| !byte.is_ascii()) == 0 {
             return Ok(());
         }
-        let invalid = self.editable().find_map(|chunk| {
-            let index = chunk.find(|index, text| str::from_utf8(text).is_err().then_some(index))?;
-            Some(self.error(chunk, index, "not UTF-8, so each byte is read as Latin-1".into()))
-        });
-        if let Some(invalid) = invalid {
-            self.notes.warnings.push(invalid.to_string());
-            return Ok(());
+        for chunk in self.chunks.iter().filter(|chunk| !self.verbatim[chunk.source()]) {
+            let chunk = &*chunk.read()?;
+            if let Some(index) =
+                chunk.find(|index, text| str::from_utf8(text).is_err().then_some(index))
+            {
+                let invalid =
+                    self.error(chunk, index, "not UTF-8, so each byte is read as Latin-1".into());
+                self.notes.warnings.push(invalid.to_string());
+                return Ok(());
+            }
         }
         let characters = |text: &[u8], verbatim: bool| -> Vec<char> {
             match str::from_utf8(text) {
@@ -174,6 +183,7 @@ impl Draft {
         };
         let mut seen = BTreeSet::new();
         for chunk in &self.chunks {
+            let chunk = &*chunk.read()?;
             let excess = chunk.find(|index, text| {
                 seen.extend(characters(text, self.verbatim[chunk.labels.source]));
                 (seen.len() > MAX_SYMBOLS).then_some(index)
@@ -185,15 +195,14 @@ impl Draft {
         }
         let seen: Vec<char> = seen.into_iter().collect();
         chars[..seen.len()].copy_from_slice(&seen);
-        self.chunks.par_iter_mut().for_each(|chunk| {
-            let verbatim = self.verbatim[chunk.labels.source];
+        self.chunks.par_iter_mut().try_for_each(|chunk| {
+            let verbatim = self.verbatim[chunk.source()];
             chunk.rewrite(|text, out| {
                 let rank = |character| seen.partition_point(|&other| other < character) as u8;
                 out.extend(characters(text, verbatim).into_iter().map(rank));
                 true
-            });
-        });
-        Ok(())
+            })
+        })
     }
 
     fn note_text(&mut self, options: &ReadOptions) {
@@ -212,18 +221,17 @@ impl Draft {
     }
 
     fn apply_min_length(&mut self, min_length: usize) -> Result<(), InputError> {
-        let records = |chunks: &[Chunk]| chunks.iter().map(Chunk::len).sum::<usize>();
+        let records = |chunks: &[Stored]| chunks.iter().map(|chunk| chunk.count).sum::<usize>();
         let before = records(&self.chunks);
-        self.chunks
-            .par_iter_mut()
-            .filter(|chunk| (0..chunk.len()).any(|index| chunk.length_of(index) < min_length))
-            .for_each(|chunk| {
+        self.chunks.par_iter_mut().filter(|chunk| chunk.shortest < min_length).try_for_each(
+            |chunk| {
                 chunk.rewrite(|text, out| {
                     out.extend_from_slice(text);
                     text.len() >= min_length
-                });
-            });
-        self.chunks.retain(|chunk| chunk.len() > 0);
+                })
+            },
+        )?;
+        self.chunks.retain(|chunk| chunk.count > 0);
         if self.chunks.is_empty() {
             let cause = format!("no sequence has the {min_length} symbols of --min-length");
             return Err(InputError::whole(&self.sources[0].name, cause));
@@ -246,15 +254,24 @@ impl Draft {
         }
     }
 
-    fn note_short_record(&mut self) {
-        let records = || {
-            self.chunks.iter().flat_map(|chunk| (0..chunk.len()).map(move |index| (chunk, index)))
+    fn note_short_record(&mut self) -> Result<(), InputError> {
+        let Some(first) = self.chunks.iter().min_by_key(|chunk| chunk.shortest) else {
+            return Ok(());
         };
-        let length = |&(chunk, index): &(&Chunk, usize)| chunk.length_of(index);
-        let Some((chunk, index)) = records().min_by_key(length) else { return };
-        let shortest = chunk.length_of(index);
-        let longer = records().filter(|record| length(record) > SHORT_RATIO * shortest).count();
-        if shortest == 0 || 2 * longer >= records().count() {
+        let (shortest, mut longer, mut records) = (first.shortest, 0, 0);
+        let is_long = |length| length > SHORT_RATIO * shortest;
+        for stored in &self.chunks {
+            records += stored.count;
+            if is_long(stored.shortest) {
+                longer += stored.count;
+            } else if is_long(stored.longest) {
+                let chunk = stored.read()?;
+                longer += (0..chunk.len()).filter(|&index| is_long(chunk.length_of(index))).count();
+            }
+        }
+        if shortest == 0 || 2 * longer >= records {
+            let chunk = &*first.read()?;
+            let index = (0..chunk.len()).min_by_key(|&index| chunk.length_of(index)).unwrap_or(0);
             let size = if shortest == 0 {
                 "is empty".into()
             } else {
@@ -263,5 +280,6 @@ impl Draft {
             let cause = format!("it {size}, and so limits the answer; --min-length leaves it out");
             self.notes.warnings.push(self.error(chunk, index, cause).to_string());
         }
+        Ok(())
     }
 }

@@ -1,42 +1,29 @@
 //! The packed input.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::chunk::{Chunk, Decoder};
-use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Place, chunk::Records, guess};
+use super::chunk::{Chunk, Decoder, Records};
+use super::meaning::{Meaning, Notes};
+use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Place};
 
 /// The index of a sequence in the input.
 pub(crate) type SequenceId = u32;
 
-/// What the reader has to tell the user.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Notes {
-    /// The changes made to the text, each as a phrase such as "12 gaps removed".
-    pub normalised: Vec<String>,
-    /// Facts that explain a result.
-    pub remarks: Vec<String>,
-    /// Signs that the input is not what the user meant.
-    pub warnings: Vec<String>,
-}
-
-/// Sequences in packed storage. There is always at least one.
+/// Sequences in packed storage. There is always at least one, and clones share their memory.
 ///
-/// A sequence is a string of *codes*: bytes that sort as the characters they stand for.
+/// A sequence is a string of *codes*: bytes that sort as the characters they stand for. In a part of
+/// an [`Input`](super::Input), it keeps the index that it has in the whole.
 #[derive(Clone, Debug)]
 pub struct Sequences {
-    chunks: Vec<Chunk>,
-    /// The index of each chunk's first sequence, then the number of sequences.
-    starts: Vec<usize>,
-    sources: Vec<String>,
-    chars: [char; 256],
-    /// The codes of the symbols that each code matches.
-    matches: Vec<Vec<u8>>,
-    kind: Kind,
-    notes: Notes,
+    pub(super) chunks: Arc<[Chunk]>,
+    /// The index of each chunk's first sequence, in order.
+    pub(super) starts: Arc<[usize]>,
+    count: usize,
+    pub(super) meaning: Arc<Meaning>,
 }
 
 impl Sequences {
@@ -66,56 +53,42 @@ impl Sequences {
             let codes: Vec<u8> = string.as_ref().chars().map(rank).collect();
             unpacked.last_mut().expect("one was just added").push(&codes);
         }
-        let chunks = unpacked.into_iter().map(Chunk::pack).collect();
-        let reading = (Kind::Text, Ambiguous::Literal);
-        Ok(Self::assemble(chunks, vec!["strings".into()], chars, reading, Notes::default()))
+        let chunks: Vec<_> = unpacked.into_iter().map(Chunk::pack).collect();
+        let meaning =
+            Meaning::new(chunks.iter().flat_map(Chunk::present), Kind::Text, Ambiguous::Literal);
+        let meaning = Arc::new(Meaning { sources: vec!["strings".into()], chars, ..meaning });
+        let numbered = |chunk: Chunk| (chunk.labels.first_record as usize, chunk);
+        Ok(Self::assemble(chunks.into_iter().map(numbered), meaning))
     }
 
+    /// Takes chunks in order, each with the index of its first sequence.
     pub(super) fn assemble(
-        chunks: Vec<Chunk>,
-        sources: Vec<String>,
-        chars: [char; 256],
-        (kind, ambiguous): (Kind, Ambiguous),
-        notes: Notes,
+        chunks: impl IntoIterator<Item = (usize, Chunk)>,
+        meaning: Arc<Meaning>,
     ) -> Self {
-        let mut starts = vec![0];
-        let mut present = [false; 256];
-        for chunk in &chunks {
-            starts.push(starts[starts.len() - 1] + chunk.len());
-            chunk.present().for_each(|code| present[usize::from(code)] = true);
-        }
-        let has = |letter: &u8| present[usize::from(*letter)];
-        let spell = |&letter: &u8| match letter {
-            b'T' if kind == Kind::Dna && has(&b'U') => b'U',
-            _ => letter,
-        };
-        let matches = (0..=255)
-            .map(|code| match (guess::expansion(kind, code), ambiguous) {
-                _ if !has(&code) => vec![],
-                (Some(_), Ambiguous::Skip) => vec![],
-                (Some(letters), Ambiguous::Wildcard) => {
-                    let rare = b"OU".iter().filter(|letter| code == b'X' && has(letter));
-                    letters.iter().chain(rare).map(spell).collect()
-                }
-                _ => vec![code],
-            })
-            .collect();
-        Self { chunks, starts, sources, chars, matches, kind, notes }
+        let (starts, chunks): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
+        let count = chunks.iter().map(Chunk::len).sum();
+        Self { chunks: chunks.into(), starts: starts.into(), count, meaning }
     }
 
     /// The number of sequences.
     pub fn count(&self) -> usize {
-        self.starts[self.chunks.len()]
+        self.count
+    }
+
+    /// The indices of the sequences, in order. For a whole input they are all below its count.
+    pub fn indices(&self) -> impl Iterator<Item = usize> {
+        self.starts.iter().zip(&*self.chunks).flat_map(|(&start, chunk)| start..start + chunk.len())
     }
 
     /// What the characters were taken for.
     pub fn kind(&self) -> Kind {
-        self.kind
+        self.meaning.kind
     }
 
     /// What the reader has to tell the user.
     pub fn notes(&self) -> &Notes {
-        &self.notes
+        &self.meaning.notes
     }
 
     /// The bytes that the packed sequences and their names take.
@@ -147,7 +120,7 @@ impl Sequences {
     pub fn origin(&self, index: usize) -> (&str, u64) {
         let (chunk, offset) = self.locate(index);
         let labels = &self.chunks[chunk].labels;
-        (&self.sources[labels.source], labels.record(offset))
+        (&self.meaning.sources[labels.source], labels.record(offset))
     }
 
     /// A sequence as text. To read many, use a [`View`].
@@ -161,13 +134,13 @@ impl Sequences {
 
     /// The character that a code stands for.
     pub fn character(&self, code: u8) -> char {
-        self.chars[usize::from(code)]
+        self.meaning.chars[usize::from(code)]
     }
 
     /// The codes of the symbols that a code in a sequence matches: itself, unless it is an
     /// ambiguity code that is skipped or a wildcard. Empty for a code that does not occur.
     pub fn matches(&self, code: u8) -> &[u8] {
-        &self.matches[usize::from(code)]
+        &self.meaning.matches[usize::from(code)]
     }
 
     /// Reads the sequences as codes.
@@ -176,7 +149,7 @@ impl Sequences {
     }
 
     /// Reads the sequences with each code translated to a byte below 255, or left out.
-    pub(crate) fn view(&self, translate: impl Fn(u8) -> Option<u8>) -> View<'_> {
+    pub(crate) fn view(&self, translate: impl Fn(u8) -> Option<u8>) -> View<'static> {
         // Most chunks have the same letters, and a shared table stays in cache.
         let mut known = std::collections::HashMap::new();
         let decoder = |chunk: &Chunk| {
@@ -184,27 +157,28 @@ impl Sequences {
             Arc::clone(known.entry(letters).or_insert_with(|| Arc::new(chunk.decoder(&translate))))
         };
         let decoders = self.chunks.iter().map(decoder).collect();
-        View { sequences: self, decoders }
+        View { sequences: self.clone(), decoders, lifetime: PhantomData }
     }
 
     /// A hash of the sequences in their order, and of what their symbols match.
     pub fn fingerprint(&self) -> u128 {
+        self.meaning.fingerprint(self.count, self.sum_of_hashes())
+    }
+
+    pub(super) fn sum_of_hashes(&self) -> u128 {
         let view = self.codes();
         let hashes = view.map(|index, codes| {
             xxh3_128(codes).wrapping_mul(2 * index as u128 + 1).rotate_left(index as u32)
         });
-        let meanings = (0..=255).filter(|&code| !self.matches(code).is_empty());
-        let meanings: Vec<_> =
-            meanings.map(|code| (self.character(code), self.matches(code))).collect();
-        let sum = hashes.reduce(|| 0, u128::wrapping_add);
-        xxh3_128(format!("{sum} {} {meanings:?}", self.count()).as_bytes())
+        hashes.reduce(|| 0, u128::wrapping_add)
     }
 }
 
 /// Unpacks sequences on demand.
 pub struct View<'a> {
-    sequences: &'a Sequences,
+    sequences: Sequences,
     decoders: Vec<Arc<Decoder>>,
+    lifetime: PhantomData<&'a Sequences>,
 }
 
 impl View<'_> {
@@ -234,13 +208,13 @@ impl View<'_> {
     ) -> (Vec<A>, Vec<B>) {
         let count = self.sequences.count();
         let (mut firsts, mut seconds) = (vec![A::default(); count], vec![B::default(); count]);
-        let Sequences { chunks, starts, .. } = self.sequences;
+        let Sequences { chunks, starts, .. } = &self.sequences;
         let mut rest = (&mut firsts[..], &mut seconds[..]);
         let cut = |chunk: &Chunk| {
             rest.0.split_off_mut(..chunk.len()).zip(rest.1.split_off_mut(..chunk.len()))
         };
         let parts: Vec<_> = chunks.iter().map_while(cut).collect();
-        (chunks, starts, &self.decoders, parts).into_par_iter().for_each_init(
+        (&chunks[..], &starts[..], &self.decoders, parts).into_par_iter().for_each_init(
             Vec::new,
             |buffer, (chunk, start, decoder, (firsts, seconds))| {
                 for (i, (first, second)) in firsts.iter_mut().zip(seconds).enumerate() {
@@ -257,12 +231,14 @@ impl View<'_> {
         most: usize,
         each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
     ) -> impl ParallelIterator<Item = T> {
-        let Sequences { chunks, starts, .. } = self.sequences;
-        (chunks, starts, &self.decoders).into_par_iter().flat_map(move |(chunk, start, decoder)| {
-            let indices = (0..chunk.len()).into_par_iter().with_min_len(2048);
-            indices.map_init(Vec::new, move |buffer, i| {
-                each(start + i, chunk.head(i, most, decoder, buffer))
-            })
-        })
+        let Sequences { chunks, starts, .. } = &self.sequences;
+        (&chunks[..], &starts[..], &self.decoders).into_par_iter().flat_map(
+            move |(chunk, start, decoder)| {
+                let indices = (0..chunk.len()).into_par_iter().with_min_len(2048);
+                indices.map_init(Vec::new, move |buffer, i| {
+                    each(start + i, chunk.head(i, most, decoder, buffer))
+                })
+            },
+        )
     }
 }

@@ -66,11 +66,27 @@ impl<'t> Stack<'t> {
     /// Starts again with block 0 holding one point: the origin, or its successor by `first`.
     pub fn start(&mut self, first: Option<u8>, demand: Demand) {
         let root = &self.table.roots[first.map_or(0, |symbol| usize::from(symbol) + 1)];
+        self.start_with(root, root.len(), demand);
+    }
+
+    /// Starts again with those of some points that have edges, each with its index as the point of
+    /// its origin. Does nothing, and says so, unless they are all made of states of the table.
+    #[must_use]
+    pub fn load(&mut self, states: &[State], width: usize, demand: Demand) -> bool {
+        let is_valid = width > 0 && states.len() < 1 << 24 && self.table.has_states(states);
+        if is_valid {
+            self.start_with(states, width, demand);
+        }
+        is_valid
+    }
+
+    /// The states must be the table's.
+    fn start_with(&mut self, states: &[State], width: usize, demand: Demand) {
         self.blocks.resize_with(self.blocks.len().max(1), Block::default);
         self.depth = 1;
         let (table, block) = (self.table, &mut self.blocks[0]);
-        block.reserve(1, root.len(), table);
-        self.backend.run(Fill { table, source: Source::Root(root), block, demand });
+        block.reserve(states.len() / width, width, table);
+        self.backend.run(Fill { table, source: Source::Points(states), block, demand });
     }
 
     /// Fills block `index + 1` from some of the edges of block `index`.
@@ -176,7 +192,7 @@ impl Block {
 }
 
 enum Source<'a> {
-    Root(&'a [State]),
+    Points(&'a [State]),
     Edges(&'a Block, &'a [Edge]),
 }
 
@@ -225,10 +241,20 @@ impl Fill<'_> {
         let mut out =
             Edges { edges: bytemuck::cast_slice_mut(&mut self.block.edges), count: 0, points: 0 };
         match self.source {
-            // SAFETY: the roots are states of the table.
-            Source::Root(root) => unsafe {
-                reader.visit(root, None, &mut states[..width], &mut out)
-            },
+            Source::Points(points) => {
+                for (index, from) in points.chunks_exact(width).enumerate() {
+                    origins[out.points] = Edge::from_point(index);
+                    // SAFETY: these are the table's roots, or `load` has found them to be its states.
+                    unsafe {
+                        reader.visit(
+                            from,
+                            None,
+                            &mut states[out.points * pitch..][..width],
+                            &mut out,
+                        )
+                    };
+                }
+            }
             Source::Edges(parent, edges) => {
                 let (above, above_pitch) = (&parent.states[..], parent.pitch);
                 for &edge in edges {

@@ -87,6 +87,11 @@ impl Lookahead {
 
     /// The table of as many of the core's first sequences as fit in `memory`.
     pub fn within(core: &Core, memory: u64) -> Result<Self, Error> {
+        Self::new(&Self::fitting(core, memory)?, memory)
+    }
+
+    /// Those sequences. Every process that has room for them numbers their states alike.
+    pub fn fitting(core: &Core, memory: u64) -> Result<Core, Error> {
         let symbols = core.alphabet().size();
         let mut room = Self::max_states(symbols, memory);
         let fit = |sequence: &&Vec<u8>| {
@@ -97,7 +102,7 @@ impl Lookahead {
                 let bytes = (core.sequences()[0].len() * Self::bytes_per_state(symbols)) as u64;
                 Err(Error::Memory { what: "the descent's table", bytes })
             }
-            count => Self::new(&core.first(count), memory),
+            count => Ok(core.first(count)),
         }
     }
 
@@ -206,6 +211,64 @@ impl Lookahead {
         self.shuffles.as_ref().filter(|_| backend.shuffles_bytes())
     }
 
+    pub fn forgo_batches(&mut self) {
+        self.shuffles = None;
+    }
+
+    /// Whether each of these stands for a whole record.
+    pub(super) fn has_states(&self, states: &[State]) -> bool {
+        let lines = if self.layout == Layout::Compact { 1 } else { shape(self.symbols).1 };
+        let (record, end) = ((lines * SCALE) as State, (self.lines.len() * SCALE) as State);
+        if record.is_power_of_two() {
+            states
+                .iter()
+                .fold(true, |all, &state| all & (state & (record - 1) == 0) & (state < end))
+        } else {
+            states.iter().all(|&state| state % record == 0 && state < end)
+        }
+    }
+
+    /// The bytes of a state in a message.
+    pub fn state_bytes(&self) -> usize {
+        if self.layout == Layout::Compact { 2 } else { 4 }
+    }
+
+    pub fn pack(&self, states: &[State], out: &mut Vec<u8>) {
+        let start = out.len();
+        if self.layout != Layout::Compact {
+            return out.extend_from_slice(bytemuck::cast_slice(states));
+        }
+        out.resize(start + 2 * states.len(), 0);
+        for (bytes, state) in out[start..].as_chunks_mut().0.iter_mut().zip(states) {
+            *bytes = ((state / SCALE as State) as u16).to_le_bytes();
+        }
+    }
+
+    pub fn unpack(&self, bytes: &[u8], out: &mut Vec<State>) {
+        if self.layout == Layout::Compact {
+            let state = |bytes: &[u8; 2]| State::from(u16::from_le_bytes(*bytes)) * SCALE as State;
+            out.extend(bytes.as_chunks().0.iter().map(state));
+        } else {
+            out.extend(bytes.as_chunks().0.iter().map(|bytes| State::from_le_bytes(*bytes)));
+        }
+    }
+
+    /// Whether the first `most` sequences hold a string of whole steps after at most one symbol,
+    /// and the lookups that it took to tell.
+    pub fn holds(&self, string: &[u8], most: usize) -> (bool, usize) {
+        let (first, steps) = string.split_at(string.len() % self.stride());
+        let root = &self.roots[first.first().map_or(0, |&symbol| usize::from(symbol) + 1)];
+        let (mut buffer, mut lookups) = ([DEAD; 32], 0);
+        let holds = |some: &[State]| {
+            let states = &mut buffer[..some.len()];
+            states.copy_from_slice(some);
+            steps.chunks(self.stride()).for_each(|step| self.follow(states, self.step_of(step)));
+            lookups += some.len() * steps.len() / self.stride();
+            !states.contains(&DEAD)
+        };
+        (root[..most.min(root.len())].chunks(32).all(holds), lookups)
+    }
+
     pub fn symbols(&self) -> usize {
         self.symbols
     }
@@ -270,11 +333,15 @@ impl Lookahead {
         let mut string = Vec::with_capacity(1 + self.stride() * (path.len() + steps.len()));
         string.extend(first);
         for step in path.iter().map(|edge| edge.step()).chain(steps.iter().copied()) {
-            match self.stride() {
-                2 => string.extend([step / 4, step % 4]),
-                _ => string.push(step),
-            }
+            self.append_step(step, &mut string);
         }
         string
+    }
+
+    pub fn append_step(&self, step: u8, string: &mut Vec<u8>) {
+        match self.stride() {
+            2 => string.extend([step / 4, step % 4]),
+            _ => string.push(step),
+        }
     }
 }

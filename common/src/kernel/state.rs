@@ -15,6 +15,10 @@ pub(super) const DEAD: State = 0;
 pub(crate) struct Edge(u32);
 
 impl Edge {
+    pub fn from_point(point: usize) -> Self {
+        Self((point as u32) << 8)
+    }
+
     pub fn point(self) -> usize {
         (self.0 >> 8) as usize
     }

@@ -8,7 +8,8 @@ use crate::tables::{Lane, Successors};
 /// common subsequence. Returns how many children the points have before pruning.
 pub(crate) struct Expand<'a, L> {
     pub next: &'a Successors<L>,
-    pub bounds: &'a Bounds,
+    /// Without them, only the letters that are left prune.
+    pub bounds: Option<&'a Bounds>,
     pub points: &'a [L],
     /// The symbols that must follow each of `points`: at least 1.
     pub need: usize,
@@ -49,11 +50,37 @@ impl<L: Lane> Kernel for Expand<'_, L> {
                 }
             }
         }
-        bounds.prune(&mut children, points, need - 1);
+        if let Some(bounds) = bounds {
+            bounds.prune(&mut children, points, need - 1);
+        }
         for &(start, _) in &children.kept {
             out.extend_from_slice(&children.points[start as usize..][..width]);
         }
         made
+    }
+}
+
+/// For each of some points, whether the bounds show that `need` symbols cannot follow it.
+pub(crate) struct Prune<'a, L> {
+    pub bounds: &'a Bounds,
+    pub points: &'a [L],
+    pub width: usize,
+    pub need: usize,
+}
+
+impl<L: Lane> Kernel for Prune<'_, L> {
+    type Output = Vec<bool>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> Vec<bool> {
+        let Self { bounds, points, width, need } = self;
+        let (mut children, count) = (Children::new(), points.len() / width);
+        children.points.extend_from_slice(points);
+        children.kept.extend((0..count as u32).map(|index| (index * width as u32, index)));
+        bounds.prune(&mut children, points, need);
+        let mut pruned = vec![true; count];
+        children.kept.iter().for_each(|&(_, index)| pruned[index as usize] = false);
+        pruned
     }
 }
 

@@ -6,19 +6,16 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::levels::{Levels, Sink, Traffic};
-use super::merging::{self, PointSet, Tables, hash};
+use super::levels::{Levels, Sink};
+use super::merging::{self, Tables};
+use super::minima::{self, BLOCK, Minima, in_blocks};
 use super::store::{Extent, Store};
-use crate::kernel::dominate::{Corners, Dominated};
 use crate::solutions::{Dag, Listing};
-use crate::tables::Lane;
-use crate::tables::Successors;
+use crate::tables::{Lane, Successors};
 use crate::{Error, Halt};
 
-/// The points that one task expands or queries.
-const BLOCK: usize = 128;
+/// Names the open level in an [`Error::Memory`].
+pub(crate) const OPEN_LEVEL: &str = "a level of minimal points";
 
 pub(crate) struct Dominance<L> {
     /// Of the reversed sequences.
@@ -26,14 +23,9 @@ pub(crate) struct Dominance<L> {
     forward: Arc<Successors<L>>,
     store: Store,
     finished: Vec<Extent<L>>,
-    open: Vec<L>,
-    /// Each holds the points of some hashes.
-    distinct: Vec<PointSet<L>>,
-    corners: Corners<L>,
+    open: Minima<L>,
     buffer: Vec<L>,
     memory: u64,
-    /// That of the last expansion. Finding its minima takes longer than it did.
-    halt: Halt,
 }
 
 impl<L: Lane> Dominance<L> {
@@ -41,164 +33,97 @@ impl<L: Lane> Dominance<L> {
         Self {
             store: Store::new(tables.resources.spill_folder.clone(), memory / 4),
             finished: Vec::new(),
-            open: Vec::new(),
-            distinct: Vec::new(),
-            corners: Corners::new(),
+            open: Minima::new(forward.width(), tables.resources.backend),
             buffer: Vec::new(),
             tables,
             forward,
             memory,
-            halt: Halt::default(),
         }
-    }
-
-    fn remove_repeats(&mut self) {
-        let width = self.tables.next.width();
-        let hash_all = |points: &[L]| points.chunks_exact(width).map(hash).collect::<Vec<_>>();
-        let hashes = in_blocks(&self.open, 32 * BLOCK * width, hash_all);
-        let parts = hashes.len().min(rayon::current_num_threads());
-        let fill = |(part, set): (usize, &mut PointSet<L>)| {
-            // The table places a point by the low and the high bits of its hash.
-            let is_own = |hash: &u64| (usize::from((hash >> 32) as u16) * parts) >> 16 == part;
-            let hashes = || hashes.iter().flatten();
-            set.reset(hashes().filter(|hash| is_own(hash)).count());
-            let points = self.open.chunks_exact(width).zip(hashes());
-            points
-                .filter(|(_, hash)| is_own(hash))
-                .for_each(|(point, &hash)| set.insert(point, hash));
-        };
-        self.distinct.resize_with(parts, || PointSet::new(width));
-        match &mut self.distinct[..] {
-            [set] => fill((0, set)),
-            sets => sets.par_iter_mut().enumerate().for_each(fill),
-        }
-        self.open.clear();
-        self.distinct.iter().for_each(|set| self.open.extend_from_slice(set.points()));
     }
 }
 
-/// Calls `each` on blocks of `values`, on this thread if there is only one: similar sequences
-/// have tens of thousands of tiny levels.
-fn in_blocks<T: Sync, R: Send>(
-    values: &[T],
-    block: usize,
-    each: impl Fn(&[T]) -> R + Sync + Send,
-) -> Vec<R> {
-    if values.len() <= block {
-        vec![each(values)]
-    } else {
-        values.par_chunks(block).with_max_len(1).map(each).collect()
-    }
+/// The forward pass. `any_before` is given a backward level and some points of the reversed
+/// sequences, and says for each whether a point of that level is nowhere later.
+pub(crate) fn trace<L: Lane>(
+    forward: &Successors<L>,
+    length: usize,
+    listing: Listing,
+    mut any_before: impl FnMut(usize, &[L]) -> Result<Vec<bool>, Error>,
+) -> Result<Dag, Error> {
+    let mut rooms = Vec::new();
+    merging::trace(forward, length, listing, |level, children| {
+        if children.len() > forward.width() {
+            listing.halt.check()?;
+        }
+        let pairs = children.iter().zip(forward.lengths().iter().cycle());
+        rooms.clear();
+        rooms.extend(pairs.map(|(position, length)| L::new(length - position.get())));
+        any_before(length - level, &rooms)
+    })
 }
 
 impl<L: Lane> Levels for Dominance<L> {
     fn insert(&mut self, _: usize, points: &[u8]) -> Result<(), Error> {
-        self.open.extend(self.tables.next.decode(points)?);
+        self.open.points.extend(self.tables.next.decode(points)?);
         Ok(())
     }
 
-    fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
+    fn seal(&mut self, _: usize) -> Result<u64, Error> {
+        self.finished.push(self.store.keep(&self.open.points)?);
+        Ok((self.open.points.drain(..).len() / self.forward.width()) as u64)
+    }
+
+    fn advance(
+        &mut self,
+        (level, size): (usize, u64),
+        threshold: usize,
+        halt: &Halt,
+    ) -> Result<(u64, u64), Error> {
         halt.check()?;
-        self.halt = halt.clone();
-        let (tables, width) = (&self.tables, self.tables.next.width());
-        let points = self.store.read(&self.finished[level], &mut self.buffer)?;
-        // The open level is held whole, in up to three copies with their indices.
-        let bytes = (3 * size_of_val(points) + 24 * points.len() / width) as u64 * 3;
+        let (tables, width, need) =
+            (&self.tables, self.forward.width(), threshold.saturating_sub(level));
+        let bytes = minima::bytes_for_children(size, width * size_of::<L>());
         if bytes > self.memory / 4 * 3 {
-            return Err(Error::Memory { what: "a level of minimal points", bytes });
+            return Err(Error::Memory { what: OPEN_LEVEL, bytes });
         }
+        // A point that dominates another has no lower bound, so either test may come first.
+        let prunes_last = tables.bounds.are_costly();
+        let expand = if prunes_last { Tables::expand_unbounded } else { Tables::expand };
+        let points = self.store.read(&self.finished[level], &mut self.buffer)?;
         let blocks = in_blocks(points, BLOCK * width, |parents| {
-            let mut children = Vec::with_capacity(2 * parents.len());
+            let mut children = Vec::with_capacity(4 * parents.len());
             if points.len() > BLOCK * width {
                 halt.check()?;
             }
-            Ok((tables.expand(parents, need, &mut children), children))
+            Ok((expand(tables, parents, need, &mut children), children))
         });
         let blocks = blocks.into_iter().collect::<Result<Vec<_>, Error>>()?;
-        blocks.iter().for_each(|(_, children)| self.open.extend_from_slice(children));
-        Ok(blocks.iter().map(|(made, _)| made).sum())
-    }
-
-    fn seal(&mut self, _: usize) -> Result<u64, Error> {
-        let (width, backend) = (self.tables.next.width(), self.tables.resources.backend);
-        if self.open.len() > width {
-            self.remove_repeats();
-            self.corners.rebuild(&self.open, width);
-            let point = |index: &u32| &self.open[*index as usize * width..][..width];
-            let set = &self.corners;
-            let minima = in_blocks(set.order(), BLOCK, |indices| {
-                let mut answers = vec![false; indices.len()];
-                self.halt.check()?;
-                // Each point finds itself, so it takes two.
-                backend.run(Dominated {
-                    set,
-                    queries: indices.iter().map(point),
-                    wanted: 2,
-                    answers: &mut answers,
-                });
-                let mut minima = Vec::with_capacity(indices.len() * width);
-                for (index, _) in indices.iter().zip(answers).filter(|entry| !entry.1) {
-                    minima.extend_from_slice(point(index));
-                }
-                Ok(minima)
-            });
-            let minima = minima.into_iter().collect::<Result<Vec<_>, Error>>()?;
-            self.open.clear();
-            minima.iter().for_each(|points| self.open.extend_from_slice(points));
+        self.open.points.clear();
+        blocks.iter().for_each(|(_, children)| self.open.points.extend_from_slice(children));
+        let made = blocks.into_iter().map(|(made, _)| made).sum();
+        if prunes_last {
+            self.open.reduce(halt, |minima| {
+                let mut kept = Vec::with_capacity(minima.len());
+                minima::keep(&minima, width, tables.prune(&minima, need), &mut kept);
+                kept
+            })?;
+        } else if self.open.points.len() > width {
+            self.open.reduce(halt, |minima| minima)?;
         }
-        self.finished.push(self.store.keep(&self.open)?);
-        Ok((self.open.drain(..).len() / width) as u64)
-    }
-
-    fn traffic(&self) -> Option<Traffic> {
-        None
+        Ok((made, self.seal(level + 1)?))
     }
 
     fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error> {
         let points = self.store.read(&self.finished[level], &mut self.buffer)?;
         points
-            .chunks(4 * BLOCK * self.tables.next.width())
+            .chunks(4 * BLOCK * self.forward.width())
             .try_for_each(|points| sink(bytemuck::cast_slice(points)))
     }
 
     fn solutions(&mut self, length: usize, listing: Listing) -> Result<Dag, Error> {
-        let (width, backend) = (self.forward.width(), self.tables.resources.backend);
-        let mut rooms = Vec::new();
-        merging::trace(&self.forward, length, listing, |level, children| {
-            if children.len() > width {
-                listing.halt.check()?;
-            }
-            let lengths = self.forward.lengths().iter().cycle();
-            rooms.clear();
-            rooms.extend(
-                children
-                    .iter()
-                    .zip(lengths)
-                    .map(|(position, length)| L::new(length - position.get())),
-            );
-            let behind = self.store.read(&self.finished[length - level], &mut self.buffer)?;
-            let queries = rooms.chunks_exact(width);
-            // An index repays its building only when there are many queries.
-            if queries.len() <= 64 {
-                let fits = |room: &[L], point: &[L]| {
-                    point.iter().zip(room).all(|(position, room)| position <= room)
-                };
-                let scan = |rooms: &[L]| -> Vec<bool> {
-                    let any = |room| behind.chunks_exact(width).any(|point| fits(room, point));
-                    rooms.chunks_exact(width).map(any).collect()
-                };
-                let block = (256 * BLOCK * width).div_ceil(behind.len().max(1));
-                return Ok(in_blocks(&rooms, block * width, scan).concat());
-            }
-            self.corners.rebuild(behind, width);
-            let mut answers = vec![false; queries.len()];
-            backend.run(Dominated {
-                set: &self.corners,
-                queries,
-                wanted: 1,
-                answers: &mut answers,
-            });
-            Ok(answers)
+        trace(&self.forward, length, listing, |level, rooms| {
+            let behind = self.store.read(&self.finished[level], &mut self.buffer)?;
+            Ok(self.open.any_before(behind, rooms))
         })
     }
 

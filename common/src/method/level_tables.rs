@@ -6,12 +6,13 @@ use super::dominance::Dominance;
 use super::levels::Levels;
 use super::merging::Tables;
 use super::shards::Shards;
-use crate::bounds::Style;
+use crate::bounds::{Share, Style};
 use crate::resources::Resources;
 use crate::tables::{Core, Successors, with_lanes};
 use crate::{Error, Halt, Lanes};
 
 /// Which levels to build.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct LevelSpec {
     pub core: Core,
     pub lanes: Lanes,
@@ -42,7 +43,7 @@ impl LevelTables {
         let reversed = spec.dominance.then(|| spec.core.reversed());
         with_lanes!(spec.lanes, L => {
             let searched = reversed.as_ref().unwrap_or(&spec.core);
-            let tables = Arc::new(Tables::<L>::new(searched, spec.style, resources, halt)?);
+            let tables = Arc::new(Tables::<L>::new(searched, (spec.style, Share::WHOLE), resources, halt)?);
             let forward = spec.dominance.then(|| Successors::<L>::new(&spec.core).map(Arc::new));
             let forward = forward.transpose()?;
             Ok(Self {

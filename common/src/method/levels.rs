@@ -3,6 +3,9 @@
 use std::iter::Sum;
 use std::ops::AddAssign;
 
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
 use crate::solutions::{Dag, Listing};
 use crate::{Error, Halt};
 
@@ -10,12 +13,19 @@ use crate::{Error, Halt};
 pub type Sink<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<(), Error> + Send);
 
 /// Stands for some points, in any order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
     /// How many there are.
     pub points: u64,
     /// The wrapping sum of their hashes, so that a repeated point cannot hide a lost one.
     pub checksum: u64,
+}
+
+impl Tally {
+    /// Of the points in one message. It can be compared only with that of the same message.
+    pub(crate) fn of_message(bytes: &[u8], point_bytes: usize) -> Self {
+        Self { points: (bytes.len() / point_bytes) as u64, checksum: xxh3_64(bytes) }
+    }
 }
 
 impl AddAssign for Tally {
@@ -26,7 +36,7 @@ impl AddAssign for Tally {
 }
 
 /// What went into one level, on one process or on all.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Traffic {
     /// The points of the level before that were expanded.
     pub expanded: u64,
@@ -34,6 +44,21 @@ pub struct Traffic {
     pub sent: Tally,
     /// The points that the owners had when they came to merge them.
     pub received: Tally,
+}
+
+impl Traffic {
+    /// Fails unless all `size` points of the level before were expanded, and every child arrived.
+    pub(crate) fn confirm(self, level: usize, size: u64) -> Result<(), Error> {
+        let Self { expanded, sent, received } = self;
+        if expanded == size && sent == received {
+            return Ok(());
+        }
+        Err(Error::PointsLost(format!(
+            "the points of level {level} do not add up: {expanded} of {size} were expanded, \
+             {} children were sent and {} were received",
+            sent.points, received.points
+        )))
+    }
 }
 
 impl Sum for Traffic {
@@ -51,13 +76,8 @@ impl Sum for Traffic {
 pub(crate) trait Levels {
     /// Adds points to the open level: the origin, or those of a checkpoint.
     fn insert(&mut self, level: usize, points: &[u8]) -> Result<(), Error>;
-    /// Adds the children of a finished level that can begin `need` more symbols to the next.
-    /// Returns how many children there were before pruning.
-    fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error>;
     /// Finishes the open level, and returns its size.
     fn seal(&mut self, level: usize) -> Result<u64, Error>;
-    /// What went into the last finished level, if points are sent anywhere.
-    fn traffic(&self) -> Option<Traffic>;
     /// Reads a finished level.
     fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error>;
     /// The paths to the last level that has points.
@@ -69,25 +89,10 @@ pub(crate) trait Levels {
     /// `threshold`. Returns its points before and after pruning and merging.
     fn advance(
         &mut self,
-        (level, size): (usize, u64),
+        last: (usize, u64),
         threshold: usize,
         halt: &Halt,
-    ) -> Result<(u64, u64), Error> {
-        let made = self.expand(level, threshold.saturating_sub(level), halt)?;
-        let kept = self.seal(level + 1)?;
-        match self.traffic() {
-            Some(Traffic { expanded, sent, received }) if expanded != size || sent != received => {
-                Err(Error::PointsLost(format!(
-                    "the points of level {} do not add up: {expanded} of {size} were expanded, \
-                     {} children were sent and {} were received",
-                    level + 1,
-                    sent.points,
-                    received.points
-                )))
-            }
-            _ => Ok((made, kept)),
-        }
-    }
+    ) -> Result<(u64, u64), Error>;
 
     /// Builds all levels from `origin`. Returns the last level that has points, and their total.
     fn exhaust(

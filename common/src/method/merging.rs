@@ -3,8 +3,8 @@
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::children::Expand;
-use crate::bounds::{Bounds, Style};
+use super::children::{Expand, Prune};
+use crate::bounds::{Bounds, Share, Style};
 use crate::resources::Resources;
 use crate::solutions::{Dag, Listing};
 use crate::tables::Lane;
@@ -22,7 +22,7 @@ pub(crate) struct Tables<L> {
 impl<L: Lane> Tables<L> {
     pub fn new(
         core: &Core,
-        style: Style,
+        style: (Style, Share),
         resources: &Resources,
         halt: &Halt,
     ) -> Result<Self, Error> {
@@ -32,14 +32,32 @@ impl<L: Lane> Tables<L> {
             return Err(Error::Memory { what: "the successor table", bytes });
         };
         let bounds = Bounds::new(core, style, spare / 2, halt)?;
-        let resources = Resources { memory: spare - bounds.bytes(), ..resources.clone() };
+        let resources =
+            Resources { memory: spare.saturating_sub(bounds.bytes()), ..resources.clone() };
         Ok(Self { next: Successors::new(core)?, bounds, resources })
     }
 
     /// Appends the children that can begin `need` more symbols, and counts all children.
     pub fn expand(&self, points: &[L], need: usize, out: &mut Vec<L>) -> u64 {
-        let (next, bounds) = (&self.next, &self.bounds);
+        let (next, bounds) = (&self.next, Some(&self.bounds));
         self.resources.backend.run(Expand { next, bounds, points, need: need.max(1), out })
+    }
+
+    /// Like [`Self::expand`], but it leaves the bounds to [`Self::prune`].
+    pub fn expand_unbounded(&self, points: &[L], need: usize, out: &mut Vec<L>) -> u64 {
+        self.resources.backend.run(Expand {
+            next: &self.next,
+            bounds: None,
+            points,
+            need: need.max(1),
+            out,
+        })
+    }
+
+    /// For each child of an expansion for `need` symbols, whether the bounds rule it out.
+    pub fn prune(&self, children: &[L], need: usize) -> Vec<bool> {
+        let (bounds, width, need) = (&self.bounds, self.next.width(), need.saturating_sub(1));
+        self.resources.backend.run(Prune { bounds, points: children, width, need })
     }
 }
 

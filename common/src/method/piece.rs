@@ -2,15 +2,12 @@
 
 use std::time::Duration;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Segment, SegmentReport};
 use super::polish::Part;
+use crate::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
-
-/// Decoding claims no more than this, whatever sizes a message names.
-const MAX_DECODED_BYTES: usize = u32::MAX as usize;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Piece {
@@ -56,27 +53,10 @@ impl PieceReport {
     }
 }
 
-fn malformed() -> Error {
-    Error::Invalid("a piece of work, or its report, is malformed".into())
-}
-
-/// These bytes are part of the protocol, and are never stored.
-pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
-    bincode::serde::encode_to_vec(value, bincode::config::standard())
-        .expect("plain data encodes into memory")
-}
-
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Error> {
-    let config = bincode::config::standard().with_limit::<MAX_DECODED_BYTES>();
-    match bincode::serde::decode_from_slice(bytes, config) {
-        Ok((value, used)) if used == bytes.len() => Ok(value),
-        _ => Err(malformed()),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::codec::encode;
     use crate::method::columns::{Matrix, Script, Sizes, Suffixes};
     use crate::method::polish::Polisher;
     use crate::tables::Alphabet;

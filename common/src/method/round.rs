@@ -96,14 +96,38 @@ impl Round {
         }
     }
 
+    fn is_over(&self, State { progress, running, has_finished_one, .. }: &State) -> bool {
+        self.end.check().is_err() && (*has_finished_one || *running > 0)
+            || progress.candidates.symbols().len() > self.room
+            || progress.pending.len() + running == 0
+    }
+
+    /// Draws the only running task: prefixes of one length, at most so many for that length.
+    pub(crate) fn take_alike(&self, most: impl Fn(usize) -> usize) -> Option<DescentTask> {
+        let state = &mut *self.state.lock();
+        let depth = state.progress.pending.last().filter(|_| !self.is_over(state))?.len();
+        let Progress { pending, candidates, .. } = &mut state.progress;
+        let alike = pending
+            .iter()
+            .rev()
+            .take(most(depth).max(1))
+            .take_while(|prefix| prefix.len() == depth);
+        let prefixes = pending.split_off(pending.len() - alike.count());
+        state.running += 1;
+        Some(DescentTask {
+            length: candidates.length(),
+            prefixes,
+            widths: self.widths.clone(),
+            time: Duration::MAX,
+        })
+    }
+
     /// Draws a task of at most `slice`, for one of `threads` threads.
     pub fn take(&self, threads: usize, slice: Duration) -> Turn {
-        let State { progress: state, running, has_finished_one, .. } = &mut *self.state.lock();
+        let all = &mut *self.state.lock();
+        let (is_over, State { progress: state, running, .. }) = (self.is_over(all), all);
         let pending = state.pending.len();
-        if self.end.check().is_err() && (*has_finished_one || *running > 0)
-            || state.candidates.symbols().len() > self.room
-            || pending + *running == 0
-        {
+        if is_over {
             return Turn::Over;
         } else if pending == 0 {
             return Turn::Wait;

@@ -9,10 +9,12 @@
 //! finds the parents of the key points again from the finished levels.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
 use rayon::prelude::*;
 
+use super::finished::{Extents, Finished, Role};
 use super::key_points;
 use super::levels::{Levels, Sink, Tally, Traffic};
 use super::merging::{PointSet, Tables, hash};
@@ -37,7 +39,7 @@ pub trait Outbox: Sync {
 }
 
 /// The outbox of a process that owns everything.
-struct Alone;
+pub(crate) struct Alone;
 
 impl Outbox for Alone {
     fn owners(&self) -> usize {
@@ -77,11 +79,13 @@ pub(crate) struct Shards<L> {
     /// The number of the open level. Whoever adds points holds it, so a seal excludes them.
     open_level: RwLock<usize>,
     inboxes: Vec<Mutex<Inbox<L>>>,
-    finished: RwLock<Vec<Arc<Vec<Extent<L>>>>>,
+    finished: Arc<Finished<L>>,
+    /// The part that new levels go to, and the number of finished levels.
+    part: u64,
+    levels: AtomicUsize,
     /// Of the open level so far, and of the last finished one.
     traffic: Mutex<[Traffic; 2]>,
     inbox_store: Store,
-    finished_store: Store,
     /// The positions in a full extent or message: a whole number of points.
     extent: usize,
     /// Half is for the stores, a quarter for merging, and the rest for buffers.
@@ -91,18 +95,29 @@ pub(crate) struct Shards<L> {
 impl<L: Lane> Shards<L> {
     /// A process that joins a search late starts with a later level open.
     pub fn new(tables: Arc<Tables<L>>, open_level: usize, memory: u64) -> Self {
+        let finished = Arc::new(Finished::new(&tables.resources.spill_folder, memory));
+        Self::after((finished, 0), tables, open_level, memory)
+    }
+
+    /// Goes on from some finished levels, and adds to a part of them.
+    pub fn after(
+        (finished, part): (Arc<Finished<L>>, u64),
+        tables: Arc<Tables<L>>,
+        open_level: usize,
+        memory: u64,
+    ) -> Self {
         let (resources, width) = (&tables.resources, tables.next.width());
-        let store = || Store::new(resources.spill_folder.clone(), memory / 4);
         let extent_bytes = (memory / 16 / SHARDS as u64).clamp(1 << 10, 64 << 10) as usize;
         Self {
             open_level: RwLock::new(open_level),
             inboxes: (0..SHARDS)
                 .map(|_| Mutex::new(Inbox { open: Vec::new(), full: Vec::new() }))
                 .collect(),
-            finished: RwLock::new(vec![Arc::default(); open_level]),
+            finished,
+            part,
+            levels: open_level.into(),
             traffic: Mutex::default(),
-            inbox_store: store(),
-            finished_store: store(),
+            inbox_store: Store::new(resources.spill_folder.clone(), memory / 4),
             extent: (extent_bytes / size_of::<L>() / width).max(1) * width,
             memory: memory as usize,
             tables,
@@ -117,8 +132,8 @@ impl<L: Lane> Shards<L> {
         self.tables.next.width()
     }
 
-    fn level(&self, level: usize) -> Result<Arc<Vec<Extent<L>>>, Error> {
-        let finished = self.finished.read().get(level).cloned();
+    fn level(&self, level: usize) -> Result<Extents<L>, Error> {
+        let finished = (level < self.levels.load(SeqCst)).then(|| self.finished.level(level));
         finished.ok_or_else(|| Error::Invalid(format!("level {level} is not finished")))
     }
 
@@ -163,7 +178,7 @@ impl<L: Lane> Shards<L> {
         // The lock is not held across the parallel work, whose threads may steal other requests.
         let inboxes: Vec<Inbox<L>> = {
             let mut open_level = self.open_level.write();
-            if level != *open_level || level != self.finished.read().len() {
+            if level != *open_level || level != self.levels.load(SeqCst) {
                 return Err(Error::Invalid(format!("level {level} is not the open one")));
             }
             *open_level += 1;
@@ -177,27 +192,29 @@ impl<L: Lane> Shards<L> {
         let merged = inboxes
             .into_par_iter()
             .filter(|inbox| !inbox.open.is_empty() || !inbox.full.is_empty())
-            .map_init(|| PointSet::new(self.width()), |set, inbox| self.merge_shard(&inbox, set));
-        let extents: Vec<_> =
-            merged.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
-        let count = extents.iter().map(Extent::len).sum::<usize>() / self.width();
+            .map_init(
+                || PointSet::new(self.width()),
+                |set, inbox| self.merge_shard(level, &inbox, set),
+            );
+        let count = merged.sum::<Result<usize, _>>()?;
         let mut traffic = self.traffic.lock();
         *traffic = [Traffic::default(), traffic[0]];
-        self.finished.write().push(Arc::new(extents));
+        self.levels.store(level + 1, SeqCst);
         Ok(count as u64)
     }
 
     /// A shard too large for a thread's share of memory is merged in several passes.
     fn merge_shard(
         &self,
+        level: usize,
         inbox: &Inbox<L>,
         set: &mut PointSet<L>,
-    ) -> Result<Vec<Extent<L>>, Error> {
+    ) -> Result<usize, Error> {
         let count = (inbox.open.len() + inbox.full.len() * self.extent) / self.width();
         let share = self.memory / 4 / rayon::current_num_threads();
         let passes =
             (count * (self.width() * size_of::<L>() + 12)).div_ceil(share.clamp(1 << 16, 1 << 32));
-        let (mut extents, mut buffer, mut received) = (Vec::new(), Vec::new(), Tally::default());
+        let (mut kept, mut buffer, mut received) = (0, Vec::new(), Tally::default());
         for pass in 0..passes {
             set.reset(count / passes);
             let mut add = |points: &[L]| {
@@ -214,11 +231,12 @@ impl<L: Lane> Shards<L> {
                 add(self.inbox_store.read(extent, &mut buffer)?);
             }
             for points in set.points().chunks(self.extent) {
-                extents.push(self.finished_store.keep(points)?);
+                self.finished.add((self.part, Role::Own), level, points)?;
+                kept += points.len() / self.width();
             }
         }
         self.traffic.lock()[0].received += received;
-        Ok(extents)
+        Ok(kept)
     }
 
     /// Expands this process's part of a level, and routes each child to its owner.
@@ -242,7 +260,7 @@ impl<L: Lane> Shards<L> {
                 outbox.send(owner, bytemuck::cast_slice(message))?;
             }
             message.clear();
-            Ok(())
+            Ok::<_, Error>(())
         };
         let threads = rayon::current_num_threads();
         let share = self.memory / 16 / (threads * owners) / size_of::<L>();
@@ -252,8 +270,7 @@ impl<L: Lane> Shards<L> {
             let (mut messages, mut made, mut expanded) = (vec![Vec::new(); owners], 0, 0);
             let (mut buffer, mut children) = (Vec::new(), Vec::new());
             while let Some(extent) = { queue.lock().next() } {
-                for parents in self.finished_store.read(extent, &mut buffer)?.chunks(BLOCK * width)
-                {
+                for parents in self.finished.read(extent, &mut buffer)?.chunks(BLOCK * width) {
                     halt.check()?;
                     expanded += (parents.len() / width) as u64;
                     if let [message] = &mut messages[..] {
@@ -287,7 +304,7 @@ impl<L: Lane> Shards<L> {
         let mut buffer = Vec::new();
         let extents = self.level(level)?;
         extents.iter().try_for_each(|extent| {
-            sink(bytemuck::cast_slice(self.finished_store.read(extent, &mut buffer)?))
+            sink(bytemuck::cast_slice(self.finished.read(extent, &mut buffer)?))
         })
     }
 
@@ -303,9 +320,9 @@ impl<L: Lane> Shards<L> {
                 .zip(key)
                 .for_each(|(latest, &position)| *latest = position.max(*latest));
         }
-        let scan = |buffer: &mut Vec<L>, extent| {
+        let scan = |buffer: &mut Vec<L>, extent: &Arc<Extent<L>>| {
             let (mut found, mut child) = (Vec::new(), latest.clone());
-            for point in self.finished_store.read(extent, buffer)?.chunks_exact(width) {
+            for point in self.finished.read(extent, buffer)?.chunks_exact(width) {
                 let early = point
                     .iter()
                     .zip(&latest)
@@ -331,7 +348,7 @@ impl<L: Lane> Shards<L> {
     }
 
     pub fn spilled_bytes(&self) -> u64 {
-        self.inbox_store.spilled() + self.finished_store.spilled()
+        self.inbox_store.spilled() + self.finished.spilled()
     }
 }
 
@@ -340,8 +357,15 @@ impl<L: Lane> Levels for Shards<L> {
         self.accept(level, &self.tables.next.decode(points)?)
     }
 
-    fn expand(&mut self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
-        self.scatter(level, need, &Alone, halt)
+    fn advance(
+        &mut self,
+        (level, size): (usize, u64),
+        threshold: usize,
+        halt: &Halt,
+    ) -> Result<(u64, u64), Error> {
+        let made = self.scatter(level, threshold.saturating_sub(level), &Alone, halt)?;
+        let kept = self.merge(level + 1)?;
+        self.last_traffic().confirm(level + 1, size).map(|()| (made, kept))
     }
 
     fn seal(&mut self, level: usize) -> Result<u64, Error> {
@@ -350,10 +374,6 @@ impl<L: Lane> Levels for Shards<L> {
 
     fn export(&mut self, level: usize, sink: Sink) -> Result<(), Error> {
         self.read(level, sink)
-    }
-
-    fn traffic(&self) -> Option<Traffic> {
-        Some(self.last_traffic())
     }
 
     fn solutions(&mut self, length: usize, listing: Listing) -> Result<Dag, Error> {

@@ -9,7 +9,7 @@ use crate::kernel::shuffles::MAX_NEED;
 const MIN_BATCHED_STEPS: usize = 3;
 
 /// How many sequences a point carries, by the number of steps that must still follow it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Widths {
     /// Entry `i` is for `i + 1` steps. Points further from the end carry the whole core.
     pub by_steps: Vec<u32>,

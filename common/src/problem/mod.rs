@@ -4,5 +4,5 @@ mod arches;
 mod reduce;
 mod symbols;
 
-pub(crate) use reduce::{LetterCountBound, Reduced};
+pub(crate) use reduce::{Entry, LetterCountBound, Reduced};
 pub(crate) use symbols::CommonSymbols;

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::CommonSymbols;
@@ -18,7 +19,7 @@ const MAX_PAIRWISE: usize = 128;
 /// The sequences whose letter counts give the first upper bound.
 const COUNTED: usize = 64;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub arches: u32,
     pub id: SequenceId,
@@ -36,17 +37,19 @@ pub(crate) struct LetterCountBound {
 
 /// The sequences that matter, over the common symbols, fewest arches first.
 #[derive(Clone)]
-pub(crate) struct Reduced<'a> {
-    view: Arc<View<'a>>,
+pub(crate) struct Reduced {
+    view: Arc<View<'static>>,
+    /// The symbol or wildcard that each code of the input is.
+    translation: [Option<u8>; 256],
     pub alphabet: Alphabet,
     /// The character of each symbol.
     pub letters: Vec<char>,
     pub order: Vec<Entry>,
 }
 
-impl<'a> Reduced<'a> {
+impl Reduced {
     /// `None` if no symbol is common to all. It unpacks no more than `memory` at a time.
-    pub fn new(input: &'a Sequences, common: &CommonSymbols, memory: u64) -> Option<Self> {
+    pub fn new(input: &Sequences, common: &CommonSymbols, memory: u64) -> Option<Self> {
         let (mut wildcards, mut translation) = (Vec::new(), [None; 256]);
         for code in 0..=255 {
             let symbol = |code| common.codes.binary_search(code).ok().map(|symbol| symbol as u8);
@@ -65,7 +68,7 @@ impl<'a> Reduced<'a> {
         let view = input.view(|code| translation[usize::from(code)]);
         let order = distinct_by_arches(&view, &ArchCounter::new(&alphabet));
         let letters = common.codes.iter().map(|&code| input.character(code)).collect();
-        let mut reduced = Self { view: Arc::new(view), alphabet, letters, order };
+        let mut reduced = Self { view: Arc::new(view), translation, alphabet, letters, order };
         let upper_bound = reduced.letter_count_bound().length;
         reduced.order.truncate(reduced.able_to_refute(upper_bound + 1).len());
         reduced.remove_supersequences(memory);
@@ -104,6 +107,13 @@ impl<'a> Reduced<'a> {
         LetterCountBound { length: counts.iter().sum::<usize>().min(shortest), counts, ids }
     }
 
+    /// The same symbols in other sequences of the same input, none of which is in the order yet.
+    pub fn over(&self, sequences: &Sequences) -> Self {
+        let view = Arc::new(sequences.view(|code| self.translation[usize::from(code)]));
+        let (alphabet, letters) = (self.alphabet.clone(), self.letters.clone());
+        Self { view, translation: self.translation, alphabet, letters, order: Vec::new() }
+    }
+
     /// The same problem on some of the sequences.
     pub fn subset(&self, ids: &[SequenceId]) -> Self {
         let (counter, mut buffer) = (ArchCounter::new(&self.alphabet), Vec::new());
@@ -112,7 +122,13 @@ impl<'a> Reduced<'a> {
         let mut order: Vec<Entry> = ids.iter().map(entry).collect();
         order.sort_unstable();
         let (alphabet, letters) = (self.alphabet.clone(), self.letters.clone());
-        Self { view: Arc::clone(&self.view), alphabet, letters, order }
+        Self {
+            view: Arc::clone(&self.view),
+            translation: self.translation,
+            alphabet,
+            letters,
+            order,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -161,12 +177,12 @@ fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
     };
     let alike =
         keys.par_windows(2).with_min_len(4096).filter(|pair| pair[0] >> 32 == pair[1] >> 32);
-    let repeats: Vec<SequenceId> =
+    let mut repeats: Vec<SequenceId> =
         alike.map_init(Default::default, repeat).flatten_iter().collect();
     drop(keys);
-    let mut is_repeat = vec![false; order.len()];
-    repeats.into_iter().for_each(|id| is_repeat[id as usize] = true);
-    order.retain(|entry| !is_repeat[entry.id as usize]);
+    repeats.par_sort_unstable();
+    let mut repeats = repeats.into_iter().peekable();
+    order.retain(|entry| repeats.next_if_eq(&entry.id).is_none());
     order.sort_by_key(|entry| entry.arches);
     order.shrink_to_fit();
     order

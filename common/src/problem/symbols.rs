@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use crate::input::{SequenceId, Sequences};
+use crate::input::{Input, InputError, SequenceId, Sequences};
 
 /// The symbols that every sequence holds, and why the others are out.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct CommonSymbols {
     /// Codes of the input, in order.
     pub(super) codes: Vec<u8>,
@@ -43,7 +45,7 @@ impl CommonSymbols {
         let mut wanted =
             sets.iter().fold([0; 4], |all, set| std::array::from_fn(|i| all[i] | set[i]));
         // The first few sequences rule out rare symbols, so that the rest are left early.
-        for id in 0..input.count().min(16) {
+        for id in input.indices().take(16) {
             let lacking = missing(wanted, view.get(id, &mut Vec::new()));
             absent.extend(list(lacking).map(|code| (code, id as SequenceId)));
             wanted = std::array::from_fn(|i| wanted[i] & !lacking[i]);
@@ -66,8 +68,26 @@ impl CommonSymbols {
         Self { codes: list(wanted).filter(|code| !absent.contains_key(code)).collect(), absent }
     }
 
+    /// Those of two parts of one input together.
+    pub fn join(mut self, other: Self) -> Self {
+        self.codes.retain(|code| other.codes.contains(code));
+        for (code, id) in other.absent {
+            let first = self.absent.entry(code).or_insert(id);
+            *first = id.min(*first);
+        }
+        self
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.codes.is_empty()
+    }
+
     /// Adds sequences to `ids` until they share no symbol that the whole input does not.
-    pub fn complete(&self, input: &Sequences, ids: &mut Vec<SequenceId>) {
+    pub fn complete(&self, input: &Input, ids: &mut Vec<SequenceId>) -> Result<(), InputError> {
+        if self.absent.is_empty() {
+            return Ok(());
+        }
+        let input = input.select(ids.iter().chain(self.absent.values()).map(|&id| id as usize))?;
         let (view, mut buffer) = (input.codes(), Vec::new());
         for (code, &witness) in &self.absent {
             let mut holds = |id: &SequenceId| {
@@ -77,5 +97,6 @@ impl CommonSymbols {
                 ids.push(witness);
             }
         }
+        Ok(())
     }
 }

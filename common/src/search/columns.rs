@@ -150,9 +150,13 @@ impl Search for Columns<'_> {
             true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
             false => (suffixes.columns() as f64 / done as f64, 3.0),
         };
+        let max_threads = suffixes.segments(time).count().max(1);
         Ok(Forecast {
+            max_threads,
             points: suffixes.points() as f64 * factor + context.ledger.upper() as f64,
-            thread_seconds: self.spent.as_secs_f64() * factor * self.executor.threads() as f64,
+            thread_seconds: self.spent.as_secs_f64()
+                * factor
+                * self.executor.threads().min(max_threads) as f64,
             table_bytes: suffixes.bytes() as f64,
             spread,
             ..context.forecast(plan(context, suffixes))

@@ -32,6 +32,14 @@ impl BeamCore {
     pub const MAX_SIZE: usize = 1024;
 }
 
+/// Where a search runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Place {
+    pub on_workers: bool,
+    /// Why, if there was a choice.
+    pub reason: Option<&'static str>,
+}
+
 pub(crate) struct Context<'c, 'a> {
     pub corpus: &'c dyn Corpus,
     pub options: &'c Options,
@@ -41,8 +49,7 @@ pub(crate) struct Context<'c, 'a> {
     /// Fires at the end of this search's time, which may be before the run's.
     pub halt: &'c Halt,
     pub checkpoints: Option<&'c Checkpoints>,
-    /// Whether this search is placed on workers. It goes into plans, and changes no work.
-    pub distributed: bool,
+    pub place: Place,
     pub ledger: &'c mut Ledger<'a>,
     pub beams: &'c mut BeamCore,
 }
@@ -82,12 +89,15 @@ impl<'c> Context<'c, '_> {
             table_bytes: 0.0,
             point_bytes: 0.0,
             spread: 3.0,
+            max_workers: usize::MAX,
+            max_threads: usize::MAX,
         }
     }
 
     pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: &str, core_size: usize) -> Plan {
-        let (bounds, reduced_size, distributed) = (bounds.into(), self.count(), self.distributed);
-        Plan { strategy, lanes, bounds, core_size, reduced_size, distributed }
+        let (bounds, reduced_size) = (bounds.into(), self.count());
+        let Place { on_workers: distributed, reason: placement } = self.place;
+        Plan { strategy, lanes, bounds, core_size, reduced_size, distributed, placement }
     }
 
     /// Those of `strings` that every sequence holds, sorted. They raise the lower bound.

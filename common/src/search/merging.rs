@@ -9,7 +9,7 @@ use super::{Context, Search, Step, growth};
 use crate::bounds::Style;
 use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
 use crate::corpus::{Verdict, enlarge};
-use crate::executor::{Executor, OpenLevels};
+use crate::executor::{Executor, MAX_DOMINANCE_WORKERS, OpenLevels};
 use crate::input::SequenceId;
 use crate::method::level_tables::{LevelSpec, LevelTables};
 use crate::method::probe;
@@ -21,6 +21,8 @@ const WHOLE_CORE: usize = 64;
 const SIMILAR_CORE: usize = 12;
 /// Levels are built for this long in one step, since similar sequences have very many tiny ones.
 const SLICE: Duration = Duration::from_millis(5);
+/// The points that go to the workers at once when the levels move there.
+const MOVED_POINTS: usize = 4096;
 const TABLE_BYTES_PER_SECOND: f64 = 1e9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +42,8 @@ pub(crate) struct Merging<'a> {
     floor: usize,
     /// Holds all the levels that `state` counts.
     open: Option<OpenLevels<'a>>,
+    /// Whether those are on workers.
+    is_distributed: bool,
     /// How often the levels were lost since the last level file was written.
     restarts: usize,
 }
@@ -100,30 +104,49 @@ impl<'a> Merging<'a> {
             false => Style::Dense(strings.min(in_time.max(1e6)) as u64),
         };
         let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
-        Ok(Self { executor, similar, state, spec, floor, open: None, restarts: 0 })
+        Ok(Self {
+            executor,
+            similar,
+            state,
+            spec,
+            floor,
+            open: None,
+            is_distributed: false,
+            restarts: 0,
+        })
     }
 
     fn threshold(&self, context: &Context) -> usize {
         self.floor.max(context.ledger.lower())
     }
 
-    fn plan(&self, context: &Context, tables: Option<&LevelTables>) -> Plan {
+    fn plan(&self, context: &Context, bounds: &str) -> Plan {
         let strategy = if self.state.dominance { Strategy::Dominance } else { Strategy::Levels };
-        let bounds =
-            tables.map_or("the triple and pair tables that fit", |tables| &tables.description);
         context.plan(strategy, self.state.lanes, bounds, self.state.core.len())
     }
 
-    /// Builds the tables, and the levels as far as the checkpoint has them.
+    /// Builds the tables, and the levels as far as they were built elsewhere or the checkpoint has them.
     fn open(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Tables);
         let mut open = self.executor.levels(&self.spec, context.resources, context.halt)?;
-        context.recorder.plan(self.plan(context, open.tables.as_ref()));
-        if let Some(tables) = &open.tables {
-            context.ledger.prove(tables.upper_bound, &self.state.core)?;
-        }
-        match context.checkpoints {
-            Some(checkpoints) if !self.state.files.is_empty() => {
+        context.recorder.plan(self.plan(context, &open.description));
+        context.ledger.prove(open.upper_bound, &self.state.core)?;
+        let is_moved = self.open.is_some();
+        match (&mut self.open, context.checkpoints) {
+            (Some(before), _) => {
+                for level in 0..self.state.counts.len() {
+                    let mut points = Vec::new();
+                    before.levels.export(level, &mut |some| {
+                        points.extend_from_slice(some);
+                        Ok(())
+                    })?;
+                    points
+                        .chunks(MOVED_POINTS * self.spec.origin().len())
+                        .try_for_each(|some| open.levels.insert(level, some))?;
+                    self.state.counts[level].1 = open.levels.seal(level)?;
+                }
+            }
+            (None, Some(checkpoints)) if !self.state.files.is_empty() => {
                 context.recorder.phase(Phase::Checkpoint);
                 checkpoints.restore_levels(&mut self.state, open.levels.as_mut(), context.halt)?;
             }
@@ -136,13 +159,14 @@ impl<'a> Merging<'a> {
         let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
         (stats.points, stats.pruned) =
             counts.map(|&(made, kept)| (kept, made.saturating_sub(kept))).unzip();
-        self.open = Some(open);
-        Ok(if self.restarts == 0 { Step::Ready } else { Step::Continue })
+        (self.open, self.is_distributed) = (Some(open), context.place.on_workers);
+        Ok(if self.restarts == 0 && !is_moved { Step::Ready } else { Step::Continue })
     }
 
     fn advance(&mut self, context: &mut Context) -> Result<Step, Error> {
         let threshold = self.threshold(context);
-        let Some(OpenLevels { levels, .. }) = &mut self.open else { return self.open(context) };
+        let open = self.open.as_mut().filter(|_| self.is_distributed == context.place.on_workers);
+        let Some(OpenLevels { levels, .. }) = open else { return self.open(context) };
         let counts = &mut self.state.counts;
         if counts.last().is_some_and(|counts| counts.1 == 0) {
             return self.finish(context);
@@ -281,7 +305,8 @@ impl Search for Merging<'_> {
             table_bytes: tables.bytes as f64,
             point_bytes: found.points * origin.len() as f64,
             spread: found.spread,
-            ..context.forecast(self.plan(context, Some(tables)))
+            max_workers: if self.state.dominance { MAX_DOMINANCE_WORKERS } else { usize::MAX },
+            ..context.forecast(self.plan(context, &tables.description))
         })
     }
 

@@ -18,5 +18,5 @@ pub(crate) mod polish;
 pub(crate) mod published;
 pub(crate) mod subsets;
 
-pub(crate) use context::{BeamCore, Context};
+pub(crate) use context::{BeamCore, Context, Place};
 pub(crate) use interface::{Search, Step};

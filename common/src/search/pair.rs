@@ -69,6 +69,7 @@ impl Search for Pair {
             points: context.ledger.upper() as f64,
             thread_seconds: passes * cells / 64.0 / WORDS_PER_SECOND,
             table_bytes: table_bytes as f64,
+            max_workers: 1,
             ..context.forecast(self.plan(context))
         })
     }

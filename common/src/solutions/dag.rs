@@ -36,7 +36,7 @@ impl Listing<'_> {
 /// Level 0 holds the source and the last level the sink. A node's edges have distinct symbols, in
 /// order, and every node is on a path. The smallest such DAG is unique and its nodes are numbered
 /// by their first strings, so equal sets give equal values whichever search found them.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Dag {
     /// Where each level's nodes end in `node_ends`. The sink is not stored.
     level_ends: Vec<u32>,
@@ -111,6 +111,25 @@ impl Dag {
             }
             Ok(edges)
         })
+    }
+
+    /// Whether a DAG that came over the network can be followed, in an alphabet of this size.
+    pub fn is_valid(&self, symbols: usize) -> bool {
+        let divides = |ends: &[u32], count: usize| {
+            ends.is_sorted_by(|a, b| a < b)
+                && ends.first() != Some(&0)
+                && ends.last().map_or(0, |&end| end as usize) == count
+        };
+        let leads_on = |level: usize| {
+            let mut edges = (0..self.nodes(level)).flat_map(|node| self.edges(level, node));
+            edges.all(|&(symbol, node)| {
+                usize::from(symbol) < symbols && (node as usize) < self.nodes(level + 1)
+            })
+        };
+        divides(&self.level_ends, self.node_ends.len())
+            && divides(&self.node_ends, self.edges.len())
+            && self.nodes(0) == 1
+            && (0..self.length()).all(leads_on)
     }
 
     pub fn of_string(string: &[u8]) -> Self {

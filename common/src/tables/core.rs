@@ -2,14 +2,43 @@
 
 use std::hint::select_unpredictable;
 
+use serde::{Deserialize, Serialize};
+
 use super::Alphabet;
 use super::{Lane, Lanes};
+use crate::codec::Raw;
 
 /// Some of the input's sequences, as codes of an alphabet. Each is a *dimension* of the points.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked", into = "Unchecked")]
 pub struct Core {
     alphabet: Alphabet,
     sequences: Vec<Vec<u8>>,
+}
+
+/// The number of symbols, the wildcards and the sequences.
+#[derive(Serialize, Deserialize)]
+struct Unchecked(usize, Vec<Vec<u8>>, Vec<Raw>);
+
+impl From<Core> for Unchecked {
+    fn from(Core { alphabet, sequences }: Core) -> Self {
+        Self(
+            alphabet.size(),
+            alphabet.wildcards().to_vec(),
+            sequences.into_iter().map(Raw).collect(),
+        )
+    }
+}
+
+impl TryFrom<Unchecked> for Core {
+    type Error = String;
+
+    fn try_from(Unchecked(symbols, wildcards, sequences): Unchecked) -> Result<Self, String> {
+        Self::new(
+            Alphabet::new(symbols, wildcards)?,
+            sequences.into_iter().map(|raw| raw.0).collect(),
+        )
+    }
 }
 
 impl Core {

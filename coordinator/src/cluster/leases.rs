@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
 
 use mlcs_proto::transport::{Client, Credentials, cause};
@@ -32,6 +33,8 @@ pub(crate) struct WorkerLoad {
     pub points: u64,
     /// The segments of a search by columns, and the parts of polishing, that it ran.
     pub pieces: u64,
+    /// The sequences of the input that it held.
+    pub sequences: u64,
     /// The most points of one level that it held.
     pub peak_frontier: u64,
     pub sent_bytes: u64,
@@ -43,6 +46,10 @@ pub(crate) struct WorkerLoad {
 
 /// One lease on one worker. A worker that comes back gets a new lease.
 pub(super) struct Worker {
+    pub member: u64,
+    /// Its memory budget, and what its part of the input leaves.
+    pub budget: u64,
+    pub spare: AtomicU64,
     pub address: SocketAddr,
     pub name: String,
     pub client: Client,
@@ -243,8 +250,8 @@ impl Leases {
         contacts.insert(address, contact);
     }
 
-    fn heartbeat(&self) -> wire::Heartbeat {
-        wire::Heartbeat { job: self.job, timeout_ms: self.timeout.as_millis() as u64 }
+    fn heartbeat(&self, member: u64) -> wire::Heartbeat {
+        wire::Heartbeat { job: self.job, timeout_ms: self.timeout.as_millis() as u64, member }
     }
 
     async fn attach(
@@ -255,8 +262,8 @@ impl Leases {
     {
         let connection = self.credentials.connect(address, &host.name, self.timeout).await;
         let mut client = connection.map_err(|error| failed(cause(error.as_ref())))?;
-        let (heartbeats, stream) = mpsc::channel(4);
-        _ = heartbeats.try_send(self.heartbeat());
+        let ((heartbeats, stream), member) = (mpsc::channel(4), fastrand::u64(..));
+        _ = heartbeats.try_send(self.heartbeat(member));
         let refusal = |status: tonic::Status| match status.code() {
             Code::AlreadyExists => Contact::Alias,
             Code::Aborted | Code::Unauthenticated | Code::Unimplemented => {
@@ -275,6 +282,9 @@ impl Leases {
             (address.to_string(), threads, first.backend);
         drop(known);
         let worker = Worker {
+            member,
+            budget: first.budget,
+            spare: first.budget.into(),
             address,
             name: host.name.clone(),
             client,
@@ -315,14 +325,14 @@ impl Leases {
                     Err(status) => worker.give_up(&cause(&status)),
                 },
                 _ = beat.tick() => {
-                    _ = heartbeats.try_send(self.heartbeat());
+                    _ = heartbeats.try_send(self.heartbeat(worker.member));
                     if heard.elapsed() > self.timeout {
                         worker.give_up(&format!("silent for {}", humantime::format_duration(self.timeout)));
                     }
                 }
             }
         }
-        _ = heartbeats.try_send(self.heartbeat());
+        _ = heartbeats.try_send(self.heartbeat(worker.member));
         drop(heartbeats);
         while let Ok(Some(message)) = vitals.message().await {
             note(message);

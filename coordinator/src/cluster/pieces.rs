@@ -6,21 +6,9 @@ use std::sync::Arc;
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
 use mlcs_common::{Error, Halt};
-use mlcs_proto::piece_messages;
-use tonic::Status;
 
-use super::epoch::{call, until_halted};
+use super::calls::{self, until_halted, whole_reply};
 use super::leases::{Leases, Worker};
-
-async fn run_one(worker: &Worker, job: u64, request: Vec<u8>) -> Result<Vec<u8>, Status> {
-    let request = tokio_stream::iter(piece_messages(job, request));
-    let (mut stream, mut reply) =
-        (worker.client.clone().run_piece(request).await?.into_inner(), Vec::new());
-    while let Some(mut message) = stream.message().await? {
-        reply.append(&mut message.bytes);
-    }
-    Ok(reply)
-}
 
 /// Gives each thread of each worker a piece at a time, and that of a lost worker to another. A piece
 /// has no reply if it is too large for its worker, if no worker is left, or after a halt.
@@ -45,7 +33,9 @@ pub(super) async fn run(
                 && let Some(worker) = idle.pop_front()
             {
                 running.push(async move {
-                    let result = call(&worker, run_one(&worker, leases.job, request(index))).await;
+                    let request = calls::request(&worker, request(index));
+                    let result =
+                        whole_reply(&worker, worker.client.clone().run_piece(request)).await;
                     (worker, index, result)
                 });
             }

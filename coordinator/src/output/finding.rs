@@ -1,8 +1,9 @@
 //! What the outputs are written from.
 
+use std::io;
 use std::time::Instant;
 
-use mlcs_common::{Outcome, Sequences, Stop};
+use mlcs_common::{Input, Outcome, Sequences, Stop};
 
 use crate::args::SolveArgs;
 use crate::cluster::WorkerLoad;
@@ -11,6 +12,8 @@ use crate::human;
 /// A result with all that is known of its run.
 pub(crate) struct Finding<'a> {
     pub args: &'a SolveArgs,
+    pub input: &'a Input,
+    /// At least the first sequence and those of the certificate.
     pub sequences: &'a Sequences,
     pub outcome: &'a Outcome,
     pub workers: &'a [WorkerLoad],
@@ -53,6 +56,11 @@ impl Finding<'_> {
         let phases =
             self.outcome.stats.seconds.iter().map(|(phase, seconds)| (phase.to_string(), *seconds));
         [("read".into(), self.read_seconds)].into_iter().chain(phases).collect()
+    }
+
+    /// The whole input, a part at a time.
+    pub(super) fn parts(&self) -> impl Iterator<Item = io::Result<Sequences>> {
+        self.input.parts().map(|part| part.map_err(io::Error::other))
     }
 
     /// The solutions to list.

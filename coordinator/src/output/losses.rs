@@ -1,9 +1,11 @@
 //! For long related sequences: where the first solution loses symbols, and to which sequences.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use mlcs_common::Sequences;
+use mlcs_common::Input;
+use mlcs_common::input::InputError;
 use rayon::prelude::*;
 
 use super::Finding;
@@ -20,8 +22,8 @@ pub(super) struct Losses {
     pub length: usize,
     /// For equal parts of the first sequence, the share of its symbols that the solution lacks.
     lost_shares: Vec<f64>,
-    /// Each sequence that costs anything, with that cost, highest first.
-    pub costs: Vec<(usize, usize)>,
+    /// The names of the sequences that cost most, with that cost, highest first.
+    pub costs: Vec<(String, usize)>,
 }
 
 /// What a sequence holds before each symbol of the solution and after the last, where that is not
@@ -41,11 +43,11 @@ fn between<'a>(placer: &Placer, codes: &'a [u8]) -> HashMap<usize, &'a [u8]> {
 
 impl Losses {
     /// `None` unless the solution is long, and covers at least a third of the first sequence.
-    pub fn of(finding: &Finding) -> Option<Self> {
+    pub fn of(finding: &Finding, most_costly: usize) -> Result<Option<Self>, InputError> {
         let (sequences, kept) = (finding.sequences, finding.outcome.length());
         let length = sequences.length(0);
         if kept < MIN_LENGTH || 3 * kept < length {
-            return None;
+            return Ok(None);
         }
         let (placer, bins) = (Placer::new(sequences, &finding.first_solution()), BINS.min(length));
         let mut is_lost = vec![true; length];
@@ -56,11 +58,11 @@ impl Losses {
             let part = &is_lost[bin * length / bins..(bin + 1) * length / bins];
             part.iter().filter(|&&lost| lost).count() as f64 / part.len() as f64
         };
-        Some(Self {
+        Ok(Some(Self {
             length,
             lost_shares: (0..bins).map(share).collect(),
-            costs: costs(sequences, &placer, kept),
-        })
+            costs: costs(finding.input, &placer, kept, most_costly)?,
+        }))
     }
 
     /// A band along the first sequence, with what is lost of each part rising from its lower edge.
@@ -97,9 +99,15 @@ impl Losses {
 
 /// A sequence's cost is the symbols that it lacks of what most others hold between two symbols of
 /// the solution.
-fn costs(sequences: &Sequences, placer: &Placer, length: usize) -> Vec<(usize, usize)> {
-    let (view, mut buffer, mut counts) = (sequences.codes(), Vec::new(), HashMap::new());
-    let sample = (0..sequences.count()).step_by(sequences.count().div_ceil(SAMPLE));
+fn costs(
+    input: &Input,
+    placer: &Placer,
+    length: usize,
+    most: usize,
+) -> Result<Vec<(String, usize)>, InputError> {
+    let sample = (0..input.count()).step_by(input.count().div_ceil(SAMPLE));
+    let sampled = input.select(sample.clone())?;
+    let (view, mut buffer, mut counts) = (sampled.codes(), Vec::new(), HashMap::new());
     // Ends are trimmed in many places, so there only lengths are compared.
     let ends = |texts: &mut HashMap<usize, &[u8]>| {
         [0, length].map(|place| texts.remove(&place).map_or(0, <[u8]>::len))
@@ -135,8 +143,14 @@ fn costs(sequences: &Sequences, placer: &Placer, length: usize) -> Vec<(usize, u
         };
         (index, counts.keys().map(lacking).chain(trimmed).sum::<usize>())
     };
-    let mut costs: Vec<_> = view.map(cost).collect();
-    costs.retain(|&(_, cost)| cost > 0);
-    costs.sort_by_key(|&(_, cost)| std::cmp::Reverse(cost));
-    costs
+    let mut costs = Vec::new();
+    for part in input.parts() {
+        let part = part?;
+        let mut own: Vec<_> = part.codes().map(cost).filter(|&(_, cost)| cost > 0).collect();
+        own.sort_by_key(|&(_, cost)| Reverse(cost));
+        costs.extend(own.into_iter().take(most).map(|(index, cost)| (part.name(index), cost)));
+        costs.sort_by_key(|&(_, cost)| Reverse(cost));
+        costs.truncate(most);
+    }
+    Ok(costs)
 }

@@ -23,14 +23,18 @@ pub(super) fn leftmost<'a>(
 }
 
 pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let (sequences, solution) = (finding.sequences, finding.first_solution());
-    let (view, mut buffer) = (sequences.codes(), Vec::new());
+    let solution = finding.first_solution();
     writeln!(out, "file\trecord\tname\tpositions")?;
-    for index in 0..sequences.count() {
+    finding.parts().try_for_each(|part| write_rows(out, &part?, &solution))
+}
+
+fn write_rows(out: &mut dyn Write, sequences: &Sequences, solution: &str) -> io::Result<()> {
+    let (view, mut buffer) = (sequences.codes(), Vec::new());
+    for index in sequences.indices() {
         let (file, record) = sequences.origin(index);
         write!(out, "{}\t{record}\t{}\t", tsv_field(file), tsv_field(&sequences.name(index)))?;
         for (count, position) in
-            leftmost(sequences, view.get(index, &mut buffer), &solution).enumerate()
+            leftmost(sequences, view.get(index, &mut buffer), solution).enumerate()
         {
             write!(out, "{}{}", if count > 0 { "," } else { "" }, position + 1)?;
         }

@@ -60,14 +60,11 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 }
 
 fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let Finding { args, sequences, outcome, started, .. } = finding;
+    let Finding { args, input, outcome, started, .. } = finding;
     let files: Vec<_> = args.inputs.iter().map(|path| path.to_string_lossy()).collect();
     let peak = memory::peak().map_or("not known".into(), |peak| human::bytes(peak as f64));
     let rows = [
-        (
-            "Input",
-            format!("{} in {}", human::plural(sequences.count(), "sequence"), files.join(", ")),
-        ),
+        ("Input", format!("{} in {}", human::plural(input.count(), "sequence"), files.join(", "))),
         (
             "Search",
             outcome
@@ -86,7 +83,9 @@ fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 }
 
 fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let Some(losses) = Losses::of(finding) else { return Ok(()) };
+    let Some(losses) = Losses::of(finding, MAX_COSTLY).map_err(io::Error::other)? else {
+        return Ok(());
+    };
     let (sequences, kept) = (finding.sequences, finding.outcome.length());
     writeln!(
         out,
@@ -102,11 +101,11 @@ fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         out,
         r#"<h2>Sequences that cost most</h2><p class="soft">Lost symbols that most sequences hold and this one lacks. Several may lack the same one.</p>"#
     )?;
-    let row = |&(index, cost): &(usize, usize)| {
-        let name: String = sequences.name(index).chars().take(40).collect();
+    let row = |&(ref name, cost): &(String, usize)| {
+        let name: String = name.chars().take(40).collect();
         (name, human::plural(cost, "symbol"), cost as f64)
     };
-    bars(out, "costs", &Vec::from_iter(losses.costs.iter().take(MAX_COSTLY).map(row)))
+    bars(out, "costs", &Vec::from_iter(losses.costs.iter().map(row)))
 }
 
 fn solutions(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {

@@ -71,10 +71,13 @@ impl Placer {
 
 /// Rows of a name, a start from 0, an end, and which part of the solution that is.
 pub(super) fn write_bed(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let sequences = finding.sequences;
-    let placer = Placer::new(sequences, &finding.first_solution());
+    let placer = Placer::new(finding.sequences, &finding.first_solution());
+    finding.parts().try_for_each(|part| write_rows(out, &part?, &placer))
+}
+
+fn write_rows(out: &mut dyn Write, sequences: &Sequences, placer: &Placer) -> io::Result<()> {
     let (view, mut buffer) = (sequences.codes(), Vec::new());
-    for index in 0..sequences.count() {
+    for index in sequences.indices() {
         // Genome browsers know a sequence by the first word of its header.
         let name = printable(sequences.name(index).split_whitespace().next().unwrap_or("unnamed"));
         let mut done = 0;

@@ -12,7 +12,7 @@ use crate::corpus::LocalCorpus;
 use crate::engine::driver::{Driver, Setup};
 use crate::engine::facts::{Facts, Past};
 use crate::engine::task::Task;
-use crate::executor::Threads;
+use crate::executor::{Either, Threads};
 use crate::problem::{CommonSymbols, Reduced};
 use crate::recorder::Recorder;
 use crate::resources::Resources;
@@ -110,13 +110,13 @@ impl Case {
         let (letters, backend, clock) =
             (reduced.letters.clone(), Backend::best(), log.halt.clock());
         let corpus = LocalCorpus::new(reduced, backend, self.thresholds.check, 1 << 30, u64::MAX);
+        let threads = Threads(backend);
         let setup = Setup {
             corpus: &corpus,
             options: &self.options,
             thresholds: &self.thresholds,
             recorder: &Recorder::new(&log, clock.clone()),
-            threads: &Threads(backend),
-            workers: None,
+            executor: &Either::new(&threads, None),
             resources: Resources {
                 backend,
                 memory: self.memory,

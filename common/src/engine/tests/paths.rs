@@ -146,7 +146,8 @@ fn a_guessed_length_is_resumed_and_taken_back() {
 fn sequences_that_refute_from_far_back_join_the_reserve() {
     for seed in 0..4 {
         let mut case = random(seed, 120, 30);
-        case.thresholds.check = CheckThresholds { group_size: 8, first_groups: 1, sample: 1 };
+        case.thresholds.check =
+            CheckThresholds { group_size: 8, first_groups: 1, sample: 1, ..case.thresholds.check };
         (case.options.strategy, case.options.initial_core) = (Some(Descent), Some(2));
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.reserve_size > 0);

@@ -42,12 +42,14 @@ impl<'a> Descent<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &mut Context,
-        effort: Duration,
+        (effort, by_levels): (Duration, bool),
         saved: &Saved,
     ) -> Result<Self, Error> {
         let (state, may_speculate) = match saved {
-            Saved::Descent(saved) => (State::resume(executor, context, saved.clone())?, false),
-            _ => (State::new(executor, context, context.ledger.lower())?, true),
+            Saved::Descent(saved) => {
+                (State::resume(executor, context, saved.clone(), by_levels)?, false)
+            }
+            _ => (State::new(executor, context, context.ledger.lower(), by_levels)?, true),
         };
         let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
         Ok(Self { state, stage, is_waiting: false, may_speculate })

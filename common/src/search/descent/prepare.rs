@@ -42,18 +42,34 @@ pub(super) struct Preparation {
     pub prediction: Prediction,
     /// Whether the core has its most useful sequences first.
     pub ordered: bool,
+    /// Whether it is searched by hashed levels.
+    pub by_levels: bool,
     /// How long the table took to build.
     pub table_time: Duration,
     /// The time that the last stage gave to each of its parts.
     pub effort: Duration,
 }
 
+fn table(context: &Context, core: &Core, by_levels: bool) -> Result<Lookahead, Error> {
+    let mut table = Lookahead::within(core, context.resources.memory / 2)?;
+    if by_levels {
+        table.forgo_batches();
+    }
+    Ok(table)
+}
+
 impl Preparation {
-    pub fn new(context: &Context, ids: Vec<SequenceId>, length: usize) -> Result<Self, Error> {
+    pub fn new(
+        context: &Context,
+        ids: Vec<SequenceId>,
+        length: usize,
+        by_levels: bool,
+    ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
         let (started, core) = (context.halt.clock().now(), context.corpus.fetch(&ids)?);
         let mut preparation = Self {
-            table: Lookahead::within(&core, context.resources.memory / 2)?,
+            table: table(context, &core, by_levels)?,
+            by_levels,
             table_time: context.halt.clock().since(started),
             effort: FIRST_EFFORT / rayon::current_num_threads() as u32,
             ordered: false,
@@ -158,7 +174,7 @@ impl Preparation {
 
     fn rebuild(&mut self, context: &Context) -> Result<(), Error> {
         self.core = context.corpus.fetch(&self.ids)?;
-        self.table = Lookahead::within(&self.core, context.resources.memory / 2)?;
+        self.table = table(context, &self.core, self.by_levels)?;
         Ok(())
     }
 
@@ -203,12 +219,13 @@ impl Preparation {
 
     pub fn forecast(&self, context: &Context) -> Forecast {
         let bounds = ["letter counts", "letter counts two symbols ahead"][self.table.stride() - 1];
+        let strategy = if self.by_levels { Strategy::Levels } else { Strategy::Descent };
         Forecast {
             points: self.prediction.points(),
             thread_seconds: self.thread_seconds(),
             table_bytes: (self.core.states() * Lookahead::bytes_per_state(self.table.symbols()))
                 as f64,
-            ..context.forecast(context.plan(Strategy::Descent, Lanes::U32, bounds, self.ids.len()))
+            ..context.forecast(context.plan(strategy, Lanes::U32, bounds, self.ids.len()))
         }
     }
 }

@@ -25,7 +25,7 @@ impl<'a> RuleOut<'a> {
     fn begin(&self, context: &mut Context, length: usize) -> Result<Option<State<'a>>, Error> {
         let (time, threads) = (context.affordable(Duration::MAX, 1.0), self.executor.threads());
         let thread_seconds = time.as_secs_f64() * threads as f64;
-        let mut state = State::new(self.executor, context, length)?;
+        let mut state = State::new(self.executor, context, length, false)?;
         if state.prepared.thread_seconds() > MAX_GAIN * thread_seconds {
             return Ok(None);
         }

@@ -11,6 +11,7 @@ use crate::checkpoint::SavedDescent;
 use crate::corpus::{Refuters, Verified, enlarge};
 use crate::executor::Executor;
 use crate::method::round::{Progress, Round};
+use crate::method::waves::Waves;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
 
@@ -36,6 +37,7 @@ pub(super) struct State<'a> {
     /// this time, or until they take `room` bytes.
     next_check: Instant,
     room: usize,
+    waves: Waves,
 }
 
 impl<'a> State<'a> {
@@ -43,17 +45,19 @@ impl<'a> State<'a> {
         executor: &'a dyn Executor,
         context: &mut Context,
         length: usize,
+        by_levels: bool,
     ) -> Result<Self, Error> {
         let (core, refuters, found) =
             (context.beam_core().clone(), Vec::new(), Strings::new(length));
         let progress = Progress::at_origin(length);
-        Self::resume(executor, context, SavedDescent { core, refuters, progress, found })
+        Self::resume(executor, context, SavedDescent { core, refuters, progress, found }, by_levels)
     }
 
     pub fn resume(
         executor: &'a dyn Executor,
         context: &Context,
         saved: SavedDescent,
+        by_levels: bool,
     ) -> Result<Self, Error> {
         let SavedDescent { core, mut progress, found, .. } = saved;
         let mut refuters = Refuters::default();
@@ -73,7 +77,8 @@ impl<'a> State<'a> {
         }
         Ok(Self {
             executor,
-            prepared: Preparation::new(context, core, length)?,
+            prepared: Preparation::new(context, core, length, by_levels)?,
+            waves: Waves::default(),
             progress,
             found: Verified::none(length),
             refuters,
@@ -153,10 +158,18 @@ impl<'a> State<'a> {
             return context.halt.check();
         }
         context.recorder.phase(Phase::Search);
-        let Preparation { core, table, widths, .. } = &mut self.prepared;
+        let Preparation { core, table, widths, by_levels, .. } = &mut self.prepared;
         let (progress, end) = (std::mem::take(&mut self.progress), context.halt.within(time));
         let round = Round::new(progress, widths.clone(), table.symbols(), self.room, end);
-        let result = self.executor.descend(core, table, &round, context.halt);
+        let result = match by_levels {
+            true => self.executor.run_waves(
+                (core, table),
+                (&round, &mut self.waves),
+                context.resources,
+                context.halt,
+            ),
+            false => self.executor.descend(core, table, &round, context.halt),
+        };
         let (progress, (lookups, wasted)) = round.close()?;
         self.progress = progress;
         // A sample misses the rare prefixes under which too few sequences let everything through.

@@ -1,0 +1,105 @@
+//! Decides where the input is held, and makes the corpus of it.
+
+use crate::corpus::{Corpus, Dealer, LocalCorpus, ShardedCorpus};
+use crate::problem::{CommonSymbols, Reduced};
+use crate::recorder::Recorder;
+use crate::team::Team;
+use crate::thresholds::Thresholds;
+use crate::{Backend, Distribute, Error, Event, Input, Sequences};
+
+/// Unpacked sequences may take this much beyond half the budget, out of the fixed overhead.
+const UNPACKED_BYTES: u64 = 8 << 20;
+
+/// What the choice depends on.
+#[derive(Clone, Copy)]
+pub(super) struct Conditions<'a> {
+    pub team: Option<&'a dyn Team>,
+    pub distribute: Distribute,
+    pub thresholds: &'a Thresholds,
+    pub backend: Backend,
+    pub budget: u64,
+}
+
+pub(super) enum Held<'a> {
+    Here(Sequences),
+    Dealt(Box<Dealer<'a>>),
+}
+
+pub(super) struct Prepared<'a> {
+    pub corpus: Box<dyn Corpus + 'a>,
+    /// The character of each symbol.
+    pub letters: Vec<char>,
+    /// What is left of the budget for the searches.
+    pub memory: u64,
+}
+
+impl<'a> Held<'a> {
+    pub fn new(
+        input: &'a Input,
+        recorder: &'a Recorder<'a>,
+        conditions: Conditions<'a>,
+    ) -> Result<Self, Error> {
+        let Conditions { team, distribute, thresholds, backend, budget } = conditions;
+        if let Some(sequences) = input.in_memory() {
+            return Ok(Self::Here(sequences.clone()));
+        }
+        let threads: usize =
+            team.iter().flat_map(|team| team.members()).map(|member| member.threads).sum();
+        let bytes = input.bytes_if_held();
+        if distribute == Distribute::Auto
+            && threads < rayon::current_num_threads()
+            && bytes <= thresholds.modest_input.min(budget / 2)
+        {
+            recorder
+                .tell(Event::Note("the input is held here, since the workers have fewer threads"));
+            return Ok(Self::Here(input.sample(1)?));
+        }
+        Ok(Self::Dealt(Box::new(Dealer::new(input, team, recorder, (backend, budget))?)))
+    }
+
+    pub fn common_symbols(&self) -> CommonSymbols {
+        match self {
+            Self::Here(sequences) => CommonSymbols::find(sequences),
+            Self::Dealt(dealer) => dealer.common().clone(),
+        }
+    }
+
+    /// Reduces the input. `None` means that the sequences share no symbol.
+    pub fn prepare(
+        self,
+        common: &CommonSymbols,
+        conditions: Conditions,
+    ) -> Result<Option<Prepared<'a>>, Error> {
+        let Conditions { thresholds, backend, budget, .. } = conditions;
+        let max_fetch = |spare: u64| spare / 2 + UNPACKED_BYTES;
+        match self {
+            Self::Here(sequences) => {
+                let bytes = Input::from(sequences.clone()).bytes_if_held();
+                let spare =
+                    budget.checked_sub(bytes).ok_or(Error::Memory { what: "the input", bytes })?;
+                let Some(reduced) = Reduced::new(&sequences, common, max_fetch(spare)) else {
+                    return Ok(None);
+                };
+                // The check's tiles take one bit for each symbol of the alphabet where the input takes two.
+                let tiles = (spare / 4).min(sequences.memory() * reduced.alphabet.size() as u64);
+                let letters = reduced.letters.clone();
+                let corpus = LocalCorpus::new(
+                    reduced,
+                    backend,
+                    thresholds.check,
+                    spare / 4,
+                    max_fetch(spare),
+                );
+                Ok(Some(Prepared { corpus: Box::new(corpus), letters, memory: spare - tiles }))
+            }
+            Self::Dealt(_) if common.is_empty() => Ok(None),
+            Self::Dealt(dealer) => {
+                let spare = dealer.spare();
+                let corpus =
+                    ShardedCorpus::new(*dealer, backend, thresholds.check, max_fetch(spare))?;
+                let (letters, memory) = (corpus.letters(), corpus.spare() / 8 * 7);
+                Ok(Some(Prepared { corpus: Box::new(corpus), letters, memory }))
+            }
+        }
+    }
+}

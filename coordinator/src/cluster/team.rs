@@ -1,0 +1,150 @@
+//! The engine's [`Team`]: requests to the workers' sessions, and the links between those.
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use futures::future::try_join_all;
+use mlcs_common::cluster::{Member, Team};
+use mlcs_common::{Error, Halt};
+use mlcs_proto::{parts, wire};
+use parking_lot::Mutex;
+use tokio::runtime::Handle;
+
+use super::calls::{call, request, until_halted, wait_for, whole_reply};
+use super::leases::{Leases, Worker};
+
+pub(super) struct Sessions {
+    runtime: Handle,
+    leases: Arc<Leases>,
+    wait: Duration,
+    links: Mutex<HashMap<SocketAddr, Links>>,
+}
+
+/// What is known of one worker's links to the others.
+#[derive(Default)]
+struct Links {
+    /// How often it was an end of a broken one.
+    broken: u32,
+    isolated_until: Option<Instant>,
+}
+
+/// A link that a message could not pass.
+struct Cut<'a> {
+    sender: &'a Worker,
+    receiver: &'a Worker,
+    cause: &'a str,
+}
+
+impl Sessions {
+    pub fn new(runtime: Handle, leases: Arc<Leases>, wait: Duration) -> Self {
+        Self { runtime, leases, wait, links: Mutex::default() }
+    }
+
+    fn describe(&self, workers: &[Arc<Worker>]) -> Vec<Member> {
+        let (links, now) = (self.links.lock(), Some(Instant::now()));
+        let member = |worker: &Arc<Worker>| Member {
+            id: worker.member,
+            threads: worker.threads,
+            memory: worker.budget,
+            spare: worker.spare.load(Relaxed),
+            is_isolated: links.get(&worker.address).is_some_and(|links| links.isolated_until > now),
+        };
+        workers.iter().map(member).collect()
+    }
+
+    fn find(&self, members: impl Iterator<Item = u64>) -> Result<Vec<Arc<Worker>>, Error> {
+        let live: HashMap<_, _> =
+            self.leases.workers().into_iter().map(|worker| (worker.member, worker)).collect();
+        members.map(|member| live.get(&member).cloned().ok_or(Error::ShardsLost)).collect()
+    }
+
+    /// The worker that is an end of the most broken links sits out, twice as long each time.
+    fn blame(&self, cuts: &[Cut]) {
+        let ends = || cuts.iter().flat_map(|cut| [(cut.sender, cut), (cut.receiver, cut)]);
+        if ends().any(|(end, _)| end.gone.is_cancelled()) {
+            return;
+        }
+        let mut links = self.links.lock();
+        ends().for_each(|(end, _)| links.entry(end.address).or_default().broken += 1);
+        if let Some((culprit, Cut { sender, receiver, cause })) =
+            ends().max_by_key(|(end, _)| links[&end.address].broken)
+        {
+            let time = self.leases.timeout * (1 << culprit.load.lock().losses.min(10));
+            links.entry(culprit.address).or_default().isolated_until = Some(Instant::now() + time);
+            culprit.give_up(&format!(
+                "{} could not push points to {}: {cause}",
+                sender.address, receiver.address
+            ));
+        }
+    }
+}
+
+fn record(worker: &Worker, answer: &wire::Answer) {
+    worker.spare.store(answer.spare, Relaxed);
+    let mut load = worker.load.lock();
+    load.points = load.points.saturating_add(answer.points);
+    load.sent_bytes = load.sent_bytes.saturating_add(answer.bytes_sent);
+    load.peak_frontier = load.peak_frontier.max(answer.points);
+    load.spilled_bytes = load.spilled_bytes.max(answer.bytes_spilled);
+    load.sequences = load.sequences.max(answer.sequences);
+}
+
+impl Team for Sessions {
+    fn members(&self) -> Vec<Member> {
+        self.describe(&self.leases.workers())
+    }
+
+    fn wait_for(
+        &self,
+        enough: &dyn Fn(&[Member]) -> bool,
+        halt: &Halt,
+    ) -> Result<Vec<Member>, Error> {
+        let waiting = wait_for(&self.leases, self.wait, |workers| enough(&self.describe(workers)));
+        Ok(self.describe(&self.runtime.block_on(until_halted(halt, waiting))?))
+    }
+
+    fn introduce(&self, members: &[u64], halt: &Halt) -> Result<(), Error> {
+        let workers = self.find(members.iter().copied())?;
+        let peer = |worker: &Arc<Worker>| wire::Peer {
+            address: worker.address.to_string(),
+            name: worker.name.clone(),
+            member: worker.member,
+        };
+        let peers: Arc<[u8]> =
+            parts::encode(&wire::Peers { peers: workers.iter().map(peer).collect() }).into();
+        let calls = workers.iter().map(async |worker| {
+            call(worker, worker.client.clone().introduce(request(worker, Arc::clone(&peers)))).await
+        });
+        self.runtime.block_on(until_halted(halt, try_join_all(calls))).map(drop)
+    }
+
+    fn ask(&self, requests: &[(u64, Arc<[u8]>)], halt: &Halt) -> Result<Vec<Vec<u8>>, Error> {
+        let workers = self.find(requests.iter().map(|request| request.0))?;
+        let calls = workers.iter().zip(requests).map(async |(worker, (_, bytes))| {
+            let reply =
+                whole_reply(worker, worker.client.clone().ask(request(worker, Arc::clone(bytes))))
+                    .await?;
+            parts::decode::<wire::Answer>(&reply)
+        });
+        let answers = self.runtime.block_on(until_halted(halt, try_join_all(calls)))?;
+        let mut cuts = Vec::new();
+        for (sender, answer) in workers.iter().zip(&answers) {
+            match answer.unreachable {
+                None => record(sender, answer),
+                Some(member) => {
+                    let receiver =
+                        workers.iter().find(|worker| worker.member == member).unwrap_or(sender);
+                    cuts.push(Cut { sender, receiver, cause: &answer.cause });
+                }
+            }
+        }
+        if !cuts.is_empty() {
+            self.blame(&cuts);
+            return Err(Error::ShardsLost);
+        }
+        Ok(answers.into_iter().map(|answer| answer.reply).collect())
+    }
+}
