@@ -7,7 +7,10 @@ source tests/deploy/common.sh
 project=mlcs-test-$$
 compose=(docker compose)
 docker compose version >/dev/null 2>&1 || compose=(docker-compose)
-compose+=(-p "$project" -f deploy/compose/compose.yaml)
+# The hashed levels last long enough on a small input for the faults to strike.
+cp deploy/compose/hosts.txt "$work/"
+sed 's/.*--format=json/&\n      - --strategy=levels/' deploy/compose/compose.yaml >"$work/compose.yaml"
+compose+=(-p "$project" -f "$work/compose.yaml")
 cap=$((64 << 20))
 export MLCS_TOKEN=test-$RANDOM MLCS_INPUT=$work/input.fa MLCS_WORKER_MEMORY=$cap MLCS_CHECKPOINT_EVERY=1s
 down() {

@@ -46,6 +46,8 @@ start() {
           (.volumeMounts[] | "--volume=\($work)/\(.name):\(.mountPath):\(if .readOnly then "ro" else "rw" end)"),
           .image, .command[],
           (.args[] | reduce ($container.env // [])[] as $variable (.; split("$(\($variable.name))") | join($variable.value)))')
+    # The hashed levels last long enough on a small input to be stopped.
+    [[ $1 != Job ]] || arguments+=(--strategy=levels)
     containers+=("$(docker run --detach --network "$name" "${@:2}" "${arguments[@]}")")
 }
 

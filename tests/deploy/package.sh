@@ -16,7 +16,8 @@ solve_example() {
     wait_for grep -q 'listening on' "$1/log"
     awk '{ print $4; exit }' "$1/log" >"$1/hosts"
     "$1/bin/coordinator" -q --format json -o "$1/embedded.json" "$root/docs/example.fa"
-    "$1/bin/coordinator" -q --format json -o "$1/remote.json" --workers "$1/hosts" "$root/docs/example.fa"
+    "$1/bin/coordinator" -q --format json -o "$1/remote.json" --workers "$1/hosts" --distribute always \
+        "$root/docs/example.fa"
     kill "$worker"
     same_answer "$1/embedded.json"
     same_answer "$1/remote.json"

@@ -51,7 +51,7 @@ make_input -d 5 -n 220
 script=$PWD/deploy/slurm/mlcs.sbatch
 cd "$work"
 job=$(PATH=$bin:$PATH MLCS_BIND=127.0.0.1 sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
-    "$script" --progress-every 100ms --format json -o result.json input.fa)
+    "$script" --strategy levels --progress-every 100ms --format json -o result.json input.fa)
 log=slurm-$job.out
 trap 'status=$?; ((status == 0)) || tail -n 20 "$log" ./*.log "mlcs-$job/workers.log"; rm -rf "$work"' EXIT
 

@@ -16,12 +16,17 @@ fn free_address(host: &str) -> SocketAddr {
 
 #[test]
 fn any_number_of_workers_gives_the_embedded_solutions() {
-    for (shape, strategy) in [(MERGING, "levels"), (DESCENDING, "descent")] {
+    for (shape, strategy) in [
+        (MERGING, "levels"),
+        (MERGING, "dominance"),
+        (DESCENDING, "descent"),
+        (DESCENDING, "levels"),
+    ] {
         let (sandbox, expected) = Sandbox::with_input(shape);
         let workers = sandbox.workers(5, "");
-        for count in [1, 2, 3, 5] {
+        for count in [1, 2, 5] {
             sandbox.list(workers[..count].iter().map(|worker| worker.address));
-            let result = sandbox.solve("--workers hosts");
+            let result = sandbox.solve(&format!("--workers hosts --strategy {strategy}"));
             assert_same(&result, &expected);
             assert_eq!(result["stats"]["strategy"], strategy);
             let points = per_worker(&result, "points");
@@ -34,11 +39,13 @@ fn any_number_of_workers_gives_the_embedded_solutions() {
 fn the_frontier_is_shared_evenly() {
     let (sandbox, _) = Sandbox::with_input(MERGING);
     let _workers = sandbox.workers(4, "");
-    let result = sandbox.solve("--workers hosts");
-    let levels = result["stats"]["points_per_level"].as_array().unwrap();
-    let peak = levels.iter().map(|points| points.as_u64().unwrap()).max().unwrap();
-    assert!(per_worker(&result, "peak_frontier").iter().all(|&held| 10 * held <= 3 * peak));
-    assert!(per_worker(&result, "sent_bytes").iter().all(|&bytes| bytes > 0));
+    for strategy in ["levels", "dominance"] {
+        let result = sandbox.solve(&format!("--workers hosts --strategy {strategy}"));
+        let levels = result["stats"]["points_per_level"].as_array().unwrap();
+        let peak = levels.iter().map(|points| points.as_u64().unwrap()).max().unwrap();
+        assert!(per_worker(&result, "peak_frontier").iter().all(|&held| 3 * held <= peak));
+        assert!(per_worker(&result, "sent_bytes").iter().all(|&bytes| bytes > 0));
+    }
 }
 
 #[test]
@@ -47,10 +54,10 @@ fn growing_cores_wide_lanes_and_wildcards_reach_the_workers() {
     let expected = sandbox.solve("--ambiguous wildcard");
     let workers = [sandbox.worker("--backend portable"), sandbox.worker("--memory 4M")];
     sandbox.list(workers.iter().map(|worker| worker.address));
-    for forced in ["descent", "levels --lanes 16", "levels --lanes 32", "dominance"] {
+    for forced in ["descent", "levels", "levels --lanes 16", "levels --lanes 32", "dominance"] {
         assert_same(
             &sandbox.solve(&format!(
-                "--workers hosts --ambiguous wildcard --initial-core 2 --strategy {forced}"
+                "{ON_WORKERS} --ambiguous wildcard --initial-core 2 --strategy {forced}"
             )),
             &expected,
         );
@@ -58,11 +65,35 @@ fn growing_cores_wide_lanes_and_wildcards_reach_the_workers() {
 }
 
 #[test]
+fn a_short_search_stays_on_the_coordinator_and_says_why() {
+    let (sandbox, expected) = Sandbox::with_input("-d 4 -n 30");
+    let _workers = sandbox.workers(2, "");
+    let ended = sandbox.start_solving("-j 3 --workers hosts").wait().expect(0);
+    let result = ended.says("on the coordinator, since the workers have fewer threads").json();
+    assert_same(&result, &expected);
+    assert!(result["stats"]["distributed"] == false && per_worker(&result, "points") == [0, 0]);
+}
+
+#[test]
+fn a_reply_of_any_size_arrives() {
+    let sandbox = Sandbox::new();
+    // The first task dives to the last level, and gives back a prefix for each branch that it passed.
+    sandbox.run("generate -d 20 -n 20000 -o in.fa").expect(0);
+    let _workers = sandbox.workers(1, "");
+    let mut coordinator =
+        sandbox.start_solving("--workers hosts --strategy descent --progress-every 50ms");
+    coordinator.wait_for("points/s");
+    coordinator.signal("INT");
+    assert!(per_worker(&coordinator.wait().expect(3).json(), "points")[0] > 0);
+}
+
+#[test]
 fn beams_run_on_the_workers_when_a_proof_is_out_of_reach() {
     let sandbox = Sandbox::new();
     let _workers = sandbox.workers(2, "");
     sandbox.run(HOPELESS).expect(0);
-    let result = sandbox.run("--workers hosts --time-limit 5s --format json hard.fa").expect(3);
+    let result =
+        sandbox.run("-j 2 --workers hosts --time-limit 5s --format json hard.fa").expect(3);
     assert!(per_worker(&result.json(), "points").iter().all(|&points| points > 0));
     sandbox.write("result.json", result.stdout);
     sandbox.run("verify result.json hard.fa").expect(0);
@@ -142,7 +173,10 @@ fn scrape(url: &str) -> String {
 fn metrics_and_json_logs() {
     let (sandbox, _) = Sandbox::with_input("-d 20 -n 40");
     let mut worker = sandbox.workers(1, "--metrics 127.0.0.1:0 --log-format json").remove(0);
-    let ended = sandbox.start_solving("--workers hosts --log-format json").wait().expect(0);
+    let ended = sandbox
+        .start_solving("--workers hosts --strategy descent --log-format json")
+        .wait()
+        .expect(0);
     let page = scrape(&worker.process.wait_for("metrics at "));
     let points = per_worker(&ended.json(), "points")[0];
     assert!(

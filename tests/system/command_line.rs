@@ -197,7 +197,7 @@ fn estimate_is_near_the_real_point_count_and_scales_with_workers() {
         assert!(estimate["seconds"]["low"].as_f64() < estimate["seconds"]["high"].as_f64());
         assert!(
             sandbox
-                .run("estimate --workers 16 -j 4 in.fa")
+                .run("estimate --workers 16 -j 4 --distribute always in.fa")
                 .expect(0)
                 .stdout
                 .contains("on 16 workers of 4 threads")

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::harness::*;
 use crate::relay::Relay;
 
-const ON_WORKERS: &str = "--workers hosts --worker-timeout 1500ms";
+const IMPATIENT: &str = "--worker-timeout 1500ms";
 pub const SAVING: &str = "--checkpoint state --checkpoint-every 20ms";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,14 +22,30 @@ pub struct Trial {
     /// The requests that the first worker gets in a healthy run.
     requests: usize,
     count: usize,
+    /// The flags of a run on the workers.
+    flags: String,
 }
 
+/// An input, and the search that is forced on it.
+pub type Search = (&'static str, &'static str);
+pub const LEVELS: Search = (MERGING, "levels");
+pub const DOMINANCE: Search = (MERGING, "dominance");
+pub const DESCENT: Search = (DESCENDING, "descent");
+pub const LEVELS_OF_MANY: Search = (DESCENDING, "levels");
+pub const COLUMNS: Search = (GENOMES, "columns");
+
 impl Trial {
-    pub fn new(shape: &str, count: usize) -> Self {
+    pub fn new((shape, strategy): Search, count: usize) -> Self {
         let (sandbox, expected) = Sandbox::with_input(shape);
-        let mut trial = Self { sandbox, expected, requests: 0, count };
+        let mut trial = Self {
+            sandbox,
+            expected,
+            requests: 0,
+            count,
+            flags: format!("{ON_WORKERS} --strategy {strategy}"),
+        };
         let (_workers, relay) = trial.workers(usize::MAX);
-        assert_same(&trial.sandbox.solve("--workers hosts"), &trial.expected);
+        assert_same(&trial.sandbox.solve(&trial.flags), &trial.expected);
         trial.requests = relay.requests();
         trial
     }
@@ -51,7 +67,8 @@ impl Trial {
         loop {
             _ = std::fs::remove_dir_all(self.sandbox.path("state"));
             let (workers, relay) = self.workers(point.max(3));
-            let mut coordinator = self.sandbox.start_solving(&format!("{ON_WORKERS} {args}"));
+            let mut coordinator =
+                self.sandbox.start_solving(&format!("{} {IMPATIENT} {args}", self.flags));
             wait_until("the relay to hold", || relay.is_holding() || coordinator.has_ended());
             if relay.is_holding() {
                 return (coordinator, workers, relay);
@@ -63,32 +80,31 @@ impl Trial {
 }
 
 fn survives(fault: Fault) {
-    for shape in [MERGING, DESCENDING] {
-        let trial = Trial::new(shape, 3);
-        for (seed, saving) in (10 * fault as u64..).zip(["", SAVING]) {
-            let (mut coordinator, workers, relay) = trial.held(seed, saving);
-            match fault {
-                Fault::Killed => workers[0].process.signal("KILL"),
-                Fault::Frozen => workers[0].process.signal("STOP"),
-                Fault::CutOff => {}
-            }
-            if fault != Fault::CutOff {
-                relay.release();
-            }
-            coordinator.wait_for("lost the worker");
-            // The lost worker's old messages now arrive in the middle of the new epoch.
-            relay.release();
-            if fault == Fault::Frozen {
-                workers[0].process.signal("CONT");
-            }
-            assert_same(&coordinator.wait().expect(0).json(), &trial.expected);
+    for (seed, search) in (10 * fault as u64..).zip([LEVELS, DOMINANCE, DESCENT, LEVELS_OF_MANY]) {
+        let trial = Trial::new(search, 3);
+        let saving = ["", SAVING][(seed + fault as u64) as usize % 2];
+        let (mut coordinator, workers, relay) = trial.held(seed, saving);
+        match fault {
+            Fault::Killed => workers[0].process.signal("KILL"),
+            Fault::Frozen => workers[0].process.signal("STOP"),
+            Fault::CutOff => {}
         }
+        if fault != Fault::CutOff {
+            relay.release();
+        }
+        coordinator.wait_for("lost the worker");
+        // The lost worker's old messages now arrive in the middle of the new epoch.
+        relay.release();
+        if fault == Fault::Frozen {
+            workers[0].process.signal("CONT");
+        }
+        assert_same(&coordinator.wait().expect(0).json(), &trial.expected);
     }
 }
 
 #[test]
 fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
-    let trial = Trial::new(GENOMES, 2);
+    let trial = Trial::new(COLUMNS, 2);
     for killed in [1, 2, 0] {
         let (mut coordinator, workers, relay) = trial.held(killed as u64, SAVING);
         workers[..killed].iter().for_each(|worker| worker.process.signal("KILL"));
@@ -96,7 +112,8 @@ fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
             coordinator.signal("KILL");
             coordinator.wait();
             relay.release();
-            coordinator = trial.sandbox.start_solving(&format!("{ON_WORKERS} {SAVING}"));
+            coordinator =
+                trial.sandbox.start_solving(&format!("{} {IMPATIENT} {SAVING}", trial.flags));
         }
         relay.release();
         let result = coordinator.wait().expect(0).json();
@@ -124,12 +141,12 @@ fn a_worker_that_is_cut_off_changes_nothing() {
 
 #[test]
 fn a_worker_that_only_its_peers_cannot_reach_sits_out() {
-    let trial = Trial::new(MERGING, 3);
+    let trial = Trial::new(LEVELS, 3);
     let (_workers, relay) = trial.workers(usize::MAX);
     relay.refuse_peers();
     let ended = trial
         .sandbox
-        .start_solving(ON_WORKERS)
+        .start_solving(&trial.flags)
         .wait()
         .expect(0)
         .says(&format!("lost the worker {}", relay.address));
@@ -137,8 +154,23 @@ fn a_worker_that_only_its_peers_cannot_reach_sits_out() {
 }
 
 #[test]
+fn peers_find_a_worker_whose_address_leads_them_to_another() {
+    let (sandbox, expected) = Sandbox::with_input(MERGING);
+    let workers = sandbox.workers(2, "");
+    // So it is where the coordinator's own host name resolves to 127.0.1.1: only from there does
+    // that address lead to the worker, which its peers reach at the coordinator's address.
+    let relay = Relay::at(("127.0.1.1", workers[0].address.port()), workers[0].address, usize::MAX);
+    relay.lead_peers_to(workers[1].address);
+    sandbox.list([relay.address, workers[1].address]);
+    let ended = sandbox.start_solving("--workers hosts --strategy levels").wait().expect(0);
+    assert_same(&ended.json(), &expected);
+    assert!(!ended.stderr.contains("warning"), "{}", ended.stderr);
+    assert!(per_worker(&ended.json(), "sent_bytes").iter().all(|&bytes| bytes > 0));
+}
+
+#[test]
 fn a_restarted_worker_rejoins() {
-    for (seed, shape) in [(1, MERGING), (2, DESCENDING)] {
+    for (seed, shape) in [(1, LEVELS), (2, DESCENT)] {
         let trial = Trial::new(shape, 1);
         let (mut coordinator, mut workers, relay) = trial.held(seed, SAVING);
         let address = workers.remove(0).address;
@@ -151,11 +183,12 @@ fn a_restarted_worker_rejoins() {
 
 #[test]
 fn a_worker_that_starts_in_mid_run_takes_its_share() {
-    let trial = Trial::new(MERGING, 2);
+    let trial = Trial::new(LEVELS, 2);
     let (mut workers, relay) = trial.workers(20);
     workers[1].process.signal("STOP");
-    let coordinator =
-        trial.sandbox.start_solving("--workers hosts --worker-wait 1s --worker-timeout 5m");
+    let coordinator = trial
+        .sandbox
+        .start_solving("--workers hosts --strategy levels --worker-wait 1s --worker-timeout 5m");
     wait_until("the relay to hold", || relay.is_holding());
     workers[1].process.signal("CONT");
     workers[1].process.wait_for("job begun");
@@ -168,7 +201,7 @@ fn a_worker_that_starts_in_mid_run_takes_its_share() {
 
 #[test]
 fn with_no_workers_left_the_job_stops_and_resumes_on_others() {
-    for (seed, shape) in [(3, MERGING), (4, DESCENDING)] {
+    for (seed, shape) in [(3, DOMINANCE), (4, DESCENT)] {
         let trial = Trial::new(shape, 2);
         let (coordinator, workers, relay) = trial.held(seed, &format!("{SAVING} --worker-wait 1s"));
         drop(workers);
@@ -179,7 +212,7 @@ fn with_no_workers_left_the_job_stops_and_resumes_on_others() {
         assert!(result["stop"] == "failure" && result["length"].as_u64() > Some(0));
         assert!(result["length"].as_u64() <= optimum && optimum <= result["upper_bound"].as_u64());
         let _others = trial.sandbox.workers(3, "");
-        let result = trial.sandbox.solve(&format!("--workers hosts {SAVING}"));
+        let result = trial.sandbox.solve(&format!("{ON_WORKERS} {SAVING}"));
         assert_same(&result, &trial.expected);
         assert_eq!(result["stats"]["resumed"], true);
     }

@@ -10,3 +10,5 @@ mod overnight;
 mod reference;
 mod relay;
 mod security;
+mod sharding;
+mod soak;

@@ -197,7 +197,7 @@ fn the_report_renders_in_a_browser() {
 
     let _workers = sandbox.workers(2, "");
     sandbox.run(&format!("generate {MERGING} -o in.fa")).expect(0);
-    let page = render("--workers hosts in.fa", 0);
+    let page = render(&format!("{ON_WORKERS} in.fa"), 0);
     assert!(page.contains(r#"class="proven""#) && page.contains("<mark>"));
     assert_eq!((page.matches("</svg>").count(), page.matches("<th>127.0.0.1:").count()), (2, 2));
     assert!(!page.contains("NaN") && !page.contains("src=") && !page.contains("href="));

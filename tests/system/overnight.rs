@@ -1,7 +1,7 @@
 //! Signals, checkpoints, memory budgets and full disks.
 
 use crate::cluster::HOPELESS;
-use crate::faults::{SAVING, Trial};
+use crate::faults::{DESCENT, DOMINANCE, LEVELS, LEVELS_OF_MANY, SAVING, Trial};
 use crate::harness::*;
 
 /// Makes every write past a few kilobytes of a file fail, as on a full disk.
@@ -10,10 +10,10 @@ const FULL_DISK: &str = "trap '' XFSZ; ulimit -f 8; exec";
 #[test]
 fn a_signal_gives_the_best_result_and_a_checkpoint_that_resumes_anywhere() {
     for (seed, shape, signal, resume_on) in [
-        (1, MERGING, "TERM", 3),
-        (2, MERGING, "INT", 0),
-        (3, DESCENDING, "INT", 1),
-        (4, DESCENDING, "TERM", 0),
+        (1, LEVELS, "TERM", 3),
+        (2, DOMINANCE, "INT", 0),
+        (3, DESCENT, "INT", 1),
+        (4, LEVELS_OF_MANY, "TERM", 0),
     ] {
         let trial = Trial::new(shape, 2);
         let (mut coordinator, _workers, relay) = trial.held(seed, "--checkpoint state");
@@ -32,7 +32,7 @@ fn a_signal_gives_the_best_result_and_a_checkpoint_that_resumes_anywhere() {
 
         let _others = trial.sandbox.workers(resume_on, "");
         let result = trial.sandbox.solve(if resume_on > 0 {
-            "--checkpoint state --workers hosts"
+            "--checkpoint state --workers hosts --distribute always"
         } else {
             "--checkpoint state"
         });
@@ -43,13 +43,13 @@ fn a_signal_gives_the_best_result_and_a_checkpoint_that_resumes_anywhere() {
 
 #[test]
 fn a_killed_coordinator_resumes() {
-    for (seed, shape) in [(5, MERGING), (6, DESCENDING)] {
+    for (seed, shape) in [(5, LEVELS), (6, DESCENT)] {
         let trial = Trial::new(shape, 2);
         let (coordinator, _workers, relay) = trial.held(seed, SAVING);
         drop(coordinator);
         relay.release();
         let saved = trial.sandbox.names("state").iter().any(|name| name.starts_with("checkpoint-"));
-        let result = trial.sandbox.solve(&format!("--workers hosts {SAVING}"));
+        let result = trial.sandbox.solve(&format!("{ON_WORKERS} {SAVING}"));
         assert_same(&result, &trial.expected);
         assert_eq!(result["stats"]["resumed"], saved);
     }
@@ -75,7 +75,8 @@ fn a_run_that_cannot_finish_says_so_and_stops_on_a_signal() {
 fn a_small_budget_spills_here_and_on_workers() {
     let (sandbox, expected) = Sandbox::with_input("-d 5 -n 135");
     let _workers = sandbox.workers(2, "--memory 4M --spill-dir .");
-    for args in ["--strategy levels --memory 4M --spill-dir .", "--workers hosts"] {
+    for args in ["--strategy levels --memory 4M --spill-dir .", "--workers hosts --strategy levels"]
+    {
         let result = sandbox.solve(args);
         assert_same(&result, &expected);
         assert!(result["stats"]["spilled_bytes"].as_u64() > Some(0));
@@ -101,7 +102,7 @@ fn a_full_disk_stops_the_job_and_it_can_resume() {
     );
     sandbox.list([worker.address]);
     sandbox
-        .run("--workers hosts --checkpoint second in.fa")
+        .run("--workers hosts --strategy levels --checkpoint second in.fa")
         .expect(1)
         .says("cannot spill points to");
     assert_same(&sandbox.solve("--checkpoint second"), &expected);

@@ -3,8 +3,8 @@
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// Smaller reads are heartbeats and acknowledgements, whose number depends on the clock.
@@ -16,6 +16,7 @@ struct State {
     hold_at: AtomicUsize,
     /// Connections after the first are those of other workers.
     refuse_peers: AtomicBool,
+    peers_to: OnceLock<SocketAddr>,
     closed: AtomicBool,
 }
 
@@ -34,7 +35,11 @@ impl Drop for Relay {
 impl Relay {
     /// Holds the traffic once `hold_at` requests have been on their way to the worker.
     pub fn new(worker: SocketAddr, hold_at: usize) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        Self::at(("127.0.0.1", 0), worker, hold_at)
+    }
+
+    pub fn at(address: (&str, u16), worker: SocketAddr, hold_at: usize) -> Self {
+        let listener = TcpListener::bind(address).unwrap();
         let relay = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
         relay.state.hold_at.store(hold_at, SeqCst);
         let state = Arc::clone(&relay.state);
@@ -45,7 +50,8 @@ impl Relay {
                 if index > 0 && state.refuse_peers.load(SeqCst) {
                     continue;
                 }
-                let Ok(far) = TcpStream::connect(worker) else { continue };
+                let other = state.peers_to.get().filter(|_| index > 0);
+                let Ok(far) = TcpStream::connect(other.unwrap_or(&worker)) else { continue };
                 for (from, to, counts) in [(&near, &far, true), (&far, &near, false)] {
                     let (from, to, state) =
                         (from.try_clone().unwrap(), to.try_clone().unwrap(), Arc::clone(&state));
@@ -67,6 +73,14 @@ impl Relay {
     /// Lets the traffic go on, with all that was held.
     pub fn release(&self) {
         self.state.hold_at.store(usize::MAX, SeqCst);
+    }
+
+    pub fn hold(&self) {
+        self.state.hold_at.store(0, SeqCst);
+    }
+
+    pub fn lead_peers_to(&self, other: SocketAddr) {
+        self.state.peers_to.set(other).unwrap();
     }
 
     pub fn refuse_peers(&self) {

@@ -6,13 +6,14 @@ use std::time::Duration;
 use mlcs_common::Lanes;
 use mlcs_common::cluster::{Alphabet, Core, Work};
 use mlcs_proto::transport::{Client, Credentials, PROTOCOL_HEADER};
-use mlcs_proto::{MAX_REQUEST_BYTES, tables_parts, wire};
+use mlcs_proto::{MAX_REQUEST_BYTES, parts, tables_parts, wire};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
-use tokio_stream::{StreamExt, iter, once, pending};
+use tokio_stream::{Stream, StreamExt, iter, once, pending};
 use tonic::Code;
 
 use crate::harness::*;
 
+const MEMBER: u64 = 9;
 const SMALL: &str = "-d 4 -n 60";
 const ON_LEVELS: &str = "--workers hosts --worker-wait 3s --strategy levels";
 
@@ -37,7 +38,7 @@ fn a_token_guards_every_call() {
     for flags in ["", "--token-file wrong"] {
         sandbox.run(&format!("{ON_LEVELS} {flags} in.fa")).expect(1).says("wrong or missing token");
     }
-    let push = async { connect(&from_file).await.push(once(wire::LevelPoints::default())).await };
+    let push = async { connect(&from_file).await.post(whole(&[])).await };
     assert_eq!(runtime().block_on(push).unwrap_err().code(), Code::Unauthenticated);
     assert_same(&sandbox.solve(&format!("{ON_LEVELS} --token-file token")), &expected);
 }
@@ -95,6 +96,10 @@ async fn connect(worker: &Worker) -> Client {
     Credentials::default().connect(worker.address, "", Duration::from_secs(60)).await.unwrap()
 }
 
+fn whole(bytes: &[u8]) -> impl Stream<Item = wire::Part> + use<> {
+    iter(Vec::from_iter(parts::split(MEMBER, bytes)))
+}
+
 #[track_caller]
 fn refused<T>(reply: Result<T, tonic::Status>, code: Code) {
     assert_eq!(reply.err().map(|status| status.code()), Some(code));
@@ -129,77 +134,59 @@ async fn send_malformed_tables(client: &mut Client, core: &Core) {
     );
 }
 
-async fn send_malformed_levels(client: &mut Client, core: &Core) {
-    let ticket = wire::Ticket { job: 7, epoch: 30 };
-    client
-        .load(iter(tables_parts(ticket, core, Work::Levels { lanes: Lanes::U8, open_level: 0 })))
-        .await
-        .unwrap();
-    let batch = |level, points: &[u8]| wire::LevelPoints {
-        ticket: Some(ticket),
-        level,
-        points: points.into(),
-    };
-    let level = |level| wire::LevelRequest { ticket: Some(ticket), level };
-    for bad in [batch(0, &[0]), batch(0, &[0, 200]), batch(5, &[0, 0])] {
-        refused(client.push(once(bad)).await, Code::InvalidArgument);
+async fn send_malformed_session_calls(client: &mut Client) {
+    for bad in [&[][..], &[9], &[0, 200], &[1, 1, 0, 255, 255]] {
+        refused(client.ask(whole(bad)).await, Code::InvalidArgument);
+        refused(client.post(whole(bad)).await, Code::InvalidArgument);
     }
-    for stale in [wire::Ticket { epoch: 29, ..ticket }, wire::Ticket { job: 8, ..ticket }] {
-        refused(
-            client.push(once(wire::LevelPoints { ticket: Some(stale), ..batch(0, &[1, 1]) })).await,
-            Code::FailedPrecondition,
-        );
-        refused(
-            client.load(iter(tables_parts(stale, core, Work::Beams))).await,
-            Code::FailedPrecondition,
-        );
-    }
-    refused(client.parents(batch(0, &vec![0; MAX_REQUEST_BYTES + 1])).await, Code::OutOfRange);
-    refused(client.seal(level(u32::MAX)).await, Code::InvalidArgument);
+    let for_another = || iter(parts::split(MEMBER + 1, [0]));
+    refused(client.ask(for_another()).await, Code::FailedPrecondition);
+    refused(client.post(for_another()).await, Code::FailedPrecondition);
+    refused(client.identify(wire::Member { id: MEMBER + 1 }).await, Code::FailedPrecondition);
+    client.identify(wire::Member { id: MEMBER }).await.unwrap();
+
+    let part = |bytes, is_last| once(wire::Part { member: MEMBER, bytes, is_last });
+    refused(client.ask(part(vec![0; MAX_REQUEST_BYTES + 1], true)).await, Code::OutOfRange);
+    refused(client.ask(part(vec![0], false)).await, Code::Aborted);
+    assert!(client.ask(whole(&vec![0; 20 << 20])).await.is_err());
+    let peers = vec![wire::Peer { address: "../not/an/address".into(), ..Default::default() }];
     refused(
-        client.export(level(3)).await.unwrap().into_inner().message().await,
+        client.introduce(whole(&parts::encode(&wire::Peers { peers }))).await,
         Code::InvalidArgument,
     );
-    let owners = vec![wire::Peer { address: "../not/an/address".into(), name: String::new() }];
-    for own_index in [0, 1] {
-        let request = wire::ExpandRequest {
-            ticket: Some(ticket),
-            owners: owners.clone(),
-            own_index,
-            ..Default::default()
-        };
-        refused(client.expand(request).await, Code::InvalidArgument);
-    }
-    // Of all those points, only these were taken.
-    client.push(once(batch(0, &[0, 0, 0, 0]))).await.unwrap();
-    assert_eq!(client.seal(level(0)).await.unwrap().get_ref().points, 1);
 }
 
 async fn send_malformed_tasks(client: &mut Client, core: &Core) {
     let ticket = wire::Ticket { job: 7, epoch: 40 };
     client.load(iter(tables_parts(ticket, core, Work::Descent))).await.unwrap();
-    let task = |length, prefix: &[u8]| wire::DescendRequest {
-        ticket: Some(ticket),
-        length,
-        prefixes: vec![prefix.into()],
-        widths: vec![0],
-        in_order: false,
-        batched_steps: 0,
-        micros: u64::MAX,
+    for stale in [wire::Ticket { epoch: 39, ..ticket }, wire::Ticket { job: 8, ..ticket }] {
+        let task = wire::DescendRequest { ticket: Some(stale), ..Default::default() };
+        refused(client.descend(whole(&parts::encode(&task))).await, Code::FailedPrecondition);
+        refused(
+            client.load(iter(tables_parts(stale, core, Work::Beams))).await,
+            Code::FailedPrecondition,
+        );
+    }
+    let task = |length, prefix: &[u8]| {
+        whole(&parts::encode(&wire::DescendRequest {
+            ticket: Some(ticket),
+            length,
+            prefixes: vec![prefix.into()],
+            widths: vec![0],
+            in_order: false,
+            batched_steps: 0,
+            micros: u64::MAX,
+        }))
     };
     for bad in [task(0, &[]), task(u32::MAX, &[]), task(2, &[4]), task(2, &[0, 1])] {
         refused(client.descend(bad).await, Code::InvalidArgument);
     }
-    assert_eq!(
-        client.descend(task(3, &[])).await.unwrap().into_inner().candidates.unwrap().symbols,
-        [0, 1, 3, 0, 2, 3]
-    );
+    let reply =
+        parts::only(client.descend(task(3, &[])).await.unwrap().into_inner(), u64::MAX).await;
+    let reply: wire::DescendReply = parts::decode(&reply.unwrap().1).unwrap();
+    assert_eq!(reply.candidates.unwrap().symbols, [0, 1, 3, 0, 2, 3]);
     let beam = wire::BeamRequest { ticket: Some(ticket), skew: f32::NAN, ..Default::default() };
-    refused(client.beam(beam).await, Code::InvalidArgument);
-    refused(
-        client.seal(wire::LevelRequest { ticket: Some(ticket), level: 0 }).await,
-        Code::InvalidArgument,
-    );
+    refused(client.beam(whole(&parts::encode(&beam))).await, Code::InvalidArgument);
 }
 
 #[test]
@@ -209,7 +196,9 @@ fn malformed_oversized_and_late_messages_change_nothing() {
     std::net::TcpStream::connect(worker.address).unwrap().write_all(&[0xff; 4096]).unwrap();
     runtime().block_on(async {
         let mut client = connect(&worker).await;
-        let heartbeats = || once(wire::Heartbeat { job: 7, timeout_ms: 600_000 }).chain(pending());
+        let heartbeats = || {
+            once(wire::Heartbeat { job: 7, timeout_ms: 600_000, member: MEMBER }).chain(pending())
+        };
         let mut other_version = tonic::Request::new(heartbeats());
         other_version.metadata_mut().insert(PROTOCOL_HEADER, "99".parse().unwrap());
         assert!(
@@ -218,9 +207,9 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 3 and the caller 99")
+                .contains("protocol 4 and the caller 99")
         );
-        refused(client.descend(wire::DescendRequest::default()).await, Code::FailedPrecondition);
+        refused(client.descend(whole(&[])).await, Code::FailedPrecondition);
 
         let _lease = client.attach(heartbeats()).await.unwrap();
         let core = Core::new(
@@ -229,7 +218,7 @@ fn malformed_oversized_and_late_messages_change_nothing() {
         )
         .unwrap();
         send_malformed_tables(&mut client, &core).await;
-        send_malformed_levels(&mut client, &core).await;
+        send_malformed_session_calls(&mut client).await;
         send_malformed_tasks(&mut client, &core).await;
     });
     worker.process.wait_for("job freed");

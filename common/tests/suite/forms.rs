@@ -3,7 +3,9 @@
 use std::io::Write;
 
 use mlcs_common::Sequences;
-use mlcs_common::input::{InputError, Kind, ReadOptions, read, read_stream};
+use mlcs_common::input::{
+    InputError, Kind, ReadOptions, Spooling, read, read_spooling, read_stream,
+};
 
 pub const CLEAN: [&str; 3] = ["ACGTACGTAACC", "GGTTACGTAC", "TTGACCAGTACG"];
 pub const FASTA: &str = ">a\nACGTACGTAACC\n>b\nGGTTACGTAC\n>c\nTTGACCAGTACG\n";
@@ -21,7 +23,51 @@ pub fn read_with(
 ) -> Result<Sequences, InputError> {
     let mut options = ReadOptions::default();
     change(&mut options);
-    read_stream("in.txt", bytes.as_ref(), &options)
+    let held = read_stream("in.txt", bytes.as_ref(), &options);
+    is_spooled_alike(bytes.as_ref(), options, &held);
+    held
+}
+
+/// By way of the spool, a file gives the same records, notes or error: whole, or a record at a time.
+fn is_spooled_alike(bytes: &[u8], mut options: ReadOptions, held: &Result<Sequences, InputError>) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("in.txt");
+    std::fs::write(&path, bytes).unwrap();
+    let same = |spooled: String, held: String| {
+        assert_eq!(spooled.replace(path.to_str().unwrap(), "in.txt"), held);
+    };
+    let record = |all: &Sequences, index| {
+        format!("{:?}", (all.text(index), all.name(index), all.origin(index)))
+    };
+    options.max_memory = u64::MAX;
+    let spooling = Spooling { folder: folder.path().into(), above: 0, watch: &|_, _| () };
+    match (read_spooling(&[&path], &options, Some(&spooling)), held) {
+        (Ok(input), Ok(held)) => {
+            assert!(input.in_memory().is_none() && input.count() == held.count());
+            same(format!("{:?}", input.notes()), format!("{:?}", held.notes()));
+            assert_eq!(input.sample(1).unwrap().fingerprint(), held.fingerprint());
+            for index in (0..held.count()).step_by(held.count().div_ceil(50)) {
+                same(record(&input.select([index]).unwrap(), index), record(held, index));
+            }
+        }
+        (Err(spooled), Err(held)) => same(spooled.to_string(), held.to_string()),
+        (Ok(_), Err(held)) => assert!(held.cause.contains("memory"), "{held}"),
+        (Err(spooled), Ok(_)) => panic!("{spooled}"),
+    }
+}
+
+#[test]
+fn one_record_of_a_large_chunk_is_read_back_from_the_spool() {
+    for (seed, letters) in [(1, "ACGT"), (2, "ACGTNacgt-"), (3, "ACDEFGHIKLMNPQRSTVWY")] {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut letter = || char::from(letters.as_bytes()[random.usize(..letters.len())]);
+        let record = |index| {
+            format!(">r{index}\n{}\n", String::from_iter((0..index % 37).map(|_| letter())))
+        };
+        let fasta: String = (0..900).map(record).collect();
+        assert_eq!(read_with(&fasta, |options| options.chunk_bytes = 5000).unwrap().count(), 900);
+        assert!(read_with(&fasta, |options| options.min_length = 9).unwrap().count() < 700);
+    }
 }
 
 fn parsed(bytes: impl AsRef<[u8]>) -> Sequences {
