@@ -102,14 +102,17 @@ pub(crate) fn ask_each<T: DeserializeOwned>(
 }
 
 /// At most `most` members for a search whose points travel: first those that are in it `already`,
-/// and none that is isolated unless all are.
+/// and none that is isolated unless all are. The largest has at most `memory_ratio` times the memory
+/// of any that is new.
 pub(crate) fn enlist(
     team: &dyn Team,
     already: &[u64],
-    most: usize,
+    (most, memory_ratio): (usize, u64),
     halt: &Halt,
 ) -> Result<Vec<Member>, Error> {
     let mut members = team.wait_for(&|members| !members.is_empty(), halt)?;
+    let least = members.iter().map(|member| member.memory / memory_ratio).max().unwrap_or(0);
+    members.retain(|member| member.memory >= least || already.contains(&member.id));
     let already: hashbrown::HashSet<_> = already.iter().collect();
     members.sort_by_key(|member| (member.is_isolated, !already.contains(&member.id)));
     members.truncate(members.partition_point(|member| !member.is_isolated).clamp(1, most));

@@ -83,10 +83,14 @@ pub(crate) struct Thresholds {
     /// many points, or at once if its triple tables have this many bytes and its levels are at most so many.
     pub wide_level: u64,
     pub large_tables: (f64, usize),
+    /// The workers must also have this many times the threads.
+    pub threads_for_levels: f64,
     /// Its forecast then builds the tables again on the coordinator, and so waits this long.
     pub forecast_after_on_workers: Duration,
-    /// An input of up to this many bytes stays here if it fits and the workers have fewer threads.
+    /// An input of up to this many bytes stays here if it fits and the workers lack so many times the threads.
+    /// They check more strings in all, since none hears what the others refute.
     pub modest_input: u64,
+    pub threads_for_input: usize,
     /// How often levels are rebuilt for lost points with no checkpoint in between.
     pub max_restarts: usize,
     pub check: CheckThresholds,
@@ -149,9 +153,11 @@ impl Default for Thresholds {
             time_after_stop: Duration::from_millis(100),
             worth_workers: Duration::from_millis(250),
             wide_level: 8192,
+            threads_for_levels: 1.5,
             large_tables: (2e8, 1000),
             forecast_after_on_workers: Duration::from_secs(30),
             modest_input: 256 << 20,
+            threads_for_input: 2,
             max_restarts: 20,
             check: CheckThresholds {
                 group_size: LANES,

@@ -9,7 +9,7 @@ use mlcs_common::memory::{self, Bytes};
 use mlcs_common::{Distribute, Input, Options};
 
 /// Dealing out a smaller input would take longer than the workers could save.
-const LEAST_SHARDED: u64 = 32 << 20;
+const LEAST_SHARDED: u64 = 64 << 20;
 
 pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, InputError> {
     input::read_spooling(inputs, options, None).inspect(tell_notes)

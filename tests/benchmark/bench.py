@@ -78,9 +78,9 @@ class Bench:
         measure([self.coordinator, "verify", result, path])
 
     @contextmanager
-    def workers(self, count: int) -> Iterator[Path]:
+    def workers(self, count: int, *flags: str) -> Iterator[Path]:
         """One-thread workers on loopback. Gives their hosts file."""
-        command = [os.fspath(self.programs / "worker"), "-j1", "--listen=127.0.0.1:0"]
+        command = [os.fspath(self.programs / "worker"), "-j1", "--listen=127.0.0.1:0", *flags]
         processes = [
             subprocess.Popen(command, stderr=subprocess.PIPE, text=True) for _ in range(count)
         ]

@@ -2,7 +2,6 @@
 
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,6 @@ from page import Table, seconds, solutions
 
 SCALED = ("dna-100x100", "windows-40000x190", "dna-1000000x130", "dna-6x250")
 # The inputs for workers, whose searches are descents.
-DESCENTS = SCALED[:2]
 
 
 def curves(bench: Bench, sizes: dict[str, list[int]], label: str, plot: str) -> Table:
@@ -77,22 +75,6 @@ def threads(bench: Bench) -> Table:
                 number * one.seconds / apart.seconds,
             )
             yield "", number, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
-
-
-def workers(bench: Bench) -> Table:
-    yield "Input", "Run", "Seconds", "Speed-up", "Million points a second"
-    numbers = doublings(bench.threads)
-    names = [f"{number} worker{'s' * (number > 1)}" for number in numbers]
-    with ExitStack() as stack:
-        hosts = [stack.enter_context(bench.workers(number)) for number in numbers]
-        for case in DESCENTS:
-            solve = partial(bench.solve, bench.input(case))
-            trials = [partial(solve, "--workers", file) for file in hosts]
-            runs = in_turns([*trials, solve], bench.repeats)
-            for name, run in zip([*names, f"{bench.threads} threads"], runs, strict=True):
-                rate = f"{run.result['stats']['points'] / run.seconds / 1e6:.0f}"
-                gain = f"{runs[0].seconds / run.seconds:.2f}"
-                yield f"`{case}`" if run is runs[0] else "", name, seconds(run.seconds), gain, rate
 
 
 def backends(bench: Bench) -> Table:

@@ -117,23 +117,11 @@ def hardest(bench: Bench) -> Table:
         yield f"`{case}`", *answer, seconds(run.seconds), f"{run.megabytes:.0f}"
 
 
-def sharding(bench: Bench) -> Table:
-    """The hashed levels on workers, and under a quarter of the memory that they take."""
+def budgets(bench: Bench) -> Table:
+    """The searches that merge, under a quarter of the memory that they take."""
     data = Data(bench)
     case = "random-5x200"
     yield "Figure", "Value"
-    with bench.workers(4) as hosts:
-        run = data.solve(case, "--workers", hosts)
-    stats = run.result["stats"]
-    share = max(w["peak_frontier"] for w in stats["workers"]) / max(stats["points_per_level"])
-    sent = sum(worker["sent_bytes"] for worker in stats["workers"])
-    yield "Four workers: largest share of the peak level", f"{share:.1%}"
-    yield "Four workers: the coordinator's peak", f"{run.megabytes:.0f} MB"
-    yield "Four workers: bytes exchanged for each point kept", f"{sent / stats['points']:.1f}"
-    with bench.workers(1) as hosts:
-        stats = data.solve("random-5x300", "--workers", hosts).result["stats"]
-    rate = stats["points"] / stats["seconds"]["search"] / 1e6
-    yield "One worker on `random-5x300`", f"{stats['points']} points, {rate:.2f} million a second"
     for strategy in ("dominance", "levels"):
         free = data.solve(case, f"--strategy={strategy}")
         budget = int(free.megabytes * 1e6 / 4)

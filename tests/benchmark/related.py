@@ -71,23 +71,6 @@ def genome_lengths(bench: Bench) -> Table:
         before = median(times)
 
 
-def genome_workers(bench: Bench) -> Table:
-    """One and two one-thread workers, beside a coordinator of two threads."""
-    data = Data(bench)
-    yield "Input", "Run", "Seconds", "Speed-up", "Of the search alone"
-    with bench.workers(1) as one, bench.workers(2) as two:
-        for case in ("strains-50x1000000", "data/related/mpox.fa.gz"):
-            solve = partial(data.solve, case)
-            trials = [partial(solve, "--workers", one), partial(solve, "--workers", two), solve]
-            runs = in_turns(trials, bench.repeats)
-            searches = [run.result["stats"]["seconds"]["search"] for run in runs]
-            names = "1 worker", "2 workers", "embedded"
-            for name, run, search in zip(names, runs, searches, strict=True):
-                gains = runs[0].seconds / run.seconds, searches[0] / search
-                label = f"`{case.removeprefix('data/related/')}`" if run is runs[0] else ""
-                yield label, name, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
-
-
 def gaps(bench: Bench) -> Table:
     """Both bounds after a minute, where there is no proof."""
     data = Data(bench)

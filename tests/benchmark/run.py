@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import cluster
 import comparison
 import growth
 import page
@@ -25,7 +26,6 @@ GENERATED: list[Suite] = [
     growth.counts,
     growth.lengths,
     growth.threads,
-    growth.workers,
     growth.backends,
     growth.kernels,
 ]
@@ -37,11 +37,15 @@ ON_DATA: list[Suite] = [
     reference.few,
     related.genomes,
     related.genome_lengths,
-    related.genome_workers,
     related.gaps,
     related.bacteria,
     reference.aco,
-    reference.sharding,
+    cluster.overhead,
+    cluster.workers,
+    cluster.levels,
+    cluster.memory,
+    cluster.crowd,
+    reference.budgets,
     reference.estimates,
 ]
 

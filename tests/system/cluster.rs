@@ -69,13 +69,14 @@ fn a_short_search_stays_on_the_coordinator_and_says_why() {
     let (sandbox, expected) = Sandbox::with_input("-d 4 -n 30");
     let _workers = sandbox.workers(2, "");
     let ended = sandbox.start_solving("-j 3 --workers hosts").wait().expect(0);
-    let result = ended.says("on the coordinator, since the workers have fewer threads").json();
+    let result = ended.says("on the coordinator, since the workers have too few threads").json();
     assert_same(&result, &expected);
     assert!(result["stats"]["distributed"] == false && per_worker(&result, "points") == [0, 0]);
 }
 
 #[test]
-fn a_reply_of_any_size_arrives() {
+#[ignore = "takes long without optimised programs in MLCS_BIN"]
+fn optimised_a_reply_of_any_size_arrives() {
     let sandbox = Sandbox::new();
     // The first task dives to the last level, and gives back a prefix for each branch that it passed.
     sandbox.run("generate -d 20 -n 20000 -o in.fa").expect(0);
@@ -222,7 +223,8 @@ fn a_count_of_slots_after_a_host_gets_a_hint() {
 }
 
 #[test]
-fn the_peak_memory_of_a_worker_is_that_of_the_job() {
+#[ignore = "takes long without optimised programs in MLCS_BIN"]
+fn optimised_the_peak_memory_of_a_worker_is_that_of_the_job() {
     let sandbox = Sandbox::new();
     let _workers = sandbox.workers(1, "");
     let peaks = ["-d 2 -n 3500", "-d 2 -n 10"].map(|shape| {

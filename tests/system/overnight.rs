@@ -122,7 +122,8 @@ fn running_out_of_memory_is_a_stop_with_a_result() {
 }
 
 #[test]
-fn a_worker_that_runs_out_of_memory_stops_the_job_with_a_result() {
+#[ignore = "takes long without optimised programs in MLCS_BIN"]
+fn optimised_a_worker_that_runs_out_of_memory_stops_the_job_with_a_result() {
     let sandbox = Sandbox::new();
     sandbox.run("generate -d 4 -n 40000 -o in.fa").expect(0);
     let _workers = sandbox.workers(1, "--memory 4M");

@@ -140,6 +140,11 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         self.tables.len().min(size_of::<Chosen>() / 2)
     }
 
+    /// False if the table of this rank is another share's for every point.
+    pub fn may_prune(&self, rank: usize) -> bool {
+        self.dimensions > FOCUS || self.tables[rank].strides[0] > 0
+    }
+
     /// The tables among the sequences that are tightest at a point.
     #[inline(always)]
     pub fn choose<L: Lane>(&self, point: &[L], lengths: &[usize]) -> Chosen {

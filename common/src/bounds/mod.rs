@@ -46,22 +46,26 @@ pub(crate) struct Children<L> {
     /// For each child that is not pruned yet, where it starts in `points`, and its parent's index.
     pub kept: Vec<(u32, u32)>,
     chosen: Vec<dense::Chosen>,
+    passes: Vec<bool>,
 }
 
 impl<L: Lane> Children<L> {
     pub fn new() -> Self {
-        Self { points: Vec::new(), kept: Vec::new(), chosen: Vec::new() }
+        Self { points: Vec::new(), kept: Vec::new(), chosen: Vec::new(), passes: Vec::new() }
     }
 
-    /// A pass has no branch on its lookups, so that their cache misses overlap.
+    /// Neither a branch nor the place of a write depends on a lookup, so that their cache misses overlap.
     #[inline(always)]
     fn keep(&mut self, test: impl Fn(&[L], &dense::Chosen) -> bool) {
-        let mut kept = 0;
-        for index in 0..self.kept.len() {
-            let (start, parent) = self.kept[index];
-            self.kept[kept] = (start, parent);
-            kept +=
-                usize::from(test(&self.points[start as usize..], &self.chosen[parent as usize]));
+        let (points, chosen) = (&self.points[..], &self.chosen[..]);
+        self.passes.resize(self.kept.len(), false);
+        for (passes, &(start, parent)) in self.passes.iter_mut().zip(&self.kept) {
+            *passes = test(&points[start as usize..], &chosen[parent as usize]);
+        }
+        let mut kept = self.passes.iter().position(|passes| !passes).unwrap_or(self.kept.len());
+        for (index, &passes) in self.passes.iter().enumerate().skip(kept) {
+            self.kept[kept] = self.kept[index];
+            kept += usize::from(passes);
         }
         self.kept.truncate(kept);
     }
@@ -78,7 +82,7 @@ impl<L: Lane> Children<L> {
             *chosen = tables.choose(parent, lengths);
         }
         let reader = tables.reader();
-        for rank in 0..tables.chosen() {
+        for rank in (0..tables.chosen()).filter(|&rank| tables.may_prune(rank)) {
             self.keep(|point, chosen| reader.allows(chosen[rank], point, need));
         }
     }

@@ -3,7 +3,11 @@
 //! ```text
 //! hashed levels:  Expand --children, by hash----> Merge --a copy--> finished
 //! dominance:      Expand --children, by region--> Reduce --minima, to all--> Test --> Seal, by hash
+//!                                                   '---------<--children, by region--------'
 //! ```
+//!
+//! In the dominance search, `Seal` also expands the new level. Each member takes the points that
+//! came from its region, since most of their children stay there.
 
 use serde::{Deserialize, Serialize};
 
@@ -60,8 +64,8 @@ pub(crate) enum LevelRequest {
     /// Gives a flag for each of all members' minima that is pruned or dominated here, or nothing if
     /// they have not all arrived.
     Test { need: usize, minima: Vec<Tally> },
-    /// Gives a [`Sealed`].
-    Seal { level: usize, dropped: Raw },
+    /// Gives a [`Sealed`]. `need` is for the new level.
+    Seal { level: usize, need: usize, dropped: Raw },
     /// Gives the points of some extents from one on, and the next if there is one.
     Export { level: usize, first: usize },
     /// Gives the points that have a child among the keys.
@@ -91,6 +95,8 @@ pub(crate) struct Sealed {
     /// The member's share of the level, and some of it.
     pub points: u64,
     pub sample: Raw,
+    /// The children of those that it has expanded already.
+    pub children: u64,
     pub traffic: Traffic,
     pub spilled: u64,
 }

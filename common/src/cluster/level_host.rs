@@ -130,6 +130,16 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
     }
 }
 
+/// The share of a level's sample that is in some of its points. The level has so many `positions`.
+fn sample<L: Lane>(points: &[L], width: usize, positions: usize) -> Vec<L> {
+    points
+        .chunks_exact(width)
+        .step_by((positions / width).div_ceil(SAMPLE).max(1))
+        .flatten()
+        .copied()
+        .collect()
+}
+
 fn shards<L: Lane>(
     seat: &Seat,
     tables: &Arc<Tables<L>>,
@@ -190,8 +200,15 @@ impl<L: Lane> Attempt<L> {
             (LevelRequest::Test { need, minima }, Open::Minimal(region)) => {
                 Reply::of(&region.test(need, &minima, seat, halt)?)
             }
-            (LevelRequest::Seal { level, dropped }, Open::Minimal(region)) => {
-                self.seal(level, &region.seal(&dropped)?)?
+            (LevelRequest::Seal { level, need, dropped }, Open::Minimal(region)) => {
+                let ((all, own), width) = (region.seal(&dropped, seat)?, tables.next.width());
+                let (parents, next) = (
+                    (&all[own], (all.len() / width) as u64),
+                    (level.saturating_add(1), need, &sample(&all, width, all.len())[..]),
+                );
+                let children = region.expand(parents, next, (seat, post), halt)?;
+                let sealed = Sealed { children, ..self.seal(level, &all)? };
+                Reply { points: sealed.points, spilled: sealed.spilled, ..Reply::of(&sealed) }
             }
             (LevelRequest::AnyBefore { level, queries }, Open::Minimal(region)) => {
                 Reply::of(&region.any_before(&self.read(level)?, &decode(queries)?))
@@ -220,7 +237,7 @@ impl<L: Lane> Attempt<L> {
     }
 
     /// Keeps those of a whole level's points whose hashes are this member's, or the kept member's.
-    fn seal(&self, level: usize, all: &[L]) -> Result<Reply, Error> {
+    fn seal(&self, level: usize, all: &[L]) -> Result<Sealed, Error> {
         let (width, members, kept) =
             (self.tables.next.width(), self.seat.members.len(), self.kept());
         let (mut own, mut copy) = (Vec::new(), Vec::new());
@@ -232,13 +249,12 @@ impl<L: Lane> Attempt<L> {
             }
         }
         self.add(level, [&own, &copy])?;
-        let sample = own.chunks_exact(width).step_by((all.len() / width).div_ceil(SAMPLE).max(1));
         let (points, spilled) = ((own.len() / width) as u64, self.finished.spilled());
-        let sample = Raw::of(&Vec::from_iter(sample.flatten().copied()));
-        Ok(Reply {
+        Ok(Sealed {
             points,
+            sample: Raw::of(&sample(&own, width, all.len())),
             spilled,
-            ..Reply::of(&Sealed { points, sample, spilled, ..Sealed::default() })
+            ..Sealed::default()
         })
     }
 

@@ -3,6 +3,7 @@
 //! It finds the minima of its own region, and sends them to all. Every member then holds them all to
 //! its own region's points and to its own share of the tables.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
@@ -188,15 +189,23 @@ impl<L: Lane> RegionHost<L> {
         Ok(Some(Raw::of_flags(&flags)))
     }
 
-    /// The whole level, after which the next can begin.
-    pub fn seal(&self, dropped: &Raw) -> Result<Vec<L>, Error> {
-        let (inbox, mut level) = (&mut *self.inbox.lock(), Vec::new());
-        let all = inbox.minima.concat();
-        require(dropped.0.len() == (all.len() / self.width()).div_ceil(8))?;
-        minima::keep(&all, self.width(), dropped.flags(), &mut level);
-        inbox.minima.iter_mut().for_each(Vec::clear);
-        (inbox.bytes, inbox.is_reduced) = (0, false);
-        Ok(level)
+    /// The whole level, and where this region's points are in it. The next level can then begin.
+    pub fn seal(&self, dropped: &Raw, seat: &Seat) -> Result<(Vec<L>, Range<usize>), Error> {
+        let (inbox, width) = (&mut *self.inbox.lock(), self.width());
+        let positions = inbox.minima.iter().map(Vec::len).sum::<usize>();
+        require(dropped.0.len() == (positions / width).div_ceil(8))?;
+        let (mut level, mut own, mut dropped) =
+            (Vec::with_capacity(positions), 0..0, dropped.flags());
+        for (from, points) in inbox.minima.iter_mut().enumerate() {
+            let start = level.len();
+            minima::keep(points, width, &mut dropped, &mut level);
+            points.clear();
+            if from == seat.index {
+                own = start..level.len();
+            }
+        }
+        (inbox.bytes, inbox.is_reduced) = (size_of_val(&inbox.children[..]) as u64, false);
+        Ok((level, own))
     }
 
     pub fn any_before(&self, points: &[L], queries: &[L]) -> Raw {

@@ -56,6 +56,19 @@ impl Session {
     pub fn handle(&self, request: &[u8], post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
         let (holder, latest) = &mut *self.turn.lock();
         halt.check()?;
+        // From a thread of the pool, a small parallel step costs no hand-over.
+        let reply = rayon::scope(|_| self.dispatch(request, (holder, latest), post, halt))?;
+        self.resources.lock().memory = holder.spare();
+        Ok(Reply { sequences: holder.count() as u64, spare: holder.spare(), ..reply })
+    }
+
+    fn dispatch(
+        &self,
+        request: &[u8],
+        (holder, latest): (&mut Holder, &mut u64),
+        post: &dyn Post,
+        halt: &Halt,
+    ) -> Result<Reply, Error> {
         let (topic, body) = request.split_at_checked(1).ok_or_else(malformed)?;
         let mut begin = |attempt: u64, members| {
             let seat = if attempt > *latest {
@@ -66,7 +79,7 @@ impl Session {
             *latest = attempt;
             Ok(seat)
         };
-        let reply = match decode(topic)? {
+        Ok(match decode(topic)? {
             Topic::Input => holder.handle(decode(body)?, halt)?,
             Topic::Levels => match decode(body)? {
                 (attempt, LevelRequest::Join(join)) => {
@@ -97,9 +110,7 @@ impl Session {
                     self.on_frontier(attempt, |host| host.run(&command, post, halt))?
                 }
             },
-        };
-        self.resources.lock().memory = holder.spare();
-        Ok(Reply { sequences: holder.count() as u64, spare: holder.spare(), ..reply })
+        })
     }
 
     /// Takes a message from another member.

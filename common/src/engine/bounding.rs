@@ -73,6 +73,20 @@ impl Bounding<'_> {
         beam.into_iter().chain(polish).collect()
     }
 
+    /// The beams' turn beside a search that merges and has no forecast to size them by. They get
+    /// one whenever the run has become four times as long.
+    pub fn beside_merging(self) -> Option<Vec<Job>> {
+        let Self { facts, limits } = self;
+        let turns =
+            facts.past.iter().filter(|past| matches!(past.task, Task::Beams(Beams::Wider(_))));
+        let share = facts.elapsed.mul_f64(limits.beam_share);
+        let is_due = facts.elapsed > limits.forecast_after / 2
+            && turns.count() as f64
+                <= facts.elapsed.div_duration_f64(limits.forecast_after / 2).log(4.0).min(8.0);
+        (is_due && !self.are_similar() && facts.lower < facts.upper)
+            .then(|| self.longer_string(3 * share))
+    }
+
     /// Polishing's turn beside a search by columns, which has only the conserved columns for a
     /// string until it ends.
     pub fn beside_columns(self) -> Option<Job> {

@@ -47,11 +47,11 @@ impl<'a> Held<'a> {
             team.iter().flat_map(|team| team.members()).map(|member| member.threads).sum();
         let bytes = input.bytes_if_held();
         if distribute == Distribute::Auto
-            && threads < rayon::current_num_threads()
+            && threads < thresholds.threads_for_input * rayon::current_num_threads()
             && bytes <= thresholds.modest_input.min(budget / 2)
         {
             recorder
-                .tell(Event::Note("the input is held here, since the workers have fewer threads"));
+                .tell(Event::Note("the input is held here, since the workers have too few threads to repay dealing it out"));
             return Ok(Self::Here(input.sample(1)?));
         }
         Ok(Self::Dealt(Box::new(Dealer::new(input, team, recorder, (backend, budget))?)))

@@ -17,8 +17,9 @@ const fn workers(reason: &'static str) -> Place {
 
 const SHORT: Place = here("the search is too short so far to repay the workers");
 const NARROW: Place = here("the levels are too small so far to repay the workers");
-const WEAK: Place = here("the workers have fewer threads");
+const WEAK: Place = here("the workers have too few threads to be faster");
 const UNABLE: Place = here("this search cannot be shared");
+const ROOMY_HERE: Place = here("the workers have too little memory");
 const ASKED: Place = workers("that was asked for");
 const LONG: Place = workers("the search is long enough to repay them");
 const LARGE: Place = workers("the tables and levels are large enough to repay them");
@@ -34,6 +35,20 @@ impl Placement<'_> {
     /// A coordinator usually shares its node with a worker, so equal numbers go to the workers.
     fn are_workers_faster(self) -> bool {
         self.facts.workers.is_some_and(|workers| workers.threads >= self.facts.own.threads)
+    }
+
+    /// The same for a search that merges, whose workers wait for each other in every level.
+    fn are_workers_much_faster(self) -> bool {
+        let least = self.facts.own.threads as f64 * self.limits.threads_for_levels;
+        self.facts.workers.is_some_and(|workers| workers.threads as f64 >= least)
+    }
+
+    fn can_gain(self, task: Task) -> bool {
+        if matches!(task, Task::Merging(_)) {
+            self.are_workers_much_faster()
+        } else {
+            self.are_workers_faster()
+        }
     }
 
     fn are_workers_larger(self) -> bool {
@@ -71,7 +86,7 @@ impl Placement<'_> {
                 ASKED
             }
             Task::Merging(_) if !is_similar => self.start_merging(),
-            _ if !self.are_workers_faster() => WEAK,
+            _ if !self.can_gain(task) => WEAK,
             Task::Merging(_) => NARROW,
             _ => SHORT,
         };
@@ -90,13 +105,13 @@ impl Placement<'_> {
         };
         let has_outgrown = facts.has_run(|task| matches!(task, Task::Merging(_)))
             || matches!(facts.saved, Some(Strategy::Levels | Strategy::Dominance));
-        if self.are_workers_faster() && (has_outgrown || tables >= large) {
+        if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
             LARGE
         } else if self.are_workers_larger()
             && (has_outgrown || tables.min(1e9) > facts.own.memory as f64 / 2.0)
         {
             ROOMY
-        } else if self.are_workers_faster() {
+        } else if self.are_workers_much_faster() {
             NARROW
         } else {
             WEAK
@@ -107,7 +122,8 @@ impl Placement<'_> {
     pub fn review(self, exact: &Exact) -> Option<Place> {
         let Self { facts, limits } = self;
         if exact.job.place.on_workers
-            || !self.are_workers_faster()
+            || exact.job.place == ROOMY_HERE
+            || !self.can_gain(exact.job.task)
             || !self.can_be_shared(exact.job.task)
         {
             return None;
@@ -136,6 +152,7 @@ impl Placement<'_> {
     pub fn after_shortage(self, exact: &Exact) -> Option<Place> {
         let may_move =
             matches!(exact.job.task, Task::Merging(_)) && self.can_be_shared(exact.job.task);
-        (may_move && !exact.job.place.on_workers && self.are_workers_larger()).then_some(ROOMY)
+        let roomiest = if self.are_workers_larger() { ROOMY } else { ROOMY_HERE };
+        (may_move && roomiest.on_workers != exact.job.place.on_workers).then_some(roomiest)
     }
 }

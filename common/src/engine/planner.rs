@@ -199,6 +199,9 @@ impl Planner<'_> {
                 let will_end = exact.nearly_done && facts.time_left.is_none() && !facts.resumed;
                 match is_due && !will_end {
                     true => Action::Forecast(self.bounding.at_most(limits.forecast_time, 20)),
+                    false if exact.job.place.on_workers && !will_end => {
+                        self.bounding.beside_merging().map_or(Action::Step, Action::Queue)
+                    }
                     false => Action::Step,
                 }
             }

@@ -41,6 +41,8 @@ pub(super) struct TeamLevels<'w, 'a, L> {
     sizes: Vec<u64>,
     /// Of the last.
     sample: Raw,
+    /// Its children, if it has been expanded in this attempt.
+    children: Option<u64>,
     /// The inserted points that have not been sent, and the number of all.
     inserted: (Vec<L>, u64),
     spilled: u64,
@@ -66,6 +68,7 @@ impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
             holdings: Vec::new(),
             sizes: Vec::new(),
             sample: Raw::default(),
+            children: None,
             inserted: Default::default(),
             spilled: 0,
             halt: halt.clone(),
@@ -102,7 +105,9 @@ impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
     }
 
     fn enlist(&self, halt: &Halt) -> Result<Vec<team::Member>, Error> {
-        let most = if self.spec.dominance { MAX_DOMINANCE_WORKERS } else { MAX_MEMBERS };
+        // Every member of a dominance search holds the open level, so a small one would stop all.
+        let most =
+            if self.spec.dominance { (MAX_DOMINANCE_WORKERS, 4) } else { (MAX_MEMBERS, u64::MAX) };
         let mut members = team::enlist(self.attempts.team, &self.members, most, halt)?;
         // Those that stay keep their order.
         members.sort_by_cached_key(|member| {
@@ -122,7 +127,7 @@ impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
         members: &[team::Member],
         halt: &Halt,
     ) -> Result<Option<Vec<Joined>>, Error> {
-        (self.has_joined, self.is_sound) = (false, false);
+        (self.has_joined, self.is_sound, self.children) = (false, false, None);
         let is_there: hashbrown::HashSet<u64> = members.iter().map(|member| member.id).collect();
         for Holding { owner, keeper, .. } in &mut self.holdings {
             let mut left =
@@ -225,11 +230,13 @@ impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
         need: usize,
         halt: &Halt,
     ) -> Result<(u64, Vec<Sealed>), Error> {
-        let made =
-            total(self.ask(
+        let made = match self.children {
+            Some(children) => children,
+            None => total(self.ask(
                 LevelRequest::Expand { level, need, size, sample: self.sample.clone() },
                 halt,
-            )?);
+            )?),
+        };
         let level = level + 1;
         if !self.spec.dominance {
             let sealed: Vec<Sealed> = self.ask(LevelRequest::Merge { level }, halt)?;
@@ -248,7 +255,8 @@ impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
             .collect();
         let dropped = Raw::union(flags.ok_or_else(lost)?, count as usize)?;
         let kept = count.checked_sub(total(dropped.0.iter().map(|byte| byte.count_ones().into())));
-        let sealed: Vec<Sealed> = self.ask(LevelRequest::Seal { level, dropped }, halt)?;
+        let sealed: Vec<Sealed> =
+            self.ask(LevelRequest::Seal { level, need: need.saturating_sub(1), dropped }, halt)?;
         (kept == Some(total(sealed.iter().map(|sealed| sealed.points))))
             .then_some((made, sealed))
             .ok_or_else(lost)
@@ -350,6 +358,8 @@ impl<L: Lane> Levels for TeamLevels<'_, '_, L> {
         let kept = total(sealed.iter().map(|sealed| sealed.points));
         self.finish(kept);
         self.spilled = total(sealed.iter().map(|sealed| sealed.spilled));
+        self.children =
+            self.spec.dominance.then(|| total(sealed.iter().map(|sealed| sealed.children)));
         self.sample = Raw(sealed.into_iter().flat_map(|sealed| sealed.sample.0).collect());
         Ok((made, kept))
     }

@@ -55,7 +55,7 @@ impl<'a> Workers<'a> {
         core: &Core,
         halt: &Halt,
     ) -> Result<(u64, Vec<Member>), Error> {
-        let members = team::enlist(attempts.team, &[], MAX_MEMBERS, halt)?;
+        let members = team::enlist(attempts.team, &[], (MAX_MEMBERS, u64::MAX), halt)?;
         match self.loaded.take() {
             Some(Loaded::Waves(held, attempt, known)) if held == *core && known == members => {
                 Ok((attempt, members))

@@ -123,19 +123,34 @@ impl<L: Lane> Minima<L> {
     /// For each query, whether one of `points` is nowhere later. It voids the last reduction.
     pub fn any_before(&mut self, points: &[L], queries: &[L]) -> Vec<bool> {
         let width = self.width;
+        // The queries lie close together, so few points come before even the latest of their positions.
+        let mut latest = vec![L::new(0); width];
+        for query in queries.chunks_exact(width) {
+            latest
+                .iter_mut()
+                .zip(query)
+                .for_each(|(latest, &position)| *latest = position.max(*latest));
+        }
+        let is_before = |point: &[L], other: &[L]| {
+            point.iter().zip(other).fold(true, |all, (a, b)| all & (a <= b))
+        };
+        let early = |points: &[L]| {
+            let mut early = Vec::new();
+            keep(
+                points,
+                width,
+                points.chunks_exact(width).map(|point| !is_before(point, &latest)),
+                &mut early,
+            );
+            early
+        };
+        let points = in_blocks(points, 64 * BLOCK * width, early).concat();
         // An index repays its building only when there are many queries.
-        if queries.len() > 64 * width {
-            self.corners.rebuild(points, width);
+        if queries.len() > 16 * width {
+            self.corners.rebuild(&points, width);
             return self.dominate(queries);
         }
-        let fits = |query: &[L], point: &[L]| {
-            point.iter().zip(query).all(|(position, room)| position <= room)
-        };
-        let scan = |queries: &[L]| -> Vec<bool> {
-            let any = |query| points.chunks_exact(width).any(|point| fits(query, point));
-            queries.chunks_exact(width).map(any).collect()
-        };
-        let block = (256 * BLOCK * width).div_ceil(points.len().max(1));
-        in_blocks(queries, block * width, scan).concat()
+        let any = |query| points.chunks_exact(width).any(|point| is_before(point, query));
+        queries.chunks_exact(width).map(any).collect()
     }
 }

@@ -93,6 +93,7 @@ fn workers_that_ran_beams_in_between_are_loaded_again_without_a_warning() {
         let mut case = case(3, strategy);
         (case.thresholds.out_of_reach, case.thresholds.short_proof) = (0.0, 0.0);
         (case.thresholds.forecast_after, case.thresholds.forecast_time) = Default::default();
+        case.thresholds.forecast_after_on_workers = Duration::ZERO;
         case.options.time_limit = Some(Duration::from_secs(3600));
         let messages = survive(&case, Fault::Delay, 3);
         assert!(messages.contains("the time goes into the bounds") && !messages.contains("again"));

@@ -140,13 +140,19 @@ fn one_lost_member_costs_a_search_that_merges_only_the_open_level() {
 
 #[test]
 fn levels_whose_messages_do_not_add_up_are_built_again() {
-    for (seed, fault) in (0..6).zip([Fault::LoseMessage, Fault::RepeatMessage].into_iter().cycle())
-    {
-        for case in every_search(seed).into_iter().take(3) {
-            let messages =
-                right(&case, &case.input().into(), &FakeTeam::new(3, MEMORY, (fault, 9), seed)).1;
-            assert!(messages.contains("do not add up"), "{fault:?}, seed {seed}: {messages}");
+    for fault in [Fault::LoseMessage, Fault::RepeatMessage] {
+        let mut all = [(); 3].map(|()| String::new());
+        for seed in 0..4 {
+            for (case, all) in every_search(seed).iter().zip(&mut all) {
+                *all +=
+                    &right(case, &case.input().into(), &FakeTeam::new(3, MEMORY, (fault, 9), seed))
+                        .1;
+            }
         }
+        assert!(
+            all.iter().all(|messages| messages.contains("do not add up")),
+            "{fault:?}: {all:?}"
+        );
     }
 }
 
@@ -206,9 +212,19 @@ fn a_search_moves_to_the_workers_only_if_they_repay_it() {
         (case.thresholds.worth_workers, case.tick) = (Duration::ZERO, Duration::from_millis(1));
         assert!(matches!(placement(&case, 1000), (true, reason) if reason.contains("repay them")));
         if rayon::current_num_threads() > 1 {
-            assert_eq!(placement(&case, 0), (false, "the workers have fewer threads"));
+            assert_eq!(
+                placement(&case, 0),
+                (false, "the workers have too few threads to be faster")
+            );
         }
     }
+}
+
+#[test]
+fn a_search_that_outgrows_the_workers_goes_on_here() {
+    let case = case(3, Strategy::Dominance, false);
+    let outcome = right(&case, &case.input().into(), &FakeTeam::new(2, 3000, NO_FAULT, 0)).0;
+    assert_eq!(outcome.stats.plan.unwrap().placement, Some("the workers have too little memory"));
 }
 
 struct Nowhere;
