@@ -11,6 +11,8 @@ pub(crate) struct Ledger<'a> {
     /// Invariant: the sequences of `certificate` share nothing longer.
     upper: usize,
     certificate: Vec<SequenceId>,
+    /// In a run for another run, shorter strings are of no use.
+    pub floor: usize,
     recorder: &'a Recorder<'a>,
 }
 
@@ -18,7 +20,7 @@ impl<'a> Ledger<'a> {
     pub fn new(summary: &Summary, recorder: &'a Recorder<'a>) -> Self {
         let (upper, certificate) = (summary.bound.length, summary.bound.ids.clone());
         recorder.bounds(0, upper);
-        Self { best: Verified::default(), upper, certificate, recorder }
+        Self { best: Verified::default(), upper, certificate, floor: 0, recorder }
     }
 
     pub fn lower(&self) -> usize {
@@ -27,6 +29,10 @@ impl<'a> Ledger<'a> {
 
     pub fn upper(&self) -> usize {
         self.upper
+    }
+
+    pub fn is_below_floor(&self) -> bool {
+        self.upper < self.floor
     }
 
     pub fn is_closed(&self) -> bool {

@@ -80,7 +80,7 @@ pub use halt::Halt;
 pub use input::{Input, Sequences};
 pub use kernel::Backend;
 pub use num_bigint::BigUint;
-pub use options::{CheckpointOptions, Distribute, Find, Options, Strategy};
+pub use options::{CheckpointOptions, Distribute, Find, Options, Strategy, Support};
 pub use outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
 pub use published::Algorithm;
 pub use solutions::{Iter, Solutions};

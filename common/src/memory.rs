@@ -9,8 +9,12 @@ const OVERHEAD: u64 = 32 << 20;
 /// The smallest budget that is accepted.
 const MIN_BUDGET: u64 = 4 << 20;
 
-/// Reads a memory budget from the command line.
+/// Reads a memory budget from the command line: a size, or a share of the cgroup's or the machine's memory.
 pub fn parse_budget(text: &str) -> Result<u64, String> {
+    if let Some(percent) = text.strip_suffix('%') {
+        let percent = percent.parse().ok().filter(|percent| (1..=100).contains(percent));
+        return percent.map(share).ok_or_else(|| "expected a whole share from 1% to 100%".into());
+    }
     match text.parse()? {
         Bytes(bytes) if bytes >= MIN_BUDGET => Ok(bytes),
         _ => Err(format!("the least is {}; give a unit, as in 512M or 8G", Bytes(MIN_BUDGET))),
@@ -24,8 +28,12 @@ pub fn check_spill_folder(folder: &Path) -> Result<(), crate::Error> {
 
 /// A budget that keeps the process within the limit of its cgroup or machine.
 pub fn default_budget() -> u64 {
+    share(75)
+}
+
+fn share(percent: u64) -> u64 {
     let limit = [machine_memory(), cgroup_limit()].into_iter().flatten().min();
-    (limit.unwrap_or(4 << 30).saturating_sub(OVERHEAD) / 4 * 3).max(MIN_BUDGET)
+    (limit.unwrap_or(4 << 30).saturating_sub(OVERHEAD) / 100 * percent).max(MIN_BUDGET)
 }
 
 /// The memory that the process holds now, where the system tells.
@@ -76,6 +84,13 @@ fn limit_in(membership: &str, root: &Path) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_budget_may_be_a_share() {
+        assert_eq!(parse_budget("75%"), Ok(default_budget()));
+        assert_eq!(parse_budget("25%"), Ok(default_budget() / 3));
+        assert!(["0%", "101%", "half%"].iter().all(|text| parse_budget(text).is_err()));
+    }
 
     #[test]
     fn the_tightest_ancestor_sets_the_limit() {

@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::Duration;
 
-use crate::{Algorithm, Backend, Lanes};
+use crate::{Algorithm, Backend, Error, Lanes};
 
 /// How many solutions to find.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,6 +60,54 @@ impl fmt::Display for Strategy {
     }
 }
 
+/// How many sequences must hold a solution. It is written as `35` or `99.9%`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Support {
+    /// So many.
+    Count(usize),
+    /// This fraction of them, as a numerator and a denominator, rounded up.
+    Share(u64, u64),
+}
+
+impl Support {
+    /// The number for an input of so many sequences.
+    pub fn of(self, sequences: usize) -> Result<usize, Error> {
+        let support = match self {
+            Self::Count(count) => count as u128,
+            Self::Share(part, whole) => {
+                (sequences as u128 * u128::from(part)).div_ceil(whole.max(1).into())
+            }
+        };
+        match usize::try_from(support) {
+            Ok(support) if (1..=sequences).contains(&support) => Ok(support),
+            _ => Err(Error::Options(format!(
+                "--min-support asks for {support} sequences, and the input has {sequences}"
+            ))),
+        }
+    }
+}
+
+impl FromStr for Support {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        // In whole numbers, since 7% of 100 in floating point would round up to 8.
+        let share = |percent: &str| {
+            let (whole, decimals) = percent.split_once('.').unwrap_or((percent, ""));
+            let all = 10u64.checked_pow(u32::try_from(decimals.len()).ok()?.checked_add(2)?)?;
+            let part =
+                format!("{whole}{decimals}").parse().ok().filter(|_| !decimals.contains('+'))?;
+            (1..=all).contains(&part).then_some(Self::Share(part, all))
+        };
+        let count = || text.parse().ok().filter(|&count| count > 0).map(Self::Count);
+        let parsed = text.strip_suffix('%').map_or_else(count, share);
+        parsed.ok_or_else(|| {
+            "expected a number of sequences above zero, or a share such as 90% or 99.9%".into()
+        })
+    }
+}
+
 /// Where and how often a search saves its state.
 #[derive(Clone, Debug)]
 pub struct CheckpointOptions {
@@ -74,6 +123,8 @@ pub struct CheckpointOptions {
 pub struct Options {
     /// How many solutions to find.
     pub find: Find,
+    /// The sequences that must hold a solution, if not all.
+    pub min_support: Option<Support>,
     /// When to stop with the best string so far.
     pub time_limit: Option<Duration>,
     /// The bytes that the input, the tables and the points may take together.
@@ -102,6 +153,11 @@ impl Options {
             Some(Strategy::Published(algorithm)) => Some(algorithm),
             _ => None,
         }
+    }
+
+    /// How many of so many sequences may lack a solution.
+    pub(crate) fn may_lack(&self, sequences: usize) -> Result<usize, Error> {
+        self.min_support.map_or(Ok(0), |support| Ok(sequences - support.of(sequences)?))
     }
 
     pub(crate) fn finds_one(&self) -> bool {

@@ -11,17 +11,20 @@ use crate::{Error, Lanes, Solutions, Strategy};
 #[non_exhaustive]
 pub struct Outcome {
     /// Every longest common subsequence if there is a [`Self::count`], and otherwise one common
-    /// subsequence. Each has been checked against every sequence.
+    /// subsequence. Each has been checked against every sequence, and is in at least [`Self::support`].
     pub solutions: Solutions,
     /// The number of longest common subsequences, if all were asked for and found.
     pub count: Option<BigUint>,
+    /// The sequences that had to hold a solution.
+    pub support: usize,
     /// No common subsequence is longer.
     pub upper_bound: usize,
     /// False if the search ended early.
     pub finished: bool,
     /// Why the search ended early, if it did.
     pub stop: Option<Stop>,
-    /// The indices of sequences that alone have no common subsequence above the upper bound.
+    /// The indices of sequences that alone have no common subsequence above the upper bound, if as
+    /// many may lack it as in the whole input.
     pub certificate: Vec<usize>,
     /// How the search went.
     pub stats: Stats,
@@ -89,6 +92,23 @@ pub struct Stats {
     pub spilled: u64,
     /// Whether the search went on from a checkpoint.
     pub resumed: bool,
+}
+
+impl Stats {
+    /// Counts in a run on some of the sequences.
+    pub(crate) fn add(&mut self, other: &Self) {
+        for (sums, counts) in [(&mut self.points, &other.points), (&mut self.pruned, &other.pruned)]
+        {
+            sums.resize(sums.len().max(counts.len()), 0);
+            sums.iter_mut().zip(counts).for_each(|(sum, &count)| *sum = sum.saturating_add(count));
+        }
+        self.spilled += other.spilled;
+        if self.plan.as_ref().is_none_or(|plan| {
+            !plan.distributed && other.plan.as_ref().is_some_and(|plan| plan.distributed)
+        }) {
+            self.plan.clone_from(&other.plan);
+        }
+    }
 }
 
 /// What the solver chose for an input.

@@ -91,6 +91,19 @@ pub(crate) struct Thresholds {
     /// They check more strings in all, since none hears what the others refute.
     pub modest_input: u64,
     pub threads_for_input: usize,
+    /// Where some sequences may lack a solution: the fewest sequences in a group that a descent solves, and
+    /// the most strings of the lower bound's length in a sequence that is solved alone.
+    pub least_group: usize,
+    pub poor_sequence: f64,
+    /// Sets that take at least these thread seconds are several. The projection is then their rival, unless
+    /// the strings may be longer than this.
+    pub several_sets: f64,
+    pub max_projection_length: usize,
+    /// It is given up for them after this many times its forecast, and `projection_grace`.
+    pub projection_overrun: f64,
+    pub projection_grace: f64,
+    /// Its first core has this many sequences for each that may lack a solution, and for one more.
+    pub projection_core: usize,
     /// How often levels are rebuilt for lost points with no checkpoint in between.
     pub max_restarts: usize,
     pub check: CheckThresholds,
@@ -158,6 +171,14 @@ impl Default for Thresholds {
             forecast_after_on_workers: Duration::from_secs(30),
             modest_input: 256 << 20,
             threads_for_input: 2,
+            least_group: 16,
+            poor_sequence: 1000.0,
+            projection_overrun: 10.0,
+            projection_grace: 0.5,
+            projection_core: 64,
+            several_sets: 3e-3,
+
+            max_projection_length: 2000,
             max_restarts: 20,
             check: CheckThresholds {
                 group_size: LANES,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use mlcs_common::input::{self, ReadOptions};
 use mlcs_common::memory::{self, Bytes};
-use mlcs_common::{Backend, Lanes, Options};
+use mlcs_common::{Backend, Lanes, Options, Support};
 use mlcs_proto::telemetry::LogFormat;
 use mlcs_proto::transport::SecurityArgs;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ use crate::published::PublishedArgs;
 
 #[derive(Args)]
 pub(crate) struct SolveArgs {
-    /// FASTA, FASTQ, one sequence a line or the benchmark format, compressed or not; - is standard input
+    /// FASTA, FASTQ, GenBank, EMBL, SAM, BAM, an alignment or one sequence a line, compressed or not; - is standard input
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -61,6 +61,7 @@ macro_rules! choices {
 }
 
 choices!(Ambiguous => input::Ambiguous { Literal, Skip, Wildcard });
+choices!(Tokens => input::Tokens { Words, Comma, Lines });
 choices!(Distribute => mlcs_common::Distribute { Auto, Always });
 choices!(Find => mlcs_common::Find { All, One });
 choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair, Columns });
@@ -82,12 +83,20 @@ pub(crate) struct ReadingArgs {
     /// What the characters are; text keeps every one [default: auto]
     #[arg(long, value_enum)]
     pub alphabet: Option<Alphabet>,
+    /// Take words, comma-separated fields or lines for symbols; with lines, each file is one sequence
+    #[arg(long, value_enum, conflicts_with_all = ["alphabet", "ambiguous", "orient"])]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tokens: Option<Tokens>,
     /// What N and the other IUPAC codes match: themselves, nothing, or any of their letters [default: literal]
     #[arg(long, value_enum)]
     pub ambiguous: Option<Ambiguous>,
     /// Leave out sequences shorter than this
     #[arg(long, value_name = "N")]
     pub min_length: Option<usize>,
+    /// Turn DNA records to the strand that most are on
+    #[arg(long)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub orient: bool,
     /// Refuse a file that is larger than this once decompressed [default: 256G]
     #[arg(long, value_name = "SIZE")]
     #[serde(skip)]
@@ -105,6 +114,8 @@ impl ReadingArgs {
         };
         options.ambiguous = self.ambiguous.map(Into::into).unwrap_or_default();
         options.min_length = self.min_length.unwrap_or(0);
+        options.tokens = self.tokens.map(Into::into);
+        options.orient = self.orient;
         options.max_bytes = self.max_input_size.map_or(options.max_bytes, |size| size.0);
         options.max_memory = memory.unwrap_or_else(memory::default_budget);
         options
@@ -117,10 +128,13 @@ pub(crate) struct SearchArgs {
     /// Find all solutions and count them, or one
     #[arg(long, value_enum, default_value = "all")]
     pub find: Find,
+    /// Find the longest strings that at least so many sequences hold, such as 35 or 90% [default: all]
+    #[arg(long, value_name = "N|P%")]
+    pub min_support: Option<Support>,
     /// Threads [default: all that the process may use]
     #[arg(short = 'j', long, value_name = "N")]
     pub threads: Option<NonZeroU16>,
-    /// Memory budget, such as 8G [default: 3/4 of the cgroup's or machine's memory]
+    /// Memory budget, such as 8G or 50% [default: 3/4 of the cgroup's or machine's memory]
     #[arg(long, value_name = "SIZE", value_parser = memory::parse_budget)]
     pub memory: Option<u64>,
     /// Vector instructions: auto, avx512, avx2 or portable
@@ -144,6 +158,7 @@ impl SearchArgs {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.find = self.find.into();
+        options.min_support = self.min_support;
         options.memory = self.memory;
         options.backend = Some(self.backend);
         options.strategy = self.strategy.map(Into::into);

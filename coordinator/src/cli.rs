@@ -44,6 +44,11 @@ pub(crate) enum Command {
     Estimate(EstimateArgs),
     /// Check the solutions of a JSON result against the input
     Verify(VerifyArgs),
+    /// Print a saved result, where there is no `cat`
+    Show {
+        /// The file that --output named
+        result: std::path::PathBuf,
+    },
     /// Write seeded random sequences, or windows of a genome
     Generate(GenerateArgs),
     /// Print the completion script for a shell

@@ -8,10 +8,12 @@ mod estimate;
 mod failure;
 mod generate;
 mod human;
+mod limiting;
 mod output;
 mod progress;
 mod published;
 mod reading;
+mod show;
 mod signals;
 mod solve;
 mod threads;
@@ -46,6 +48,7 @@ fn run(cli: &Cli) -> Result<Exit, Failure> {
         None => solve::run(&cli.solve, &cli.messages),
         Some(Command::Estimate(args)) => estimate::run(args),
         Some(Command::Verify(args)) => verify::run(args),
+        Some(Command::Show { result }) => show::run(result),
         Some(Command::Generate(args)) => generate::run(args),
         Some(Command::Completions { shell }) => print(&|out| {
             // The generator panics if its writer fails, so it writes to memory.

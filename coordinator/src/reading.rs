@@ -15,13 +15,16 @@ pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, I
     input::read_spooling(inputs, options, None).inspect(tell_notes)
 }
 
-/// Spools an input that the workers should hold. `room` is what they can, if that is known yet.
+/// Spools an input that the workers should hold, which they cannot for tokens or a support. `room` is what they can, if that is known yet.
 pub(crate) fn read_for_workers(
     inputs: &[PathBuf],
     reading: &ReadOptions,
     search: &Options,
     room: &(dyn Fn() -> Option<u64> + Sync),
 ) -> Result<Input, InputError> {
+    if search.min_support.is_some() || reading.tokens.is_some() {
+        return read(inputs, reading);
+    }
     let folder = search.spill_folder.clone().unwrap_or_else(std::env::temp_dir);
     if memory::check_spill_folder(&folder).is_err() {
         tracing::info!(

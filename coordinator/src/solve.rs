@@ -10,6 +10,7 @@ use mlcs_common::{
 use crate::args::{MessageArgs, SolveArgs};
 use crate::cluster::{Workers, hosts};
 use crate::failure::{Exit, Failure};
+use crate::limiting::Limiting;
 use crate::output::{Finding, Outputs};
 use crate::progress::Progress;
 use crate::{human, reading, signals};
@@ -48,7 +49,7 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
         None => reading::read(&args.inputs, &read_options)?,
     };
     let read_seconds = started.elapsed().as_secs_f64();
-    let result = search(args, &options, &input, workers.as_ref(), &progress, started);
+    let (limiting, result) = search(args, &options, &input, workers.as_ref(), &progress, started);
     let loads = workers.map(Workers::release).unwrap_or_default();
     runtime.into_iter().for_each(tokio::runtime::Runtime::shutdown_background);
     drop(display);
@@ -63,11 +64,16 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
         tracing::warn!("out of memory: {cause}");
     }
 
+    let sequences = input.select(outcome.certificate.iter().copied().chain([0]))?;
+    let first = Finding::codes_of_first(&sequences, &outcome);
     let finding = Finding {
+        missing: &Finding::lacking(&input, &outcome, &first),
+        first: &first,
         args,
         input: &input,
-        sequences: &input.select(outcome.certificate.iter().copied().chain([0]))?,
+        sequences: &sequences,
         outcome: &outcome,
+        limiting: &limiting,
         workers: &loads,
         read_seconds,
         started,
@@ -100,6 +106,8 @@ fn options(args: &SolveArgs) -> Result<Options, Failure> {
             return Err(Failure::usage(format!(
                 "--algorithm {algorithm} takes neither --workers nor --checkpoint"
             )));
+        } else if options.min_support.is_some() {
+            return Err(Failure::usage(format!("--algorithm {algorithm} takes no --min-support")));
         }
         options.strategy = Some(Strategy::Published(algorithm));
     }
@@ -135,18 +143,22 @@ fn search(
     workers: Option<&Workers>,
     progress: &Progress,
     started: Instant,
-) -> Result<Outcome, SearchFailure> {
+) -> (Limiting, Result<Outcome, SearchFailure>) {
     signals::stoppable(|halt| {
         // The limit counts from the start of the program.
         let halt = args
             .time_limit
             .map_or(halt.clone(), |limit| halt.within(limit.saturating_sub(started.elapsed())));
-        let mut solver = Solver::new(options).observer(progress).halt(halt.clone());
-        if let Some(workers) = workers {
-            workers.wait_for_start(&halt)?;
-            solver = solver.cluster(workers);
-        }
-        solver.run_input(input)
+        let solver = Solver::new(options).observer(progress).halt(halt.clone());
+        let limiting = Limiting::find(input, options, &halt);
+        let result = match workers {
+            Some(workers) => workers
+                .wait_for_start(&halt)
+                .map_err(Into::into)
+                .and_then(|()| solver.cluster(workers).run_input(input)),
+            None => solver.run_input(input),
+        };
+        (limiting, result)
     })
 }
 

@@ -1,6 +1,7 @@
 //! What the mlcs coordinator and workers share: messages, transport security and telemetry.
 
 mod convert;
+pub mod names;
 pub mod parts;
 mod protocol;
 pub mod sockets;

@@ -103,9 +103,11 @@ pub async fn serve_metrics(
     registry: Registry,
     refresh: impl Fn() + Send + Sync + 'static,
 ) -> Result<()> {
-    let listener = tokio::net::TcpListener::bind(address)
-        .await
-        .with_context(|| format!("cannot serve metrics on {address}"))?;
+    let listener = async {
+        tokio::net::TcpListener::bind(&crate::names::resolve_with_port(address)?[..]).await
+    }
+    .await
+    .with_context(|| format!("cannot serve metrics on {address}"))?;
     tracing::info!("metrics at http://{}/metrics", listener.local_addr()?);
     let shared = Arc::new((registry, refresh));
     let scrape = move || async move {

@@ -12,6 +12,7 @@ from pathlib import Path
 import cluster
 import comparison
 import growth
+import messy
 import page
 import reference
 import related
@@ -40,6 +41,8 @@ ON_DATA: list[Suite] = [
     related.gaps,
     related.bacteria,
     reference.aco,
+    messy.supports,
+    messy.tokens,
     cluster.overhead,
     cluster.workers,
     cluster.levels,

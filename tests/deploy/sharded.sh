@@ -37,7 +37,7 @@ wait "$solving" || fail "$(cat "$work/log")"
 grep -q 'dealing out again the input' "$work/log" || fail "the worker was not missed: $(cat "$work/log")"
 same_answer "$work/result.json"
 echo "sharded: $count windows, one of eight workers killed: $(field "$work/result.json" '{
-    length, count, seconds: (.stats.seconds | {read, reduce, total}),
+    length, count, seconds: (.stats.seconds | {read, total}),
     coordinator_mb: (.stats.peak_memory_bytes / 1e6 | round),
     worker_mb: ([.stats.workers[].peak_memory_bytes] | max / 1e6 | round)}')"
 echo "embedded: $(field "$work/expected.json" '.stats | {seconds: .seconds.total, mb: (.peak_memory_bytes / 1e6 | round)}')"

@@ -7,6 +7,8 @@ mod harness;
 mod imports;
 mod outputs;
 mod overnight;
+mod peers;
+mod real_files;
 mod reference;
 mod relay;
 mod security;

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use crate::harness::Sandbox;
 
-fn data() -> PathBuf {
+pub fn data() -> PathBuf {
     let folder =
         std::env::var_os("MLCS_DATA").expect("set MLCS_DATA to the folder of the reference data");
     Path::new(&folder).canonicalize().expect("MLCS_DATA names no folder")
@@ -157,4 +157,24 @@ fn genomes_give_the_known_lengths() {
         assert_eq!(result["stats"]["strategy"], "columns");
     };
     assert!(rows.filter(|row| row[1] != "-").inspect(check).count() >= 6);
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn inputs_that_were_once_misread_give_their_true_answers() {
+    let (sandbox, faults) = (Sandbox::new(), data().join("data/faults"));
+    let run = |flags: &str, file: &str| {
+        sandbox.run(&format!("--format json {flags} '{}'", faults.join(file).display()))
+    };
+    for (flags, file, solution) in [
+        ("--tokens words", "events.txt", "17 23 31 4"),
+        ("--tokens words", "log-lines.txt", "opened link to on port"),
+        ("", "count-and-length.txt", "ACEB"),
+    ] {
+        assert_eq!(run(flags, file).expect(0).json()["solutions"][0], solution);
+    }
+    let many = run("", "many-symbols.txt").expect(0).json();
+    assert!(many["length"] == 57 && many["count"] == "180");
+    assert_eq!(run("", "whole.fa.bgz").expect(0).json()["length"], 7);
+    run("", "cut.fa.bgz").expect(2).says("cut off");
 }

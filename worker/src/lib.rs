@@ -6,7 +6,7 @@ mod outbox;
 mod peers;
 mod service;
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -97,8 +97,9 @@ pub fn main() -> ExitCode {
 
 fn setup(args: &Args) -> Result<Setup> {
     let listen = &args.listen;
-    let addresses =
-        listen.to_socket_addrs().with_context(|| format!("--listen {listen} is not HOST:PORT"))?;
+    let addresses = mlcs_proto::names::resolve_with_port(listen)
+        .map(Vec::into_iter)
+        .with_context(|| format!("--listen {listen} is not HOST:PORT"))?;
     let address = addresses
         .min_by_key(SocketAddr::is_ipv6)
         .with_context(|| format!("{listen} has no address"))?;

@@ -67,7 +67,7 @@ impl Peers {
         // resolves to 127.0.1.1. From here, that machine has another address.
         if result.is_err() && peer.address.ip().is_loopback() {
             let port = peer.address.port();
-            let named = tokio::net::lookup_host((peer.name.as_str(), port)).await;
+            let named = mlcs_proto::names::lookup(&peer.name, port).await;
             let seen =
                 self.coordinator.map(|address| SocketAddr::new(address.to_canonical(), port));
             let mut others = seen.into_iter().chain(named.map(Vec::from_iter).unwrap_or_default());

@@ -5,20 +5,23 @@
 //! ```
 //!
 //! Numbers are little-endian. A change to any type here is a new version, which must come with a
-//! reader for the old one and a fixture. Versions 2 and 3 add [`Saved::OnePass`] and
-//! [`Saved::Columns`] and change nothing else, so one reader serves all.
+//! reader for the old one and a fixture. Version 2 adds [`Saved::OnePass`], 3 [`Saved::Columns`], and 4
+//! [`Saved::Cover`] and [`Saved::Projection`]. They change nothing else, so one reader serves all.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::input::SequenceId;
 use crate::method::columns::{OnePass, Passes};
+use crate::method::cover::Sets;
 use crate::method::descent::are_prefixes;
+use crate::method::projection::Branches;
 use crate::method::round::Progress;
+use crate::solutions::Dag;
 use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 const MAX_DECODED_BYTES: usize = isize::MAX as usize >> (usize::BITS / 2 - 6);
 
 /// All that a search needs to go on. Symbols are numbered among those common to all sequences.
@@ -39,6 +42,21 @@ pub(crate) enum Saved {
     Levels(SavedLevels),
     OnePass(OnePass),
     Columns(Passes),
+    Cover(SavedCover),
+    Projection(Branches),
+}
+
+/// The set that is being solved has a folder of checkpoints of its own.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedCover {
+    pub sets: Sets,
+    /// Whether solutions as long as a known one were passed over.
+    pub only_first: bool,
+    /// The highest upper bound of the sets that have been solved, and the sequences that force it.
+    pub upper_bound: usize,
+    pub certificate: Vec<SequenceId>,
+    /// Their longest strings.
+    pub found: Option<Dag>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,7 +93,7 @@ pub(crate) struct LevelFile {
 impl Saved {
     pub fn strategy(&self) -> Option<Strategy> {
         match self {
-            Self::Nothing => None,
+            Self::Nothing | Self::Cover(_) | Self::Projection(_) => None,
             Self::OnePass(_) | Self::Columns(_) => Some(Strategy::Columns),
             Self::Descent(_) => Some(Strategy::Descent),
             Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
@@ -104,6 +122,12 @@ impl Snapshot {
                     && (found.is_over(symbols) && candidates.is_over(symbols))
                     && are_prefixes(&progress.pending, length, symbols)
             }
+            Saved::Cover(SavedCover { sets, certificate, found, .. }) => {
+                sets.fits(sequences)
+                    && known(certificate)
+                    && found.as_ref().is_none_or(|dag| dag.is_valid(symbols))
+            }
+            Saved::Projection(branches) => branches.is_over(symbols),
             Saved::Levels(levels) => !levels.core.is_empty() && known(&levels.core),
         };
         search_fits && known(&self.certificate) && Strings::one(&self.best).is_over(symbols)

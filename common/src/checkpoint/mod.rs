@@ -16,7 +16,7 @@ use crate::clock::Clock;
 use crate::method::levels::Levels;
 use crate::{CheckpointOptions, Error};
 use format::Unreadable;
-pub(crate) use format::{LevelFile, Saved, SavedDescent, SavedLevels, Snapshot};
+pub(crate) use format::{LevelFile, Saved, SavedCover, SavedDescent, SavedLevels, Snapshot};
 
 const MANIFEST: &str = "checkpoint-";
 const LEVELS: &str = "levels-";
@@ -98,6 +98,18 @@ impl Checkpoints {
 
     pub fn folder(&self) -> &Path {
         &self.folder
+    }
+
+    /// The folder of a run on some of the sequences, and its fingerprint.
+    pub fn nested(&self, ids: &[u32]) -> (CheckpointOptions, u128) {
+        let hash = xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(ids));
+        (
+            CheckpointOptions {
+                folder: self.folder.join(format!("set-{hash:032x}")),
+                every: self.every,
+            },
+            self.fingerprint ^ hash,
+        )
     }
 
     fn path(&self, kind: &str, number: u64) -> PathBuf {

@@ -2,6 +2,7 @@
 //!
 //! The sequences with the fewest arches come first, so most false strings fall at once. A sequence
 //! that refutes something from further back joins the *reserve*, which is tried before the rest.
+//! Where some sequences may lack a string they are counted, and the reserve counts only for itself.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -11,7 +12,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::Wanted;
-use super::group::Group;
+use super::group::{Group, Lacks};
 use super::trie::Trie;
 use crate::input::SequenceId;
 use crate::kernel::embed::LANES;
@@ -105,6 +106,7 @@ impl Checker {
             halt,
             indices: (0..strings.count() as u32).collect(),
             tries: Vec::new(),
+            lacking: vec![0; strings.count()],
         };
         survivors.pass(first, wanted, refuted)?;
         if !rest.is_empty() {
@@ -115,18 +117,26 @@ impl Checker {
             while wanted == Some(Wanted::All) && survivors.indices.len() > 16 * sample {
                 let before = survivors.indices.len();
                 let indices = survivors.indices.iter().copied().step_by(before / sample).collect();
-                Survivors { indices, tries: Vec::new(), ..survivors }.pass(
-                    rest.clone(),
-                    wanted,
-                    &mut |id| self.add_to_reserve(id),
-                )?;
+                Survivors {
+                    indices,
+                    tries: Vec::new(),
+                    lacking: survivors.lacking.clone(),
+                    ..survivors
+                }
+                .pass(rest.clone(), wanted, &mut |id| self.add_to_reserve(id))?;
                 survivors.try_reserve(refuted)?;
-                if before - survivors.indices.len() < (4 * sample).max(before / 8) {
+                if before - survivors.indices.len()
+                    < (4 * sample).max(before / if self.reduced.may_lack > 0 { 64 } else { 8 })
+                {
                     break;
                 }
             }
+            // Of many strings that some may lack, nearly every sequence lacks one.
+            let learns = self.reduced.may_lack == 0 || survivors.indices.len() <= sample;
             survivors.pass(rest, wanted, &mut |id| {
-                self.add_to_reserve(id);
+                if learns {
+                    self.add_to_reserve(id);
+                }
                 refuted(id);
             })?;
         }
@@ -134,6 +144,14 @@ impl Checker {
             strings.length(),
             survivors.indices.iter().map(|&index| strings.get(index as usize)),
         ))
+    }
+
+    /// Takes sequences that are likely to refute something, the likeliest first.
+    pub fn fill_reserve(&self, mut ids: Vec<SequenceId>) {
+        let first = self.reduced.first(self.thresholds.first_groups * self.thresholds.group_size);
+        ids.retain(|id| !first.contains(id));
+        ids.reverse();
+        *self.reserve.lock() = ids;
     }
 
     fn add_to_reserve(&self, id: SequenceId) {
@@ -169,10 +187,9 @@ struct Survivors<'a> {
     indices: Vec<u32>,
     /// Of `indices`, or empty when they have changed.
     tries: Vec<Trie>,
+    /// For each string, the sequences that have lacked it.
+    lacking: Vec<u32>,
 }
-
-/// A trie, one of its nodes, and a sequence that lacks that node's strings.
-type Refutation = (usize, u32, SequenceId);
 
 impl Survivors<'_> {
     /// Goes through groups in ever larger waves, dropping the false strings after each.
@@ -198,19 +215,22 @@ impl Survivors<'_> {
     }
 
     fn try_reserve(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
-        let reserve = self.checker.reserve.lock().clone();
+        // The groups will count these sequences again.
+        let (reserve, lacking) = (self.checker.reserve.lock().clone(), self.lacking.clone());
         reserve.rchunks(LANES).try_for_each(|ids| {
             self.try_groups(0..1, refuted, |survivors, _| {
                 survivors.refutations(&survivors.checker.group(ids.iter().copied()))
             })
-        })
+        })?;
+        self.lacking = lacking;
+        Ok(())
     }
 
     fn try_groups(
         &mut self,
         wave: Range<usize>,
         refuted: &mut dyn FnMut(SequenceId),
-        refute: impl Fn(&Self, usize) -> Result<Vec<Refutation>, Error> + Sync,
+        refute: impl Fn(&Self, usize) -> Result<Vec<Lacks>, Error> + Sync,
     ) -> Result<(), Error> {
         if self.indices.is_empty() {
             return Ok(());
@@ -225,36 +245,35 @@ impl Survivors<'_> {
         }
         let each = |index| self.halt.check().and_then(|()| refute(self, index));
         let found =
-            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?.concat();
-        if !found.is_empty() {
-            let mut is_false = vec![false; self.strings.count()];
-            for (trie, node, id) in found {
-                for &string in self.tries[trie].strings_under(node) {
-                    if !std::mem::replace(&mut is_false[string as usize], true) {
+            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        let (may_lack, mut has_refuted) = (self.checker.reduced.may_lack, false);
+        for (trie, lacks) in found.iter().flat_map(|group| self.tries.iter().zip(group)) {
+            for &(node, id, count) in &lacks.nodes {
+                for &string in trie.strings_under(node) {
+                    let lacking = &mut self.lacking[string as usize];
+                    if may_lack == 0 && *lacking == 0 {
                         refuted(id);
                     }
+                    *lacking += count;
+                    has_refuted |= *lacking as usize > may_lack;
                 }
             }
-            self.indices.retain(|&string| !is_false[string as usize]);
+            lacks.all.iter().copied().for_each(&mut *refuted);
+        }
+        if has_refuted {
+            self.indices.retain(|&string| self.lacking[string as usize] as usize <= may_lack);
             self.tries.clear();
         }
         Ok(())
     }
 
-    fn refutations(&self, group: &Group) -> Result<Vec<Refutation>, Error> {
-        let refute = |(index, trie): (usize, &Trie)| {
+    /// One for each trie.
+    fn refutations(&self, group: &Group) -> Result<Vec<Lacks>, Error> {
+        let Checker { reduced, backend, thread_memory, .. } = self.checker;
+        let refute = |trie| {
             self.halt.check()?;
-            let Checker { reduced, backend, thread_memory, .. } = self.checker;
-            let found = group.refute(reduced, *backend, trie, *thread_memory, self.halt)?;
-            Ok(found.into_iter().map(|(node, id)| (index, node, id)).collect())
+            group.refute(reduced, *backend, trie, *thread_memory, self.halt)
         };
-        Ok(self
-            .tries
-            .par_iter()
-            .with_max_len(1)
-            .enumerate()
-            .map(refute)
-            .collect::<Result<Vec<Vec<_>>, Error>>()?
-            .concat())
+        self.tries.par_iter().with_max_len(1).map(refute).collect()
     }
 }

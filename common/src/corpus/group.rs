@@ -2,7 +2,7 @@
 
 use super::trie::Trie;
 use crate::input::SequenceId;
-use crate::kernel::embed::{Embed, Tile, Transpose};
+use crate::kernel::embed::{Embed, Mask, Tile, Transpose};
 use crate::problem::Reduced;
 use crate::{Backend, Error, Halt};
 
@@ -13,6 +13,15 @@ const MIN_TILE_LANES: usize = 8;
 
 /// The symbols in a tile of short reads.
 const USUAL_TEXT: usize = 96 << 10;
+
+/// What a group says of a trie.
+#[derive(Default)]
+pub(super) struct Lacks {
+    /// A node, a sequence that lacks its strings, and how many do. None counts twice for a string.
+    pub nodes: Vec<(u32, SequenceId, u32)>,
+    /// If some sequences may lack a solution, all that lack any string.
+    pub all: Vec<SequenceId>,
+}
 
 pub(super) struct Group {
     tile: Option<Tile>,
@@ -55,7 +64,6 @@ impl Group {
         self.tile.as_ref().map_or(0, Tile::bytes)
     }
 
-    /// The topmost nodes of a trie whose strings some sequence lacks, each with such a sequence.
     /// The tile is passed over if following the trie through it would take more than `memory`.
     pub fn refute(
         &self,
@@ -64,20 +72,37 @@ impl Group {
         trie: &Trie,
         memory: usize,
         halt: &Halt,
-    ) -> Result<Vec<(u32, SequenceId)>, Error> {
-        let (mut found, mut untiled) = (Vec::new(), &self.lanes[..]);
+    ) -> Result<Lacks, Error> {
+        let (mut found, mut untiled, may_lack) =
+            (Lacks::default(), &self.lanes[..], reduced.may_lack);
         if let Some(tile) =
             self.tile.as_ref().filter(|tile| tile.scratch_bytes(trie.height()) <= memory)
         {
-            let lanes = backend.run(Embed { tile, nodes: trie.nodes(), height: trie.height() });
-            found.extend(lanes.into_iter().map(|(node, lane)| (node, self.lanes[lane])));
+            let mut any = Mask::default();
+            for (node, lanes) in
+                backend.run(Embed { tile, nodes: trie.nodes(), height: trie.height(), may_lack })
+            {
+                let word = lanes.iter().position(|&word| word != 0).unwrap_or(0);
+                let first = self.lanes[64 * word + lanes[word].trailing_zeros() as usize];
+                found.nodes.push((node, first, lanes.iter().map(|word| word.count_ones()).sum()));
+                any = std::array::from_fn(|word| any[word] | lanes[word]);
+            }
+            if may_lack > 0 {
+                let lacking = self
+                    .lanes
+                    .iter()
+                    .enumerate()
+                    .filter(|(lane, _)| any[lane / 64] >> (lane % 64) & 1 == 1);
+                found.all.extend(lacking.map(|(_, &id)| id));
+            }
             untiled = &[];
         }
         let mut buffer = Vec::new();
         for &id in untiled.iter().chain(&self.alone) {
             halt.check()?;
             let nodes = trie.walk(&reduced.alphabet, reduced.get(id, &mut buffer));
-            found.extend(nodes.into_iter().map(|node| (node, id)));
+            found.all.extend((may_lack > 0 && !nodes.is_empty()).then_some(id));
+            found.nodes.extend(nodes.into_iter().map(|node| (node, id, 1)));
         }
         Ok(found)
     }

@@ -19,11 +19,14 @@ pub(crate) enum Wanted {
     Some,
 }
 
+#[derive(Clone)]
 pub(crate) struct Summary {
     pub alphabet: Alphabet,
     /// The sequences that are left after the reduction.
     pub count: usize,
-    /// Every sequence holds every string of this length, which is at least 1.
+    /// How many of those may lack a solution. A string that no more lack counts as held by every sequence.
+    pub may_lack: usize,
+    /// Every sequence holds the first symbol so many times. But for a subset, that is at least once.
     pub least_arches: usize,
     pub bound: LetterCountBound,
 }
@@ -38,11 +41,11 @@ pub(crate) trait Corpus: Sync {
     /// Unpacks some sequences of the input, or fails if they do not fit in memory.
     fn fetch(&self, ids: &[SequenceId]) -> Result<Core, Error>;
 
-    /// The same problem on some of the sequences, whose check may take `memory`.
+    /// The problem of some of the sequences alone, none of which may lack a solution. Its check may take `memory`.
     fn subset(&self, ids: &[SequenceId], memory: u64) -> Result<Box<dyn Corpus>, Error>;
 
     /// Those of some sorted strings that every sequence holds. `refuted` hears of one sequence
-    /// for each string that is found false.
+    /// for each string that is found false, or of all that lack any string if some may.
     fn check_strings(
         &self,
         strings: &Strings,
@@ -61,6 +64,7 @@ pub(crate) trait Corpus: Sync {
     ) -> Result<Strings, Error>;
 
     /// The sequences that lack at least one string of the DAG, in order. Of very many, it may give only the first.
+    /// It fails if some sequences may lack a solution.
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error>;
 
     /// Makes the first checks quicker, until `enough` is set. It is work for an idle thread.
@@ -68,12 +72,22 @@ pub(crate) trait Corpus: Sync {
 
     /// The sequences most likely to refute a string, most likely first.
     fn tightest(&self, count: usize) -> Vec<SequenceId> {
-        let sample = self.first(count.saturating_mul(8));
+        self.ranked(count, tightness::of_sequences)
+    }
+
+    /// Those poorest in some symbol, which serve better where several must lack a string.
+    fn poorest(&self, count: usize) -> Vec<SequenceId> {
+        self.ranked(count, tightness::by_scarcity)
+    }
+
+    fn ranked(&self, count: usize, rank: fn(&Core) -> Vec<u32>) -> Vec<SequenceId> {
+        let sample =
+            self.first(count.saturating_mul(if self.summary().may_lack > 0 { 16 } else { 8 }));
         let is_short = self.summary().bound.length <= MAX_RANKED_LENGTH;
         let Some(Ok(core)) = is_short.then(|| self.fetch(&sample)) else {
             return self.first(count);
         };
-        let ranked = tightness::of_sequences(&core).into_iter();
+        let ranked = rank(&core).into_iter();
         ranked.take(count).map(|index| sample[index as usize]).collect()
     }
 }

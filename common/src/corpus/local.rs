@@ -32,14 +32,23 @@ impl LocalCorpus {
         let summary = Summary {
             alphabet: reduced.alphabet.clone(),
             count: reduced.count(),
-            least_arches: reduced.order[0].arches as usize,
+            may_lack: reduced.may_lack,
+            least_arches: (reduced.order[reduced.may_lack].arches as usize)
+                .max(reduced.may_lack.min(1)),
             bound: reduced.letter_count_bound(),
         };
-        Self {
+        let first_groups = if summary.may_lack > 0 { 1 } else { thresholds.first_groups };
+        let thresholds = CheckThresholds { first_groups, ..thresholds };
+        let corpus = Self {
             checker: Checker::new(reduced, backend, thresholds, check_memory),
             summary,
             max_fetch,
+        };
+        // It takes several sequences to refute a string then, and the first by arches are too much alike.
+        if corpus.summary.may_lack > 0 && corpus.summary.count > 2 * thresholds.group_size {
+            corpus.checker.fill_reserve(corpus.poorest(2 * thresholds.group_size));
         }
+        corpus
     }
 
     pub(super) fn reduced(&self) -> &Reduced {
@@ -93,7 +102,11 @@ impl Corpus for LocalCorpus {
     }
 
     fn subset(&self, ids: &[SequenceId], memory: u64) -> Result<Box<dyn Corpus>, Error> {
-        Ok(Box::new(self.with(self.reduced().subset(ids), memory)))
+        let mut subset = self.reduced().subset(ids);
+        if self.summary.may_lack > 0 {
+            subset.remove_redundant(self.max_fetch);
+        }
+        Ok(Box::new(self.with(subset, memory)))
     }
 
     fn check_strings(
@@ -103,7 +116,7 @@ impl Corpus for LocalCorpus {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        if strings.count() > 1 || strings.length() < LONG_STRING {
+        if strings.count() > 1 || strings.length() < LONG_STRING || self.summary.may_lack > 0 {
             return self.checker.check(strings, (Some(wanted), usize::MAX), halt, refuted);
         }
         let refuter = self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
@@ -120,6 +133,9 @@ impl Corpus for LocalCorpus {
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
+        if self.summary.may_lack > 0 {
+            return Err(Error::Internal("a DAG cannot be checked for its support"));
+        }
         Ok(self.refuters(dag, halt)?.into_iter().map(|entry| entry.id).collect())
     }
 

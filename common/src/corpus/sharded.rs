@@ -84,6 +84,7 @@ impl<'a> ShardedCorpus<'a> {
                 .collect(),
         };
         let summary = Summary {
+            may_lack: 0,
             alphabet: alphabet.clone(),
             count: if is_complete { ranked.len() } else { input.count() },
             least_arches: first[0].0.arches as usize,

@@ -72,6 +72,17 @@ impl VerifiedDag {
         Self(Dag::of_string(strings.0.iter().next().unwrap_or_default()))
     }
 
+    /// The strings of both, which have one length.
+    pub fn union(&self, other: &Self, listing: Listing) -> Result<Self, Error> {
+        Dag::union([&self.0, &other.0], listing).map(Self)
+    }
+
+    /// Strings that were checked before they went into a checkpoint. Where some sequences may lack them,
+    /// they cannot be checked again without listing them, so its checksum vouches for them.
+    pub fn from_checkpoint(dag: Dag) -> Self {
+        Self(dag)
+    }
+
     pub fn first(&self) -> Verified {
         Verified(Strings::one(&self.0.first()))
     }

@@ -61,7 +61,7 @@ impl Bounding<'_> {
         let has_bound =
             self.are_similar() || self.facts.has_run(|task| matches!(task, Task::Beams(_)));
         let is_own = !matches!(self.facts.forced, Some(Strategy::Published(_)));
-        (is_own && !has_bound)
+        (is_own && !has_bound && self.facts.may_lack == 0)
             .then(|| Task::Beams(Beams::AfterStop).within(self.limits.time_after_stop))
     }
 

@@ -3,20 +3,21 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::action::Action;
 use super::bounding::Bounding;
 use super::facts::{Exact, Facts, Goal, Past};
-use super::planner::{self, Action};
+use super::planner;
 use super::task::Job;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
 use crate::executor::{Either, Executor};
-use crate::input::SequenceId;
+
 use crate::ledger::Ledger;
 use crate::recorder::Recorder;
 use crate::resources::Resources;
 use crate::search::{BeamCore, Context, Place, Search, Step};
 use crate::thresholds::Thresholds;
-use crate::{BigUint, Error, Event, Find, Forecast, Halt, Options, Phase, Strategy};
+use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 
 /// What stays the same for a whole run.
 #[derive(Clone)]
@@ -30,10 +31,10 @@ pub(super) struct Setup<'a> {
     pub halt: Halt,
 }
 
-struct Running<'a> {
+pub(super) struct Running<'a> {
     job: Job,
-    halt: Halt,
-    resources: Resources,
+    pub halt: Halt,
+    pub resources: Resources,
     /// The lower bound and the time when it took its first step.
     start: Option<(usize, Duration)>,
     /// Made when it is first needed.
@@ -41,11 +42,11 @@ struct Running<'a> {
 }
 
 pub(super) struct Driver<'a> {
-    setup: Setup<'a>,
+    pub setup: Setup<'a>,
     pub facts: Facts,
     pub ledger: Ledger<'a>,
     beams: BeamCore,
-    checkpoints: Option<Checkpoints>,
+    pub checkpoints: Option<Checkpoints>,
     /// The exact search as of the last checkpoint.
     saved: Saved,
     exact: Option<Running<'a>>,
@@ -64,10 +65,12 @@ impl<'a> Driver<'a> {
         let (corpus, summary) = (setup.corpus, setup.corpus.summary());
         let facts = Facts {
             forced: setup.options.strategy,
+            is_forced_by_user: true,
             forces_lanes: setup.options.lanes.is_some(),
             distribute: setup.options.distribute,
             small_certificate: setup.options.small_certificate,
             count: summary.count,
+            may_lack: summary.may_lack,
             first_upper: summary.bound.length,
             ..request
         };
@@ -124,11 +127,19 @@ impl<'a> Driver<'a> {
     pub fn run(&mut self) -> Result<(), Error> {
         let error = match self.follow_plan() {
             Ok(()) | Err(Error::Stopped) if self.solutions.is_some() => return Ok(()),
-            Ok(()) if self.facts.goal == Goal::Estimate && self.shortage.is_none() => return Ok(()),
+            Ok(()) if self.ledger.is_below_floor() => return Ok(()),
+            Ok(())
+                if matches!(self.facts.goal, Goal::Estimate | Goal::FirstString)
+                    && self.shortage.is_none() =>
+            {
+                return Ok(());
+            }
             Ok(()) | Err(Error::Stopped) => self.shortage.take().unwrap_or(Error::Stopped),
             Err(error) => error,
         };
-        if self.facts.goal != Goal::Solve || matches!(error, Error::Internal(_)) {
+        if !matches!(self.facts.goal, Goal::Solve | Goal::Group)
+            || matches!(error, Error::Internal(_))
+        {
             return Err(error);
         }
         self.queue.clear();
@@ -168,8 +179,9 @@ impl<'a> Driver<'a> {
                     self.facts.exact = Some(Exact::new(job, self.facts.elapsed));
                 }
                 Action::Forecast(time) => {
-                    self.forecast =
-                        self.on_exact(|search, context| search.forecast(context, time))?;
+                    self.forecast = self.on_exact(|driver, running| {
+                        driver.call(running, |search, context| search.forecast(context, time))
+                    })?;
                     self.note_forecast();
                 }
                 Action::Move(place) => self.move_exact(place),
@@ -206,6 +218,9 @@ impl<'a> Driver<'a> {
         (facts.elapsed, facts.time_left) =
             (self.setup.recorder.elapsed(), self.setup.halt.remaining());
         (facts.merge_rate, facts.saved) = (self.beams.merge_rate, self.saved.strategy());
+        facts.has_saved_cover = matches!(self.saved, Saved::Cover(_));
+        facts.has_saved_projection = matches!(self.saved, Saved::Projection(_));
+        facts.is_below_floor = self.ledger.is_below_floor();
         facts.level_points = self.setup.recorder.stats().points.last().copied().unwrap_or(0);
         if let Some((capacity, workers)) = facts.workers.as_mut().zip(self.setup.executor.workers) {
             capacity.threads = workers.threads();
@@ -238,21 +253,26 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn retire(&mut self, running: &Running, was_ready: bool) {
+    /// `exact` is what the planner knew of it, if it was the exact search.
+    fn retire(&mut self, running: &Running, exact: Option<Exact>) {
         let (lower, now) = (self.ledger.lower(), self.setup.recorder.elapsed());
         let (before, started) = running.start.unwrap_or((lower, now));
         self.facts.past.push(Past {
             task: running.job.task,
             time: now - started,
             gained: lower > before,
-            was_ready,
+            was_ready: exact.as_ref().is_some_and(|exact| exact.ready.is_some()),
+            has_stepped: exact.as_ref().is_some_and(|exact| exact.steps > 0),
+            forecast: exact.and_then(|exact| exact.forecast).map(|forecast| forecast.1),
         });
     }
 
     fn abandon(&mut self) {
-        let was_ready = self.facts.exact.as_ref().is_some_and(|exact| exact.ready.is_some());
-        self.exact.take().inspect(|exact| self.retire(exact, was_ready));
-        (self.facts.exact, self.saved) = (None, Saved::Nothing);
+        if let Some(running) = self.exact.take() {
+            let exact = self.facts.exact.take();
+            self.retire(&running, exact);
+        }
+        self.saved = Saved::Nothing;
     }
 
     fn move_exact(&mut self, place: Place) {
@@ -291,30 +311,20 @@ impl<'a> Driver<'a> {
 
     fn step(&mut self) -> Result<(), Error> {
         if let Some(mut running) = self.queue.pop_front() {
-            let mut step = running
-                .halt
-                .check()
-                .and_then(|()| self.call(&mut running, |search, context| search.step(context)));
-            if let Ok(Step::WantsSubset(ids)) = step {
-                step = self.solve_subset(&ids, &running).and_then(|solution| {
-                    self.call(&mut running, |search, context| {
-                        search.take_subset(context, solution.dag())
-                    })
-                });
-            }
+            let step = running.halt.check().and_then(|()| self.step_and_answer(&mut running));
             match step {
                 // Only a search that has had its time counts as run.
                 Err(Error::Stopped) if self.setup.halt.check().is_err() => {}
                 // No proof depends on these searches, so one that runs out of time or memory just ends.
                 Ok(Step::Done) | Err(Error::Stopped | Error::Memory { .. }) => {
-                    self.retire(&running, false);
+                    self.retire(&running, None);
                 }
                 Ok(_) => self.queue.push_front(running),
                 Err(error) => return Err(error),
             }
             return Ok(());
         }
-        let step = self.on_exact(|search, context| search.step(context))?;
+        let step = self.on_exact(Self::step_and_answer)?;
         let Some((step, exact)) = step.zip(self.facts.exact.as_mut()) else { return Ok(()) };
         (exact.steps, exact.nearly_done) = (exact.steps + 1, matches!(step, Step::NearlyDone));
         match step {
@@ -343,11 +353,11 @@ impl<'a> Driver<'a> {
     /// Calls the exact search. If that runs out of memory, the planner decides what follows.
     fn on_exact<T>(
         &mut self,
-        call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
+        call: impl FnOnce(&mut Self, &mut Running<'a>) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let mut running =
             self.exact.take().ok_or(Error::Internal("no exact search is under way"))?;
-        let result = self.call(&mut running, call);
+        let result = call(self, &mut running);
         self.exact = Some(running);
         if let Err(error @ Error::Memory { .. }) = result {
             self.shortage = Some(error);
@@ -356,7 +366,7 @@ impl<'a> Driver<'a> {
         result.map(Some)
     }
 
-    fn call<T>(
+    pub fn call<T>(
         &mut self,
         Running { job, halt, resources, start, search }: &mut Running<'a>,
         call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
@@ -381,25 +391,6 @@ impl<'a> Driver<'a> {
             None => search.insert(job.task.start(self.setup.executor, context, &self.saved)?),
         };
         call(search.as_mut(), context)
-    }
-
-    /// Finds one solution of some sequences alone, in a run of its own, and takes its upper bound.
-    fn solve_subset(&mut self, ids: &[SequenceId], asking: &Running) -> Result<VerifiedDag, Error> {
-        let memory = asking.resources.memory;
-        let corpus = self.setup.corpus.subset(ids, memory / 8)?;
-        let setup = Setup {
-            corpus: corpus.as_ref(),
-            options: &Options { find: Find::One, ..Options::default() },
-            recorder: &Recorder::new(&(), asking.halt.clock().clone()),
-            resources: Resources { memory: memory / 2, ..asking.resources.clone() },
-            halt: asking.halt.clone(),
-            ..self.setup
-        };
-        let mut nested = Driver::new(setup, Facts { goal: Goal::Subset, ..Facts::default() })?;
-        nested.ledger.raise(self.ledger.best())?;
-        let result = nested.run();
-        self.ledger.prove(nested.ledger.upper(), nested.ledger.certificate())?;
-        result.and_then(|()| nested.solutions.take().ok_or(Error::Stopped))
     }
 
     /// Writes the bounds and the state of the exact search, if there is a folder for that.

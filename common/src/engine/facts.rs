@@ -20,6 +20,10 @@ pub(super) enum Goal {
     Solve,
     /// Solve a subset for another run, and give up if that would not end in time.
     Subset,
+    /// The same for a group whose strings need a check of their support. It saves checkpoints.
+    Group,
+    /// Find a string for another run, by the cheap methods.
+    FirstString,
     /// Only predict the exact search.
     Estimate,
 }
@@ -28,6 +32,8 @@ pub(super) enum Goal {
 pub(super) struct Facts {
     pub goal: Goal,
     pub forced: Option<Strategy>,
+    /// False if that search is the only one that can serve.
+    pub is_forced_by_user: bool,
     pub forces_lanes: bool,
     pub small_certificate: bool,
     pub has_checkpoints: bool,
@@ -39,15 +45,21 @@ pub(super) struct Facts {
     pub resumed: bool,
     /// The exact search that has a saved state to go on from.
     pub saved: Option<Strategy>,
+    pub has_saved_cover: bool,
+    pub has_saved_projection: bool,
 
     /// The sequences of the input, and those that are left after the reduction.
     pub sequences: usize,
     pub count: usize,
+    /// How many may lack a solution.
+    pub may_lack: usize,
     /// The upper bound from letter counts alone.
     pub first_upper: usize,
 
     pub lower: usize,
     pub upper: usize,
+    /// Whether it is proven that no string is long enough to be of use.
+    pub is_below_floor: bool,
     pub merge_rate: f64,
     /// In the last level of the exact search.
     pub level_points: u64,
@@ -72,6 +84,10 @@ pub(super) struct Past {
     pub gained: bool,
     /// Whether it was an exact search that got as far as a forecast.
     pub was_ready: bool,
+    /// Whether it was one that took a step.
+    pub has_stepped: bool,
+    /// The seconds of its last forecast.
+    pub forecast: Option<f64>,
 }
 
 /// The exact search that is under way.

@@ -18,6 +18,8 @@ pub(super) struct Conditions<'a> {
     pub thresholds: &'a Thresholds,
     pub backend: Backend,
     pub budget: u64,
+    /// How many sequences may lack a solution.
+    pub may_lack: usize,
 }
 
 pub(super) enum Held<'a> {
@@ -39,9 +41,9 @@ impl<'a> Held<'a> {
         recorder: &'a Recorder<'a>,
         conditions: Conditions<'a>,
     ) -> Result<Self, Error> {
-        let Conditions { team, distribute, thresholds, backend, budget } = conditions;
-        if let Some(sequences) = input.in_memory() {
-            return Ok(Self::Here(sequences.clone()));
+        let Conditions { team, distribute, thresholds, backend, budget, may_lack } = conditions;
+        if input.in_memory().is_some() || may_lack > 0 {
+            return Ok(Self::Here(input.sample(1)?));
         }
         let threads: usize =
             team.iter().flat_map(|team| team.members()).map(|member| member.threads).sum();
@@ -57,9 +59,9 @@ impl<'a> Held<'a> {
         Ok(Self::Dealt(Box::new(Dealer::new(input, team, recorder, (backend, budget))?)))
     }
 
-    pub fn common_symbols(&self) -> CommonSymbols {
+    pub fn common_symbols(&self, may_lack: usize) -> CommonSymbols {
         match self {
-            Self::Here(sequences) => CommonSymbols::find(sequences),
+            Self::Here(sequences) => CommonSymbols::lacking_in(sequences, may_lack),
             Self::Dealt(dealer) => dealer.common().clone(),
         }
     }

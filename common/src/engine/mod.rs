@@ -5,16 +5,20 @@
 //!                 '-> searches -> executor, corpus, ledger
 //! ```
 
+mod action;
 mod bounding;
 mod driver;
 mod facts;
 mod holding;
+mod nested;
 mod placement;
 mod planner;
 mod solver;
+mod support;
 mod task;
 #[cfg(test)]
 mod tests;
+mod wide;
 
 pub use facts::Capacity;
 pub use solver::{Solver, solve};

@@ -81,7 +81,7 @@ impl Placement<'_> {
             _ if facts.workers.is_none() => Place::default(),
             _ if !self.can_be_shared(task) => UNABLE,
             _ if facts.distribute == Distribute::Always
-                || facts.forced.is_some() && !is_similar =>
+                || facts.forced.is_some() && facts.is_forced_by_user && !is_similar =>
             {
                 ASKED
             }

@@ -2,45 +2,29 @@
 
 use std::time::Duration;
 
+use super::action::Action;
 use super::bounding::Bounding;
 use super::facts::{Exact, Facts, Goal, Past};
 use super::placement::Placement;
-use super::task::{Job, Task};
+use super::support::SupportPlanner;
+use super::task::Task;
 use crate::Strategy;
-use crate::search::Place;
 use crate::search::beams::Beams;
 use crate::search::merging::Settings;
 use crate::solutions::ALL_SOLUTIONS;
 use crate::thresholds::Thresholds;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Action {
-    /// Take a step of the first search in the queue, or else of the exact search.
-    Step,
-    /// Add searches for the bounds to the queue.
-    Queue(Vec<Job>),
-    /// Start an exact search.
-    Start(Job),
-    /// Go on with the exact search there.
-    Move(Place),
-    /// Spend this long on predicting the exact search.
-    Forecast(Duration),
-    /// Tell the user the forecast, and queue these.
-    Announce(Vec<Job>),
-    /// Drop the exact search and its saved state, so that another can start.
-    Abandon,
-    /// Save and drop the exact search, and queue these.
-    Suspend(Vec<Job>),
-    /// End the run with what it has.
-    Finish,
-}
 
 pub(super) fn next(facts: &Facts, limits: &Thresholds) -> Action {
     let bounding = Bounding { facts, limits };
     let planner = Planner { facts, limits, bounding, placement: Placement { facts, limits } };
     let certificate = Task::Certificate { similar: bounding.are_similar() };
     match &facts.exact {
+        _ if facts.is_below_floor => Action::Finish,
         _ if facts.has_queue => Action::Step,
+        _ if facts.may_lack > 0 => SupportPlanner { facts, limits }.next(),
+        _ if facts.goal == Goal::FirstString => {
+            bounding.first_lower_bound().map_or(Action::Finish, |job| Action::Queue(vec![job]))
+        }
         Some(exact) if facts.shortage.is_some() => planner.after_shortage(exact),
         Some(exact) => planner.steer(exact),
         None if facts.solved && facts.small_certificate && !bounding.has_run(certificate) => {
@@ -240,13 +224,14 @@ impl Planner<'_> {
     fn review(&self, exact: &Exact, (thread_seconds, seconds): (f64, f64)) -> Action {
         let Self { facts, limits, bounding, .. } = *self;
         let left = facts.time_left.map_or(f64::INFINITY, |left| left.as_secs_f64());
-        let ratio = if facts.has_checkpoints {
+        // A group has little time, and so gets little preparation, before which forecasts are far too high.
+        let ratio = if facts.has_checkpoints || facts.goal == Goal::Group {
             limits.out_of_reach_with_checkpoints
         } else {
             limits.out_of_reach
         };
         let out_of_reach = seconds > limits.short_proof && seconds > ratio * left;
-        if facts.goal == Goal::Subset {
+        if matches!(facts.goal, Goal::Subset | Goal::Group) {
             return if out_of_reach { Action::Finish } else { Action::Announce(Vec::new()) };
         } else if exact.job.task == Task::Pair {
             if thread_seconds <= limits.slow_pair && 5.0 * thread_seconds <= left {

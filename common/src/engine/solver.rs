@@ -3,11 +3,12 @@
 use super::driver::{Driver, Setup};
 use super::facts::{Capacity, Facts, Goal};
 use super::holding::{Conditions, Held, Prepared};
+use super::wide::Wide;
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
 use crate::corpus::VerifiedDag;
 use crate::executor::{Either, Executor, Threads, Workers};
-use crate::problem::CommonSymbols;
+use crate::problem::{CommonSymbols, Shared};
 use crate::recorder::Recorder;
 use crate::resources::Resources;
 use crate::thresholds::Thresholds;
@@ -95,6 +96,11 @@ impl<'a> Solver<'a> {
             let cause = "the published algorithms take neither workers nor checkpoints";
             return Err(Error::Options(cause.into()).into());
         }
+        if options.algorithm().is_some() && options.may_lack(input.count())? > 0 {
+            return Err(
+                Error::Options("the published algorithms take no --min-support".into()).into()
+            );
+        }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
         // From a thread of the pool, a small parallel step costs no hand-over.
         let (mut outcome, error) = rayon::scope(|_| self.conclude(input, &recorder))?;
@@ -118,9 +124,13 @@ impl<'a> Solver<'a> {
         input: &Input,
         recorder: &Recorder,
     ) -> Result<(Outcome, Option<Error>), Error> {
-        let conditions = self.conditions();
+        let conditions @ Conditions { may_lack, .. } = self.conditions(input.count())?;
+        if let Some(tokenised) = input.tokenised() {
+            return self.conclude_tokens(&Shared::new(tokenised, may_lack), recorder, conditions);
+        }
         let held = Held::new(input, recorder, conditions)?;
-        let (common, options) = (held.common_symbols(), self.options);
+        let (common, options, support) =
+            (held.common_symbols(may_lack), self.options, input.count() - may_lack);
         let outcome = |solutions, count, upper_bound, mut certificate, error: Option<Error>| {
             common.complete(input, &mut certificate)?;
             certificate.sort_unstable();
@@ -128,7 +138,16 @@ impl<'a> Solver<'a> {
             let certificate = certificate.into_iter().map(|id| id as usize).collect();
             let (finished, stats) = (error.is_none(), Stats::default());
             Ok((
-                Outcome { solutions, count, upper_bound, finished, stop: None, certificate, stats },
+                Outcome {
+                    solutions,
+                    count,
+                    support,
+                    upper_bound,
+                    finished,
+                    stop: None,
+                    certificate,
+                    stats,
+                },
                 error,
             ))
         };
@@ -148,7 +167,7 @@ impl<'a> Solver<'a> {
                 let warn = |warning: String| recorder.tell(Event::Warning(&warning));
                 let (checkpoints, newest) = Checkpoints::open(
                     saving,
-                    input.fingerprint()?,
+                    input.fingerprint()? ^ may_lack as u128,
                     self.halt.clock().clone(),
                     warn,
                 )?;
@@ -174,29 +193,64 @@ impl<'a> Solver<'a> {
                 Solutions::default(),
                 (!options.finds_one()).then(|| 1u8.into()),
                 0,
-                vec![0],
+                (0..=may_lack as u32).collect(),
                 None,
             ),
-            // With no room to search, the shortest sequence is all that is known.
+            // With no room to search, the shortest sequences are all that is known.
             Err(error @ Error::Memory { .. }) => {
-                let mut shortest = (usize::MAX, 0);
+                let mut shortest = std::collections::BinaryHeap::new();
                 for part in input.parts() {
                     let part = part?;
-                    shortest = part
-                        .indices()
-                        .map(|index| (part.length(index), index))
-                        .fold(shortest, Ord::min);
+                    for index in part.indices() {
+                        shortest.push((part.length(index), index as u32));
+                        if shortest.len() > may_lack + 1 {
+                            shortest.pop();
+                        }
+                    }
                 }
+                let upper_bound = shortest.peek().map_or(0, |longest| longest.0);
                 outcome(
                     Solutions::default(),
                     None,
-                    shortest.0,
-                    vec![shortest.1 as u32],
+                    upper_bound,
+                    shortest.into_iter().map(|entry| entry.1).collect(),
                     Some(error),
                 )
             }
             Err(error) => Err(error),
         }
+    }
+
+    /// Symbols that do not fit in a byte get one if few enough are shared.
+    fn conclude_tokens(
+        &self,
+        shared: &Shared,
+        recorder: &Recorder,
+        conditions: Conditions,
+    ) -> Result<(Outcome, Option<Error>), Error> {
+        let Some(narrow) = shared.narrow() else {
+            if self.cluster.is_some() || self.options.checkpoint.is_some() {
+                recorder.tell(Event::Warning("more than 255 symbols are shared, and their search uses neither workers nor checkpoints"));
+            }
+            let (backend, memory, halt) =
+                (conditions.backend, conditions.budget, self.limited_halt());
+            return Wide::solve(
+                shared,
+                self.options,
+                (&self.thresholds, recorder),
+                (backend, memory),
+                halt,
+            );
+        };
+        let (mut outcome, error) = self.conclude(&narrow.into(), recorder)?;
+        outcome.solutions =
+            outcome.solutions.respelt(|code| shared.spelling(code as usize), shared.separator());
+        shared.complete(&mut outcome.certificate);
+        Ok((outcome, error))
+    }
+
+    fn limited_halt(&self) -> Halt {
+        self.options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit))
     }
 
     /// Predicts the search from samples of it, in a few seconds. `None` means that the sequences
@@ -221,8 +275,14 @@ impl<'a> Solver<'a> {
         if self.options.algorithm().is_some() {
             return Err(Error::Options("the published algorithms have no estimate".into()));
         }
+        let Conditions { budget, may_lack, .. } = self.conditions(sequences.count())?;
+        if let Some(tokenised) = sequences.tokenised() {
+            let narrow = Shared::new(tokenised, may_lack).narrow();
+            let narrow = narrow.ok_or_else(|| Error::Options("there is no estimate where more than 255 symbols are shared; try the search with --time-limit".into()))?;
+            return self.estimate_with(&narrow, threads, workers);
+        }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
-        let own = Capacity { threads, memory: self.conditions().budget };
+        let own = Capacity { threads, memory: budget };
         let request = Facts {
             goal: Goal::Estimate,
             own,
@@ -232,18 +292,20 @@ impl<'a> Solver<'a> {
             ..Facts::default()
         };
         let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.forecast.take());
-        let (held, common) = (Held::Here(sequences.clone()), CommonSymbols::find(sequences));
+        let (held, common) =
+            (Held::Here(sequences.clone()), CommonSymbols::lacking_in(sequences, may_lack));
         Ok(rayon::scope(|_| self.drive((held, &common), &recorder, request, estimate))?.flatten())
     }
 
-    fn conditions(&self) -> Conditions<'_> {
-        Conditions {
+    fn conditions(&self, sequences: usize) -> Result<Conditions<'_>, Error> {
+        Ok(Conditions {
+            may_lack: self.options.may_lack(sequences)?,
             team: self.cluster.and_then(Cluster::team),
             distribute: self.options.distribute,
             thresholds: &self.thresholds,
             backend: self.options.backend.unwrap_or_else(Backend::best),
             budget: self.options.memory.unwrap_or_else(memory::default_budget),
-        }
+        })
     }
 
     /// Reduces the input, and gives `work` a driver for it, with the character of each symbol.
@@ -256,8 +318,8 @@ impl<'a> Solver<'a> {
         work: impl FnOnce(&mut Driver, Vec<char>) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let Self { options, thresholds, .. } = self;
-        let halt = options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit));
-        let conditions @ Conditions { backend, .. } = self.conditions();
+        let halt = self.limited_halt();
+        let conditions @ Conditions { backend, .. } = self.conditions(request.sequences)?;
         let Some(Prepared { corpus, letters, memory }) = held.prepare(common, conditions)? else {
             return Ok(None);
         };

@@ -15,6 +15,7 @@ use crate::search::pair::Pair;
 use crate::search::polish::{Attempts, Polish};
 use crate::search::published::Published;
 use crate::search::subsets::Subsets;
+use crate::search::support::{Cover, GroupBound, LeaveOut, Projection, ProjectionBeams};
 use crate::search::{Context, Place, Search};
 use crate::{Algorithm, Error};
 
@@ -36,6 +37,12 @@ pub(super) enum Task {
     RuleOut,
     AlignedSubsets,
     Certificate { similar: bool },
+    // Where some sequences may lack a solution.
+    Cover { descends: bool, rival: Option<Duration> },
+    Projection,
+    LeaveOut(LeaveOut),
+    ProjectionBeams { widest: usize },
+    GroupBound,
 }
 
 /// A task, with where and for how long it runs.
@@ -82,6 +89,13 @@ impl Task {
             Self::RuleOut => Box::new(RuleOut::new(executor)),
             Self::AlignedSubsets => Box::new(AlignedSubsets::new(executor, context)?),
             Self::Certificate { similar } => Box::new(Certificate::new(context, similar)),
+            Self::Cover { descends, rival } => {
+                Box::new(Cover::new(context, (descends, rival), saved)?)
+            }
+            Self::Projection => Box::new(Projection::new(executor, context, saved)?),
+            Self::LeaveOut(search) => Box::new(search),
+            Self::ProjectionBeams { widest } => Box::new(ProjectionBeams::new(context, widest)?),
+            Self::GroupBound => Box::new(GroupBound::new(context)?),
         })
     }
 }

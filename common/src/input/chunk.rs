@@ -161,6 +161,18 @@ impl Chunk {
         span(&self.ends, index).len()
     }
 
+    /// Whether a record of two bits a letter shows all four in its first whole word. That takes no unpacking.
+    pub fn starts_with_four_letters(&self, index: usize) -> bool {
+        const LOW: u64 = u64::MAX / 3;
+        let letters = span(&self.ends, index);
+        let bytes =
+            self.data.get(letters.start.div_ceil(4)..letters.end / 4).filter(|_| self.bits == 2);
+        bytes.and_then(<[u8]>::first_chunk).is_some_and(|bytes| {
+            let (low, high) = (u64::from_le_bytes(*bytes), u64::from_le_bytes(*bytes) >> 1);
+            [low & high, low & !high, !low & high, !low & !high].iter().all(|code| code & LOW != 0)
+        })
+    }
+
     /// The bytes that occur in the chunk.
     pub fn present(&self) -> impl Iterator<Item = u8> + '_ {
         self.letters.iter().filter(|letter| letter.1 > 0).map(|letter| letter.0)

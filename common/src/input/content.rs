@@ -10,6 +10,8 @@ pub(super) struct Content<'a> {
     pub keeps_comments: bool,
     /// The comment lines that have been passed over.
     pub comments: u64,
+    /// The records that have: annotations, and alignments that are not primary or have no sequence.
+    pub skipped: u64,
 }
 
 impl Content<'_> {
@@ -32,12 +34,16 @@ impl Content<'_> {
 
     /// Adds the current line to the unfinished sequence of `records`.
     pub fn append_line(&self, records: &mut Records) -> Result<(), InputError> {
-        if records.open_length() + self.lines.line().len() > MAX_LENGTH {
+        self.append(self.lines.line(), records)
+    }
+
+    pub fn append(&self, text: &[u8], records: &mut Records) -> Result<(), InputError> {
+        if records.open_length() + text.len() > MAX_LENGTH {
             return Err(self
                 .lines
                 .error(format!("a sequence is longer than {MAX_LENGTH} symbols")));
         }
-        records.append(self.lines.line());
+        records.append(text);
         Ok(())
     }
 }

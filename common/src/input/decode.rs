@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU64;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::gzip::Members;
 use super::windows::{self, Windowed};
 
 pub(super) type Stream<'a> = Box<dyn Read + Send + 'a>;
@@ -31,7 +32,7 @@ pub(super) fn decode<'a>(stream: impl Read + Send + 'a) -> io::Result<Decoded<'a
     let windows = Arc::default();
     for layer in 0.. {
         let (codec, inner): (_, Stream<'a>) = match head[..] {
-            [0x1f, 0x8b, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(stream))),
+            [0x1f, 0x8b, ..] => ("gzip", Box::new(Members::new(stream))),
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, 0x41 | 0x72, ..] => {
                 ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(stream)))
             }

@@ -7,7 +7,7 @@ pub(super) const NUCLEOTIDE_CODES: &[u8] = b"ACGTUNRYSWKMBDHV";
 
 /// Whether a byte is layout rather than a residue: a gap, a space or a position number.
 pub(super) fn is_layout(byte: u8) -> bool {
-    matches!(byte, b'-' | b'.' | b' ' | b'\t' | 0x0b | 0x0c | b'0'..=b'9')
+    matches!(byte, b'-' | b'.' | b'!' | b'~' | b' ' | b'\t' | 0x0b | 0x0c | b'0'..=b'9')
 }
 
 /// The letters that an ambiguity code stands for.
@@ -50,9 +50,11 @@ impl Counts {
     }
 }
 
-/// `has_headers` says that the input is FASTA or FASTQ, which makes biology the likelier reading.
+/// `has_headers` says that the records have names, which makes biology the likelier reading.
 pub(super) fn guess(counts: &Counts, has_headers: bool) -> Kind {
-    let residues = counts.matching(|byte| !is_layout(byte) && byte != b'*');
+    // In plain lines these are more often punctuation than unknown letters and gaps.
+    let marks = if has_headers { 0 } else { counts.of(b"?!~") };
+    let residues = counts.matching(|byte| !is_layout(byte) && !b"*?".contains(&byte)) + marks;
     let share = |letters: &[u8]| counts.of(letters) as f64 / residues as f64;
     if residues == 0 || counts.matching(|byte| byte.is_ascii_digit()) > residues {
         return Kind::Text;

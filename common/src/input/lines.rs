@@ -18,6 +18,8 @@ const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
 /// A cursor over lines: [`Lines::advance`] moves it and [`Lines::line`] reads it.
 pub(super) struct Lines<'a> {
     pub name: String,
+    /// Whether a lone NUL may follow the last line, as it does in an A3M file from a database.
+    pub may_close_with_nul: bool,
     text: Decoded<'a>,
     buffer: Vec<u8>,
     /// The part of `buffer` that holds text after the current line.
@@ -37,6 +39,7 @@ impl<'a> Lines<'a> {
     pub fn new(name: &str, text: Decoded<'a>, options: &ReadOptions) -> Self {
         Self {
             name: name.to_owned(),
+            may_close_with_nul: false,
             text,
             buffer: vec![0; options.chunk_bytes.max(1)],
             unread: 0..0,
@@ -102,6 +105,12 @@ impl<'a> Lines<'a> {
             return Ok(false);
         }
         if end == Some(0) {
+            let is_lone = self.may_close_with_nul
+                && length == 0
+                && matches!(self.take(4)?, b"\0" | b"\0\n" | b"\0\r\n");
+            if is_lone {
+                return Ok(false);
+            }
             return Err(self.error("a NUL byte; the file is damaged or is not text"));
         }
         self.after_return = end == Some(b'\r');
@@ -115,6 +124,18 @@ impl<'a> Lines<'a> {
             return Err(self.error("the UTF-16 text is truncated or corrupt"));
         }
         Ok(true)
+    }
+
+    /// The next bytes of a binary stream: fewer than `count` only at its end.
+    pub fn take(&mut self, count: usize) -> Result<&[u8], InputError> {
+        while self.unread.len() < count && self.fill()? {}
+        let start = self.unread.start;
+        self.unread.start += count.min(self.unread.len());
+        Ok(&self.buffer[start..self.unread.start])
+    }
+
+    pub fn is_at_end(&mut self) -> Result<bool, InputError> {
+        Ok(self.unread.is_empty() && !self.fill()?)
     }
 
     /// Appends to the unread text, or returns false at the end of the stream.

@@ -2,6 +2,7 @@
 
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::tokens::Tokenised;
 use super::{Ambiguous, Kind, guess};
 
 /// What the reader has to tell the user.
@@ -14,6 +15,32 @@ pub struct Notes {
     pub remarks: Vec<String>,
     /// Signs that the input is not what the user meant.
     pub warnings: Vec<String>,
+    /// The indices of the sequences that stand out from the rest, and so may limit the answer.
+    pub flawed: Vec<(usize, Flaw)>,
+    /// The indices of those that [`super::ReadOptions::orient`] has turned, in order.
+    pub flipped: Vec<usize>,
+}
+
+/// How a sequence stands out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Flaw {
+    /// It has less than half the typical length.
+    Short,
+    /// It is rich in N or other ambiguity codes, which are not wildcards.
+    Ambiguous,
+    /// It has only one or two of the bases, while the others have plenty of each.
+    Repetitive,
+    /// It shares next to no words with the others, which are related.
+    Unrelated,
+    /// It is on the other strand than most.
+    Reversed,
+}
+
+impl std::fmt::Display for Flaw {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&format!("{self:?}").to_lowercase())
+    }
 }
 
 #[derive(Debug)]
@@ -22,6 +49,9 @@ pub(super) struct Meaning {
     pub chars: [char; 256],
     /// The codes of the symbols that each code matches.
     pub matches: Vec<Vec<u8>>,
+    pub has_wildcards: bool,
+    /// If the symbols do not fit in a byte. The chunks then hold the text that they were read from.
+    pub tokenised: Option<Tokenised>,
     pub kind: Kind,
     pub notes: Notes,
 }
@@ -30,7 +60,18 @@ impl Meaning {
     /// Of text with these `matches`, in which each code is its own character.
     pub fn plain(matches: Vec<Vec<u8>>) -> Self {
         let chars = std::array::from_fn(|byte| char::from(byte as u8));
-        Self { sources: Vec::new(), chars, matches, kind: Kind::Text, notes: Notes::default() }
+        let has_wildcards = (0..)
+            .zip(&matches)
+            .any(|(code, symbols)| symbols.iter().any(|&symbol| u32::from(symbol) != code));
+        Self {
+            sources: Vec::new(),
+            chars,
+            has_wildcards,
+            tokenised: None,
+            matches,
+            kind: Kind::Text,
+            notes: Notes::default(),
+        }
     }
 
     /// Of an input in which `codes` occur.

@@ -4,7 +4,7 @@
 pub const MAX_LENGTH: usize = 1_000_000_000;
 /// The most sequences that are read.
 pub const MAX_SEQUENCES: usize = 2_000_000_000;
-/// The most distinct symbols that an input may hold.
+/// The most distinct symbols that have codes of one byte. Text and tokens may have any number.
 pub const MAX_SYMBOLS: usize = 255;
 
 /// What the characters of the input stand for.
@@ -30,16 +30,43 @@ pub enum Ambiguous {
     Wildcard,
 }
 
+/// Symbols of more than one character.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tokens {
+    /// What stands between spaces or tabs.
+    Words,
+    /// The fields between commas, which may be quoted. Empty ones are left out.
+    Comma,
+    /// The lines of a file, which is one sequence.
+    Lines,
+}
+
+impl Tokens {
+    /// What stands between two of them in a solution.
+    pub fn separator(self) -> &'static str {
+        match self {
+            Self::Words => " ",
+            Self::Comma => ",",
+            Self::Lines => "\n",
+        }
+    }
+}
+
 /// How input is read.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// Overrides the guess of what the characters stand for.
     pub kind: Option<Kind>,
+    /// Takes tokens for symbols, and so the input for text.
+    pub tokens: Option<Tokens>,
     /// What ambiguity codes match.
     pub ambiguous: Ambiguous,
     /// Records shorter than this after normalisation are left out.
     pub min_length: usize,
+    /// Turns DNA records to the strand that most are on.
+    pub orient: bool,
     /// The most bytes that one file may hold once decompressed.
     pub max_bytes: u64,
     /// The most memory that the packed sequences and their names may take.
@@ -52,8 +79,10 @@ impl Default for ReadOptions {
     fn default() -> Self {
         Self {
             kind: None,
+            tokens: None,
             ambiguous: Ambiguous::Literal,
             min_length: 0,
+            orient: false,
             max_bytes: 256 << 30,
             max_memory: u64::MAX,
             chunk_bytes: 256 << 10,

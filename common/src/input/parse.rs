@@ -1,14 +1,17 @@
 //! Turns lines into records.
 
+use std::collections::VecDeque;
 use std::io::Read;
 
+use super::alignments::{self, Row};
 use super::chunk::Records;
 use super::content::Content;
 use super::decode::decode;
 use super::error::excerpt;
 use super::lines::Lines;
+use super::reads::{self, Bam};
 use super::sniff::{self, Format};
-use super::{InputError, Kind, ReadOptions, fastq};
+use super::{InputError, Kind, ReadOptions, Tokens, fastq, flat, foreign, phylip};
 
 /// One file of the input.
 #[derive(Clone, Debug)]
@@ -16,6 +19,9 @@ pub(super) struct Source {
     pub name: String,
     pub format: Format,
     pub comments: u64,
+    pub skipped: u64,
+    /// Whether its records have names.
+    pub is_named: bool,
 }
 
 pub(super) struct Parser<'a> {
@@ -23,10 +29,18 @@ pub(super) struct Parser<'a> {
     format: Format,
     /// With `--alphabet text`, a sequence line may start with any character.
     verbatim: bool,
+    tokens: Option<Tokens>,
     /// The number of records that the first line announced.
     announced: Option<u64>,
     /// A first line that had to be read past to learn that it is a sequence.
     first_line: Option<Vec<u8>>,
+    /// Those of an alignment that have not been passed on.
+    rows: VecDeque<Row>,
+    /// What PHYLIP's last header announced, until its rows are read.
+    sizes: Option<(usize, usize)>,
+    bam: Option<Bam>,
+    is_a3m: bool,
+    is_named: bool,
     records: u64,
     source: usize,
     chunk_bytes: usize,
@@ -40,12 +54,26 @@ impl<'a> Parser<'a> {
         source: usize,
     ) -> Result<Self, InputError> {
         let text = decode(stream).map_err(|error| InputError::whole(name, error.to_string()))?;
-        let verbatim = options.kind == Some(Kind::Text);
-        let has_preamble = sniff::has_preamble(&text.head);
+        let verbatim = options.kind == Some(Kind::Text) || options.tokens.is_some();
+        let has_preamble = sniff::has_preamble(&text.head) && options.tokens.is_none();
         if text.head.is_empty() {
             return Err(InputError::whole(name, "the file is empty"));
         }
-        if let Some(cause) = sniff::refusal(&text.head, verbatim) {
+        let format = match (options.tokens, sniff::without_mark(&text.head)) {
+            (None, _) => {
+                sniff::signature(&text.head).filter(|&format| !verbatim || format == Format::Bam)
+            }
+            (Some(Tokens::Words | Tokens::Comma), [b'>', next, ..])
+                if next.is_ascii_alphanumeric() =>
+            {
+                Some(Format::Fasta)
+            }
+            (Some(_), _) => Some(Format::Plain),
+        };
+        let is_a3m = sniff::is_a3m(name, &text.head);
+        if let Some(cause) = foreign::refusal(&text.head, verbatim)
+            .filter(|_| format != Some(Format::Bam) && (verbatim || format.is_none()))
+        {
             return Err(InputError::whole(name, cause));
         }
         let mut parser = Self {
@@ -53,18 +81,38 @@ impl<'a> Parser<'a> {
                 lines: Lines::new(name, text, options),
                 keeps_comments: verbatim && !has_preamble,
                 comments: 0,
+                skipped: 0,
             },
-            format: Format::Plain,
+            format: format.unwrap_or(Format::Plain),
             verbatim: verbatim && !has_preamble,
+            tokens: options.tokens,
             announced: None,
             first_line: None,
+            rows: VecDeque::new(),
+            sizes: None,
+            bam: None,
+            is_a3m,
+            is_named: false,
             records: 0,
             source,
             chunk_bytes: options.chunk_bytes,
         };
-        parser.detect()?;
+        match format {
+            None => parser.detect()?,
+            Some(Format::Bam) => parser.bam = Some(Bam::open(&mut parser.content)?),
+            Some(Format::GenBank) => {
+                // The files of a release have a preface.
+                while parser.content.advance()?
+                    && !parser.content.lines.line().starts_with(b"LOCUS")
+                {}
+                parser.content.lines.hold();
+            }
+            Some(_) => {}
+        }
+        parser.content.lines.may_close_with_nul = parser.format == Format::Fasta;
         parser.verbatim = verbatim;
-        parser.content.keeps_comments = verbatim && parser.format != Format::Benchmark;
+        parser.content.keeps_comments =
+            verbatim && parser.format != Format::Benchmark || parser.format == Format::Sam;
         Ok(parser)
     }
 
@@ -77,6 +125,8 @@ impl<'a> Parser<'a> {
             name: self.content.lines.name,
             format: self.format,
             comments: self.content.comments,
+            skipped: self.content.skipped,
+            is_named: self.is_named || matches!(self.format, Format::Fasta | Format::Fastq),
         }
     }
 
@@ -96,19 +146,21 @@ impl<'a> Parser<'a> {
                 }
                 let second = self.content.lines.line();
                 let is_numbers = second.iter().all(|byte| byte.is_ascii_digit() || *byte == b' ');
-                if header.len() == 2 && split_length(second).is_some() {
+                // In PHYLIP a name may be a number too, and the rest is then of any length.
+                let is_counted = |(length, sequence): (usize, &[u8])| {
+                    second.contains(&b'\t') || length == sequence.trim_ascii().len() || length > 1
+                };
+                if header.len() == 2 && split_length(second).is_some_and(is_counted) {
                     (self.format, self.announced) = (Format::Benchmark, Some(count));
                 } else if self.verbatim || is_numbers {
                     self.first_line = Some(first);
                 } else if header.len() == 2 {
-                    return Err(self.error(
-                        "expected `length<TAB>sequence` after a header of two numbers; \
-                         if this is a PHYLIP alignment, convert it to FASTA",
-                    ));
+                    (self.format, self.sizes) = (Format::Phylip, phylip::header(&first));
                 } else {
                     self.announced = Some(count);
                 }
             }
+            _ if !self.verbatim && phylip::header(&first).is_some() => self.format = Format::Phylip,
             _ => {}
         }
         self.content.lines.hold();
@@ -123,7 +175,19 @@ impl<'a> Parser<'a> {
             records.push(&line);
         }
         while records.is_empty() || records.bytes() < self.chunk_bytes {
-            if !self.content.advance()? {
+            if let Some((name, sequence)) = self.rows.pop_front() {
+                records.labels.push_name(&name);
+                records.push(&sequence);
+                continue;
+            } else if let Some(bam) = &mut self.bam {
+                if bam.record(&mut self.content, &mut records)? {
+                    continue;
+                }
+                break;
+            } else if !self.advance()? {
+                if self.sizes.is_some() {
+                    return Err(self.error("a PHYLIP header has no rows after it"));
+                }
                 let found = self.records + records.len() as u64;
                 if let Some(count) = self.announced.filter(|&count| count != found) {
                     return Err(self.error(format!(
@@ -135,12 +199,57 @@ impl<'a> Parser<'a> {
             match self.format {
                 Format::Fasta => self.fasta_record(&mut records)?,
                 Format::Fastq => fastq::record(&mut self.content, &mut records)?,
+                Format::Plain if self.tokens == Some(Tokens::Lines) => {
+                    self.file_record(&mut records)?
+                }
                 Format::Plain => self.plain_record(&mut records)?,
                 Format::Benchmark => self.benchmark_record(&mut records)?,
+                Format::GenBank | Format::Embl => {
+                    flat::record(&mut self.content, &mut records, self.format)?
+                }
+                Format::Sam | Format::Bam => reads::sam_record(&mut self.content, &mut records)?,
+                Format::Clustal => self.rows = alignments::clustal(&mut self.content)?.into(),
+                Format::Stockholm => self.rows = alignments::stockholm(&mut self.content)?.into(),
+                Format::Phylip => match self.sizes.take() {
+                    Some(sizes) => self.rows = phylip::alignment(&mut self.content, sizes)?.into(),
+                    None => self.sizes = phylip::header(self.content.lines.line()),
+                },
             }
         }
+        self.is_named |= !records.labels.names.is_empty();
         self.records += records.len() as u64;
         Ok((!records.is_empty()).then_some(records))
+    }
+
+    fn advance(&mut self) -> Result<bool, InputError> {
+        // An empty line is a token like any other.
+        if self.tokens == Some(Tokens::Lines) {
+            return self.content.lines.advance();
+        }
+        // Where comments are kept, so are lines of spaces, but these have no such sequences.
+        let blanks: &[u8] = match self.tokens {
+            Some(Tokens::Comma) => b" \t,",
+            None if self.format != Format::Sam => return self.content.advance(),
+            _ => b" \t",
+        };
+        while self.content.advance()? {
+            if !self.content.lines.line().iter().all(|byte| blanks.contains(byte)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes all lines for one record, each with a line feed after it.
+    fn file_record(&mut self, records: &mut Records) -> Result<(), InputError> {
+        self.content.lines.hold();
+        while self.advance()? {
+            self.content.append_line(records)?;
+            records.append(b"\n");
+        }
+        records.labels.push_name(self.content.lines.name.as_bytes());
+        records.close();
+        Ok(())
     }
 
     /// Whether the current line starts a FASTA record.
@@ -150,13 +259,20 @@ impl<'a> Parser<'a> {
     }
 
     fn fasta_record(&mut self, records: &mut Records) -> Result<(), InputError> {
-        records.labels.push_name(self.content.lines.line().trim_ascii_start()[1..].trim_ascii());
+        let name = self.content.lines.line().trim_ascii_start()[1..].trim_ascii();
+        let mut annotation = (!self.verbatim && sniff::is_annotation(name, self.is_a3m))
+            .then(|| Records::new(0, 0, 0));
+        self.is_a3m |= annotation.is_some();
+        self.content.skipped += u64::from(annotation.is_some());
+        let records = annotation.as_mut().unwrap_or(records);
+        records.labels.push_name(name);
         while self.content.advance()? {
             if self.at_header() {
                 self.content.lines.hold();
                 break;
             }
             self.content.append_line(records)?;
+            records.append(self.tokens.map_or("", Tokens::separator).as_bytes());
         }
         records.close();
         Ok(())
@@ -164,10 +280,13 @@ impl<'a> Parser<'a> {
 
     fn plain_record(&mut self, records: &mut Records) -> Result<(), InputError> {
         if !self.verbatim && self.at_header() {
-            return Err(self.error(
-                "a FASTA header after lines that belong to no record; remove those lines, or \
-                 pass --alphabet text if every line is a sequence",
-            ));
+            // A few lines are a title, while many are more likely sequences.
+            let has_many = self.records + records.len() as u64 > 8;
+            let other =
+                if has_many { ", or pass --alphabet text if every line is a sequence" } else { "" };
+            return Err(self.error(format!(
+                "a FASTA header after lines that belong to no record; remove those lines{other}"
+            )));
         }
         records.push(self.content.lines.line());
         Ok(())

@@ -8,7 +8,8 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::chunk::{Chunk, Decoder, Records};
 use super::meaning::{Meaning, Notes};
-use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Place};
+use super::tokens::{Numbering, Tokenised};
+use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Tokens};
 
 /// The index of a sequence in the input.
 pub(crate) type SequenceId = u32;
@@ -16,7 +17,8 @@ pub(crate) type SequenceId = u32;
 /// Sequences in packed storage. There is always at least one, and clones share their memory.
 ///
 /// A sequence is a string of *codes*: bytes that sort as the characters they stand for. In a part of
-/// an [`Input`](super::Input), it keeps the index that it has in the whole.
+/// an [`Input`](super::Input), it keeps the index that it has in the whole. Tokens, and text of more than
+/// [`MAX_SYMBOLS`] symbols, have no such codes: [`View::symbols`] reads every input.
 #[derive(Clone, Debug)]
 pub struct Sequences {
     pub(super) chunks: Arc<[Chunk]>,
@@ -29,36 +31,85 @@ pub struct Sequences {
 impl Sequences {
     /// Takes sequences as they are, each character a symbol.
     pub fn from_strings(strings: &[impl AsRef<str>]) -> Result<Self, InputError> {
-        let mut seen = std::collections::BTreeSet::new();
-        for (index, string) in strings.iter().enumerate() {
-            seen.extend(string.as_ref().chars());
-            if seen.len() > MAX_SYMBOLS {
-                let place = Place::Record(index as u64 + 1, String::new());
-                let cause = format!("more than {MAX_SYMBOLS} distinct symbols");
-                return Err(InputError::new("strings", place, cause));
-            }
-        }
+        let seen = std::collections::BTreeSet::from_iter(
+            strings.iter().flat_map(|string| string.as_ref().chars()),
+        );
         if strings.is_empty() {
             return Err(InputError::whole("strings", "it holds no sequences"));
+        } else if seen.len() > MAX_SYMBOLS {
+            let mut numbering = Numbering::default();
+            for string in strings {
+                numbering.push_characters(string.as_ref().chars());
+                numbering.close();
+            }
+            return Ok(Self::of_tokenised(numbering.finish("").0));
         }
-        let seen: Vec<char> = seen.into_iter().collect();
+        let seen = Vec::from_iter(seen);
         let mut chars = ['\0'; 256];
         chars[..seen.len()].copy_from_slice(&seen);
+        let rank = |character| seen.partition_point(|&other| other < character) as u8;
+        let codes = strings.iter().map(|string| string.as_ref().chars().map(rank).collect());
+        Ok(Self::of_codes(codes, |meaning| Meaning { chars, ..meaning }))
+    }
+
+    /// Takes sequences of tokens. `kind` says only what joins those of a solution.
+    ///
+    /// ```
+    /// use mlcs_common::{Sequences, input::Tokens, solve};
+    ///
+    /// let sequences = Sequences::from_tokens(&[["get", "put", "end"], ["put", "get", "end"]], Tokens::Words)?;
+    /// let outcome = solve(&sequences, &Default::default())?;
+    /// assert_eq!(Vec::from_iter(&outcome.solutions), ["get end", "put end"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_tokens<T: AsRef<str>>(
+        sequences: &[impl AsRef<[T]>],
+        kind: Tokens,
+    ) -> Result<Self, InputError> {
+        let mut numbering = Numbering::default();
+        for tokens in sequences {
+            tokens.as_ref().iter().for_each(|token| numbering.push(token.as_ref().as_bytes()));
+            numbering.close();
+        }
+        match sequences {
+            [] => Err(InputError::whole("strings", "it holds no sequences")),
+            _ => Ok(Self::of_tokenised(numbering.finish(kind.separator()).0)),
+        }
+    }
+
+    fn of_tokenised(tokenised: Tokenised) -> Self {
+        Self::of_codes(std::iter::repeat_n(Vec::new(), tokenised.count()), |meaning| Meaning {
+            tokenised: Some(tokenised),
+            ..meaning
+        })
+    }
+
+    /// Takes at least one sequence, of codes below 255 that each stand for the character of that number.
+    pub(crate) fn from_codes(sequences: impl Iterator<Item = Vec<u8>>) -> Self {
+        Self::of_codes(sequences, |meaning| meaning)
+    }
+
+    fn of_codes(
+        sequences: impl Iterator<Item = Vec<u8>>,
+        adjust: impl FnOnce(Meaning) -> Meaning,
+    ) -> Self {
         let mut unpacked = vec![];
-        for (index, string) in strings.iter().enumerate() {
+        for (index, codes) in (0..).zip(sequences) {
             if unpacked.last().is_none_or(|records: &Records| records.bytes() > 1 << 20) {
-                unpacked.push(Records::new(0, index as u64, 0));
+                unpacked.push(Records::new(0, index, 0));
             }
-            let rank = |character| seen.partition_point(|&other| other < character) as u8;
-            let codes: Vec<u8> = string.as_ref().chars().map(rank).collect();
             unpacked.last_mut().expect("one was just added").push(&codes);
         }
         let chunks: Vec<_> = unpacked.into_iter().map(Chunk::pack).collect();
         let meaning =
             Meaning::new(chunks.iter().flat_map(Chunk::present), Kind::Text, Ambiguous::Literal);
-        let meaning = Arc::new(Meaning { sources: vec!["strings".into()], chars, ..meaning });
+        let meaning = Arc::new(adjust(Meaning { sources: vec!["strings".into()], ..meaning }));
         let numbered = |chunk: Chunk| (chunk.labels.first_record as usize, chunk);
-        Ok(Self::assemble(chunks.into_iter().map(numbered), meaning))
+        Self::assemble(chunks.into_iter().map(numbered), meaning)
+    }
+
+    pub(crate) fn tokenised(&self) -> Option<&Tokenised> {
+        self.meaning.tokenised.as_ref()
     }
 
     /// Takes chunks in order, each with the index of its first sequence.
@@ -81,6 +132,41 @@ impl Sequences {
         self.starts.iter().zip(&*self.chunks).flat_map(|(&start, chunk)| start..start + chunk.len())
     }
 
+    /// The sequences that pass `test`, numbered anew, if there are any. Their notes are left behind.
+    pub fn retain(&self, test: impl Fn(usize) -> bool + Sync) -> Option<Self> {
+        let kept = |(chunk, &start): (&Chunk, &usize)| {
+            let (mut chunk, mut indices) = (chunk.clone(), start..start + chunk.len());
+            if !indices.clone().all(&test) {
+                chunk.rewrite(|text, out| {
+                    out.extend_from_slice(text);
+                    indices.next().is_some_and(&test)
+                });
+            }
+            chunk
+        };
+        let chunks: Vec<_> = self
+            .chunks
+            .par_iter()
+            .zip(&*self.starts)
+            .map(kept)
+            .filter(|chunk| chunk.len() > 0)
+            .collect();
+        let starts = Vec::from_iter(
+            chunks.iter().scan(0, |next, chunk| Some(std::mem::replace(next, *next + chunk.len()))),
+        );
+        let Meaning { sources, chars, matches, kind, .. } = &*self.meaning;
+        let tokenised = self.tokenised().map(|tokenised| tokenised.retain(&test));
+        let meaning = Meaning {
+            tokenised,
+            sources: sources.clone(),
+            chars: *chars,
+            kind: *kind,
+            ..Meaning::plain(matches.clone())
+        };
+        (!chunks.is_empty())
+            .then(|| Self::assemble(starts.into_iter().zip(chunks), Arc::new(meaning)))
+    }
+
     /// What the characters were taken for.
     pub fn kind(&self) -> Kind {
         self.meaning.kind
@@ -93,7 +179,7 @@ impl Sequences {
 
     /// The bytes that the packed sequences and their names take.
     pub fn memory(&self) -> u64 {
-        self.chunks.iter().map(Chunk::memory).sum()
+        self.chunks.iter().map(Chunk::memory).chain(self.tokenised().map(Tokenised::memory)).sum()
     }
 
     fn locate(&self, index: usize) -> (usize, usize) {
@@ -104,7 +190,8 @@ impl Sequences {
     /// The length of a sequence.
     pub fn length(&self, index: usize) -> usize {
         let (chunk, offset) = self.locate(index);
-        self.chunks[chunk].length_of(offset)
+        self.tokenised()
+            .map_or(self.chunks[chunk].length_of(offset), |tokenised| tokenised.get(index).len())
     }
 
     /// A sequence's header, or `seqN` with its number in its file if it has none.
@@ -125,6 +212,11 @@ impl Sequences {
 
     /// A sequence as text. To read many, use a [`View`].
     pub fn text(&self, index: usize) -> String {
+        if let Some(tokenised) = self.tokenised() {
+            let symbols =
+                tokenised.get(index).iter().map(|&code| &*tokenised.spellings[code as usize]);
+            return Vec::from_iter(symbols).join(tokenised.separator);
+        }
         let (chunk, offset) = self.locate(index);
         let chunk = &self.chunks[chunk];
         let mut buffer = Vec::new();
@@ -162,7 +254,13 @@ impl Sequences {
 
     /// A hash of the sequences in their order, and of what their symbols match.
     pub fn fingerprint(&self) -> u128 {
-        self.meaning.fingerprint(self.count, self.sum_of_hashes())
+        let texts = self.tokenised().into_iter().flat_map(|tokenised| {
+            let spellings = xxh3_128(format!("{:?}", tokenised.spellings).as_bytes());
+            tokenised.iter().map(|codes| xxh3_128(bytemuck::cast_slice(codes))).chain([spellings])
+        });
+        let sum = texts
+            .fold(self.sum_of_hashes(), |sum, hash| xxh3_128(bytemuck::bytes_of(&[sum, hash])));
+        self.meaning.fingerprint(self.count, sum)
     }
 
     pub(super) fn sum_of_hashes(&self) -> u128 {
@@ -176,7 +274,7 @@ impl Sequences {
 
 /// Unpacks sequences on demand.
 pub struct View<'a> {
-    sequences: Sequences,
+    pub(super) sequences: Sequences,
     decoders: Vec<Arc<Decoder>>,
     lifetime: PhantomData<&'a Sequences>,
 }

@@ -1,4 +1,4 @@
-//! Recognises formats by their first bytes, including those that are not read.
+//! Recognises the formats that are read, by their first bytes.
 
 /// A format that is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -9,65 +9,81 @@ pub(super) enum Format {
     Plain,
     /// A `count alphabet` header, then `length<TAB>sequence` lines.
     Benchmark,
+    GenBank,
+    /// EMBL's flat files, and UniProt's.
+    Embl,
+    Sam,
+    Bam,
+    Clustal,
+    Stockholm,
+    /// A header of a count and a length, and then an alignment, with or without names.
+    Phylip,
 }
 
-const SAMTOOLS: &str = "convert it with `samtools fasta`";
-const SEQRET: &str = "convert it to FASTA, for example with EMBOSS `seqret`";
-const COLUMN: &str = "save the sequence column alone as text, one sequence a line";
-const UNPACK: &str = "unpack it and name the files in it";
-const EXPORT: &str = "save the sequences as FASTA or plain text";
+/// The format that a stream announces, unless it is one that only its first records tell.
+pub(super) fn signature(head: &[u8]) -> Option<Format> {
+    let first = lines(head).next()?;
+    let has_line = |start: &[u8]| lines(head).any(|line| line.starts_with(start));
+    Some(match first {
+        _ if head.starts_with(b"BAM\x01") => Format::Bam,
+        _ if first.starts_with(b"# STOCKHOLM") => Format::Stockholm,
+        _ if is_clustal_header(first) => Format::Clustal,
+        _ if contains(first, b"Genetic Sequence Data Bank") => Format::GenBank,
+        _ => match content(head).next()? {
+            line if line.starts_with(b"LOCUS ") && words(line).count() > 2 => Format::GenBank,
+            line if line.starts_with(b"ID   ")
+                && [&b"XX"[..], b"AC ", b"SQ ", b"DE "].into_iter().any(has_line) =>
+            {
+                Format::Embl
+            }
+            line if is_sam_record(line) || is_sam_header(line) && !has_line(b"+") => Format::Sam,
+            _ => return None,
+        },
+    })
+}
 
-/// Signatures, with the format's name and the way out.
-const FOREIGN: &[(&[u8], &str, &str)] = &[
-    (b"BAM\x01", "BAM", SAMTOOLS),
-    (b"CRAM\x02", "CRAM", SAMTOOLS),
-    (b"CRAM\x03", "CRAM", SAMTOOLS),
-    (b"@HD\tVN:", "SAM", SAMTOOLS),
-    (b"@SQ\tSN:", "SAM", SAMTOOLS),
-    (b"@RG\tID:", "SAM", SAMTOOLS),
-    (b"@PG\tID:", "SAM", SAMTOOLS),
-    (b"LOCUS  ", "GenBank", SEQRET),
-    (b"ID   ", "EMBL or UniProt text", SEQRET),
-    (b"CLUSTAL", "a Clustal alignment", SEQRET),
-    (b"MUSCLE (", "a Clustal alignment", SEQRET),
-    (b"# STOCKHOLM", "a Stockholm alignment", SEQRET),
-    (b"#NEXUS", "a NEXUS file", SEQRET),
-    (b"#nexus", "a NEXUS file", SEQRET),
-    (b"##maf", "a MAF alignment", EXPORT),
-    (b"##fileformat=VCF", "VCF", "make sequences from it with `bcftools consensus`"),
-    (b"##gff-version", "GFF", "extract the sequences with `gffread` or `bedtools getfasta`"),
-    (b"\x43\x27\x41\x1a", "a 2bit file", "convert it with `twoBitToFa`"),
-    (b"NCBI.sra", "an SRA archive", "convert it with `fasterq-dump`"),
-    (b"\xd0\xcf\x11\xe0", "a spreadsheet or other Office document", COLUMN),
-    (b"%PDF-", "a PDF document", EXPORT),
-    (b"{\\rtf", "an RTF document", EXPORT),
-    (b"<!DOCTYPE", "a web page", EXPORT),
-    (b"<!doctype", "a web page", EXPORT),
-    (b"<html", "a web page", EXPORT),
-    (b"<?xml", "XML", EXPORT),
-    (b"7z\xbc\xaf", "a 7z archive", UNPACK),
-    (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
-    (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
-];
+pub(super) fn is_clustal_header(line: &[u8]) -> bool {
+    const PROGRAMS: [&[u8]; 6] =
+        [b"CLUSTAL", b"MUSCLE (", b"PROBCONS", b"MSAPROBS", b"Kalign (", b"T-COFFEE"];
+    PROGRAMS.iter().any(|program| line.starts_with(program))
+        || line[..1.min(line.len())].iter().all(u8::is_ascii_alphabetic)
+            && (line.ends_with(b") multiple sequence alignment")
+                || line.starts_with(b"Biopython") && line.ends_with(b"alignment")
+                || line.ends_with(b"in ClustalW format"))
+}
 
-/// Why a stream that starts with `head` is not read, if it is a known other format.
-pub(super) fn refusal(head: &[u8], verbatim: bool) -> Option<String> {
-    let text = without_mark(head).trim_ascii_start();
-    let (format, hint) = if text.starts_with(b"PK\x03\x04") {
-        ("a spreadsheet or zip archive", "unpack it, or save the sequence column alone as text")
-    } else if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
-        ("a tar archive", UNPACK)
-    } else if let Some(&(_, format, hint)) = FOREIGN.iter().find(|row| text.starts_with(row.0)) {
-        if verbatim && !head.contains(&0) {
-            return None;
-        }
-        (format, hint)
-    } else if !verbatim && is_table(text) {
-        ("a table with columns", "keep the sequence column alone, for example with `cut`")
-    } else {
-        return None;
+fn is_sam_header(line: &[u8]) -> bool {
+    [b"@HD\t", b"@SQ\t", b"@RG\t", b"@PG\t", b"@CO\t"].iter().any(|tag| line.starts_with(*tag))
+}
+
+/// The fields after the eighth may lie beyond the head.
+fn is_sam_record(line: &[u8]) -> bool {
+    let fields: Vec<_> = line.splitn(11, |&byte| byte == b'\t').collect();
+    let is_cigar = |field: &[u8]| {
+        field == b"*" || field.iter().all(|byte| b"0123456789MIDNSHP=X".contains(byte))
     };
-    Some(format!("this is {format}, which is not read; {hint}"))
+    fields.len() >= 6
+        && [1, 3, 4].iter().all(|&field| number(fields[field]).is_some())
+        && is_cigar(fields[5])
+        && (fields.len() == 11 || line.len() > 4096)
+}
+
+/// Whether a record of an A3M file is no sequence. Unless the file is known to be one, only the
+/// names that its tools write count.
+pub(super) fn is_annotation(header: &[u8], is_a3m: bool) -> bool {
+    let name = words(header).next().unwrap_or_default();
+    let kind = name.strip_prefix(b"ss_").or(name.strip_prefix(b"sa_"));
+    kind.is_some_and(|kind| is_a3m || [&b"dssp"[..], b"pred", b"conf"].contains(&kind))
+}
+
+pub(super) fn is_a3m(name: &str, head: &[u8]) -> bool {
+    let mut endings = name.rsplit('/').next().unwrap_or(name).split('.').skip(1);
+    head.starts_with(b"#A3M")
+        || endings.any(|ending| ["a3m", "a2m"].contains(&&*ending.to_lowercase()))
+}
+
+pub(super) fn contains(text: &[u8], part: &[u8]) -> bool {
+    memchr::memmem::find(text, part).is_some()
 }
 
 pub(super) fn is_comment(line: &[u8]) -> bool {
@@ -80,14 +96,17 @@ pub(super) fn has_preamble(head: &[u8]) -> bool {
 }
 
 /// The lines that are neither blank nor comments.
-fn content(head: &[u8]) -> impl Iterator<Item = &[u8]> {
-    without_mark(head)
-        .split(|&byte| byte == b'\n' || byte == b'\r')
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty() && !is_comment(line))
+pub(super) fn content(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    lines(head).filter(|line| !is_comment(line))
 }
 
-fn without_mark(head: &[u8]) -> &[u8] {
+/// The lines that are not blank, trimmed.
+pub(super) fn lines(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let all = without_mark(head).split(|&byte| byte == b'\n' || byte == b'\r');
+    all.map(<[u8]>::trim_ascii).filter(|line| !line.is_empty())
+}
+
+pub(super) fn without_mark(head: &[u8]) -> &[u8] {
     head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(head)
 }
 
@@ -100,32 +119,6 @@ pub(super) fn number(word: &[u8]) -> Option<u64> {
     word.iter().all(u8::is_ascii_digit).then(|| str::from_utf8(word).ok()?.parse().ok())?
 }
 
-fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
-}
-
-/// Whether the first lines have columns: the same separators on every line.
-fn is_table(head: &[u8]) -> bool {
-    let mut lines: Vec<&[u8]> = content(head).take(21).collect();
-    // The last line may be cut off.
-    if lines.len() > 2 {
-        lines.pop();
-    }
-    let Some(first) = lines.first() else { return false };
-    if matches!(first[0], b'>' | b'@') || numbers(first).is_some_and(|row| row.len() == 2) {
-        return false;
-    }
-    let is_residues = |word: &[u8]| {
-        word.iter().all(|byte| byte.is_ascii_uppercase() || b"acgtun-*".contains(byte))
-    };
-    let delimited = b"\t,;|".iter().any(|separator| {
-        let count = |line: &[u8]| memchr::memchr_iter(*separator, line).count();
-        count(first) > 0 && lines.iter().all(|line| count(line) == count(first))
-    });
-    let named = lines.iter().skip(usize::from(lines.len() > 1)).all(|line| {
-        matches!(words(line).collect::<Vec<_>>()[..], [name, sequence]
-            if !is_residues(name) && number(name).is_none()
-                && sequence.len() >= 4 && is_residues(sequence))
-    });
-    delimited || named
 }

@@ -57,6 +57,10 @@ impl Input {
         self.held.as_ref().map_or(spooled, Sequences::count)
     }
 
+    pub(crate) fn tokenised(&self) -> Option<&super::Tokenised> {
+        self.meaning.tokenised.as_ref()
+    }
+
     /// What the characters were taken for.
     pub fn kind(&self) -> Kind {
         self.meaning.kind

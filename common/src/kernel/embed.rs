@@ -22,6 +22,9 @@ pub(crate) const RUN: usize = 4;
 /// The longest strings that safe positions are known for.
 const MAX_SAFE: usize = 24;
 
+/// A bit for each lane.
+pub(crate) type Mask = [u64; LANES / 64];
+
 /// A trie node in preorder: a run of symbols without a branch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
@@ -40,6 +43,8 @@ pub(crate) struct Tile {
     /// Indexed by `symbol * positions + position`.
     planes: Vec<Line>,
     positions: usize,
+    /// The lanes that are not spare.
+    used: Mask,
     /// For each length, a position from which every lane holds every string that long, or 0.
     safe: [usize; MAX_SAFE + 1],
 }
@@ -99,7 +104,10 @@ impl Kernel for Transpose<'_> {
                 }
             }
         }
-        Tile { safe: safe_positions(words, positions), planes, positions }
+        let used = std::array::from_fn(|word| {
+            !u64::MAX.unbounded_shl(self.sequences.len().saturating_sub(64 * word) as u32)
+        });
+        Tile { safe: safe_positions(words, positions), planes, positions, used }
     }
 }
 
@@ -135,13 +143,14 @@ fn safe_positions(planes: &[[u64; 8]], positions: usize) -> [usize; MAX_SAFE + 1
     safe
 }
 
-/// Finds the topmost nodes whose strings some sequence of the tile does not hold.
-/// Gives each with the first such lane.
+/// Finds the topmost nodes whose strings more than `may_lack` sequences of the tile do not hold, and the
+/// other strings that any does not. Gives each with those lanes.
 pub(crate) struct Embed<'a> {
     pub tile: &'a Tile,
     pub nodes: &'a [Node],
     /// The greatest height of a node.
     pub height: usize,
+    pub may_lack: usize,
 }
 
 /// The groups of positions where a node's vectors are stored. Before them no sequence has arrived,
@@ -160,7 +169,7 @@ thread_local! {
 type Row = [[Line; GROUP]];
 
 impl Kernel for Embed<'_> {
-    type Output = Vec<(u32, usize)>;
+    type Output = Vec<(u32, Mask)>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
@@ -185,10 +194,13 @@ impl Kernel for Embed<'_> {
             };
             let words: [u64; 8] = bytemuck::cast(arrived);
             let safe = self.tile.safe.get(node.left as usize).map_or(0, |safe| safe / GROUP);
-            if let Some(word) = words.iter().position(|&word| word != u64::MAX) {
-                refuted.push((index as u32, 64 * word + words[word].trailing_ones() as usize));
+            let lacking: Mask = std::array::from_fn(|word| !words[word] & self.tile.used[word]);
+            let count = || lacking.iter().map(|word| word.count_ones() as usize).sum::<usize>();
+            let is_held = lacking == Mask::default();
+            if !is_held && (node.left == 0 || self.may_lack == 0 || count() > self.may_lack) {
+                refuted.push((index as u32, lacking));
                 index = node.skip as usize;
-            } else if band.end <= safe {
+            } else if is_held && band.end <= safe {
                 index = node.skip as usize;
             } else {
                 // A lane that is early enough to be safe is just as safe from `safe` on.

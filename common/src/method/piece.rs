@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Segment, SegmentReport};
 use super::polish::Part;
+use super::projection::{Branch, BranchReport};
 use crate::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
 
@@ -13,12 +14,14 @@ use crate::{Backend, Error, Halt};
 pub(crate) enum Piece {
     Segment(Segment),
     Part(Part),
+    Branch(Branch),
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum PieceReport {
     Segment(SegmentReport),
     Part(Vec<u8>),
+    Branch(BranchReport),
 }
 
 /// Makes the piece with an index. Only those that are running need to exist.
@@ -30,6 +33,7 @@ impl Piece {
         match self {
             Self::Segment(segment) => segment.run(backend, memory, halt).map(PieceReport::Segment),
             Self::Part(part) => Ok(PieceReport::Part(part.rewrite(halt))),
+            Self::Branch(branch) => branch.run(memory, halt).map(PieceReport::Branch),
         }
     }
 
@@ -38,6 +42,7 @@ impl Piece {
         let is_valid = |(piece, _): &(Self, _)| match piece {
             Self::Segment(segment) => segment.is_valid(),
             Self::Part(part) => part.is_valid(),
+            Self::Branch(branch) => branch.is_valid(),
         };
         Some(decode(bytes)?).filter(is_valid).ok_or_else(malformed)
     }
@@ -46,6 +51,10 @@ impl Piece {
 impl PieceReport {
     pub fn into_segment(self) -> Result<SegmentReport, Error> {
         if let Self::Segment(report) = self { Ok(report) } else { Err(malformed()) }
+    }
+
+    pub fn into_branch(self) -> Result<BranchReport, Error> {
+        if let Self::Branch(report) = self { Ok(report) } else { Err(malformed()) }
     }
 
     pub fn into_part(self) -> Result<Vec<u8>, Error> {

@@ -3,6 +3,8 @@
 mod arches;
 mod reduce;
 mod symbols;
+mod tokens;
 
 pub(crate) use reduce::{Entry, LetterCountBound, Reduced};
 pub(crate) use symbols::CommonSymbols;
+pub(crate) use tokens::Shared;

@@ -1,7 +1,8 @@
 //! Drops the sequences that refute nothing new, and puts the rest in order.
 //!
 //! Those are the repeats and supersequences of other sequences, and the ones with so many arches
-//! that they hold every string up to the upper bound.
+//! that they hold every string up to the upper bound. Where some sequences may lack a solution, each
+//! that does counts, so only the last kind goes.
 
 use std::sync::Arc;
 
@@ -18,6 +19,8 @@ use crate::tables::{Alphabet, Core, sort_keys};
 const MAX_PAIRWISE: usize = 128;
 /// The sequences whose letter counts give the first upper bound.
 const COUNTED: usize = 64;
+/// Where many sequences may lack a solution, only lengths are used beyond this many counts.
+const MAX_COUNTS: usize = 1 << 22;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Entry {
@@ -25,7 +28,8 @@ pub(crate) struct Entry {
     pub id: SequenceId,
 }
 
-/// No symbol occurs in a common subsequence more often than in its poorest sequence.
+/// No symbol occurs in a common subsequence more often than in its poorest sequence, not counting
+/// those that may lack it.
 #[derive(Clone)]
 pub(crate) struct LetterCountBound {
     pub length: usize,
@@ -45,6 +49,7 @@ pub(crate) struct Reduced {
     /// The character of each symbol.
     pub letters: Vec<char>,
     pub order: Vec<Entry>,
+    pub may_lack: usize,
 }
 
 impl Reduced {
@@ -66,18 +71,40 @@ impl Reduced {
         }
         let alphabet = Alphabet::new(common.codes.len(), wildcards).ok()?;
         let view = input.view(|code| translation[usize::from(code)]);
-        let order = distinct_by_arches(&view, &ArchCounter::new(&alphabet));
+        let (counter, may_lack) = (ArchCounter::new(&alphabet), common.may_lack);
+        let order = if may_lack == 0 {
+            distinct_by_arches(&view, &counter)
+        } else {
+            all_by_arches(&view, &counter)
+        };
         let letters = common.codes.iter().map(|&code| input.character(code)).collect();
-        let mut reduced = Self { view: Arc::new(view), translation, alphabet, letters, order };
+        let mut reduced =
+            Self { view: Arc::new(view), translation, alphabet, letters, order, may_lack };
         let upper_bound = reduced.letter_count_bound().length;
         reduced.order.truncate(reduced.able_to_refute(upper_bound + 1).len());
         reduced.remove_supersequences(memory);
         Some(reduced)
     }
 
+    /// Does for a subset what [`Self::new`] could not, since some sequences might lack a solution.
+    pub fn remove_redundant(&mut self, memory: u64) {
+        let key = |buffer: &mut Vec<u8>, entry: &Entry| key(entry.id, self.get(entry.id, buffer));
+        let repeats = repeats(
+            &self.view,
+            self.order.par_iter().with_min_len(256).map_init(Vec::new, key).collect(),
+        );
+        if !repeats.is_empty() {
+            self.order.retain(|entry| repeats.binary_search(&entry.id).is_err());
+        }
+        self.remove_supersequences(memory);
+    }
+
     fn remove_supersequences(&mut self, memory: u64) {
         let ids = self.first(MAX_PAIRWISE);
-        if self.order.len() > MAX_PAIRWISE || self.unpacked_bytes(&ids) > memory {
+        if self.may_lack > 0
+            || self.order.len() > MAX_PAIRWISE
+            || self.unpacked_bytes(&ids) > memory
+        {
             return;
         }
         let core = self.core(&ids);
@@ -92,18 +119,21 @@ impl Reduced {
 
     /// The first sequences, and an upper bound from how often each symbol occurs in all of them.
     pub fn letter_count_bound(&self) -> LetterCountBound {
-        let ids = self.first(COUNTED);
+        let (ids, symbols) = (self.first(COUNTED + 2 * self.may_lack), self.alphabet.size());
+        let counted = if ids.len() * symbols <= MAX_COUNTS { symbols } else { 0 };
         // The length comes last, since wildcards count for several symbols.
         let counts = |buffer: &mut Vec<u8>, &id: &SequenceId| {
             let sequence = self.get(id, buffer);
-            [self.alphabet.letter_counts(sequence), vec![sequence.len()]].concat()
+            [&self.alphabet.letter_counts(sequence)[..counted], &[sequence.len()]].concat()
         };
-        let least =
-            |a: Vec<usize>, b: Vec<usize>| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect();
         let per_task = (1 << 16) / (1 + self.unpacked_bytes(&ids[..1]) as usize) + 1;
-        let counts = ids.par_iter().with_min_len(per_task).map_init(Vec::new, counts);
-        let mut counts = counts.reduce_with(least).unwrap_or_default();
-        let shortest = counts.pop().unwrap_or(0);
+        let rows: Vec<_> =
+            ids.par_iter().with_min_len(per_task).map_init(Vec::new, counts).collect();
+        let least = |column: usize| {
+            *Vec::from_iter(rows.iter().map(|row| row[column])).select_nth_unstable(self.may_lack).1
+        };
+        let (mut counts, shortest) = (Vec::from_iter((0..counted).map(least)), least(counted));
+        counts.resize(symbols, shortest);
         LetterCountBound { length: counts.iter().sum::<usize>().min(shortest), counts, ids }
     }
 
@@ -111,16 +141,26 @@ impl Reduced {
     pub fn over(&self, sequences: &Sequences) -> Self {
         let view = Arc::new(sequences.view(|code| self.translation[usize::from(code)]));
         let (alphabet, letters) = (self.alphabet.clone(), self.letters.clone());
-        Self { view, translation: self.translation, alphabet, letters, order: Vec::new() }
+        Self {
+            view,
+            translation: self.translation,
+            alphabet,
+            letters,
+            order: Vec::new(),
+            may_lack: 0,
+        }
     }
 
-    /// The same problem on some of the sequences.
+    /// The same symbols in some of the sequences, all of which must hold a solution.
     pub fn subset(&self, ids: &[SequenceId]) -> Self {
-        let (counter, mut buffer) = (ArchCounter::new(&self.alphabet), Vec::new());
-        let entry =
-            |&id: &SequenceId| Entry { arches: counter.arches(self.get(id, &mut buffer)), id };
-        let mut order: Vec<Entry> = ids.iter().map(entry).collect();
-        order.sort_unstable();
+        let counter = ArchCounter::new(&self.alphabet);
+        let entry = |buffer: &mut Vec<u8>, &id: &SequenceId| Entry {
+            arches: counter.arches(self.get(id, buffer)),
+            id,
+        };
+        let mut order: Vec<Entry> =
+            ids.par_iter().with_min_len(256).map_init(Vec::new, entry).collect();
+        order.par_sort();
         let (alphabet, letters) = (self.alphabet.clone(), self.letters.clone());
         Self {
             view: Arc::clone(&self.view),
@@ -128,6 +168,7 @@ impl Reduced {
             alphabet,
             letters,
             order,
+            may_lack: 0,
         }
     }
 
@@ -161,14 +202,13 @@ impl Reduced {
     }
 }
 
-/// The first of each set of equal sequences. Ties keep their order, so that neighbours are near
-/// each other in memory too.
-fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
-    let measure = |id: usize, sequence: &[u8]| {
-        let id = id as SequenceId;
-        (Entry { arches: counter.arches(sequence), id }, xxh3_64(sequence) << 32 | u64::from(id))
-    };
-    let (mut order, mut keys) = view.measure_all(measure);
+/// A hash of a sequence, and its id.
+fn key(id: SequenceId, sequence: &[u8]) -> u64 {
+    xxh3_64(sequence) << 32 | u64::from(id)
+}
+
+/// Sequences that equal an earlier one, in order.
+fn repeats(view: &View, mut keys: Vec<u64>) -> Vec<SequenceId> {
     sort_keys(&mut keys);
     let id = |key: u64| key as SequenceId as usize;
     let repeat = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[u64]| {
@@ -181,9 +221,29 @@ fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
         alike.map_init(Default::default, repeat).flatten_iter().collect();
     drop(keys);
     repeats.par_sort_unstable();
-    let mut repeats = repeats.into_iter().peekable();
+    repeats
+}
+
+/// The first of each set of equal sequences. Ties keep their order, so that neighbours are near
+/// each other in memory too.
+fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
+    let measure = |id: usize, sequence: &[u8]| {
+        let id = id as SequenceId;
+        (Entry { arches: counter.arches(sequence), id }, key(id, sequence))
+    };
+    let (mut order, keys) = view.measure_all(measure);
+    let mut repeats = repeats(view, keys).into_iter().peekable();
     order.retain(|entry| repeats.next_if_eq(&entry.id).is_none());
     order.sort_by_key(|entry| entry.arches);
     order.shrink_to_fit();
+    order
+}
+
+fn all_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
+    let measure = |id, sequence: &[u8]| {
+        (Entry { arches: counter.arches(sequence), id: id as SequenceId }, ())
+    };
+    let mut order = view.measure_all(measure).0;
+    order.sort_by_key(|entry| entry.arches);
     order
 }

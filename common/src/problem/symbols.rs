@@ -1,4 +1,4 @@
-//! Finds the symbols that can be in a solution: one that some sequence lacks is in none.
+//! Finds the symbols that can be in a solution: one that too many sequences lack is in none.
 
 use std::collections::BTreeMap;
 
@@ -7,17 +7,25 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::{Input, InputError, SequenceId, Sequences};
 
-/// The symbols that every sequence holds, and why the others are out.
+/// The symbols that enough sequences hold, and why the others are out.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct CommonSymbols {
     /// Codes of the input, in order.
     pub(super) codes: Vec<u8>,
     /// For each other code, the first sequence that lacks it.
     absent: BTreeMap<u8, SequenceId>,
+    /// How many sequences may lack a solution. Workers hold only inputs in which none may.
+    #[serde(skip)]
+    pub may_lack: usize,
 }
 
 impl CommonSymbols {
     pub fn find(input: &Sequences) -> Self {
+        Self::lacking_in(input, 0)
+    }
+
+    /// Those that at most so many sequences lack.
+    pub fn lacking_in(input: &Sequences, may_lack: usize) -> Self {
         type Set = [u64; 4];
         let sets: [Set; 256] = std::array::from_fn(|code| {
             let mut set = [0; 4];
@@ -41,15 +49,20 @@ impl CommonSymbols {
         let list =
             |set: Set| (0..=255u8).filter(move |s| set[usize::from(s / 64)] >> (s % 64) & 1 == 1);
         let view = input.codes();
-        let mut absent: BTreeMap<u8, SequenceId> = BTreeMap::new();
+        // For each code, the first sequence that lacks it and how many do.
+        type Lacks = BTreeMap<u8, (SequenceId, usize)>;
+        let note = |mut lacks: Lacks, (id, lacking): (SequenceId, Set)| {
+            list(lacking).for_each(|code| lacks.entry(code).or_insert((id, 0)).1 += 1);
+            lacks
+        };
         let mut wanted =
             sets.iter().fold([0; 4], |all, set| std::array::from_fn(|i| all[i] | set[i]));
         // The first few sequences rule out rare symbols, so that the rest are left early.
-        for id in input.indices().take(16) {
-            let lacking = missing(wanted, view.get(id, &mut Vec::new()));
-            absent.extend(list(lacking).map(|code| (code, id as SequenceId)));
-            wanted = std::array::from_fn(|i| wanted[i] & !lacking[i]);
-        }
+        let lacking = |id| (id as SequenceId, missing(wanted, view.get(id, &mut Vec::new())));
+        let mut lacks =
+            input.indices().take(16 + 2 * may_lack.min(2048)).map(lacking).fold(Lacks::new(), note);
+        lacks.retain(|_, lack| lack.1 > may_lack);
+        lacks.keys().for_each(|&code| wanted[usize::from(code / 64)] &= !(1 << (code % 64)));
         // Most sequences show all symbols long before their end.
         let firsts = view
             .map_heads(8 * list(wanted).count(), |id, head| (id, missing(wanted, head)))
@@ -58,14 +71,21 @@ impl CommonSymbols {
                 (id as SequenceId, missing(lacking, view.get(id, buffer)))
             })
             .filter(|(_, lacking)| *lacking != [0; 4])
-            .fold(BTreeMap::new, |mut firsts, (id, lacking)| {
-                list(lacking).for_each(|code| _ = firsts.entry(code).or_insert(id));
-                firsts
-            });
-        for (code, id) in firsts.collect::<Vec<_>>().into_iter().flatten() {
-            absent.entry(code).or_insert(id);
+            .fold(Lacks::new, note);
+        for (code, (id, count)) in firsts.collect::<Vec<_>>().into_iter().flatten() {
+            lacks.entry(code).or_insert((id, 0)).1 += count;
         }
-        Self { codes: list(wanted).filter(|code| !absent.contains_key(code)).collect(), absent }
+        let absent = BTreeMap::from_iter(
+            lacks
+                .into_iter()
+                .filter(|(_, lack)| lack.1 > may_lack)
+                .map(|(code, lack)| (code, lack.0)),
+        );
+        Self {
+            codes: list(wanted).filter(|code| !absent.contains_key(code)).collect(),
+            absent,
+            may_lack,
+        }
     }
 
     /// Those of two parts of one input together.
@@ -87,15 +107,23 @@ impl CommonSymbols {
         if self.absent.is_empty() {
             return Ok(());
         }
-        let input = input.select(ids.iter().chain(self.absent.values()).map(|&id| id as usize))?;
+        let input = match self.may_lack {
+            0 => input.select(ids.iter().chain(self.absent.values()).map(|&id| id as usize))?,
+            _ => input.sample(1)?,
+        };
         let (view, mut buffer) = (input.codes(), Vec::new());
-        for (code, &witness) in &self.absent {
-            let mut holds = |id: &SequenceId| {
-                view.get(*id as usize, &mut buffer).iter().any(|&c| input.matches(c).contains(code))
+        for (code, &first) in &self.absent {
+            let mut lacks = |id: &SequenceId| {
+                !view
+                    .get(*id as usize, &mut buffer)
+                    .iter()
+                    .any(|&c| input.matches(c).contains(code))
             };
-            if ids.iter().all(&mut holds) {
-                ids.push(witness);
-            }
+            ids.sort_unstable();
+            ids.dedup();
+            let known = ids.iter().copied().filter(&mut lacks).take(self.may_lack + 1).count();
+            let others = (first..).filter(|id| ids.binary_search(id).is_err()).filter(lacks);
+            ids.extend(Vec::from_iter(others.take(self.may_lack + 1 - known)));
         }
         Ok(())
     }

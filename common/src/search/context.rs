@@ -25,6 +25,8 @@ pub(crate) struct BeamCore {
     ids: Vec<SequenceId>,
     /// The share of the last beam's points that repeated another.
     pub merge_rate: f64,
+    /// Where some may lack a solution: all sequences, those most likely to first. Empty until it is needed.
+    pub(super) ranking: Vec<SequenceId>,
 }
 
 impl BeamCore {
@@ -62,6 +64,11 @@ impl<'c> Context<'c, '_> {
     /// The number of sequences that matter.
     pub fn count(&self) -> usize {
         self.corpus.summary().count
+    }
+
+    /// How many of those may lack a solution.
+    pub fn may_lack(&self) -> usize {
+        self.corpus.summary().may_lack
     }
 
     /// At most `time`, and at most `share` of the time that is left.

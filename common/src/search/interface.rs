@@ -9,6 +9,40 @@ use crate::input::SequenceId;
 use crate::solutions::Dag;
 use crate::{Error, Forecast};
 
+/// Where some sequences may lack a solution: a run of its own, on sequences that all must hold one.
+pub(crate) struct Subproblem {
+    pub ids: Vec<SequenceId>,
+    pub aim: Aim,
+    /// After which it is given up.
+    pub time: Option<Duration>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Aim {
+    /// A string, by the cheap methods.
+    FirstString,
+    /// As long a string as the time allows.
+    LongString,
+    /// The length of their longest common subsequences, whatever the support of those.
+    UpperBound,
+    /// Their longest strings that have the support, unless those are shorter than the lower bound.
+    Solutions {
+        /// Whether its plan is told to the user.
+        is_typical: bool,
+        /// If it is the last set, the highest upper bound of the others.
+        others: Option<usize>,
+    },
+}
+
+pub(crate) struct Answer {
+    /// False if the run ended early.
+    pub is_complete: bool,
+    pub upper_bound: usize,
+    pub certificate: Vec<SequenceId>,
+    pub solutions: Option<VerifiedDag>,
+    pub forecast: Option<Forecast>,
+}
+
 pub(crate) enum Step {
     Continue,
     /// It has learnt enough for a new forecast to mean something.
@@ -20,6 +54,8 @@ pub(crate) enum Step {
     /// It needs one solution of these sequences alone, through [`Search::take_subset`]. If that
     /// cannot be had, the search is over.
     WantsSubset(Vec<SequenceId>),
+    /// It needs [`Search::take_answer`].
+    Wants(Subproblem),
     /// The end of an exact search.
     Solved(VerifiedDag),
     /// The end of a search that only moves the bounds, or of an exact one that does not suit the input.
@@ -38,6 +74,11 @@ pub(crate) trait Search {
     /// What a checkpoint must hold to go on from here, even after a step that was stopped.
     fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
         Ok(Saved::Nothing)
+    }
+
+    /// Answers [`Step::Wants`]. The lower bound has risen to what was found.
+    fn take_answer(&mut self, _: &mut Context, _: Answer) -> Result<Step, Error> {
+        Err(Error::Internal("a search was given an answer that it did not ask for"))
     }
 
     /// Answers [`Step::WantsSubset`].

@@ -17,6 +17,7 @@ mod passes;
 pub(crate) mod polish;
 pub(crate) mod published;
 pub(crate) mod subsets;
+pub(crate) mod support;
 
 pub(crate) use context::{BeamCore, Context, Place};
-pub(crate) use interface::{Search, Step};
+pub(crate) use interface::{Aim, Answer, Search, Step, Subproblem};

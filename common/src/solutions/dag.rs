@@ -1,5 +1,6 @@
 //! Strings of one length as the smallest DAG whose paths spell them.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::ops::Range;
 
@@ -37,20 +38,20 @@ impl Listing<'_> {
 /// order, and every node is on a path. The smallest such DAG is unique and its nodes are numbered
 /// by their first strings, so equal sets give equal values whichever search found them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Dag {
+pub(crate) struct Dag<S = u8> {
     /// Where each level's nodes end in `node_ends`. The sink is not stored.
     level_ends: Vec<u32>,
     /// Where each node's edges end in `edges`.
     node_ends: Vec<u32>,
     /// A symbol, and the number of a node within the next level.
-    edges: Vec<(u8, u32)>,
+    edges: Vec<(S, u32)>,
 }
 
 fn span(ends: &[u32], index: usize) -> Range<usize> {
     index.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[index] as usize
 }
 
-impl Dag {
+impl<S: Copy + Default + Ord + Hash> Dag<S> {
     /// Grows the DAG from `origin`. `children` gives the edges of a level's points that lie on a
     /// path of full length, as parent, symbol and child, in order. It may take `point_bytes` for
     /// each of those points.
@@ -58,7 +59,7 @@ impl Dag {
         (origin, point_bytes): (P, usize),
         length: usize,
         listing: Listing,
-        mut children: impl FnMut(usize, &[P]) -> Result<Vec<(usize, u8, P)>, Error>,
+        mut children: impl FnMut(usize, &[P]) -> Result<Vec<(usize, S, P)>, Error>,
     ) -> Result<Self, Error> {
         let (mut points, mut dag, mut nodes) = (vec![origin], Self::default(), HashMap::new());
         for depth in 0..length {
@@ -94,17 +95,23 @@ impl Dag {
         Ok(dag)
     }
 
-    /// Takes at least one string, sorted.
-    pub fn of_strings(strings: &Strings, listing: Listing) -> Result<Self, Error> {
+    /// Takes at least one string, all of one length and in order.
+    pub fn of_sorted<'s>(
+        count: usize,
+        string: impl Fn(usize) -> &'s [S],
+        listing: Listing,
+    ) -> Result<Self, Error>
+    where
+        S: 's,
+    {
         // A point is the run of strings that share a prefix.
-        Self::trace((0..strings.count(), 96), strings.length(), listing, |depth, runs| {
+        Self::trace((0..count, 96), string(0).len(), listing, |depth, runs| {
             let mut edges = Vec::new();
             for (parent, run) in runs.iter().enumerate() {
                 let mut start = run.start;
                 while start < run.end {
-                    let symbol = strings.get(start)[depth];
-                    let same =
-                        (start..run.end).take_while(|&i| strings.get(i)[depth] == symbol).count();
+                    let symbol = string(start)[depth];
+                    let same = (start..run.end).take_while(|&i| string(i)[depth] == symbol).count();
                     edges.push((parent, symbol, start..start + same));
                     start += same;
                 }
@@ -113,26 +120,35 @@ impl Dag {
         })
     }
 
-    /// Whether a DAG that came over the network can be followed, in an alphabet of this size.
-    pub fn is_valid(&self, symbols: usize) -> bool {
-        let divides = |ends: &[u32], count: usize| {
-            ends.is_sorted_by(|a, b| a < b)
-                && ends.first() != Some(&0)
-                && ends.last().map_or(0, |&end| end as usize) == count
-        };
-        let leads_on = |level: usize| {
-            let mut edges = (0..self.nodes(level)).flat_map(|node| self.edges(level, node));
-            edges.all(|&(symbol, node)| {
-                usize::from(symbol) < symbols && (node as usize) < self.nodes(level + 1)
-            })
-        };
-        divides(&self.level_ends, self.node_ends.len())
-            && divides(&self.node_ends, self.edges.len())
-            && self.nodes(0) == 1
-            && (0..self.length()).all(leads_on)
+    /// The strings of two DAGs of one length.
+    pub fn union(both: [&Self; 2], listing: Listing) -> Result<Self, Error> {
+        // A point is a node of each, or of one.
+        Self::trace(([Some(0); 2], 96), both[0].length(), listing, |level, points| {
+            let mut edges = Vec::new();
+            for (parent, nodes) in points.iter().enumerate() {
+                let mut children = BTreeMap::new();
+                for side in 0..2 {
+                    for &(symbol, node) in nodes[side]
+                        .map_or(&[][..], |node: u32| both[side].edges(level, node as usize))
+                    {
+                        children.entry(symbol).or_insert([None; 2])[side] = Some(node);
+                    }
+                }
+                edges.extend(children.into_iter().map(|(symbol, child)| (parent, symbol, child)));
+            }
+            Ok(edges)
+        })
     }
 
-    pub fn of_string(string: &[u8]) -> Self {
+    pub fn widen(self) -> Dag<u32>
+    where
+        S: Into<u32>,
+    {
+        let edges = self.edges.into_iter().map(|(symbol, node)| (symbol.into(), node)).collect();
+        Dag { level_ends: self.level_ends, node_ends: self.node_ends, edges }
+    }
+
+    pub fn of_string(string: &[S]) -> Self {
         let ends: Vec<u32> = (1..=string.len() as u32).collect();
         let edges = string.iter().map(|&symbol| (symbol, 0)).collect();
         Self { level_ends: ends.clone(), node_ends: ends, edges }
@@ -198,12 +214,12 @@ impl Dag {
         if level < self.length() { span(&self.level_ends, level).len() } else { 1 }
     }
 
-    pub fn edges(&self, level: usize, node: usize) -> &[(u8, u32)] {
+    pub fn edges(&self, level: usize, node: usize) -> &[(S, u32)] {
         &self.edges[span(&self.node_ends, span(&self.level_ends, level).start + node)]
     }
 
     /// The first string in order.
-    pub fn first(&self) -> Vec<u8> {
+    pub fn first(&self) -> Vec<S> {
         (0..self.length()).map(|level| self.edges(level, 0)[0].0).collect()
     }
 
@@ -220,5 +236,31 @@ impl Dag {
             }
         }
         Ok(counts.swap_remove(0))
+    }
+}
+
+impl Dag {
+    /// Takes at least one string, sorted.
+    pub fn of_strings(strings: &Strings, listing: Listing) -> Result<Self, Error> {
+        Self::of_sorted(strings.count(), |index| strings.get(index), listing)
+    }
+
+    /// Whether a DAG that came over the network can be followed, in an alphabet of this size.
+    pub fn is_valid(&self, symbols: usize) -> bool {
+        let divides = |ends: &[u32], count: usize| {
+            ends.is_sorted_by(|a, b| a < b)
+                && ends.first() != Some(&0)
+                && ends.last().map_or(0, |&end| end as usize) == count
+        };
+        let leads_on = |level: usize| {
+            let mut edges = (0..self.nodes(level)).flat_map(|node| self.edges(level, node));
+            edges.all(|&(symbol, node)| {
+                usize::from(symbol) < symbols && (node as usize) < self.nodes(level + 1)
+            })
+        };
+        divides(&self.level_ends, self.node_ends.len())
+            && divides(&self.node_ends, self.edges.len())
+            && self.nodes(0) == 1
+            && (0..self.length()).all(leads_on)
     }
 }

@@ -19,11 +19,16 @@ const KINDS: usize = 8;
 
 type Measures = [f32; KINDS];
 
+/// How far the rich kinds lean from uniform strings towards those of one symbol.
+fn usual_lean(core: &Core) -> f32 {
+    if core.is_skewed() { 0.55 } else { 0.1 }
+}
+
 /// For each symbol, its chance in each kind of string.
-fn chances(core: &Core) -> Vec<Measures> {
+fn chances(core: &Core, lean: f32) -> Vec<Measures> {
     let symbols = core.alphabet().size();
     let uniform = 1.0 / symbols as f32;
-    let rich = uniform + (1.0 - uniform) * if core.is_skewed() { 0.55 } else { 0.1 };
+    let rich = uniform + (1.0 - uniform) * lean;
     let chance = |symbol: usize, kind: usize| match symbols {
         2..=4 if kind == symbol => rich,
         2..=4 if kind < symbols => (1.0 - rich) / (symbols - 1) as f32,
@@ -82,7 +87,16 @@ fn interleave(buckets: &[[u16; KINDS]]) -> Vec<u32> {
 
 /// The indices of the core's sequences, tightest first.
 pub(crate) fn of_sequences(core: &Core) -> Vec<u32> {
-    let chances = chances(core);
+    rank(core, usual_lean(core))
+}
+
+/// The same for strings of nearly one symbol, so that those poorest in each come first.
+pub(crate) fn by_scarcity(core: &Core) -> Vec<u32> {
+    rank(core, 0.93)
+}
+
+fn rank(core: &Core, lean: f32) -> Vec<u32> {
+    let chances = chances(core, lean);
     let measure = |sequence: &Vec<u8>| {
         let mut last = [1.0; KINDS];
         sweep(core.alphabet(), &chances, sequence, |_, mean| last = *mean);
@@ -101,7 +115,7 @@ pub(crate) fn of_sequences(core: &Core) -> Vec<u32> {
 /// Every dimension and even position of a core, tightest first. Each stands for the next position
 /// too: the two are used together, and processors fetch cache lines in pairs.
 pub(crate) fn of_states(core: &Core) -> Vec<(u32, u32)> {
-    let chances = chances(core);
+    let chances = chances(core, usual_lean(core));
     let measure = |sequence: &Vec<u8>| {
         let mut buckets = vec![[0; KINDS]; sequence.len() / 2 + 1];
         sweep(core.alphabet(), &chances, sequence, |position, mean| {

@@ -95,3 +95,45 @@ pub fn mutated(random: &mut Rng, original: &str, symbols: usize, changes: usize)
     }
     copy
 }
+
+/// Every longest string that `support` sequences hold, from extending all that they hold by every symbol.
+pub fn supported(
+    sequences: &[String],
+    support: usize,
+    symbols: &BTreeSet<char>,
+    matches: Matches,
+) -> Vec<String> {
+    let has_support = |string: &String| {
+        let holds = |sequence: &&String| {
+            let mut rest = sequence.chars();
+            string.chars().all(|symbol| rest.any(|code| matches(code, symbol)))
+        };
+        sequences.iter().filter(holds).nth(support - 1).is_some()
+    };
+    let longer = |strings: &Vec<String>| {
+        let all = strings
+            .iter()
+            .flat_map(|string| symbols.iter().map(move |symbol| format!("{string}{symbol}")));
+        Some(Vec::from_iter(all.filter(has_support))).filter(|longer| !longer.is_empty())
+    };
+    std::iter::successors(Some(vec![String::new()]), longer).last().unwrap()
+}
+
+/// Sequences of any length up to `longest`, with repeats, near repeats and junk among them.
+pub fn messy(random: &mut Rng, count: usize, symbols: usize, longest: usize) -> Vec<String> {
+    let mut sequences = vec![random_string(random, symbols, longest)];
+    while sequences.len() < count {
+        let (earlier, length) =
+            (sequences[random.usize(..sequences.len())].clone(), random.usize(..=longest));
+        sequences.push(match random.usize(..12) {
+            0 => String::new(),
+            1 => "A".repeat(length),
+            2 | 3 => earlier,
+            4 if earlier.len() > 3 => mutated(random, &earlier, symbols, 1),
+            5 => random_string(random, symbols + 1, length),
+            _ => random_string(random, symbols, longest - length / 4),
+        });
+    }
+    random.shuffle(&mut sequences);
+    sequences
+}

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use mlcs_common::{CheckpointOptions, Error, Options, Sequences, Strategy, solve};
+use mlcs_common::{CheckpointOptions, Error, Options, Sequences, Strategy, Support, solve};
 
 use crate::bounds::solve_until;
 use crate::oracle::{random_strings, with};
@@ -102,12 +102,14 @@ fn a_checkpoint_of_a_later_format_is_refused() {
 /// The fixtures were written by the release that brought each format, part of the way through a search.
 #[test]
 fn checkpoints_of_every_format_still_resume() {
-    for (name, strategy) in [
-        ("checkpoint-1/descent", Strategy::Descent),
-        ("checkpoint-1/levels", Strategy::Levels),
-        ("checkpoint-1/dominance", Strategy::Dominance),
-        ("checkpoint-2/columns", Strategy::Columns),
-        ("checkpoint-3/columns", Strategy::Columns),
+    for (name, strategy, support) in [
+        ("checkpoint-1/descent", Strategy::Descent, None),
+        ("checkpoint-1/levels", Strategy::Levels, None),
+        ("checkpoint-1/dominance", Strategy::Dominance, None),
+        ("checkpoint-2/columns", Strategy::Columns, None),
+        ("checkpoint-3/columns", Strategy::Columns, None),
+        ("checkpoint-4/cover", Strategy::Dominance, Some(Support::Count(4))),
+        ("checkpoint-4/projection", Strategy::Descent, Some(Support::Count(20))),
     ] {
         let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         let folder = tempfile::tempdir().unwrap();
@@ -116,8 +118,11 @@ fn checkpoints_of_every_format_still_resume() {
         });
         let input =
             mlcs_common::input::read(&[fixture.join("input.txt")], &Default::default()).unwrap();
-        let outcome = solve(&input, &saving(folder.path(), strategy)).unwrap();
+        let (mut options, plain) =
+            (saving(folder.path(), strategy), with(|options| options.min_support = support));
+        options.min_support = support;
+        let outcome = solve(&input, &options).unwrap();
         assert!(outcome.stats.resumed);
-        assert_eq!(outcome.solutions, solve(&input, &Options::default()).unwrap().solutions);
+        assert_eq!(outcome.solutions, solve(&input, &plain).unwrap().solutions);
     }
 }

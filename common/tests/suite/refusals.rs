@@ -5,7 +5,7 @@ use mlcs_common::input::{Kind, ReadOptions, read, read_stream};
 use crate::forms::{CODECS, FASTA, PLAIN, read_with};
 
 #[track_caller]
-fn refused(bytes: impl AsRef<[u8]>, start: &str, cause: &str) {
+pub fn refused(bytes: impl AsRef<[u8]>, start: &str, cause: &str) {
     let message = read_with(bytes, |_| ()).unwrap_err().to_string();
     assert!(message.starts_with(&format!("in.txt{start}")) && message.contains(cause), "{message}");
 }
@@ -71,13 +71,17 @@ fn headers_that_do_not_fit_their_file() {
 
 #[test]
 fn other_formats_are_named() {
-    let formats: [(&[u8], &str); 11] = [
-        (&CODECS[1].1(b"BAM\x01\0\0\0\0"), "BAM"),
-        (b"@HD\tVN:1.6\nr\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\tIIII\n", "SAM"),
-        (b"LOCUS       X 4 bp DNA\nORIGIN\n 1 acgt\n//\n", "GenBank"),
-        (b"CLUSTAL W (1.83)\n\na ACGT\nb ACGT\n", "Clustal"),
-        (b"# STOCKHOLM 1.0\na ACGT\n//\n", "Stockholm"),
-        (b"2 4\nfirst     ACGT\nsecond    ACGT\n", "PHYLIP"),
+    let formats: [(&[u8], &str); 15] = [
+        (b"PileUp\n\n MSF: 4 Type: N Check: 1 ..\n//\na ACGT\n", "MSF"),
+        (b">P1;a\ntitle\nMKLV*\n", "PIR"),
+        (b"AS 1 2\n\nCO x 4 2 1 U\nACGT\n", "ACE"),
+        (b"# from reads\n\nBEGIN_SEQUENCE x\n", "PHD"),
+        (b">a\n30 31 40\n", "QUAL"),
+        (b"HEADER    X\nATOM      1  N\n", "PDB"),
+        (b"#NEXUS\nbegin data;\n", "NEXUS"),
+        (b"ABIF\0e", "ABI"),
+        (b"BLASTN 2.9.0+\n\nQuery= a\n", "aligner's report"),
+        (b"####\n# Program: needle\n# Rundate: today\na 1 ACGT 4\n", "aligner's report"),
         (b"PK\x03\x04\x14\0[Content_Types].xml", "spreadsheet"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "spreadsheet"),
         (b"name,sequence\na,ACGT\nb,ACGT\n", "table"),
@@ -98,11 +102,6 @@ fn characters_outside_a_named_alphabet() {
 
 #[test]
 fn limits_end_even_an_endless_stream() {
-    refused(
-        ('\u{400}'..).take(256).collect::<String>(),
-        ", record 1",
-        "more than 255 distinct symbols",
-    );
     let mut options = ReadOptions::default();
     options.max_bytes = 1 << 20;
     assert!(

@@ -192,7 +192,7 @@ impl Leases {
         let (host, addresses) = &self.hosts[index];
         let mut pause = FIRST_RETRY;
         loop {
-            let found = tokio::net::lookup_host((host.name.as_str(), host.port)).await;
+            let found = mlcs_proto::names::lookup(&host.name, host.port).await;
             let found = found.map(Iterator::collect::<Vec<_>>).map_err(|error| error.to_string());
             for &address in found.iter().flatten() {
                 if let std::collections::hash_map::Entry::Vacant(entry) =

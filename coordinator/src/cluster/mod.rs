@@ -2,6 +2,7 @@
 
 mod calls;
 mod epoch;
+mod host_list;
 pub(crate) mod hosts;
 mod leases;
 mod pieces;

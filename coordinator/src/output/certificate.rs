@@ -4,7 +4,7 @@ use mlcs_common::input::{self, Kind};
 use mlcs_proto::telemetry::printable;
 
 use super::{Finding, Target};
-use crate::args::Ambiguous;
+use crate::args::{Ambiguous, ReadingArgs};
 use crate::failure::Failure;
 
 pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
@@ -18,7 +18,7 @@ pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
     // A few sequences may be guessed to be another alphabet than the whole input was.
     let reads_back = |kind: Option<Kind>| {
         let mut options = input::ReadOptions::default();
-        options.kind = kind;
+        (options.kind, options.tokens) = (kind, finding.args.reading.tokens.map(Into::into));
         input::read_stream("", fasta.as_bytes(), &options).is_ok_and(|read| {
             read.count() == indices.len()
                 && indices
@@ -27,19 +27,25 @@ pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
                     .all(|(own, &index)| read.text(own) == sequences.text(index))
         })
     };
-    let alphabet = format!("--alphabet {:?}", sequences.kind()).to_lowercase();
-    match finding.args.reading.ambiguous.filter(|&ambiguous| ambiguous != Ambiguous::Literal) {
-        None if reads_back(None) => {}
-        _ if !reads_back(Some(sequences.kind())) => {
-            tracing::warn!(
-                "FASTA cannot hold the certificate's sequences as they are; the JSON result names them"
-            );
-        }
-        None => tracing::warn!("solve the certificate with {alphabet}"),
-        Some(ambiguous) => tracing::warn!(
-            "solve the certificate with {alphabet} --ambiguous {}",
-            format!("{ambiguous:?}").to_lowercase()
-        ),
+    let ReadingArgs { tokens, ambiguous, .. } = finding.args.reading;
+    let (ambiguous, support) = (
+        ambiguous.filter(|&ambiguous| ambiguous != Ambiguous::Literal),
+        finding.certified_support(),
+    );
+    let needs_alphabet = tokens.is_none() && (ambiguous.is_some() || !reads_back(None));
+    let flags = [
+        needs_alphabet.then(|| format!("--alphabet {:?}", sequences.kind())),
+        tokens.map(|tokens| format!("--tokens {tokens:?}")),
+        ambiguous.map(|ambiguous| format!("--ambiguous {ambiguous:?}")),
+        (support < indices.len()).then(|| format!("--min-support {support}")),
+    ];
+    let flags = Vec::from_iter(flags.into_iter().flatten()).join(" ").to_lowercase();
+    if (needs_alphabet || tokens.is_some()) && !reads_back(Some(sequences.kind())) {
+        tracing::warn!(
+            "FASTA cannot hold the certificate's sequences as they are; the JSON result names them"
+        );
+    } else if !flags.is_empty() {
+        tracing::warn!("solve the certificate with {flags}");
     }
     Ok(())
 }

@@ -3,11 +3,14 @@
 use std::io;
 use std::time::Instant;
 
+use mlcs_common::input::Buffer;
 use mlcs_common::{Input, Outcome, Sequences, Stop};
+use rayon::prelude::*;
 
 use crate::args::SolveArgs;
 use crate::cluster::WorkerLoad;
 use crate::human;
+use crate::limiting::Limiting;
 
 /// A result with all that is known of its run.
 pub(crate) struct Finding<'a> {
@@ -16,14 +19,48 @@ pub(crate) struct Finding<'a> {
     /// At least the first sequence and those of the certificate.
     pub sequences: &'a Sequences,
     pub outcome: &'a Outcome,
+    /// The codes of the first solution, and the sequences that lack it, in order.
+    pub first: &'a [u32],
+    pub missing: &'a [usize],
+    pub limiting: &'a Limiting,
     pub workers: &'a [WorkerLoad],
     pub read_seconds: f64,
     pub started: Instant,
 }
 
 impl Finding<'_> {
+    pub fn codes_of_first(sequences: &Sequences, outcome: &Outcome) -> Vec<u32> {
+        let (dictionary, first) = (sequences.dictionary(), outcome.solutions.symbols().next());
+        first.into_iter().flatten().map(|symbol| dictionary[symbol]).collect()
+    }
+
+    /// The sequences that lack a string. If any may, the input is in memory.
+    pub fn lacking(input: &Input, outcome: &Outcome, string: &[u32]) -> Vec<usize> {
+        let Some(all) = input.in_memory().filter(|all| outcome.support < all.count()) else {
+            return Vec::new();
+        };
+        let view = all.codes();
+        let lacks = |buffer: &mut Buffer, index| {
+            (!all.holds(view.symbols(index, buffer), string)).then_some(index)
+        };
+        (0..all.count()).into_par_iter().map_init(Buffer::default, lacks).flatten_iter().collect()
+    }
+
+    pub(super) fn is_missing(&self, index: usize) -> bool {
+        self.missing.binary_search(&index).is_ok()
+    }
+
     /// What was found and what is proven, in a line.
     pub fn verdict(&self) -> String {
+        match (self.outcome.support, self.input.count()) {
+            (support, all) if support < all => {
+                format!("{}; held by at least {support} of {all} sequences", self.proof())
+            }
+            _ => self.proof(),
+        }
+    }
+
+    fn proof(&self) -> String {
         let Outcome { count, upper_bound, finished, stop, .. } = self.outcome;
         let length = self.outcome.length();
         match count {
@@ -63,12 +100,27 @@ impl Finding<'_> {
         self.input.parts().map(|part| part.map_err(io::Error::other))
     }
 
+    pub(super) fn names(&self, indices: &[usize]) -> io::Result<Vec<String>> {
+        let mut names = Vec::new();
+        for indices in indices.chunks(4096) {
+            let some = self.input.select(indices.iter().copied()).map_err(io::Error::other)?;
+            names.extend(indices.iter().map(|&index| some.name(index)));
+        }
+        Ok(names)
+    }
+
+    /// With `--orient`, whether a sequence was turned.
+    pub(super) fn is_flipped(&self, index: usize) -> Option<bool> {
+        self.args.reading.orient.then(|| self.input.notes().flipped.binary_search(&index).is_ok())
+    }
+
     /// The solutions to list.
     pub(super) fn listed(&self) -> impl Iterator<Item = String> {
         self.outcome.solutions.iter().take(self.args.output.max_solutions)
     }
 
-    pub(super) fn first_solution(&self) -> String {
-        self.outcome.solutions.iter().next().unwrap_or_default()
+    /// How many sequences of the certificate must hold a string.
+    pub(super) fn certified_support(&self) -> usize {
+        (self.outcome.certificate.len() + self.outcome.support).saturating_sub(self.input.count())
     }
 }

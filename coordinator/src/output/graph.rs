@@ -44,9 +44,8 @@ fn dot(out: &mut dyn Write, solutions: &Solutions) -> io::Result<()> {
     writeln!(out, "digraph mlcs {{\n  rankdir=LR;\n  node [shape=point];\n  n0_0;")?;
     for level in 0..solutions.length() {
         for node in 0..solutions.nodes(level) {
-            for (symbol, target) in solutions.edges(level, node) {
-                let label =
-                    printable(&symbol.to_string()).replace('\\', "\\\\").replace('"', "\\\"");
+            for (symbol, target) in solutions.symbol_edges(level, node) {
+                let label = printable(symbol).replace('\\', "\\\\").replace('"', "\\\"");
                 writeln!(out, "  n{level}_{node} -> n{}_{target} [label=\"{label}\"];", level + 1)?;
             }
         }
@@ -56,21 +55,30 @@ fn dot(out: &mut dyn Write, solutions: &Solutions) -> io::Result<()> {
 
 /// GFA has its symbols on segments, so there is one for each node and symbol that leads to it.
 fn gfa(out: &mut dyn Write, solutions: &Solutions) -> io::Result<()> {
-    let name = |level: usize, (symbol, node): (char, usize)| {
-        format!("{}_{node}_{:x}", level + 1, u32::from(symbol))
+    let name = |level: usize, (symbol, node): (&str, usize)| {
+        let points =
+            Vec::from_iter(symbol.chars().map(|character| format!("{:x}", u32::from(character))));
+        format!("{}_{node}_{}", level + 1, points.join("."))
     };
     writeln!(out, "H\tVN:Z:1.0")?;
     let mut before = BTreeSet::new();
     for level in 0..solutions.length() {
-        let segments: BTreeSet<_> =
-            (0..solutions.nodes(level)).flat_map(|node| solutions.edges(level, node)).collect();
+        let segments: BTreeSet<_> = (0..solutions.nodes(level))
+            .flat_map(|node| solutions.symbol_edges(level, node))
+            .collect();
         for &segment in &segments {
-            match segment.0 {
-                letter if letter.is_ascii_alphabetic() => {
+            match segment.0.parse::<char>() {
+                Ok(letter) if letter.is_ascii_alphabetic() => {
                     writeln!(out, "S\t{}\t{letter}", name(level, segment))?
                 }
                 // A segment may hold only letters.
-                other => writeln!(
+                Err(_) => writeln!(
+                    out,
+                    "S\t{}\t*\tLN:i:1\ttk:Z:{}",
+                    name(level, segment),
+                    segment.0.escape_default()
+                )?,
+                Ok(other) => writeln!(
                     out,
                     "S\t{}\t*\tLN:i:1\tcp:i:{}",
                     name(level, segment),
@@ -79,7 +87,7 @@ fn gfa(out: &mut dyn Write, solutions: &Solutions) -> io::Result<()> {
             }
         }
         for from in std::mem::replace(&mut before, segments) {
-            for to in solutions.edges(level, from.1) {
+            for to in solutions.symbol_edges(level, from.1) {
                 writeln!(out, "L\t{}\t+\t{}\t+\t0M", name(level - 1, from), name(level, to))?;
             }
         }

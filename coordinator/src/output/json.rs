@@ -8,6 +8,7 @@ use serde::{Serialize, Serializer};
 use super::Finding;
 use crate::args::ReadingArgs;
 use crate::cluster::WorkerLoad;
+use crate::limiting::Record;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -21,9 +22,15 @@ struct Document<'a> {
     lower_bound: usize,
     upper_bound: usize,
     sequences: usize,
+    support: usize,
     #[serde(serialize_with = "solutions")]
     solutions: &'a Finding<'a>,
+    #[serde(serialize_with = "token_solutions", skip_serializing_if = "has_no_tokens")]
+    token_solutions: &'a Finding<'a>,
+    missing: Vec<String>,
     certificate: Vec<String>,
+    limiting: &'a [Record],
+    flipped: Vec<String>,
     reading: &'a ReadingArgs,
     stats: Stats<'a>,
 }
@@ -52,6 +59,15 @@ struct Stats<'a> {
 /// Streams the solutions, so that any number of them takes constant memory.
 fn solutions<S: Serializer>(finding: &&Finding, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(finding.listed())
+}
+
+fn token_solutions<S: Serializer>(finding: &&Finding, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer
+        .collect_seq(finding.outcome.solutions.symbols().take(finding.args.output.max_solutions))
+}
+
+fn has_no_tokens(finding: &&Finding) -> bool {
+    finding.args.reading.tokens.is_none()
 }
 
 fn in_order<S: Serializer>(entries: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -84,8 +100,13 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         lower_bound: outcome.length(),
         upper_bound: outcome.upper_bound,
         sequences: finding.input.count(),
+        support: outcome.support,
         solutions: finding,
+        token_solutions: finding,
+        missing: finding.names(finding.missing)?,
         certificate: outcome.certificate.iter().map(|&index| sequences.name(index)).collect(),
+        limiting: &finding.limiting.records,
+        flipped: finding.names(&finding.input.notes().flipped)?,
         reading: &args.reading,
         stats: Stats {
             strategy: plan.map(|plan| plan.strategy.to_string()),

@@ -8,7 +8,11 @@ use super::Finding;
 
 /// A text alphabet may hold control characters, which only a terminal must not get.
 fn shown(solution: String, on_terminal: bool) -> String {
-    if on_terminal { printable(&solution) } else { solution }
+    if on_terminal {
+        Vec::from_iter(solution.split('\n').map(printable)).join("\n")
+    } else {
+        solution
+    }
 }
 
 /// A field with its backslashes, tabs and other control characters escaped.
@@ -25,7 +29,13 @@ pub(super) fn text(out: &mut dyn Write, finding: &Finding, on_terminal: bool) ->
         write!(out, "; the first {limit} follow (see --max-solutions)")?;
     }
     writeln!(out)?;
-    finding.listed().try_for_each(|solution| writeln!(out, "{}", shown(solution, on_terminal)))
+    finding.listed().zip(1u64..).try_for_each(|(solution, number)| {
+        // A solution of many lines needs a line that says where it begins.
+        if finding.sequences.separator() == "\n" && number > 1 {
+            writeln!(out, "# solution {number}")?;
+        }
+        writeln!(out, "{}", shown(solution, on_terminal))
+    })
 }
 
 pub(super) fn fasta(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -> io::Result<()> {

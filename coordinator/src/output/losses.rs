@@ -4,8 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use mlcs_common::Input;
-use mlcs_common::input::InputError;
+use mlcs_common::input::{Buffer, InputError};
 use rayon::prelude::*;
 
 use super::Finding;
@@ -28,7 +27,7 @@ pub(super) struct Losses {
 
 /// What a sequence holds before each symbol of the solution and after the last, where that is not
 /// nothing.
-fn between<'a>(placer: &Placer, codes: &'a [u8]) -> HashMap<usize, &'a [u8]> {
+fn between<'a>(placer: &Placer, codes: &'a [u32]) -> HashMap<usize, &'a [u32]> {
     let (mut texts, mut done, mut end) = (HashMap::new(), 0, 0);
     for stretch in
         placer.stretches(codes).into_iter().chain(std::iter::once(codes.len()..codes.len()))
@@ -42,16 +41,16 @@ fn between<'a>(placer: &Placer, codes: &'a [u8]) -> HashMap<usize, &'a [u8]> {
 }
 
 impl Losses {
-    /// `None` unless the solution is long, and covers at least a third of the first sequence.
+    /// `None` unless the solution is long, and the first sequence holds it in at least a third of its symbols.
     pub fn of(finding: &Finding, most_costly: usize) -> Result<Option<Self>, InputError> {
         let (sequences, kept) = (finding.sequences, finding.outcome.length());
         let length = sequences.length(0);
-        if kept < MIN_LENGTH || 3 * kept < length {
+        if kept < MIN_LENGTH || 3 * kept < length || finding.is_missing(0) {
             return Ok(None);
         }
-        let (placer, bins) = (Placer::new(sequences, &finding.first_solution()), BINS.min(length));
+        let (placer, bins) = (Placer::new(finding), BINS.min(length));
         let mut is_lost = vec![true; length];
-        for stretch in placer.stretches(sequences.codes().get(0, &mut Vec::new())) {
+        for stretch in placer.stretches(sequences.codes().symbols(0, &mut Buffer::default())) {
             is_lost[stretch].fill(false);
         }
         let share = |bin| {
@@ -61,7 +60,7 @@ impl Losses {
         Ok(Some(Self {
             length,
             lost_shares: (0..bins).map(share).collect(),
-            costs: costs(finding.input, &placer, kept, most_costly)?,
+            costs: costs(finding, &placer, kept, most_costly)?,
         }))
     }
 
@@ -100,21 +99,26 @@ impl Losses {
 /// A sequence's cost is the symbols that it lacks of what most others hold between two symbols of
 /// the solution.
 fn costs(
-    input: &Input,
+    finding: &Finding,
     placer: &Placer,
     length: usize,
     most: usize,
 ) -> Result<Vec<(String, usize)>, InputError> {
-    let sample = (0..input.count()).step_by(input.count().div_ceil(SAMPLE));
+    let input = finding.input;
+    let sample = Vec::from_iter(
+        (0..input.count())
+            .step_by(input.count().div_ceil(SAMPLE))
+            .filter(|&index| !finding.is_missing(index)),
+    );
     let sampled = input.select(sample.clone())?;
-    let (view, mut buffer, mut counts) = (sampled.codes(), Vec::new(), HashMap::new());
+    let (view, mut buffer, mut counts) = (sampled.codes(), Buffer::default(), HashMap::new());
     // Ends are trimmed in many places, so there only lengths are compared.
-    let ends = |texts: &mut HashMap<usize, &[u8]>| {
-        [0, length].map(|place| texts.remove(&place).map_or(0, <[u8]>::len))
+    let ends = |texts: &mut HashMap<usize, &[u32]>| {
+        [0, length].map(|place| texts.remove(&place).map_or(0, <[u32]>::len))
     };
     let mut sampled_ends = Vec::new();
     for index in sample.clone() {
-        let mut texts = between(placer, view.get(index, &mut buffer));
+        let mut texts = between(placer, view.symbols(index, &mut buffer));
         sampled_ends.push(ends(&mut texts));
         for (place, text) in texts {
             *counts.entry((place, text.to_vec())).or_insert(0) += 1;
@@ -124,14 +128,15 @@ fn costs(
     let usual_ends = [0, 1].map(|end| {
         sampled_ends.select_nth_unstable_by_key(sample.len() / 2, |ends| ends[end]).1[end]
     });
-    let cost = |index, codes: &[u8]| {
+    let cost = |index, codes: &[u32]| {
         let mut own = between(placer, codes);
         let trimmed =
             usual_ends.iter().zip(ends(&mut own)).map(|(usual, own)| usual.saturating_sub(own));
-        let lacking = |(place, usual): &(usize, Vec<u8>)| {
+        let lacking = |(place, usual): &(usize, Vec<u32>)| {
             let own = own.get(place).copied().unwrap_or_default();
             // Equal places count where nothing was inserted or deleted, and otherwise equal ends.
-            let same = |&(&code, &other): &(&u8, &u8)| code == other || placer.matches(code, other);
+            let same =
+                |&(&code, &other): &(&u32, &u32)| code == other || placer.matches(code, other);
             let pairs = own.iter().zip(usual);
             let ends = || {
                 pairs.clone().take_while(same).count()
@@ -146,7 +151,16 @@ fn costs(
     let mut costs = Vec::new();
     for part in input.parts() {
         let part = part?;
-        let mut own: Vec<_> = part.codes().map(cost).filter(|&(_, cost)| cost > 0).collect();
+        let (view, holders) = (
+            part.codes(),
+            Vec::from_iter(part.indices().filter(|&index| !finding.is_missing(index))),
+        );
+        let cost = |buffer: &mut Buffer, index| cost(index, view.symbols(index, buffer));
+        let mut own: Vec<_> = holders
+            .into_par_iter()
+            .map_init(Buffer::default, cost)
+            .filter(|&(_, cost)| cost > 0)
+            .collect();
         own.sort_by_key(|&(_, cost)| Reverse(cost));
         costs.extend(own.into_iter().take(most).map(|(index, cost)| (part.name(index), cost)));
         costs.sort_by_key(|&(_, cost)| Reverse(cost));

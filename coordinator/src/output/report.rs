@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use mlcs_common::input::Buffer;
 use mlcs_common::memory;
 use mlcs_proto::telemetry::printable;
 
@@ -23,6 +24,14 @@ fn escaped(text: &str) -> String {
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")
+}
+
+/// What stands between two symbols, as HTML.
+fn separator(finding: &Finding) -> &'static str {
+    match finding.sequences.separator() {
+        "\n" => "<br>",
+        other => other,
+    }
 }
 
 fn ellipsis(length: usize) -> String {
@@ -51,6 +60,8 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         finding.verdict()
     )?;
     summary(out, finding)?;
+    limiting(out, finding)?;
+    missing(out, finding)?;
     losses(out, finding)?;
     solutions(out, finding)?;
     charts(out, finding)?;
@@ -80,6 +91,35 @@ fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     rows.iter()
         .try_for_each(|(name, value)| writeln!(out, "<tr><th>{name}<td>{}", escaped(value)))?;
     writeln!(out, "</table>")
+}
+
+fn limiting(out: &mut dyn Write, Finding { limiting, .. }: &Finding) -> io::Result<()> {
+    if limiting.records.is_empty() {
+        return Ok(());
+    }
+    let (records, advice) = (escaped(&limiting.summary()), escaped(&limiting.advice));
+    writeln!(
+        out,
+        r#"<h2>What limits the answer</h2><p id="limiting">{records}.</p><p class="soft">{advice}.</p>"#
+    )
+}
+
+fn missing(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    let count = finding.missing.len();
+    if count == 0 {
+        return Ok(());
+    }
+    let names = finding.names(&finding.missing[..count.min(MAX_SEQUENCES)])?;
+    let more = if count > MAX_SEQUENCES {
+        format!(" and {}", human::plural(count - MAX_SEQUENCES, "other"))
+    } else {
+        String::new()
+    };
+    writeln!(
+        out,
+        r#"<h2>Sequences that lack the first string</h2><p id="missing" class="scroll">{}{more}</p>"#,
+        escaped(&names.join(", "))
+    )
 }
 
 fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
@@ -121,12 +161,12 @@ fn solutions(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         writeln!(out, r#"<p class="soft">The first {MAX_SOLUTIONS}, in byte order.</p>"#)?;
     }
     writeln!(out, r#"<div id="solutions" class="scroll">"#)?;
-    for solution in outcome.solutions.iter().take(MAX_SOLUTIONS) {
-        let start: String = solution.chars().take(MAX_SYMBOLS).collect();
+    for solution in outcome.solutions.symbols().take(MAX_SOLUTIONS) {
+        let start = Vec::from_iter(solution.into_iter().take(MAX_SYMBOLS).map(escaped));
         writeln!(
             out,
             r#"<p class="sequence">{}{}</p>"#,
-            escaped(&start),
+            start.join(separator(finding)),
             ellipsis(outcome.length())
         )?;
     }
@@ -234,8 +274,13 @@ fn load(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 }
 
 fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let (sequences, indices, solution) =
-        (finding.sequences, &finding.outcome.certificate, finding.first_solution());
+    let (sequences, indices, between) =
+        (finding.sequences, &finding.outcome.certificate, separator(finding));
+    let holders = if finding.certified_support() < indices.len() {
+        format!("{} of ", finding.certified_support())
+    } else {
+        String::new()
+    };
     let shown = if indices.len() > MAX_SEQUENCES {
         format!("the first {MAX_SEQUENCES}")
     } else {
@@ -243,24 +288,30 @@ fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     };
     writeln!(
         out,
-        r#"<h2>Certificate</h2><p class="soft">Nothing longer than {} is common to this set of {}. The first string above is marked in {shown}.</p>"#,
+        r#"<h2>Certificate</h2><p class="soft">Nothing longer than {} is common to {holders}this set of {}. The first string above is marked in {shown}.</p>"#,
         finding.outcome.upper_bound,
         human::plural(indices.len(), "sequence"),
     )?;
-    let (view, mut buffer) = (sequences.codes(), Vec::new());
+    let (view, mut buffer) = (sequences.codes(), Buffer::default());
     writeln!(out, r#"<dl id="certificate" class="scroll">"#)?;
     for &index in indices.iter().take(MAX_SEQUENCES) {
-        let codes = view.get(index, &mut buffer);
+        let codes = view.symbols(index, &mut buffer);
+        let solution = if finding.is_missing(index) { &[] } else { finding.first };
         let mut marked = vec![false; codes.len()];
-        leftmost(sequences, codes, &solution).for_each(|position| marked[position] = true);
+        leftmost(sequences, codes, solution).for_each(|position| marked[position] = true);
         write!(out, r#"<dt>{}<dd class="sequence">"#, escaped(&sequences.name(index)))?;
         let symbols: Vec<_> = codes.iter().zip(marked).take(MAX_SYMBOLS).collect();
-        for run in symbols.chunk_by(|a, b| a.1 == b.1) {
-            let text = escaped(
-                &run.iter().map(|symbol| sequences.character(*symbol.0)).collect::<String>(),
-            );
-            if run[0].1 { write!(out, "<mark>{text}</mark>")? } else { write!(out, "{text}")? }
-        }
+        let text = |run: &[(&u32, bool)]| {
+            let text =
+                Vec::from_iter(run.iter().map(|symbol| escaped(&sequences.spelling(*symbol.0))))
+                    .join(between);
+            if run[0].1 { format!("<mark>{text}</mark>") } else { text }
+        };
+        write!(
+            out,
+            "{}",
+            Vec::from_iter(symbols.chunk_by(|a, b| a.1 == b.1).map(text)).join(between)
+        )?;
         writeln!(out, "{}</dd>", ellipsis(codes.len()))?;
     }
     writeln!(out, "</dl>")

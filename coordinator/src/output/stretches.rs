@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use mlcs_common::Sequences;
+use mlcs_common::input::Buffer;
 use mlcs_proto::telemetry::printable;
 
 use super::Finding;
@@ -14,34 +15,25 @@ const CERTAIN: usize = 24;
 const MAX_TRIES: usize = 16;
 
 /// The first solution, ready to be placed in any sequence.
-pub(super) struct Placer {
-    symbols: Vec<u8>,
-    /// By code of a sequence, then by symbol.
-    matches: Vec<[bool; 256]>,
+pub(super) struct Placer<'a> {
+    sequences: &'a Sequences,
+    symbols: &'a [u32],
 }
 
-impl Placer {
-    pub fn new(sequences: &Sequences, solution: &str) -> Self {
-        let mut matches = vec![[false; 256]; 256];
-        let mut codes = std::collections::HashMap::new();
-        for (code, row) in (0..=255).zip(&mut matches) {
-            for &symbol in sequences.matches(code) {
-                row[usize::from(symbol)] = true;
-                codes.insert(sequences.character(symbol), symbol);
-            }
-        }
-        Self { symbols: solution.chars().map(|character| codes[&character]).collect(), matches }
+impl<'a> Placer<'a> {
+    pub fn new(finding: &Finding<'a>) -> Self {
+        Self { sequences: finding.sequences, symbols: finding.first }
     }
 
-    pub fn matches(&self, code: u8, symbol: u8) -> bool {
-        self.matches[usize::from(code)][usize::from(symbol)]
+    pub fn matches(&self, code: u32, symbol: u32) -> bool {
+        self.sequences.accepts(code, symbol)
     }
 
     /// Stretches that spell the solution. The leftmost embedding would scatter what follows a lost
     /// part all over that part, so each stretch starts where it is longest.
-    pub fn stretches(&self, codes: &[u8]) -> Vec<Range<usize>> {
+    pub fn stretches(&self, codes: &[u32]) -> Vec<Range<usize>> {
         let mut rest = codes.iter().enumerate().rev();
-        let last_place = |&symbol: &u8| {
+        let last_place = |&symbol: &u32| {
             rest.find(|&(_, &code)| self.matches(code, symbol)).map(|(place, _)| place as u32)
         };
         let mut rightmost: Vec<u32> = self.symbols.iter().rev().map_while(last_place).collect();
@@ -71,18 +63,36 @@ impl Placer {
 
 /// Rows of a name, a start from 0, an end, and which part of the solution that is.
 pub(super) fn write_bed(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let placer = Placer::new(finding.sequences, &finding.first_solution());
-    finding.parts().try_for_each(|part| write_rows(out, &part?, &placer))
+    let placer = Placer::new(finding);
+    finding.parts().try_for_each(|part| write_rows(out, finding, &part?, &placer))
 }
 
-fn write_rows(out: &mut dyn Write, sequences: &Sequences, placer: &Placer) -> io::Result<()> {
-    let (view, mut buffer) = (sequences.codes(), Vec::new());
-    for index in sequences.indices() {
+fn write_rows(
+    out: &mut dyn Write,
+    finding: &Finding,
+    sequences: &Sequences,
+    placer: &Placer,
+) -> io::Result<()> {
+    let (view, mut buffer) = (sequences.codes(), Buffer::default());
+    for index in sequences.indices().filter(|&index| !finding.is_missing(index)) {
         // Genome browsers know a sequence by the first word of its header.
         let name = printable(sequences.name(index).split_whitespace().next().unwrap_or("unnamed"));
-        let mut done = 0;
-        for Range { start, end } in placer.stretches(view.get(index, &mut buffer)) {
-            writeln!(out, "{name}\t{start}\t{end}\tmlcs:{}-{}", done + 1, done + end - start)?;
+        let (codes, is_flipped, mut done) =
+            (view.symbols(index, &mut buffer), finding.is_flipped(index), 0);
+        let strand =
+            is_flipped.map_or("", |is_flipped| if is_flipped { "\t0\t-" } else { "\t0\t+" });
+        for Range { start, end } in placer.stretches(codes) {
+            let (start, end) = if is_flipped == Some(true) {
+                (codes.len() - end, codes.len() - start)
+            } else {
+                (start, end)
+            };
+            writeln!(
+                out,
+                "{name}\t{start}\t{end}\tmlcs:{}-{}{strand}",
+                done + 1,
+                done + end - start
+            )?;
             done += end - start;
         }
     }

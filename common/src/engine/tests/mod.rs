@@ -5,4 +5,5 @@ mod fake_team;
 mod faults;
 mod harness;
 mod paths;
+mod support;
 mod teams;

@@ -49,7 +49,15 @@ impl<'a> Descent<'a> {
             Saved::Descent(saved) => {
                 (State::resume(executor, context, saved.clone(), by_levels)?, false)
             }
-            _ => (State::new(executor, context, context.ledger.lower(), by_levels)?, true),
+            _ => (
+                State::new(
+                    executor,
+                    context,
+                    context.ledger.lower().max(context.ledger.floor),
+                    by_levels,
+                )?,
+                true,
+            ),
         };
         let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
         Ok(Self { state, stage, is_waiting: false, may_speculate })
@@ -123,6 +131,8 @@ impl<'a> Descent<'a> {
             return found.to_dag(listing).map(Step::Solved);
         } else if self.state.length() <= lower {
             return Err(Error::Internal("the descent missed the lower bound's string"));
+        } else if context.ledger.is_below_floor() {
+            return Ok(Step::Done);
         }
         match *overflow {
             Some((length, _)) if length == lower && only_first => {

@@ -9,7 +9,7 @@ const SAMPLE: usize = 256;
 
 /// The longest strings that every sequence holds and that begin with one of `strings`. If there
 /// would be very many of those, it gives none and raises the lower bound past their length.
-pub(super) fn verify_and_extend(
+pub(crate) fn verify_and_extend(
     context: &mut Context,
     strings: &Strings,
     refuters: &mut Refuters,

@@ -1,7 +1,7 @@
 //! The descent over the whole input: rounds of tasks on a core, with the check in between.
 
 mod exact;
-mod extend;
+pub(super) mod extend;
 mod prepare;
 mod rule_out;
 mod state;

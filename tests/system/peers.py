@@ -1,0 +1,48 @@
+"""Second opinions for peers.rs, as JSON.
+
+peers.py read FORMAT FILE    the sequences that Biopython or pysam reads
+peers.py mine SUPPORT FILE   the longest patterns that prefixspan finds in its lines of words
+"""
+
+import gzip
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import pysam
+from Bio import SeqIO
+from prefixspan import PrefixSpan
+
+
+def read(form: str, path: str) -> list[str]:
+    if form == "bam":
+        reads = pysam.AlignmentFile(path, check_sq=False).fetch(until_eof=True)
+        primary = (read for read in reads if not read.is_secondary and not read.is_supplementary)
+        return [read.get_forward_sequence() for read in primary]
+    with (gzip.open if path.endswith(".gz") else open)(path, "rt") as text:
+        if form == "sam":
+            return list(read_sam([line.split("\t") for line in text]))
+        records = SeqIO.parse(text, form)
+        return [str(record.seq) for record in records if not record.id.startswith(("ss_", "sa_"))]
+
+
+def read_sam(rows: list[list[str]]) -> Iterator[str]:
+    """pysam refuses a file without a header, but parses its records."""
+    references = sorted({row[2] for row in rows} - {"*"})
+    header = pysam.AlignmentHeader.from_references(references, [10**9] * len(references))
+    for row in rows:
+        read = pysam.AlignedSegment.fromstring("\t".join(row).rstrip(), header)
+        if not read.is_secondary and not read.is_supplementary:
+            yield read.get_forward_sequence()
+
+
+def mine(support: str, path: str) -> list[list[str]]:
+    lines = Path(path).read_text().splitlines()
+    found = PrefixSpan([line.split() for line in lines]).frequent(int(support))
+    patterns = [pattern for _, pattern in found] or [[]]
+    longest = max(map(len, patterns))
+    return sorted(pattern for pattern in patterns if len(pattern) == longest)
+
+
+json.dump({"read": read, "mine": mine}[sys.argv[1]](*sys.argv[2:]), sys.stdout)
