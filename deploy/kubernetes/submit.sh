@@ -1,5 +1,6 @@
 #!/bin/bash
 # Starts a job in kubectl's current namespace, or with --render prints its manifests.
+# Run again, it leaves the job as it is, but for the number of workers.
 set -euo pipefail
 
 action=(apply -k)
@@ -12,19 +13,31 @@ if (($# < 3 || $# > 4)); then
     echo "  INPUT is a path within the PersistentVolumeClaim CLAIM" >&2
     exit 2
 fi
-image=$1 claim=$2 input=$3 workers=${4:-4}
+image=$1 claim=$2 input=$3 workers=${4:-}
 
 overlay=$(mktemp -d)
 trap 'rm -r "$overlay"' EXIT
 cp -r "$(dirname "$0")/base" "$overlay/"
-od -An -N32 -tx1 /dev/urandom | tr -d ' \n' >"$overlay/token"
+
+# Prints part of what the cluster has, or nothing if it lacks that: existing PATH OBJECT...
+existing() {
+    [[ ${action[0]} == kustomize ]] || kubectl get "${@:2}" --ignore-not-found --output "jsonpath={$1}"
+}
+
+# A new token would restart the workers, and lock a running coordinator out.
+secrets=$(existing ..secretName job/mlcs-coordinator statefulset/mlcs-worker)
+if [[ -n $secrets ]]; then
+    existing .data.token "secret/${secrets%% *}" | base64 --decode >"$overlay/token"
+fi
+[[ -s $overlay/token ]] || od -An -N32 -tx1 /dev/urandom | tr -d ' \n' >"$overlay/token"
+[[ -n $workers ]] || workers=$(existing .spec.replicas statefulset/mlcs-worker)
 
 cat >"$overlay/kustomization.yaml" <<EOF
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [base]
 secretGenerator:
-  - {name: mlcs-token, files: [token]}
+  - {name: mlcs-token, files: [token], options: {labels: {app.kubernetes.io/name: mlcs}}}
 patches: [{path: workers.yaml}, {path: coordinator.yaml}]
 EOF
 cat >"$overlay/workers.yaml" <<EOF
@@ -32,7 +45,7 @@ apiVersion: apps/v1
 kind: StatefulSet
 metadata: {name: mlcs-worker}
 spec:
-  replicas: $workers
+  replicas: ${workers:-4}
   template:
     spec:
       containers: [{name: worker, image: '$image'}]

@@ -13,7 +13,6 @@
 #
 #SBATCH --job-name=mlcs
 #SBATCH --ntasks-per-node=1
-#SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 #SBATCH --no-kill
 #SBATCH --open-mode=append
@@ -36,12 +35,15 @@ share() {
     printf -- '--threads=%s\n' "$cpus"
     if ((megabytes > 0)); then
         printf -- '--memory=%sM\n' $((megabytes * 3 / (SLURM_NODEID == 0 ? 8 : 4)))
+    elif ((SLURM_NODEID == 0)); then
+        # With --mem=0, or where memory is not allocated, the job has all that the node allows.
+        echo --memory=37%
     fi
 }
 
 # shellcheck disable=SC2317 # srun calls it, on each node.
 start_worker() {
-    echo "node $SLURMD_NODENAME"
+    echo "node $SLURMD_NODENAME $(uname -n)"
     mapfile -t flags < <(share)
     # Any free port, so that jobs can share a node.
     exec "$@" worker --listen "${MLCS_BIND:-0.0.0.0}:0" "${flags[@]}"
@@ -49,12 +51,26 @@ start_worker() {
 
 # Prints HOST:PORT for each worker that has said where it listens.
 list_workers() {
-    local node port
-    awk '$2 == "node" { node[$1] = $3 } $3 == "listening" { sub(/.*:/, "", $5); port[$1] = $5 }
+    local node host port address
+    awk '$2 == "node" { node[$1] = $3 " " $4 } $3 == "listening" { sub(/.*:/, "", $5); port[$1] = $5 }
         END { for (task in port) if (task in node) print node[task], port[task] }' "$log" |
-        while read -r node port; do
-            echo "$(scontrol show node "$node" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p'):$port"
+        while read -r node host port; do
+            # A site may hide its nodes. Each has then told its own name.
+            address=$(scontrol show node "$node" 2>/dev/null | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p') || true
+            echo "${address:-$host}:$port"
         done
+}
+
+# Signals this script when a fifth of the time is left, or five minutes if that is less. Slurm's own
+# signal has a fixed lead, which in a short job is due at once.
+warn_before_limit() {
+    local left due
+    left=$(squeue --noheader --jobs "$SLURM_JOB_ID" --format %L | head -n 1 |
+        awk -F '[-:]' '/^[0-9:-]+$/ { print $NF + 60 * $(NF - 1) + (NF > 2 ? 3600 * $(NF - 2) : 0) + (NF > 3 ? 86400 * $1 : 0) }') || true
+    [[ -n $left ]] || return 0
+    due=$((SECONDS + left - (left < 1500 ? left / 5 : 300)))
+    while ((SECONDS < due)); do sleep 1; done
+    kill -USR1 $$
 }
 
 coordinator=''
@@ -62,12 +78,15 @@ out_of_time=false
 trap 'out_of_time=true; kill -TERM $coordinator 2>/dev/null || true' USR1
 trap 'kill -TERM $coordinator 2>/dev/null || true' TERM
 
+warn_before_limit &
+timer=$!
+
 : >"$log"
 srun --label --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL \
     --cpus-per-task="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
     bash -c "$(declare -f share start_worker); start_worker \"\$@\"" - "${run[@]}" >>"$log" 2>&1 &
 workers=$!
-trap 'kill -TERM $workers 2>/dev/null || true; wait' EXIT
+trap 'kill -TERM $workers $timer 2>/dev/null || true; wait' EXIT
 
 for _ in {1..600}; do
     if (($(grep -c ' listening on ' "$log") >= SLURM_JOB_NUM_NODES)) || ! kill -0 "$workers" 2>/dev/null; then

@@ -1,6 +1,7 @@
 #!/bin/bash
-# Validates the rendered manifests. With --run it also starts containers as the manifests describe
-# them, with their very arguments, mounts and restrictions, stops the coordinator and resumes it.
+# Validates the rendered manifests, and submits them again and again to a stand-in for kubectl. With
+# --run it also starts containers as the manifests describe them,
+# with their very arguments, mounts and restrictions, stops the coordinator and resumes it.
 set -euo pipefail
 source tests/deploy/common.sh
 
@@ -19,10 +20,19 @@ deploy/kubernetes/submit.sh --render "${MLCS_IMAGE:-mlcs}" reads input.fa 2 >"$w
 kubernetes-validate --strict "$work/all.yaml" | tee "$work/validation"
 [[ $(grep -c '^INFO .* passed for resource' "$work/validation") == "$(grep -c '^kind:' "$work/all.yaml")" ]] ||
     fail "not every manifest was validated"
-[[ ${1:-} == --run ]] || exit 0
 
-yq -s 'map({(.kind): .}) | add' "$work/all.yaml" >"$work/all.json"
+mkdir "$work/bin"
+ln -s "$PWD/tests/deploy/kubectl.sh" "$work/bin/kubectl"
+KUBECTL=$(command -v kubectl)
+export KUBECTL CLUSTER=$work PATH=$work/bin:$PATH
 manifest() { jq -r "$@" "$work/all.json"; }
+submit() { deploy/kubernetes/submit.sh "${MLCS_IMAGE:-mlcs}" reads input.fa "$@"; }
+submit 3
+first=$(manifest '.StatefulSet.spec.replicas = 2')
+submit 2
+submit
+[[ $(manifest .) == "$first" ]] || fail "submitting again changed more than the number of workers"
+[[ ${1:-} == --run ]] || exit 0
 
 # Each volume is a folder of its name.
 mkdir -m 777 "$work"/{data,state,hosts,token,spill}
@@ -63,8 +73,9 @@ docker stop "${containers[-1]}" >/dev/null
 
 start Job
 status=$(timeout 300 docker wait "${containers[-1]}")
-docker logs "${containers[-1]}" >"$work/result.json"
 ((status == 0)) || fail "the second coordinator exited with $status"
+deploy/kubernetes/fetch.sh >"$work/result.json"
+kubernetes-validate --strict "$work/deleted.yaml"
 same_answer "$work/result.json"
 [[ $(field "$work/result.json" '[.stats.resumed, (.stats.workers | length)]') == '[true,2]' ]] ||
     fail "the second coordinator did not resume on both workers"

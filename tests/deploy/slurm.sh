@@ -1,5 +1,6 @@
 #!/bin/bash
-# Runs deploy/slurm/mlcs.sbatch under a real Slurm of three nodes, through a requeue that resumes.
+# Runs deploy/slurm/mlcs.sbatch under a real Slurm of three nodes, through a requeue that resumes,
+# with a short time limit, and as a user who may not see the nodes and asks for all their memory.
 # It needs root and Debian's slurm-wlm. All runs on loopback in namespaces that end with the script.
 set -euo pipefail
 
@@ -34,6 +35,7 @@ SlurmdParameters=config_overrides
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
+PrivateData=nodes
 MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
@@ -50,12 +52,16 @@ wait_for all_idle
 make_input -d 5 -n 220
 script=$PWD/deploy/slurm/mlcs.sbatch
 cd "$work"
-job=$(PATH=$bin:$PATH MLCS_BIND=127.0.0.1 sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
+export PATH=$bin:$PATH MLCS_BIND=127.0.0.1
+# This job waits for its input until its time is nearly up.
+mkfifo never
+short=$(MLCS_MAX_REQUEUES=0 sbatch --parsable --nodes 1 --cpus-per-task 1 --mem 100M --time 1 "$script" never)
+job=$(sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
     "$script" --strategy levels --progress-every 100ms --format json -o result.json input.fa)
 log=slurm-$job.out
 trap 'status=$?; ((status == 0)) || tail -n 20 "$log" ./*.log "mlcs-$job/workers.log"; rm -rf "$work"' EXIT
 
-# This is the signal that Slurm sends near the time limit.
+# This is the signal that the script gives itself near the time limit.
 wait_for grep -qs 'level [2-9][0-9]' "$log"
 scancel --batch --signal=USR1 "$job"
 wait_for grep -q requeueing "$log"
@@ -68,6 +74,24 @@ same_answer result.json
 [[ $(field result.json '[.stats.resumed, [.stats.workers[].threads]]') == '[true,[1,1,1]]' ]] ||
     fail "the second run did not resume on three workers of one thread"
 grep -q '300.0 MiB' "mlcs-$job/workers.log" || fail "the workers did not get their share of the memory"
+
+job=$short
+wait_for has_ended
+[[ $(scontrol show job "$job") == *ExitCode=3:0*RunTime=00:00:[45]* ]] || fail "the short job was not stopped near its limit: $(scontrol show job "$job")"
+
+mkdir -m 777 open
+cp "$script" "$bin"/* open/
+cd open
+coordinator generate -d 3 -n 50 -o small.fa
+chmod a+r small.fa
+job=$(PATH=$PWD:$PATH setpriv --reuid nobody --regid nogroup --clear-groups \
+    sbatch --parsable --nodes 2 --cpus-per-task 1 --mem 0 mlcs.sbatch --format json -o result.json small.fa)
+log=slurm-$job.out
+wait_for has_ended
+[[ $(field result.json '[.finished, (.stats.workers | length)]') == '[true,2]' ]] || fail "the job of a user did not reach its workers"
+budget() { sed -n "s/^ *$1: .* \([0-9.]*\) [MG]iB.*/\1/p" "mlcs-$job/workers.log" | head -n 1; }
+awk "BEGIN { exit !(1.9 * $(budget 0) < $(budget 1)) }" || fail "the first node's memory was not split"
+
 no_workers() { ! pgrep -x worker >/dev/null; }
 wait_for no_workers
 echo "slurm: the job was requeued, resumed on three nodes and gave the right answer"

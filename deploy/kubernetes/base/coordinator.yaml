@@ -47,7 +47,6 @@ spec:
         - name: coordinator
           image: mlcs
           command: [coordinator]
-          # The result goes to standard output, and so to the pod's log.
           args:
             - --workers=/config/hosts.txt
             - --worker-wait=10m
@@ -55,6 +54,7 @@ spec:
             - --checkpoint=/state/checkpoints
             - --metrics=0.0.0.0:9464
             - --format=json
+            - --output=/state/result.json
             - /data/$(MLCS_INPUT)
           env:
             - {name: MLCS_INPUT, value: input.fa}
