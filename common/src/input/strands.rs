@@ -97,6 +97,11 @@ impl Words {
         (table, others)
     }
 
+    /// About the length of a text of which so many words are taken.
+    pub fn letters_for(&self, words: usize) -> usize {
+        words * (u64::MAX / self.most) as usize + DNA_WORD
+    }
+
     pub fn likeness(&self, text: &[u8]) -> Likeness {
         self.compare(&self.words(text), None)
     }

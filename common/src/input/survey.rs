@@ -12,7 +12,7 @@ use super::{Flaw, InputError, Kind, guess};
 
 /// The records that give the typical length.
 const LENGTH_SAMPLE: usize = 256;
-/// One record in eight gives words, within these limits, and within so many letters if it can.
+/// One record in twelve gives words, within these limits, and within so many letters if it can.
 const WORD_SAMPLE: std::ops::RangeInclusive<usize> = 4..=32;
 const SAMPLE_LETTERS: usize = 1 << 22;
 /// Records are related if most share this much of their words with others. One is unrelated if it
@@ -22,13 +22,11 @@ const UNRELATED_RATIO: f64 = 16.0;
 const EXPECTED_SHARED: f64 = 12.0;
 /// A record is rich in ambiguity codes above this share, if most are far below it.
 const AMBIGUOUS_SHARE: f64 = 0.05;
+/// A stretch of a record with this many words is compared first, which settles nearly every ordinary one.
+const PROBED_WORDS: usize = 12;
 /// A record stands out by lacking two bases if most have so many of each. Most show all within their head.
 const PLENTY: usize = 8;
 const HEAD: usize = 64;
-/// A long record is compared in this many windows, of so many letters or that share of it in all.
-const WINDOWS: usize = 8;
-const WINDOW_LETTERS: usize = 2048;
-const WINDOW_SHARE: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -70,7 +68,7 @@ fn median<T: Copy + PartialOrd + Default>(mut values: Vec<T>) -> T {
 /// Bits 1 and 2 tell the bases apart, and U is like T in those.
 fn rarest_base(text: &[u8]) -> usize {
     let mut counts = [0; 4];
-    text.iter().for_each(|letter| counts[usize::from(letter >> 1 & 3)] += 1);
+    text.iter().take(64 * PLENTY).for_each(|letter| counts[usize::from(letter >> 1 & 3)] += 1);
     counts.into_iter().min().unwrap_or(0)
 }
 
@@ -108,7 +106,7 @@ impl Survey {
         let typical = median(sample.iter().map(|record| record.0).collect());
         sample.retain(|record| 2 * record.0 >= typical);
         let count: usize = chunks.iter().map(|chunk| chunk.count).sum();
-        let wanted = if scope.is_thorough { *WORD_SAMPLE.end() } else { count / 8 };
+        let wanted = if scope.is_thorough { *WORD_SAMPLE.end() } else { count / 12 };
         let size = wanted
             .min(SAMPLE_LETTERS / typical.max(1))
             .clamp(*WORD_SAMPLE.start(), *WORD_SAMPLE.end());
@@ -191,14 +189,15 @@ impl Judge {
     }
 
     fn likeness(&self, text: &[u8]) -> Likeness {
-        let window = WINDOW_LETTERS.max(text.len() / WINDOW_SHARE) / WINDOWS;
-        if self.is_thorough || text.len() <= WINDOWS * window {
-            return self.words.likeness(text);
-        }
-        let windows =
-            text.chunks(text.len().div_ceil(WINDOWS)).map(|part| &part[..window.min(part.len())]);
-        let some = self.words.likeness(&Vec::from_iter(windows).concat());
-        if some.is_forward() { some } else { self.words.likeness(text) }
+        let probe = text[text.len() / 3..]
+            .get(..self.words.letters_for(PROBED_WORDS))
+            .filter(|_| !self.is_thorough);
+        let is_ordinary =
+            |some: &Likeness| some.is_forward() && 4.0 * some.share() >= self.usual_share;
+        probe
+            .map(|probe| self.words.likeness(probe))
+            .filter(is_ordinary)
+            .unwrap_or_else(|| self.words.likeness(text))
     }
 
     /// One for each record, or none if the chunk is known to be ordinary.
