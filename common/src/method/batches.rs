@@ -6,8 +6,10 @@ use crate::kernel::shuffles::{Counts, Dimensions};
 use crate::kernel::state::State;
 use crate::{Backend, Strings};
 
-/// A point is given up after this much work, in lookups, or this many bytes of candidates.
+/// A point is given up if this much work, in lookups, seems to be left. That is first estimated after a sixteenth of it.
 const MAX_WORK: u64 = 1 << 24;
+/// It is given up in any case after so many times that, or this many bytes of candidates.
+const MAX_OVERRUN: u64 = 4;
 const MAX_BYTES: usize = 1 << 20;
 
 /// What a batch of points that carry `width` sequences costs, in lookups of the descent's table.
@@ -41,6 +43,7 @@ struct Search<'a> {
     string: Vec<u8>,
     subtree: Subtree,
     work: u64,
+    next_estimate: u64,
 }
 
 /// A search has met its limits.
@@ -83,8 +86,10 @@ impl<'t> Batches<'t> {
                 points: vec![0; need + 1],
             },
             work: 0,
+            next_estimate: MAX_WORK / 16,
         };
         let done = (0..4 * (need + 1)).try_for_each(|index| search.expand(index / 4, index % 4, 1));
+
         (done.ok().map(|()| search.subtree), search.work)
     }
 }
@@ -94,6 +99,22 @@ impl Search<'_> {
     #[inline(always)]
     fn expand(&mut self, depth: usize, last: usize, least: usize) -> Result<(), TooLarge> {
         if self.queues[depth][last].count() < least { Ok(()) } else { self.step(depth, last) }
+    }
+
+    /// Takes the points that wait to have as many children as those of their level have had.
+    fn work_left(&self) -> f64 {
+        let (mut waiting, mut left) = (0.0, 0.0);
+        for (queues, &[points, children]) in
+            self.queues.iter().zip(self.subtree.points.array_windows())
+        {
+            let queued = queues.iter().map(Queue::count).sum::<usize>() as f64;
+            waiting += queued;
+            left += waiting;
+            if points as f64 > queued {
+                waiting *= children as f64 / (points as f64 - queued);
+            }
+        }
+        left * cost(WORD * self.words.len(), self.counts) as f64 / BATCH as f64
     }
 
     fn step(&mut self, depth: usize, last: usize) -> Result<(), TooLarge> {
@@ -109,12 +130,16 @@ impl Search<'_> {
             return if fits { Ok(()) } else { Err(TooLarge) };
         };
         self.work += cost(WORD * self.words.len(), self.counts);
-        if self.work > MAX_WORK {
-            return Err(TooLarge);
-        }
+
         let (words, counts) = (&mut self.words[..], self.counts);
         let children = self.backend.run(Expand { words, counts, from, last, depth, need, to });
         self.subtree.points[depth + 1] += children as u64;
+        if self.work > self.next_estimate {
+            self.next_estimate *= 2;
+            if self.work >= MAX_OVERRUN * MAX_WORK || self.work_left() > MAX_WORK as f64 {
+                return Err(TooLarge);
+            }
+        }
         (0..4).try_for_each(|next| self.expand(depth + 1, next, BATCH))
     }
 }

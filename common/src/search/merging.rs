@@ -24,6 +24,7 @@ const SLICE: Duration = Duration::from_millis(5);
 /// The points that go to the workers at once when the levels move there.
 const MOVED_POINTS: usize = 4096;
 const TABLE_BYTES_PER_SECOND: f64 = 1e9;
+const SMALL_TABLES: f64 = 16e6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Settings {
@@ -95,7 +96,9 @@ impl<'a> Merging<'a> {
         };
         let threshold = floor.max(context.ledger.lower());
         // Tables that take longer to fill than all strings take to try cannot pay.
-        let strings = (context.symbols() as f64).powi(threshold.min(64) as i32 + 1);
+        let strings = (context.symbols() as f64).powi(threshold.min(128) as i32 + 1);
+        // Large ones pay only where the levels are wide, and those grow only about as far as the middle.
+        let strings = strings.min((strings / context.symbols() as f64).sqrt().max(SMALL_TABLES));
         // Nor can those that would take much of the time that is left.
         let in_time =
             context.affordable(Duration::MAX, 0.05).as_secs_f64() * TABLE_BYTES_PER_SECOND;

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::Positions;
 
-const TILT: f32 = 0.72;
+const TILT: f32 = 0.85;
 /// Compositions are told apart by the square roots of their shares, in this many steps.
 const RESOLUTION: f32 = 12.0;
 /// The most compositions whose ranks are kept.

@@ -109,6 +109,9 @@ impl<'a> Descent<'a> {
             enlarge(context.beam_core(), prepared.ids.iter().copied(), size);
         }
         self.state.retune(context, grown)?;
+        if is_fresh {
+            self.state.walk_for_stage(context)?;
+        }
         Ok(Some(Step::Continue))
     }
 
@@ -121,6 +124,7 @@ impl<'a> Descent<'a> {
         context.recorder.plan(self.state.prepared.forecast(context).plan);
         context.recorder.tell(Event::Expecting(self.state.prepared.prediction.points()));
         let is_complete = self.state.advance(context, context.slice(time).max(FIRST_ROUND));
+
         self.record(context);
         let (only_first, lower) = (context.options.finds_one(), context.ledger.lower());
         let State { found, overflow, .. } = &self.state;

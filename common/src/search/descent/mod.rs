@@ -2,6 +2,7 @@
 
 mod exact;
 pub(super) mod extend;
+mod neighbours;
 mod prepare;
 mod rule_out;
 mod state;

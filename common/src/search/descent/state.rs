@@ -6,6 +6,7 @@
 use std::time::{Duration, Instant};
 
 use super::extend::verify_and_extend;
+use super::neighbours::Neighbours;
 use super::prepare::Preparation;
 use crate::checkpoint::SavedDescent;
 use crate::corpus::{Refuters, Verified, enlarge};
@@ -17,6 +18,8 @@ use crate::{Error, Phase, Strings};
 
 /// A rough cost, which steers only when the core grows.
 const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
+/// The share of the search that goes into the neighbours of what it has found, while any are left.
+const NEIGHBOURS_SHARE: f64 = 0.03;
 /// The first checks come early, since they mend a core that is too small or a bound too low.
 const FIRST_ROOM: usize = 32 << 10;
 /// Prefixes may take this much whatever the budget, out of the process's fixed overhead.
@@ -38,6 +41,9 @@ pub(super) struct State<'a> {
     next_check: Instant,
     room: usize,
     waves: Waves,
+    neighbours: Neighbours,
+    /// The lookups of the search since its last look at the neighbours.
+    lookups: u64,
 }
 
 impl<'a> State<'a> {
@@ -79,6 +85,8 @@ impl<'a> State<'a> {
             executor,
             prepared: Preparation::new(context, core, length, by_levels)?,
             waves: Waves::default(),
+            neighbours: Neighbours::default(),
+            lookups: 0,
             progress,
             found: Verified::none(length),
             refuters,
@@ -124,6 +132,38 @@ impl<'a> State<'a> {
         Ok(())
     }
 
+    /// Spends a stage's effort on the neighbours of the best string and of the sampled candidates.
+    pub fn walk_for_stage(&mut self, context: &mut Context) -> Result<(), Error> {
+        let Preparation { table, prediction, effort, .. } = &self.prepared;
+        let sampled = prediction
+            .strings
+            .iter()
+            .map(Vec::as_slice)
+            .filter(|string| string.len() == context.ledger.lower());
+        let sampled = Strings::gather(context.ledger.lower(), sampled).sorted();
+        self.neighbours.add(context.ledger.best().strings());
+        self.neighbours.add(&context.corpus.screen_strings(&sampled, context.halt, &mut |_| ())?);
+        let lookups =
+            effort.as_secs_f64() * rayon::current_num_threads() as f64 / table.seconds_per_lookup();
+        self.neighbours.walk(context, table, lookups)
+    }
+
+    /// With no candidate left, no longer string begins with a prefix that has been searched, so only the length changes.
+    fn walk_from_found(&mut self, context: &mut Context) -> Result<(), Error> {
+        if self.progress.pending.is_empty() || self.length() != context.ledger.lower() {
+            return Ok(());
+        }
+        self.neighbours.add(self.found.strings());
+        let lookups = NEIGHBOURS_SHARE * std::mem::take(&mut self.lookups) as f64;
+        self.neighbours.walk(context, &self.prepared.table, lookups)?;
+        let length = context.ledger.lower();
+        if length > self.length() {
+            (self.found, self.progress.candidates) = (Verified::none(length), Strings::new(length));
+            self.prepared.tune(context, length);
+        }
+        Ok(())
+    }
+
     /// Runs a round of about `time`, and a check if one is due. Returns whether the search is
     /// complete, in which case the upper bound has been lowered.
     pub fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
@@ -137,6 +177,7 @@ impl<'a> State<'a> {
             self.check(context)?;
             self.next_check = clock.now() + 10 * clock.since(started);
             self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
+            self.walk_from_found(context)?;
         }
         if !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
             return Ok(false);
@@ -171,8 +212,9 @@ impl<'a> State<'a> {
             false => self.executor.descend(core, table, &round, context.halt),
         };
         let (progress, (lookups, wasted)) = round.close()?;
-        self.progress = progress;
+        (self.progress, self.lookups) = (progress, self.lookups.saturating_add(lookups));
         // A sample misses the rare prefixes under which too few sequences let everything through.
+
         if wasted > lookups / 12 {
             widths.widen();
         }
