@@ -8,7 +8,7 @@ permissions:
 jobs:
   checks:
     runs-on: ubuntu-latest
-    timeout-minutes: 40
+    timeout-minutes: 70
     env:
       RUSTUP_TOOLCHAIN: "1.95"
     steps:
@@ -19,3 +19,4 @@ jobs:
           # The reference data is not part of the repository.
           MLCS_SKIP: reference
       - run: tests/deploy/package.sh
+      - run: tests/python/install.sh

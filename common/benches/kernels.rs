@@ -16,17 +16,15 @@ const SLICE: Duration = Duration::from_millis(200);
 /// Runs once, and gives the points and their seconds.
 type Trial = Box<dyn FnMut() -> (u64, f64)>;
 /// Sets a trial up, unless the backend has no such kernel.
-type Kernel = fn(Backend) -> Option<Trial>;
+type Kernel = fn(Backend) -> Trial;
 
 const KERNELS: [(&str, Kernel); 6] = [
-    ("Descent, single points in 32 DNA sequences", |backend| Some(descent(backend, 4, 26, 0))),
-    ("Descent, batches in 32 DNA sequences", |backend| {
-        (backend.name() != "portable").then(|| descent(backend, 4, 26, 9))
-    }),
-    ("Descent, single points in 32 proteins", |backend| Some(descent(backend, 20, 13, 0))),
-    ("Beam in 32 DNA sequences", |backend| Some(beam(backend))),
-    ("Levels of 5 DNA sequences", |backend| Some(merging(backend, Strategy::Levels, 150))),
-    ("Dominance of 5 DNA sequences", |backend| Some(merging(backend, Strategy::Dominance, 230))),
+    ("Descent, single points in 32 DNA sequences", |backend| descent(backend, 4, 26, 0)),
+    ("Descent, batches in 32 DNA sequences", |backend| descent(backend, 4, 26, 9)),
+    ("Descent, single points in 32 proteins", |backend| descent(backend, 20, 13, 0)),
+    ("Beam in 32 DNA sequences", beam),
+    ("Levels of 5 DNA sequences", |backend| merging(backend, Strategy::Levels, 150)),
+    ("Dominance of 5 DNA sequences", |backend| merging(backend, Strategy::Dominance, 230)),
 ];
 
 fn random(symbols: u8, count: usize, length: usize) -> Vec<Vec<u8>> {
@@ -82,13 +80,13 @@ fn main() {
             backends.iter().map(|&backend| (kernel(backend), Vec::new())).collect();
         for _ in 0..ROUNDS {
             for (trial, rates) in &mut trials {
-                let result = trial.as_mut().map(|trial| trial());
-                rates.extend(result.map(|(points, seconds)| points as f64 / seconds / 1e6));
+                let (points, seconds) = trial();
+                rates.push(points as f64 / seconds / 1e6);
             }
         }
         let median = |(_, mut rates): (_, Vec<f64>)| {
             rates.sort_by(f64::total_cmp);
-            rates.get(ROUNDS / 2).map_or("-".into(), |rate| format!("{rate:.2}"))
+            format!("{:.2}", rates[ROUNDS / 2])
         };
         println!("{name}\t{}", trials.into_iter().map(median).collect::<Vec<_>>().join("\t"));
     }

@@ -73,7 +73,7 @@ mod tables;
 mod team;
 mod thresholds;
 
-pub use engine::{Capacity, Solver, solve};
+pub use engine::{Capacity, Solver, solve, solve_tiny};
 pub use error::Error;
 pub use events::{Event, Observer};
 pub use halt::Halt;
@@ -83,6 +83,6 @@ pub use num_bigint::BigUint;
 pub use options::{CheckpointOptions, Distribute, Find, Options, Strategy, Support};
 pub use outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
 pub use published::Algorithm;
-pub use solutions::{Iter, Solutions};
+pub use solutions::{Cursor, Iter, Solutions};
 use strings::Strings;
 pub use tables::Lanes;

@@ -56,6 +56,18 @@ pub enum Stop {
     Failure(String),
 }
 
+impl Stop {
+    /// `time_limit`, `signal`, `memory` or `failure`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::TimeLimit => "time_limit",
+            Self::Requested => "signal",
+            Self::Memory(_) => "memory",
+            Self::Failure(_) => "failure",
+        }
+    }
+}
+
 /// A search that failed.
 #[derive(Debug, thiserror::Error)]
 #[error("{error}")]

@@ -12,6 +12,8 @@ use mlcs_proto::telemetry::LogFormat;
 use mlcs_proto::transport::SecurityArgs;
 use serde::{Deserialize, Serialize};
 
+use crate::cluster::Settings;
+use crate::failure::Failure;
 use crate::published::PublishedArgs;
 
 #[derive(Args)]
@@ -224,6 +226,17 @@ pub(crate) struct ClusterArgs {
     /// Serve Prometheus metrics at this address
     #[arg(long, value_name = "HOST:PORT")]
     pub metrics: Option<String>,
+}
+
+impl ClusterArgs {
+    pub fn settings(&self, security: &SecurityArgs) -> Result<Settings, Failure> {
+        Ok(Settings {
+            credentials: security.load().map_err(|error| Failure::usage(format!("{error:#}")))?,
+            wait: self.worker_wait,
+            timeout: self.worker_timeout,
+            least: self.min_workers.get(),
+        })
+    }
 }
 
 #[derive(Args)]

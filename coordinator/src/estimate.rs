@@ -9,7 +9,7 @@ use mlcs_common::{Capacity, Forecast, Input, Solver, Strategy};
 use serde::Serialize;
 
 use crate::args::{ReadingArgs, SearchArgs};
-use crate::cluster::hosts;
+use crate::cluster::Hosts;
 use crate::failure::{Exit, Failure};
 use crate::output::Target;
 use crate::{human, reading};
@@ -80,7 +80,7 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
     let workers = match args.workers.as_deref().map(|text| (text, text.parse::<NonZeroUsize>())) {
         None => 1,
         Some((_, Ok(count))) => count.get(),
-        Some((file, _)) => hosts::read(file.as_ref())?.len(),
+        Some((file, _)) => Hosts::read(file.as_ref())?.count(),
     };
     // The threads to predict for may be many more than there are here.
     crate::threads::start(None)?;

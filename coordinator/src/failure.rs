@@ -11,20 +11,31 @@ pub(crate) enum Exit {
     Stopped = 3,
 }
 
+/// An error, as the command line words it.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
-pub(crate) struct Failure {
-    pub exit: Exit,
+pub struct Failure {
+    pub(crate) exit: Exit,
     message: String,
 }
 
 impl Failure {
+    /// Whether the usage or the input is at fault, so that trying again cannot help.
+    pub fn is_bad_input(&self) -> bool {
+        self.exit == Exit::BadInput
+    }
+
+    /// The number of the system's error behind it, if there is one.
+    pub fn os_error(&self) -> Option<i32> {
+        self.message.rsplit_once("(os error ")?.1.split_once(')')?.0.parse().ok()
+    }
+
     /// Bad usage or input: running the same command again cannot help.
-    pub fn usage(message: impl Into<String>) -> Self {
+    pub(crate) fn usage(message: impl Into<String>) -> Self {
         Self { exit: Exit::BadInput, message: message.into() }
     }
 
-    pub fn other(message: impl Into<String>) -> Self {
+    pub(crate) fn other(message: impl Into<String>) -> Self {
         Self { exit: Exit::Failed, message: message.into() }
     }
 }

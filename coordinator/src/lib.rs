@@ -1,13 +1,16 @@
 //! The mlcs command line: it reads the input, runs the search here or on workers, and reports.
+//!
+//! Other programs can search on [`cluster::Workers`], or run a whole [`job::Job`].
 
 mod args;
 mod cli;
-mod cluster;
+pub mod cluster;
 mod console;
 mod estimate;
 mod failure;
 mod generate;
 mod human;
+pub mod job;
 mod limiting;
 mod output;
 mod progress;
@@ -26,18 +29,25 @@ use clap::{CommandFactory, Parser};
 use mlcs_proto::telemetry::Logging;
 
 use cli::{Cli, Command};
-use failure::{Exit, Failure};
+use failure::Exit;
+pub use failure::Failure;
 
 /// Runs the program.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    ExitCode::from(run_command(std::env::args_os()))
+}
+
+/// Runs the program on its name and arguments, and gives its exit code. It takes over the process's signals and
+/// threads, and exits at once for `--help` or a bad flag.
+pub fn run_command(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let cli = Cli::parse_from(words);
     Logging { format: cli.messages.log_format, quiet: cli.messages.quiet, timestamps: false }
         .start(console::Messages::default);
     let exit = run(&cli).unwrap_or_else(|failure| {
         tracing::error!("{failure}");
         failure.exit
     });
-    ExitCode::from(exit as u8)
+    exit as u8
 }
 
 fn run(cli: &Cli) -> Result<Exit, Failure> {

@@ -23,6 +23,8 @@ const MAX_LISTED: usize = 10_000;
 
 #[derive(Serialize)]
 pub(crate) struct Record {
+    #[serde(skip)]
+    pub index: usize,
     pub name: String,
     #[serde(serialize_with = "as_text")]
     pub reason: Flaw,
@@ -100,13 +102,14 @@ impl Limiting {
             if is_exact { "" } else { "at least " },
             Vec::from_iter(flags.into_iter().flatten()).join(", ")
         );
-        let record = |&(index, reason): &(usize, Flaw)| Record { name: all.name(index), reason };
+        let record =
+            |&(index, reason): &(usize, Flaw)| Record { index, name: all.name(index), reason };
         Some(Self { records: worst.iter().take(MAX_LISTED).map(record).collect(), advice })
     }
 
     /// The first few records, each with its reason.
     pub fn summary(&self) -> String {
-        let told = |Record { name, reason }: &Record| {
+        let told = |Record { name, reason, .. }: &Record| {
             format!("{} ({reason})", printable(name.split_whitespace().next().unwrap_or_default()))
         };
         let names = Vec::from_iter(self.records.iter().take(MAX_TOLD).map(told)).join(", ");

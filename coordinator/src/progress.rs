@@ -31,8 +31,24 @@ struct State {
     expected_points: Option<f64>,
 }
 
+/// Where a job stands.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Status {
+    /// The stage of the work.
+    pub phase: String,
+    /// The lower and the upper bound, once there are any.
+    pub bounds: Option<(usize, usize)>,
+    /// The points of the exact search so far.
+    pub points: u64,
+    /// The time since the job began.
+    pub elapsed: Duration,
+}
+
+/// Follows one run of a job. Clones share what they hear.
 #[derive(Clone)]
-pub(crate) struct Progress {
+pub struct Progress {
+    pub(crate) started: Instant,
     state: Arc<Mutex<State>>,
     deadline: Option<Instant>,
 }
@@ -51,11 +67,23 @@ impl Drop for Display {
 }
 
 impl Progress {
-    pub fn new(deadline: Option<Instant>) -> Self {
-        Self { state: Arc::default(), deadline }
+    /// Where the job stands now.
+    pub fn status(&self) -> Status {
+        let State { phase, bounds, points, .. } = &*self.state.lock();
+        Status {
+            phase: phase.clone().unwrap_or("read".into()),
+            bounds: *bounds,
+            points: *points,
+            elapsed: self.started.elapsed(),
+        }
     }
 
-    pub fn show(&self, args: &MessageArgs) -> Display {
+    pub(crate) fn new(time_limit: Option<Duration>) -> Self {
+        let started = Instant::now();
+        Self { started, state: Arc::default(), deadline: time_limit.map(|limit| started + limit) }
+    }
+
+    pub(crate) fn show(&self, args: &MessageArgs) -> Display {
         if args.quiet {
             return Display(None);
         }
@@ -93,7 +121,7 @@ impl Progress {
     }
 
     /// Metrics of the search, and the call that brings them up to date.
-    pub fn metrics(&self) -> (Registry, impl Fn() + Send + Sync + use<>) {
+    pub(crate) fn metrics(&self) -> (Registry, impl Fn() + Send + Sync + use<>) {
         let mut registry = Registry::with_prefix("mlcs_coordinator");
         let described = [
             ("lower_bound", "Length of the best verified string"),

@@ -59,7 +59,7 @@ pub(crate) fn read_for_workers(
         .inspect(tell_notes)
 }
 
-fn tell_notes(input: &Input) {
+pub(crate) fn tell_notes(input: &Input) {
     let notes = input.notes();
     if !notes.normalised.is_empty() {
         let kind = match input.kind() {

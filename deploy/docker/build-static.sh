@@ -2,12 +2,11 @@
 # Builds both programs as static Linux binaries, in dist/.
 set -eu
 cd "$(dirname "$0")/../.."
-# Naming the target keeps the flags off build scripts and macros, which cannot be static.
-target=$(rustc --print host-tuple)
 # One unit of code to a crate is less work in all.
-CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 RUSTFLAGS='-C target-feature=+crt-static -C strip=symbols' \
-    cargo build --release --locked --target "$target" --bin coordinator --bin worker
+export CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1
 mkdir -p dist
 for program in coordinator worker; do
-    install -m 755 "${CARGO_TARGET_DIR:-target}/$target/release/$program" dist/
+    # Only the last step differs from any other release build, so the libraries are shared with those.
+    cargo rustc --release --locked --package "mlcs-$program" --bin "$program" -- -C target-feature=+crt-static -C strip=symbols
+    install -m 755 "${CARGO_TARGET_DIR:-target}/release/$program" dist/
 done

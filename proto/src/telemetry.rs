@@ -10,6 +10,7 @@ use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::time::{FormatTime, SystemTime};
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, MakeWriter};
+use tracing_subscriber::layer::{self, Layer, SubscriberExt};
 use tracing_subscriber::registry::LookupSpan;
 
 /// How messages are written to standard error.
@@ -82,19 +83,39 @@ where
             SystemTime.format_time(&mut out)?;
             out.write_char(' ')?;
         }
-        let mut message = String::new();
-        event.record(&mut |field: &tracing::field::Field, value: &dyn fmt::Debug| {
-            if field.name() == "message" {
-                message = format!("{value:?}");
-            }
-        });
         let label = match *event.metadata().level() {
             Level::ERROR => "error: ",
             Level::WARN => "warning: ",
             _ => "",
         };
-        writeln!(out, "{label}{}", printable(&message))
+        writeln!(out, "{label}{}", message_of(event))
     }
+}
+
+fn message_of(event: &Event) -> String {
+    let mut message = String::new();
+    event.record(&mut |field: &tracing::field::Field, value: &dyn fmt::Debug| {
+        if field.name() == "message" {
+            message = format!("{value:?}");
+        }
+    });
+    printable(&message)
+}
+
+/// Gives each message, and whether it is a warning or worse, to `hear` for the rest of the process.
+pub fn forward_messages(hear: fn(String, bool)) {
+    struct Forward(fn(String, bool));
+
+    impl<S: Subscriber> Layer<S> for Forward {
+        fn on_event(&self, event: &Event, _: layer::Context<S>) {
+            self.0(message_of(event), *event.metadata().level() <= Level::WARN);
+        }
+    }
+
+    // This fails only if a subscriber is set already, and that one then serves.
+    _ = tracing::subscriber::set_global_default(
+        tracing_subscriber::registry().with(LevelFilter::INFO).with(Forward(hear)),
+    );
 }
 
 /// Serves `registry` at `/metrics` on the current runtime. `refresh` runs before each scrape.

@@ -32,6 +32,7 @@ class Bench:
     instances: Path | None
     data: Path | None
     solvers: Path | None
+    baseline: Path | None
     answers: dict[Path, Answer] = field(default_factory=dict)
 
     @property

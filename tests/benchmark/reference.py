@@ -107,6 +107,29 @@ def reading(bench: Bench) -> Table:
         yield f"`{case}`", size, *times, f"{run.megabytes:.0f}", seconds(md5.seconds)
 
 
+def gains(bench: Bench) -> Table:
+    """Against an earlier release, in turns, with one run for each of five seeds or instances."""
+    if not bench.baseline:
+        raise SystemExit("gains needs --baseline")
+    data = Data(bench)
+    yield "Input", "Median seconds", "Most", "Before: median", "Most", "Gain: median", "Total"
+    shapes = ("sampled-40000x180", "sampled-1000000x110", "sampled-1000000x200")
+    sets = {shape: [shape, *(f"{shape} {seed}" for seed in range(1, 5))] for shape in shapes}
+    for name in ("bl/10_100_12", "bl/50_100_4", "bl/100_100_4"):
+        sets[name] = [f"data/{name}.{index}" for index in range(5)]
+    for name, cases in sets.items():
+        now, before = [], []
+        for case in cases:
+            flags = "-q", f"-j{bench.threads}", "--format=json"
+            now.append(data.solve(case))
+            before.append(measure([bench.baseline, *flags, data.input(case)]))
+            if answer_of(now[-1])[:2] != answer_of(before[-1])[:2]:
+                raise SystemExit(f"{case}: the earlier release has another answer")
+        new, old = (sorted(run.seconds for run in runs) for runs in (now, before))
+        times = map(seconds, (new[2], new[4], old[2], old[4]))
+        yield f"`{name}`", *times, f"{old[2] / new[2]:.1f}", f"{sum(old) / sum(new):.1f}"
+
+
 def hardest(bench: Bench) -> Table:
     """A million sequences with no known answer, within 20 minutes."""
     data = Data(bench)

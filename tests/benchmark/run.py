@@ -14,6 +14,7 @@ import comparison
 import growth
 import messy
 import page
+import python
 import reference
 import related
 from bench import Bench
@@ -29,11 +30,13 @@ GENERATED: list[Suite] = [
     growth.threads,
     growth.backends,
     growth.kernels,
+    python.python,
 ]
 ON_DATA: list[Suite] = [
     reference.many,
     reference.blum_festa,
     reference.reading,
+    reference.gains,
     reference.hardest,
     reference.few,
     related.genomes,
@@ -77,6 +80,7 @@ def main() -> None:
     add("--instances", type=existing, help="folder of the inputs that are not generated")
     add("--solvers", type=existing, help="outside solvers to compare with, as in outside.toml")
     add("--data", type=existing, help="folder of reference data, for the suites from `many` on")
+    add("--baseline", type=existing, help="the coordinator of an earlier release, for `gains`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
     add("--inputs", type=existing, help="folder that keeps made inputs between runs")
@@ -99,6 +103,7 @@ def main() -> None:
             instances=args.instances,
             data=args.data,
             solvers=args.solvers,
+            baseline=args.baseline,
         )
         for suite in [machine, *chosen]:
             page.write(suite.__name__, suite(bench), args.page)

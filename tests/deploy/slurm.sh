@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs deploy/slurm/mlcs.sbatch under a real Slurm of three nodes, through a requeue that resumes,
-# with a short time limit, and as a user who may not see the nodes and asks for all their memory.
+# with a short time limit, as the tutorial does, and as a user who may not see the nodes and asks for all their memory.
 # It needs root and Debian's slurm-wlm. All runs on loopback in namespaces that end with the script.
 set -euo pipefail
 
@@ -51,6 +51,9 @@ wait_for all_idle
 
 make_input -d 5 -n 220
 script=$PWD/deploy/slurm/mlcs.sbatch
+mkdir "$work/docs"
+cp -r docs/tutorial docs/tutorial.md "$work/docs"
+ln -s "$PWD/deploy" "$work"
 cd "$work"
 export PATH=$bin:$PATH MLCS_BIND=127.0.0.1
 # This job waits for its input until its time is nearly up.
@@ -78,6 +81,11 @@ grep -q '300.0 MiB' "mlcs-$job/workers.log" || fail "the workers did not get the
 job=$short
 wait_for has_ended
 [[ $(scontrol show job "$job") == *ExitCode=3:0*RunTime=00:00:[45]* ]] || fail "the short job was not stopped near its limit: $(scontrol show job "$job")"
+
+job=$(cd docs/tutorial && eval "$(grep '^    sbatch ' ../tutorial.md)" | grep -o '[0-9]*$')
+log=docs/tutorial/slurm-$job.out
+wait_for has_ended
+grep -q '^# length 91, proven' docs/tutorial/shared.txt || fail "the tutorial's job did not give its answer"
 
 mkdir -m 777 open
 cp "$script" "$bin"/* open/

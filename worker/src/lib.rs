@@ -81,7 +81,12 @@ struct Setup {
 
 /// Runs the program. It exits with 0 when told to stop, 2 for bad usage, and 1 for other failures.
 pub fn main() -> ExitCode {
-    let args = Args::parse();
+    ExitCode::from(run_command(std::env::args_os()))
+}
+
+/// Like [`main`], on the program's name and arguments. It exits at once for `--help` or a bad flag.
+pub fn run_command(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
+    let args = Args::parse_from(words);
     Logging { format: args.log_format, quiet: args.quiet, timestamps: true }.start(std::io::stderr);
     let result = setup(&args)
         .map_err(|error| (2, error))
@@ -89,9 +94,9 @@ pub fn main() -> ExitCode {
     result.map_or_else(
         |(code, error)| {
             tracing::error!("{error:#}");
-            ExitCode::from(code)
+            code
         },
-        |()| ExitCode::SUCCESS,
+        |()| 0,
     )
 }
 

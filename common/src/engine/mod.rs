@@ -18,7 +18,9 @@ mod support;
 mod task;
 #[cfg(test)]
 mod tests;
+mod tiny;
 mod wide;
 
 pub use facts::Capacity;
 pub use solver::{Solver, solve};
+pub use tiny::solve_tiny;

@@ -92,6 +92,10 @@ impl Records {
     }
 }
 
+/// A record at four letters a byte, from the low bits: the first byte, those between, and the last. The first and
+/// the last letter are repeated to fill their bytes.
+pub(crate) struct Packed<'a>(pub u8, pub &'a [u8], pub u8);
+
 /// Its labels are never sent to a worker.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Chunk {
@@ -171,6 +175,24 @@ impl Chunk {
             let (low, high) = (u64::from_le_bytes(*bytes), u64::from_le_bytes(*bytes) >> 1);
             [low & high, low & !high, !low & high, !low & !high].iter().all(|code| code & LOW != 0)
         })
+    }
+
+    /// A record of two bits a letter, unless it lies within one byte.
+    #[inline(always)]
+    pub fn packed(&self, index: usize) -> Option<Packed<'_>> {
+        let letters = span(&self.ends, index);
+        let [first, middle @ .., last] = &self.data[letters.start / 4..letters.end.div_ceil(4)]
+        else {
+            return None;
+        };
+        let (before, up_to) = (2 * (letters.start % 4), 2 * ((letters.end - 1) % 4));
+        let fill =
+            |byte: u8, shift: usize, own: u8| byte & own | ((byte >> shift & 3) * 0x55) & !own;
+        Some(Packed(
+            fill(*first, before, u8::MAX << before),
+            middle,
+            fill(*last, up_to, u8::MAX >> (6 - up_to)),
+        ))
     }
 
     /// The bytes that occur in the chunk.
@@ -263,6 +285,11 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
+    /// For two bits a letter, what each stands for.
+    pub fn codes(&self) -> [u8; 4] {
+        self.table[0b1110_0100]
+    }
+
     #[inline(always)]
     fn unpack<'b, const PER_BYTE: usize>(
         &self,

@@ -14,6 +14,7 @@ mod error;
 mod fastq;
 mod flat;
 mod foreign;
+mod given;
 mod guess;
 mod gzip;
 mod lines;
@@ -39,7 +40,9 @@ mod tokens;
 mod whole;
 mod windows;
 
+pub(crate) use chunk::Packed;
 pub use error::{InputError, Place};
+pub use given::read_texts;
 pub use load::{Spooling, read, read_spooling, read_stream};
 pub use meaning::{Flaw, Notes};
 pub use options::{Ambiguous, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, ReadOptions, Tokens};

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::chunk::{Chunk, Decoder, Records};
+use super::Kind;
+use super::chunk::{Chunk, Decoder, Packed};
 use super::meaning::{Meaning, Notes};
-use super::tokens::{Numbering, Tokenised};
-use super::{Ambiguous, InputError, Kind, MAX_SYMBOLS, Tokens};
+use super::tokens::Tokenised;
 
 /// The index of a sequence in the input.
 pub(crate) type SequenceId = u32;
@@ -18,7 +18,7 @@ pub(crate) type SequenceId = u32;
 ///
 /// A sequence is a string of *codes*: bytes that sort as the characters they stand for. In a part of
 /// an [`Input`](super::Input), it keeps the index that it has in the whole. Tokens, and text of more than
-/// [`MAX_SYMBOLS`] symbols, have no such codes: [`View::symbols`] reads every input.
+/// [`MAX_SYMBOLS`](super::MAX_SYMBOLS) symbols, have no such codes: [`View::symbols`] reads every input.
 #[derive(Clone, Debug)]
 pub struct Sequences {
     pub(super) chunks: Arc<[Chunk]>,
@@ -29,85 +29,6 @@ pub struct Sequences {
 }
 
 impl Sequences {
-    /// Takes sequences as they are, each character a symbol.
-    pub fn from_strings(strings: &[impl AsRef<str>]) -> Result<Self, InputError> {
-        let seen = std::collections::BTreeSet::from_iter(
-            strings.iter().flat_map(|string| string.as_ref().chars()),
-        );
-        if strings.is_empty() {
-            return Err(InputError::whole("strings", "it holds no sequences"));
-        } else if seen.len() > MAX_SYMBOLS {
-            let mut numbering = Numbering::default();
-            for string in strings {
-                numbering.push_characters(string.as_ref().chars());
-                numbering.close();
-            }
-            return Ok(Self::of_tokenised(numbering.finish("").0));
-        }
-        let seen = Vec::from_iter(seen);
-        let mut chars = ['\0'; 256];
-        chars[..seen.len()].copy_from_slice(&seen);
-        let rank = |character| seen.partition_point(|&other| other < character) as u8;
-        let codes = strings.iter().map(|string| string.as_ref().chars().map(rank).collect());
-        Ok(Self::of_codes(codes, |meaning| Meaning { chars, ..meaning }))
-    }
-
-    /// Takes sequences of tokens. `kind` says only what joins those of a solution.
-    ///
-    /// ```
-    /// use mlcs_common::{Sequences, input::Tokens, solve};
-    ///
-    /// let sequences = Sequences::from_tokens(&[["get", "put", "end"], ["put", "get", "end"]], Tokens::Words)?;
-    /// let outcome = solve(&sequences, &Default::default())?;
-    /// assert_eq!(Vec::from_iter(&outcome.solutions), ["get end", "put end"]);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn from_tokens<T: AsRef<str>>(
-        sequences: &[impl AsRef<[T]>],
-        kind: Tokens,
-    ) -> Result<Self, InputError> {
-        let mut numbering = Numbering::default();
-        for tokens in sequences {
-            tokens.as_ref().iter().for_each(|token| numbering.push(token.as_ref().as_bytes()));
-            numbering.close();
-        }
-        match sequences {
-            [] => Err(InputError::whole("strings", "it holds no sequences")),
-            _ => Ok(Self::of_tokenised(numbering.finish(kind.separator()).0)),
-        }
-    }
-
-    fn of_tokenised(tokenised: Tokenised) -> Self {
-        Self::of_codes(std::iter::repeat_n(Vec::new(), tokenised.count()), |meaning| Meaning {
-            tokenised: Some(tokenised),
-            ..meaning
-        })
-    }
-
-    /// Takes at least one sequence, of codes below 255 that each stand for the character of that number.
-    pub(crate) fn from_codes(sequences: impl Iterator<Item = Vec<u8>>) -> Self {
-        Self::of_codes(sequences, |meaning| meaning)
-    }
-
-    fn of_codes(
-        sequences: impl Iterator<Item = Vec<u8>>,
-        adjust: impl FnOnce(Meaning) -> Meaning,
-    ) -> Self {
-        let mut unpacked = vec![];
-        for (index, codes) in (0..).zip(sequences) {
-            if unpacked.last().is_none_or(|records: &Records| records.bytes() > 1 << 20) {
-                unpacked.push(Records::new(0, index, 0));
-            }
-            unpacked.last_mut().expect("one was just added").push(&codes);
-        }
-        let chunks: Vec<_> = unpacked.into_iter().map(Chunk::pack).collect();
-        let meaning =
-            Meaning::new(chunks.iter().flat_map(Chunk::present), Kind::Text, Ambiguous::Literal);
-        let meaning = Arc::new(adjust(Meaning { sources: vec!["strings".into()], ..meaning }));
-        let numbered = |chunk: Chunk| (chunk.labels.first_record as usize, chunk);
-        Self::assemble(chunks.into_iter().map(numbered), meaning)
-    }
-
     pub(crate) fn tokenised(&self) -> Option<&Tokenised> {
         self.meaning.tokenised.as_ref()
     }
@@ -296,43 +217,62 @@ impl View<'_> {
         &self,
         each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
     ) -> impl ParallelIterator<Item = T> {
-        self.map_heads(usize::MAX, each)
+        self.map_heads(usize::MAX, |_| false, each)
     }
 
-    /// Like unzipping [`Self::map`], but in place, which takes half the memory.
-    pub(crate) fn measure_all<A: Default + Clone + Send, B: Default + Clone + Send>(
+    /// The indices of the sequences, in order.
+    pub(crate) fn indices(&self) -> impl Iterator<Item = usize> {
+        self.sequences.indices()
+    }
+
+    /// A number for each sequence, in order. Those of two bits a letter are not unpacked if `prepare` has a table for
+    /// the codes of their letters, where 255 is for one that is left out.
+    pub(crate) fn measure_all<T: Sync>(
         &self,
-        each: impl Fn(usize, &[u8]) -> (A, B) + Sync,
-    ) -> (Vec<A>, Vec<B>) {
-        let count = self.sequences.count();
-        let (mut firsts, mut seconds) = (vec![A::default(); count], vec![B::default(); count]);
-        let Sequences { chunks, starts, .. } = &self.sequences;
-        let mut rest = (&mut firsts[..], &mut seconds[..]);
-        let cut = |chunk: &Chunk| {
-            rest.0.split_off_mut(..chunk.len()).zip(rest.1.split_off_mut(..chunk.len()))
-        };
-        let parts: Vec<_> = chunks.iter().map_while(cut).collect();
-        (&chunks[..], &starts[..], &self.decoders, parts).into_par_iter().for_each_init(
+        prepare: impl Fn([u8; 4]) -> Option<T>,
+        of_packed: impl Fn(&T, Packed) -> u32 + Sync,
+        of_codes: impl Fn(&[u8]) -> u32 + Sync,
+    ) -> Vec<u32> {
+        let (mut numbers, mut tables) =
+            (vec![0; self.sequences.count()], std::collections::HashMap::new());
+        let (chunks, mut rest) = (&self.sequences.chunks[..], &mut numbers[..]);
+        for (_, decoder) in chunks.iter().zip(&self.decoders).filter(|(chunk, _)| chunk.bits == 2) {
+            tables.entry(decoder.codes()).or_insert_with_key(|&codes| prepare(codes));
+        }
+        let parts: Vec<_> =
+            chunks.iter().map_while(|chunk| rest.split_off_mut(..chunk.len())).collect();
+        (chunks, &self.decoders, parts).into_par_iter().for_each_init(
             Vec::new,
-            |buffer, (chunk, start, decoder, (firsts, seconds))| {
-                for (i, (first, second)) in firsts.iter_mut().zip(seconds).enumerate() {
-                    (*first, *second) = each(start + i, chunk.get(i, decoder, buffer));
+            |buffer, (chunk, decoder, numbers)| {
+                let table = (chunk.bits == 2).then(|| tables[&decoder.codes()].as_ref()).flatten();
+                for (index, number) in numbers.iter_mut().enumerate() {
+                    *number = match table.and_then(|table| Some((table, chunk.packed(index)?))) {
+                        Some((table, packed)) => of_packed(table, packed),
+                        None => of_codes(chunk.get(index, decoder, buffer)),
+                    };
                 }
             },
         );
-        (firsts, seconds)
+        numbers
     }
 
-    /// Like [`Self::map`], with no more than the first `most` codes of each sequence.
+    /// Like [`Self::map`], with no more than the first `most` codes of each sequence. If the four codes that a
+    /// sequence is seen to hold are `enough`, it may be passed over.
     pub(crate) fn map_heads<T: Send>(
         &self,
         most: usize,
+        enough: impl Fn(&[u8]) -> bool + Sync + Send,
         each: impl Fn(usize, &[u8]) -> T + Sync + Send + Copy,
     ) -> impl ParallelIterator<Item = T> {
         let Sequences { chunks, starts, .. } = &self.sequences;
         (&chunks[..], &starts[..], &self.decoders).into_par_iter().flat_map(
             move |(chunk, start, decoder)| {
-                let indices = (0..chunk.len()).into_par_iter().with_min_len(2048);
+                let skips = chunk.letters.len() == 4
+                    && enough(&Vec::from_iter(chunk.letters.iter().map(|letter| letter.0)));
+                let indices = (0..chunk.len())
+                    .into_par_iter()
+                    .with_min_len(2048)
+                    .filter(move |&i| !(skips && chunk.starts_with_four_letters(i)));
                 indices.map_init(Vec::new, move |buffer, i| {
                     each(start + i, chunk.head(i, most, decoder, buffer))
                 })

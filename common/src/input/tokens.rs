@@ -116,7 +116,7 @@ impl Splitter {
             Tokens::Words => super::sniff::words(text).for_each(each),
             Tokens::Lines => text
                 .split_inclusive(|&byte| byte == b'\n')
-                .map(|line| &line[..line.len() - 1])
+                .map(|line| line.strip_suffix(b"\n").unwrap_or(line))
                 .for_each(each),
             Tokens::Comma => return self.split_fields(text, each),
         }

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::vector::{four, squeeze_by_mask};
+use super::vector::{BY_BYTE, compress_each, four};
 use super::{Kernel, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,9 +42,6 @@ macro_rules! interleave {
     }};
 }
 
-/// The shuffle that groups the bytes of four 32-bit lanes by their place in a lane.
-pub(super) const BY_BYTE: [u8; 16] = [0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15];
-
 #[inline(always)]
 fn join([low, high]: [i32; 2], bits: u32) -> u64 {
     u64::from(low.cast_unsigned()) | u64::from(high.cast_unsigned()) << bits
@@ -74,7 +71,24 @@ impl Simd for Avx2 {
     /// The high and the low nibbles, each in the top of a byte, where the rest cannot sway a minimum.
     type Nibbles = Pair;
 
-    squeeze_by_mask!();
+    /// The mask itself.
+    type Squeeze = u64;
+    const IN_REGISTERS: usize = 4;
+
+    #[inline(always)]
+    fn empty_squeeze(self) -> u64 {
+        0
+    }
+
+    #[inline(always)]
+    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
+        *plan = mask;
+    }
+
+    #[inline(always)]
+    fn squeeze(self, mask: &u64, words: [Pair; 4], out: &mut [u32; 80]) {
+        compress_each(self, *mask, words, out);
+    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Pair {

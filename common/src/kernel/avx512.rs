@@ -2,8 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::avx2::{Avx2, BY_BYTE};
-use super::vector::{compress_each, four};
+use super::avx2::Avx2;
+use super::vector::{BY_BYTE, compress_each, four};
 use super::{Kernel, Line, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,7 @@ impl Simd for Avx512 {
     type Nibbles = <Avx2 as Simd>::Nibbles;
     /// The lanes to keep, and how many there are. Whole vectors of them make for few stores.
     type Squeeze = ([Line; 5], usize);
+    const IN_REGISTERS: usize = 16;
 
     #[inline(always)]
     fn empty_squeeze(self) -> Self::Squeeze {

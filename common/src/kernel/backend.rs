@@ -24,7 +24,7 @@ enum Set {
     Avx512(avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Avx2),
-    Portable,
+    Portable(portable::Portable),
 }
 
 impl Backend {
@@ -35,7 +35,7 @@ impl Backend {
             avx512::Avx512::detect().map(Set::Avx512),
             #[cfg(target_arch = "x86_64")]
             avx2::Avx2::detect().map(Set::Avx2),
-            Some(Set::Portable),
+            Some(Set::Portable(portable::Portable::detect())),
         ];
         sets.into_iter().flatten().map(Self).collect()
     }
@@ -52,13 +52,13 @@ impl Backend {
             Set::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
             Set::Avx2(_) => "avx2",
-            Set::Portable => "portable",
+            Set::Portable(_) => "portable",
         }
     }
 
     /// Whether a byte shuffle is one instruction, without which batches do not pay.
     pub(crate) fn shuffles_bytes(self) -> bool {
-        self.0 != Set::Portable
+        !matches!(self.0, Set::Portable(simd) if !simd.shuffles_bytes())
     }
 
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
@@ -67,7 +67,7 @@ impl Backend {
             Set::Avx512(simd) => simd.run(kernel),
             #[cfg(target_arch = "x86_64")]
             Set::Avx2(simd) => simd.run(kernel),
-            Set::Portable => kernel.run(portable::Portable),
+            Set::Portable(simd) => simd.run(kernel),
         }
     }
 }

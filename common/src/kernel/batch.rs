@@ -19,6 +19,9 @@ pub(crate) const BATCH: usize = 64;
 pub(crate) const WORD: usize = 8;
 pub(crate) const SYMBOLS: usize = 16;
 
+/// The rows of a record that hold [`Counts::Packed`].
+const PACKED_ROWS: usize = 8;
+
 /// Less than a batch and a whole batch of children, with slack for a whole-vector write.
 type Row = [Line; 9];
 
@@ -128,39 +131,66 @@ impl Expand<'_, '_> {
         }
     }
 
+    /// For each of `N / 4` rows of counts and each next symbol, the least over all dimensions.
+    #[inline(always)]
+    fn least<S: Simd, const N: usize>(&self, simd: S, record: usize) -> [S::Vector; N] {
+        let mut least = [simd.splat(0); N];
+        match S::IN_REGISTERS {
+            2 => self.least_in_passes::<S, N, 2>(simd, record, &mut least),
+            4 => self.least_in_passes::<S, N, 4>(simd, record, &mut least),
+            _ => self.least_in_passes::<S, N, N>(simd, record, &mut least),
+        }
+        least
+    }
+
+    /// Each pass over the dimensions finds `EACH` of them, which then never leave the registers.
+    #[inline(always)]
+    fn least_in_passes<S: Simd, const N: usize, const EACH: usize>(
+        &self,
+        simd: S,
+        record: usize,
+        all: &mut [S::Vector; N],
+    ) {
+        for (pass, all) in all.as_chunks_mut::<EACH>().0.iter_mut().enumerate() {
+            let mut least =
+                [simd.splat(if N == PACKED_ROWS { u32::MAX } else { 0x3f3f_3f3f }); EACH];
+            for word in &*self.words {
+                for dimension in 0..WORD {
+                    let rows = &word.records[dimension][record]
+                        .counts
+                        .as_flattened()
+                        .as_chunks::<EACH>()
+                        .0[pass];
+                    let classes = simd.load_line(&word.classes[dimension]);
+                    for row in 0..EACH {
+                        let counts = simd.look_up(&rows[row], classes);
+                        least[row] = if N == PACKED_ROWS {
+                            simd.and(least[row], counts)
+                        } else {
+                            simd.min_u8(least[row], counts)
+                        };
+                    }
+                }
+            }
+            *all = least;
+        }
+    }
+
     /// For each next symbol, the sum of the child's least letter counts.
     #[inline(always)]
     fn packed_sums<S: Simd>(&self, simd: S, record: usize) -> [S::Vector; 4] {
         const COUNTS: [u8; 16] = [0, 1, 0, 2, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 63];
-        let mut least = [[simd.splat(u32::MAX); 2]; 4];
-        for word in &*self.words {
-            for dimension in 0..WORD {
-                let counts = &word.records[dimension][record].counts;
-                let classes = simd.load_line(&word.classes[dimension]);
-                least = four!(next => four!(byte => {
-                    simd.and(least[next][byte], simd.look_up(&counts[byte][next], classes))
-                }; 0, 1));
-            }
-        }
+        let least = self.least::<S, PACKED_ROWS>(simd, record);
         four!(next => {
-            let ([a, b], [c, d]) = (simd.split_nibbles(least[next][0]), simd.split_nibbles(least[next][1]));
+            let ([a, b], [c, d]) = (simd.split_nibbles(least[next]), simd.split_nibbles(least[4 + next]));
             sum(simd, four!(symbol => simd.look_up(&COUNTS, [a, b, c, d][symbol])))
         })
     }
 
     #[inline(always)]
     fn whole_sums<S: Simd>(&self, simd: S, record: usize) -> [S::Vector; 4] {
-        let mut least = [[simd.splat(0x3f3f_3f3f); 4]; 4];
-        for word in &*self.words {
-            for dimension in 0..WORD {
-                let counts = &word.records[dimension][record].counts;
-                let classes = simd.load_line(&word.classes[dimension]);
-                least = four!(next => four!(symbol => {
-                    simd.min_u8(least[next][symbol], simd.look_up(&counts[symbol][next], classes))
-                }));
-            }
-        }
-        four!(next => sum(simd, least[next]))
+        let least = self.least::<S, 16>(simd, record);
+        four!(next => sum(simd, four!(symbol => least[4 * symbol + next])))
     }
 
     /// Writes the live children by one symbol after the points of their queue.

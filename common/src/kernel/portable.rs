@@ -1,152 +1,331 @@
-//! The backend for every other processor: plain loops that the compiler can vectorise.
+//! The backend for every other processor, on `fearless_simd`: a vector is four registers of 128 bits,
+//! which are NEON's on ARM and SSE's on x86.
 
-use bytemuck::{Pod, cast};
+use bytemuck::cast;
+use fearless_simd::prelude::{Bytes as _, SimdInto as _};
+use fearless_simd::{Level, Simd as Token, f32x4, u8x16, u16x8, u32x4, u64x2};
 
-use super::vector::squeeze_by_mask;
-use super::{Line, Simd};
+use super::vector::{BY_BYTE, four};
+use super::{Kernel, Simd};
 
+type Quarter = [u8; 16];
+type Quarters = [Quarter; 4];
+
+/// The 128-bit instructions of this processor.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Portable(Level);
+
+impl PartialEq for Portable {
+    fn eq(&self, other: &Self) -> bool {
+        self.shuffles_bytes() == other.shuffles_bytes()
+    }
+}
+
+impl Eq for Portable {}
+
+impl Portable {
+    pub fn detect() -> Self {
+        Self(Level::new())
+    }
+
+    /// What every processor of this architecture has.
+    #[cfg(test)]
+    pub fn baseline() -> Self {
+        Self(Level::baseline())
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    fn shuffling(self) -> Option<impl Token> {
+        self.0.as_sse4_2()
+    }
+
+    #[cfg(target_arch = "aarch64")]
+    fn shuffling(self) -> Option<impl Token> {
+        self.0.as_neon()
+    }
+
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    fn shuffling(self) -> Option<impl Token> {
+        None::<fearless_simd::Fallback>
+    }
+
+    pub fn shuffles_bytes(self) -> bool {
+        self.shuffling().is_some()
+    }
+
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        if let Some(token) = self.shuffling() {
+            return token.vectorize(
+                #[inline(always)]
+                || kernel.run(Narrow::<_, true>(token)),
+            );
+        }
+        #[cfg(target_arch = "x86_64")]
+        return kernel.run(Narrow::<_, false>(self.0.as_sse2().expect("x86-64 has SSE2")));
+        #[cfg(target_arch = "aarch64")]
+        unreachable!("64-bit ARM has NEON");
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        kernel.run(Narrow::<_, false>(fearless_simd::Fallback::new()))
+    }
+}
+
+/// `SHUFFLES` says whether a byte shuffle is one instruction.
 #[derive(Clone, Copy)]
-pub(super) struct Portable;
+struct Narrow<T, const SHUFFLES: bool>(T);
 
-#[inline(always)]
-fn zip<T: Pod, const N: usize>(a: Line, b: Line, each: impl Fn(T, T) -> T) -> Line {
-    let (mut a, b): ([T; N], [T; N]) = (cast(a), cast(b));
-    for lane in 0..N {
-        a[lane] = each(a[lane], b[lane]);
+/// For each 4-bit mask, the shuffle that moves those 32-bit lanes to the front.
+static TO_FRONT: [Quarter; 16] = {
+    let mut table = [[0; 16]; 16];
+    let mut mask = 0;
+    while mask < 16 {
+        let (mut byte, mut kept) = (0, 0);
+        while byte < 16 {
+            table[mask][kept] = byte as u8;
+            kept += mask >> (byte / 4) & 1;
+            byte += 1;
+        }
+        mask += 1;
     }
-    cast(a)
+    table
+};
+
+/// Evaluates an expression on each quarter of its vectors, as registers of one type.
+macro_rules! quarters {
+    ($simd:ident, $lanes:ident, $($vector:ident),+ => $body:expr) => {
+        four!(index => {
+            $(let $vector: $lanes<T> = $simd.register($vector[index]).bitcast();)+
+            $body.to_bytes().into()
+        })
+    };
 }
 
-#[inline(always)]
-fn mask<T: Pod, const N: usize>(a: Line, b: Line, test: impl Fn(T, T) -> bool) -> u64 {
-    let (a, b): ([T; N], [T; N]) = (cast(a), cast(b));
-    let mut flags = [0; N];
-    for lane in 0..N {
-        flags[lane] = u8::from(test(a[lane], b[lane]));
-    }
-    // The product gathers the low bits of eight bytes in its top byte.
-    let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080);
-    flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 8 | gather(flags) >> 56)
+/// Joins the masks of a comparison of each quarter, which have so many bits.
+macro_rules! mask {
+    ($simd:ident, $lanes:ident, $bits:literal, $compare:ident, $to_bits:ident, $a:ident, $b:ident) => {{
+        let [a, b, c, d] = four!(index => {
+            let a: $lanes<T> = $simd.register($a[index]).bitcast();
+            let b: $lanes<T> = $simd.register($b[index]).bitcast();
+            $simd.0.$to_bits($simd.0.$compare(a, b)) << ($bits * index)
+        });
+        a | b | c | d
+    }};
 }
 
-impl Simd for Portable {
-    type Vector = Line;
-    /// The high nibbles, then the low ones, each in the top of a byte.
-    type Nibbles = Line;
+/// Interleaves four vectors in two rounds, the second on lanes twice as wide.
+macro_rules! interleave {
+    ($simd:ident, $a:ident, $b:ident, $c:ident, $d:ident, $lanes:ident, $low:ident, $high:ident, $wide:ident, $wide_low:ident, $wide_high:ident) => {{
+        let token = $simd.0;
+        let p: Quarters = quarters!($simd, $lanes, $a, $b => token.$low($a, $b));
+        let q: Quarters = quarters!($simd, $lanes, $c, $d => token.$low($c, $d));
+        let r: Quarters = quarters!($simd, $lanes, $a, $b => token.$high($a, $b));
+        let s: Quarters = quarters!($simd, $lanes, $c, $d => token.$high($c, $d));
+        [
+            quarters!($simd, $wide, p, q => token.$wide_low(p, q)),
+            quarters!($simd, $wide, p, q => token.$wide_high(p, q)),
+            quarters!($simd, $wide, r, s => token.$wide_low(r, s)),
+            quarters!($simd, $wide, r, s => token.$wide_high(r, s)),
+        ]
+    }};
+}
 
-    squeeze_by_mask!();
+/// Unrolled copies of this would only be large.
+#[inline(never)]
+fn shuffle_slowly(table: Quarter, indices: Quarter) -> Quarter {
+    indices.map(|index| table[usize::from(index & 15)])
+}
+
+impl<T: Token, const SHUFFLES: bool> Narrow<T, SHUFFLES> {
+    #[inline(always)]
+    fn register(self, bytes: Quarter) -> u8x16<T> {
+        bytes.simd_into(self.0)
+    }
+
+    /// The indices are below 16.
+    #[inline(always)]
+    fn shuffle(self, table: Quarter, indices: Quarter) -> Quarter {
+        if !SHUFFLES {
+            return shuffle_slowly(table, indices);
+        }
+        self.0.swizzle_dyn_within_blocks_u8x16(self.register(table), self.register(indices)).into()
+    }
 
     #[inline(always)]
-    fn full_nibbles(self) -> Line {
+    fn high_nibbles(self, a: Quarters) -> Quarters {
+        self.and(quarters!(self, u16x8, a => self.0.shr_u16x8(a, 4)), self.splat(0x0f0f_0f0f))
+    }
+}
+
+impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
+    type Vector = Quarters;
+    /// The high nibbles, then the low ones, each in the top of a byte.
+    type Nibbles = Quarters;
+    /// For each four lanes, their shuffle and the lanes that are kept before them.
+    type Squeeze = ([Quarter; 16], [u8; 16]);
+    const IN_REGISTERS: usize = if cfg!(target_arch = "aarch64") { 4 } else { 2 };
+
+    #[inline(always)]
+    fn empty_squeeze(self) -> Self::Squeeze {
+        Default::default()
+    }
+
+    #[inline(always)]
+    fn plan_squeeze(self, mask: u64, (shuffles, starts): &mut Self::Squeeze) {
+        for quarter in 0..16 {
+            shuffles[quarter] = TO_FRONT[(mask >> (4 * quarter)) as usize & 15];
+            starts[quarter] = (mask & ((1 << (4 * quarter)) - 1)).count_ones() as u8;
+        }
+    }
+
+    #[inline(always)]
+    fn squeeze(
+        self,
+        (shuffles, starts): &Self::Squeeze,
+        words: [Quarters; 4],
+        out: &mut [u32; 80],
+    ) {
+        four!(vector => four!(quarter => {
+            let (lanes, index) = (words[vector][quarter], 4 * vector + quarter);
+            let kept: [u32; 4] = cast(self.shuffle(lanes, shuffles[index]));
+            out[usize::from(starts[index] & 63)..][..4].copy_from_slice(&kept);
+        }));
+    }
+
+    #[inline(always)]
+    fn compress_u32(self, a: Quarters, mask: u16, out: &mut [u32; 16]) {
+        four!(quarter => {
+            let kept: [u32; 4] = cast(self.shuffle(a[quarter], TO_FRONT[usize::from(mask >> (4 * quarter)) & 15]));
+            let before = (mask & ((1 << (4 * quarter)) - 1)).count_ones() as usize;
+            out[before..][..4].copy_from_slice(&kept);
+        });
+    }
+
+    #[inline(always)]
+    fn full_nibbles(self) -> Quarters {
         self.splat(u32::MAX)
     }
 
     #[inline(always)]
-    fn min_nibbles(self, least: Line, bytes: &[u8; 32]) -> Line {
-        self.min_u8(least, cast([*bytes, bytes.map(|byte| byte << 4)]))
+    fn min_nibbles(self, least: Quarters, bytes: &[u8; 32]) -> Quarters {
+        let [a, b]: [Quarter; 2] = cast(*bytes);
+        let [c, d] = four!(half => self.0.shl_u16x8(self.register([a, b][half]).bitcast(), 4).to_bytes().into(); 0, 1);
+        self.min_u8(least, [a, b, c, d])
     }
 
     #[inline(always)]
-    fn nibble_sums_reach(self, least: Line, sum: u8) -> u16 {
-        let values =
-            zip::<u8, 64>(least, least, |byte, _| if byte >= 0xf0 { 127 } else { byte >> 4 });
-        let [high, low]: [[u16; 16]; 2] = cast(values);
-        let sums: [u32; 16] = std::array::from_fn(|i| u32::from(high[i]) | u32::from(low[i]) << 16);
-        self.at_most_u32(self.splat(sum.into()), self.sum_quads(cast(sums))) as u16
+    fn nibble_sums_reach(self, least: Quarters, sum: u8) -> u16 {
+        const VALUES: Quarter = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 127];
+        let (token, values) = (self.0, self.look_up(&VALUES, self.high_nibbles(least)));
+        let [low, high] = four!(half => {
+            let pairs = token.add_u8x16(self.register(values[half]), self.register(values[2 + half]));
+            token.simd_le_u16x8(token.splat_u16x8(sum.into()), token.pairwise_widening_add_u8x16(pairs))
+        }; 0, 1);
+        token.to_bitmask_mask8x16(token.narrow_mask16x8(low, high)) as u16
     }
 
     #[inline(always)]
-    fn splat(self, value: u32) -> Line {
-        cast([value; 16])
+    fn splat(self, value: u32) -> Quarters {
+        [self.0.splat_u32x4(value).to_bytes().into(); 4]
     }
 
     #[inline(always)]
-    fn or_and(self, a: Line, b: Line, c: Line) -> Line {
-        self.or(a, zip::<u64, 8>(b, c, |b, c| b & c))
+    fn or_and(self, a: Quarters, b: Quarters, c: Quarters) -> Quarters {
+        self.or(a, self.and(b, c))
     }
 
     #[inline(always)]
-    fn or(self, a: Line, b: Line) -> Line {
-        zip::<u64, 8>(a, b, |a, b| a | b)
+    fn or(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, u8x16, a, b => self.0.or_u8x16(a, b))
     }
 
     #[inline(always)]
-    fn min_u8(self, a: Line, b: Line) -> Line {
-        zip::<u8, 64>(a, b, u8::min)
+    fn and(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, u8x16, a, b => self.0.and_u8x16(a, b))
     }
 
     #[inline(always)]
-    fn and(self, a: Line, b: Line) -> Line {
-        zip::<u64, 8>(a, b, |a, b| a & b)
+    fn min_u8(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, u8x16, a, b => self.0.min_u8x16(a, b))
     }
 
     #[inline(always)]
-    fn add_u8(self, a: Line, b: Line) -> Line {
-        zip::<u8, 64>(a, b, u8::wrapping_add)
-    }
-
-    // Compilers do not vectorise these three, and unrolled copies of them would only be large.
-    #[inline(never)]
-    fn look_up(self, table: &[u8; 16], a: Line) -> Line {
-        Line(a.0.map(|index| table[usize::from(index & 15)]))
-    }
-
-    #[inline(never)]
-    fn split_bytes(self, words: [Line; 4]) -> [Line; 4] {
-        let byte = |k, place: usize| words[place / 4 % 4].0[place / 16 * 16 + place % 4 * 4 + k];
-        std::array::from_fn(|k| Line(std::array::from_fn(|place| byte(k, place))))
-    }
-
-    #[inline(never)]
-    fn join_bytes(self, bytes: [Line; 4]) -> [Line; 4] {
-        let byte = |g: usize, at: usize| bytes[at % 4].0[at / 16 * 16 + 4 * g + at / 4 % 4];
-        std::array::from_fn(|g| Line(std::array::from_fn(|at| byte(g, at))))
+    fn add_u8(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, u8x16, a, b => self.0.add_u8x16(a, b))
     }
 
     #[inline(always)]
-    fn split_nibbles(self, a: Line) -> [Line; 2] {
-        [Line(a.0.map(|byte| byte & 15)), Line(a.0.map(|byte| byte >> 4))]
+    fn add_f32(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, f32x4, a, b => self.0.add_f32x4(a, b))
     }
 
     #[inline(always)]
-    fn add_f32(self, a: Line, b: Line) -> Line {
-        zip::<f32, 16>(a, b, |a, b| a + b)
+    fn sum_quads(self, a: Quarters) -> Quarters {
+        let token = self.0;
+        quarters!(self, u8x16, a => token.pairwise_widening_add_u16x8(token.pairwise_widening_add_u8x16(a)))
     }
 
     #[inline(always)]
-    fn sum_quads(self, a: Line) -> Line {
-        zip::<u32, 16>(a, a, |quad, _| {
-            let pairs = (quad & 0x00ff_00ff) + (quad >> 8 & 0x00ff_00ff);
-            (pairs & 0xffff) + (pairs >> 16)
-        })
+    fn look_up(self, table: &Quarter, a: Quarters) -> Quarters {
+        four!(quarter => self.shuffle(*table, a[quarter]))
     }
 
     #[inline(always)]
-    fn equal_u8(self, a: Line, b: Line) -> u64 {
-        mask::<u8, 64>(a, b, |a, b| a == b)
+    fn split_nibbles(self, a: Quarters) -> [Quarters; 2] {
+        [self.and(a, self.splat(0x0f0f_0f0f)), self.high_nibbles(a)]
     }
 
     #[inline(always)]
-    fn at_most_u8(self, a: Line, b: Line) -> u64 {
-        mask::<u8, 64>(a, b, |a, b| a <= b)
+    fn split_bytes(self, words: [Quarters; 4]) -> [Quarters; 4] {
+        let [a, b, c, d] =
+            four!(vector => four!(quarter => self.shuffle(words[vector][quarter], BY_BYTE)));
+        interleave!(
+            self,
+            a,
+            b,
+            c,
+            d,
+            u32x4,
+            zip_low_u32x4,
+            zip_high_u32x4,
+            u64x2,
+            zip_low_u64x2,
+            zip_high_u64x2
+        )
     }
 
     #[inline(always)]
-    fn at_most_u16(self, a: Line, b: Line) -> u64 {
-        mask::<u16, 32>(a, b, |a, b| a <= b)
+    fn join_bytes(self, [a, b, c, d]: [Quarters; 4]) -> [Quarters; 4] {
+        interleave!(
+            self,
+            a,
+            b,
+            c,
+            d,
+            u8x16,
+            zip_low_u8x16,
+            zip_high_u8x16,
+            u16x8,
+            zip_low_u16x8,
+            zip_high_u16x8
+        )
     }
 
     #[inline(always)]
-    fn at_most_u32(self, a: Line, b: Line) -> u64 {
-        mask::<u32, 16>(a, b, |a, b| a <= b)
+    fn equal_u8(self, a: Quarters, b: Quarters) -> u64 {
+        mask!(self, u8x16, 16, simd_eq_u8x16, to_bitmask_mask8x16, a, b)
     }
 
     #[inline(always)]
-    fn compress_u32(self, a: Line, mask: u16, out: &mut [u32; 16]) {
-        let mut kept = 0;
-        for (lane, value) in cast::<_, [u32; 16]>(a).into_iter().enumerate() {
-            out[kept % 16] = value;
-            kept += usize::from(mask >> lane & 1);
-        }
+    fn at_most_u8(self, a: Quarters, b: Quarters) -> u64 {
+        mask!(self, u8x16, 16, simd_le_u8x16, to_bitmask_mask8x16, a, b)
+    }
+
+    #[inline(always)]
+    fn at_most_u16(self, a: Quarters, b: Quarters) -> u64 {
+        mask!(self, u16x8, 8, simd_le_u16x8, to_bitmask_mask16x8, a, b)
+    }
+
+    #[inline(always)]
+    fn at_most_u32(self, a: Quarters, b: Quarters) -> u64 {
+        mask!(self, u32x4, 4, simd_le_u32x4, to_bitmask_mask32x4, a, b)
     }
 }

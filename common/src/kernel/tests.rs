@@ -92,5 +92,6 @@ fn every_backend_follows_the_definitions() {
         for backend in Backend::supported() {
             backend.run(CompareWithDefinitions(lines, chosen));
         }
+        super::portable::Portable::baseline().run(CompareWithDefinitions(lines, chosen));
     }
 }

@@ -19,6 +19,9 @@ impl Default for Line {
     }
 }
 
+/// The shuffle that groups the bytes of four 32-bit lanes by their place in a lane.
+pub(super) const BY_BYTE: [u8; 16] = [0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15];
+
 /// An array of an expression's values at the indices 0 to 3. A closure would not always be inlined.
 macro_rules! four {
     ($index:ident => $body:expr) => {
@@ -48,6 +51,8 @@ pub(crate) trait Simd: Copy {
     type Nibbles: Copy;
     /// What [`Self::squeeze`] needs to know of a mask.
     type Squeeze;
+    /// The vectors that a loop can keep in registers as running values: 2, 4 or 16.
+    const IN_REGISTERS: usize;
 
     fn splat(self, value: u32) -> Self::Vector;
     /// `a | (b & c)`.
@@ -118,6 +123,7 @@ pub(crate) trait Simd: Copy {
 }
 
 /// [`Simd::squeeze`] by a mask, one vector after another.
+#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub(super) fn compress_each<S: Simd>(
     simd: S,
@@ -131,26 +137,3 @@ pub(super) fn compress_each<S: Simd>(
         simd.compress_u32(words[index], (mask >> (16 * index)) as u16, out);
     });
 }
-
-/// [`Simd::squeeze`] and its plan, for a backend whose plan is the mask itself.
-macro_rules! squeeze_by_mask {
-    () => {
-        type Squeeze = u64;
-
-        #[inline(always)]
-        fn empty_squeeze(self) -> u64 {
-            0
-        }
-
-        #[inline(always)]
-        fn plan_squeeze(self, mask: u64, plan: &mut u64) {
-            *plan = mask;
-        }
-
-        #[inline(always)]
-        fn squeeze(self, mask: &u64, words: [Self::Vector; 4], out: &mut [u32; 80]) {
-            super::vector::compress_each(self, *mask, words, out);
-        }
-    };
-}
-pub(super) use squeeze_by_mask;

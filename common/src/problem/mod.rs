@@ -2,9 +2,11 @@
 
 mod arches;
 mod reduce;
+mod repeats;
 mod symbols;
 mod tokens;
 
-pub(crate) use reduce::{Entry, LetterCountBound, Reduced};
+pub(crate) use arches::Entry;
+pub(crate) use reduce::{LetterCountBound, Reduced};
 pub(crate) use symbols::CommonSymbols;
 pub(crate) use tokens::Shared;

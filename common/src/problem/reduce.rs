@@ -1,19 +1,18 @@
 //! Drops the sequences that refute nothing new, and puts the rest in order.
 //!
-//! Those are the repeats and supersequences of other sequences, and the ones with so many arches
+//! Those are [repeats](super::repeats) and supersequences of other sequences, and the ones with so many arches
 //! that they hold every string up to the upper bound. Where some sequences may lack a solution, each
 //! that does counts, so only the last kind goes.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::CommonSymbols;
-use super::arches::ArchCounter;
+use super::arches::{ArchCounter, Entry};
+use super::repeats::remove_repeats;
 use crate::input::{SequenceId, Sequences, View};
-use crate::tables::{Alphabet, Core, sort_keys};
+use crate::tables::{Alphabet, Core};
 
 /// Supersequences are looked for among at most this many sequences, since that takes all pairs.
 const MAX_PAIRWISE: usize = 128;
@@ -21,12 +20,6 @@ const MAX_PAIRWISE: usize = 128;
 const COUNTED: usize = 64;
 /// Where many sequences may lack a solution, only lengths are used beyond this many counts.
 const MAX_COUNTS: usize = 1 << 22;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Entry {
-    pub arches: u32,
-    pub id: SequenceId,
-}
 
 /// No symbol occurs in a common subsequence more often than in its poorest sequence, not counting
 /// those that may lack it.
@@ -72,11 +65,10 @@ impl Reduced {
         let alphabet = Alphabet::new(common.codes.len(), wildcards).ok()?;
         let view = input.view(|code| translation[usize::from(code)]);
         let (counter, may_lack) = (ArchCounter::new(&alphabet), common.may_lack);
-        let order = if may_lack == 0 {
-            distinct_by_arches(&view, &counter)
-        } else {
-            all_by_arches(&view, &counter)
-        };
+        let mut order = by_arches(&view, &counter);
+        if may_lack == 0 {
+            remove_repeats(&view, &mut order);
+        }
         let letters = common.codes.iter().map(|&code| input.character(code)).collect();
         let mut reduced =
             Self { view: Arc::new(view), translation, alphabet, letters, order, may_lack };
@@ -88,14 +80,7 @@ impl Reduced {
 
     /// Does for a subset what [`Self::new`] could not, since some sequences might lack a solution.
     pub fn remove_redundant(&mut self, memory: u64) {
-        let key = |buffer: &mut Vec<u8>, entry: &Entry| key(entry.id, self.get(entry.id, buffer));
-        let repeats = repeats(
-            &self.view,
-            self.order.par_iter().with_min_len(256).map_init(Vec::new, key).collect(),
-        );
-        if !repeats.is_empty() {
-            self.order.retain(|entry| repeats.binary_search(&entry.id).is_err());
-        }
+        remove_repeats(&self.view, &mut self.order);
         self.remove_supersequences(memory);
     }
 
@@ -202,48 +187,24 @@ impl Reduced {
     }
 }
 
-/// A hash of a sequence, and its id.
-fn key(id: SequenceId, sequence: &[u8]) -> u64 {
-    xxh3_64(sequence) << 32 | u64::from(id)
-}
-
-/// Sequences that equal an earlier one, in order.
-fn repeats(view: &View, mut keys: Vec<u64>) -> Vec<SequenceId> {
-    sort_keys(&mut keys);
-    let id = |key: u64| key as SequenceId as usize;
-    let repeat = |(one, other): &mut (Vec<u8>, Vec<u8>), pair: &[u64]| {
-        (view.get(id(pair[0]), one) == view.get(id(pair[1]), other))
-            .then_some(pair[1] as SequenceId)
-    };
-    let alike =
-        keys.par_windows(2).with_min_len(4096).filter(|pair| pair[0] >> 32 == pair[1] >> 32);
-    let mut repeats: Vec<SequenceId> =
-        alike.map_init(Default::default, repeat).flatten_iter().collect();
-    drop(keys);
-    repeats.par_sort_unstable();
-    repeats
-}
-
-/// The first of each set of equal sequences. Ties keep their order, so that neighbours are near
-/// each other in memory too.
-fn distinct_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
-    let measure = |id: usize, sequence: &[u8]| {
-        let id = id as SequenceId;
-        (Entry { arches: counter.arches(sequence), id }, key(id, sequence))
-    };
-    let (mut order, keys) = view.measure_all(measure);
-    let mut repeats = repeats(view, keys).into_iter().peekable();
-    order.retain(|entry| repeats.next_if_eq(&entry.id).is_none());
-    order.sort_by_key(|entry| entry.arches);
-    order.shrink_to_fit();
-    order
-}
-
-fn all_by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
-    let measure = |id, sequence: &[u8]| {
-        (Entry { arches: counter.arches(sequence), id: id as SequenceId }, ())
-    };
-    let mut order = view.measure_all(measure).0;
-    order.sort_by_key(|entry| entry.arches);
+/// Ties keep their order, so that neighbours are near each other in memory too.
+fn by_arches(view: &View, counter: &ArchCounter) -> Vec<Entry> {
+    let arches = counter.of_all(view);
+    let entries =
+        view.indices().zip(&arches).map(|(id, &arches)| Entry { arches, id: id as SequenceId });
+    let most = arches.iter().copied().max().unwrap_or(0) as usize;
+    if most > arches.len() {
+        let mut order = Vec::from_iter(entries);
+        order.sort();
+        return order;
+    }
+    let mut next = vec![0; most + 1];
+    arches.iter().for_each(|&arches| next[arches as usize] += 1);
+    next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    let mut order = vec![Entry::default(); arches.len()];
+    entries.for_each(|entry| {
+        order[next[entry.arches as usize]] = entry;
+        next[entry.arches as usize] += 1;
+    });
     order
 }

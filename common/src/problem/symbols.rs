@@ -65,7 +65,11 @@ impl CommonSymbols {
         lacks.keys().for_each(|&code| wanted[usize::from(code / 64)] &= !(1 << (code % 64)));
         // Most sequences show all symbols long before their end.
         let firsts = view
-            .map_heads(8 * list(wanted).count(), |id, head| (id, missing(wanted, head)))
+            .map_heads(
+                8 * list(wanted).count(),
+                |codes| missing(wanted, codes) == [0; 4],
+                |id, head| (id, missing(wanted, head)),
+            )
             .filter(|(_, lacking)| *lacking != [0; 4])
             .map_init(Vec::new, |buffer, (id, lacking)| {
                 (id as SequenceId, missing(lacking, view.get(id, buffer)))

@@ -44,13 +44,13 @@ impl Solutions {
     /// The strings in byte order, symbol by symbol, with their separator between tokens. Its memory
     /// depends on their length alone.
     pub fn iter(&self) -> Iter<'_> {
-        Iter { solutions: self, path: Vec::new(), started: false }
+        Iter { solutions: self, cursor: Cursor::default() }
     }
 
     /// The same strings, each as the text of its symbols.
     pub fn symbols(&self) -> impl Iterator<Item = Vec<&str>> {
-        let mut paths = self.iter();
-        std::iter::from_fn(move || paths.next_symbols().map(Iterator::collect))
+        let mut cursor = Cursor::default();
+        std::iter::from_fn(move || cursor.advance(self).map(Iterator::collect))
     }
 
     /// The number of nodes at a level of the DAG, from 0 to the length. The first and last
@@ -87,23 +87,45 @@ impl<'a> IntoIterator for &'a Solutions {
 /// Lists [`Solutions`].
 pub struct Iter<'a> {
     solutions: &'a Solutions,
-    /// At each level, the edge taken and those after it.
-    path: Vec<&'a [(u32, u32)]>,
+    cursor: Cursor,
+}
+
+/// A place in the list of one set of [`Solutions`], which does not borrow them.
+#[derive(Clone, Debug, Default)]
+pub struct Cursor {
+    /// At each level, the node and which of its edges is taken.
+    path: Vec<(usize, usize)>,
     started: bool,
 }
 
-impl<'a> Iter<'a> {
-    fn next_symbols(&mut self) -> Option<impl Iterator<Item = &'a str>> {
-        let Solutions { dag, spellings, .. } = self.solutions;
+impl Cursor {
+    /// Moves to the next string, and gives it as [`Solutions::iter`] does.
+    pub fn next_string(&mut self, solutions: &Solutions) -> Option<String> {
+        let mut symbols = self.advance(solutions)?;
+        let mut text = String::from(symbols.next().unwrap_or_default());
+        symbols.for_each(|symbol| text.extend([solutions.separator, symbol]));
+        Some(text)
+    }
+
+    fn advance<'a>(&mut self, solutions: &'a Solutions) -> Option<impl Iterator<Item = &'a str>> {
+        let Solutions { dag, spellings, .. } = solutions;
+        let edge = |level, &(node, edge): &(usize, usize)| dag.edges(level, node).get(edge);
         if std::mem::replace(&mut self.started, true) {
-            while self.path.pop_if(|edges| edges.len() == 1).is_some() {}
-            self.path.last_mut()?.split_off_first();
+            loop {
+                let (node, taken) = self.path.pop()?;
+                if edge(self.path.len(), &(node, taken + 1)).is_some() {
+                    self.path.push((node, taken + 1));
+                    break;
+                }
+            }
         }
         while self.path.len() < dag.length() {
-            let node = self.path.last().map_or(0, |edges| edges[0].1 as usize);
-            self.path.push(dag.edges(self.path.len(), node));
+            let above = self.path.last().and_then(|last| edge(self.path.len() - 1, last));
+            self.path.push((above.map_or(0, |edge| edge.1 as usize), 0));
         }
-        Some(self.path.iter().map(|edges| &*spellings[edges[0].0 as usize]))
+        let symbol =
+            move |(level, &(node, edge)): (usize, &(usize, usize))| dag.edges(level, node)[edge].0;
+        Some(self.path.iter().enumerate().map(move |step| &*spellings[symbol(step) as usize]))
     }
 }
 
@@ -111,10 +133,6 @@ impl Iterator for Iter<'_> {
     type Item = String;
 
     fn next(&mut self) -> Option<String> {
-        let separator = self.solutions.separator;
-        let mut symbols = self.next_symbols()?;
-        let mut text = String::from(symbols.next().unwrap_or_default());
-        symbols.for_each(|symbol| text.extend([separator, symbol]));
-        Some(text)
+        self.cursor.next_string(self.solutions)
     }
 }

@@ -114,6 +114,13 @@ pub fn check(sequences: &[String], seed: u64) {
         runs.retain(|options| options.strategy != Some(Strategy::Columns));
     }
     runs.iter().for_each(|options| agree(&input, options, &expected));
+    if let Some(tiny) = mlcs_common::solve_tiny(&input, &Options::default()) {
+        assert_eq!(
+            (Vec::from_iter(&tiny.solutions), tiny.count),
+            (expected.clone(), Some(expected.len().into())),
+            "{sequences:?}"
+        );
+    }
 
     // A core that starts too small leaves the most for the certificate to get wrong.
     let narrow = with(|options| {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::future::join_all;
+use futures_util::future::join_all;
 use mlcs_common::Error;
 use mlcs_common::cluster::{Core, Work};
 use mlcs_proto::{MAX_WORKERS, tables_parts, wire};

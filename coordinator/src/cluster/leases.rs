@@ -26,10 +26,15 @@ const REFUSAL_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What one worker has done for the job.
 #[derive(Clone, Debug, Default, Serialize)]
-pub(crate) struct WorkerLoad {
+#[non_exhaustive]
+pub struct WorkerLoad {
+    /// Where it was reached.
     pub address: String,
+    /// The threads that it searched with.
     pub threads: usize,
+    /// Its vector instructions.
     pub backend: String,
+    /// The points that it visited.
     pub points: u64,
     /// The segments of a search by columns, and the parts of polishing, that it ran.
     pub pieces: u64,
@@ -37,8 +42,11 @@ pub(crate) struct WorkerLoad {
     pub sequences: u64,
     /// The most points of one level that it held.
     pub peak_frontier: u64,
+    /// What it sent to other workers.
     pub sent_bytes: u64,
+    /// What it wrote to disk.
     pub spilled_bytes: u64,
+    /// The most that it held during the job.
     pub peak_memory_bytes: u64,
     /// How often it was given up.
     pub losses: u32,

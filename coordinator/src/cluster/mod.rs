@@ -1,40 +1,81 @@
 //! The engine's [`Cluster`], over gRPC.
+//!
+//! ```no_run
+//! use mlcs_common::{Halt, Options, Sequences, Solver};
+//! use mlcs_coordinator::cluster::{Hosts, Settings, Workers};
+//!
+//! let sequences = Sequences::from_strings(&["ACTAGTGC", "TGCTAGCA", "CATGCGAT"])?;
+//! let workers = Workers::start(Hosts::parse("hosts", "node[01-16]")?, Settings::default())?;
+//! workers.wait_for_start(&Halt::default())?;
+//! let outcome = Solver::new(&Options::default()).cluster(&workers).solve(&sequences)?;
+//! assert_eq!(outcome.length(), 4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod calls;
 mod epoch;
 mod host_list;
-pub(crate) mod hosts;
+mod hosts;
 mod leases;
+mod network;
 mod pieces;
 mod team;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures::future::join_all;
+use futures_util::future::join_all;
 use mlcs_common::cluster::{
     BeamReport, BeamTask, Cluster, Core, DescentReport, Round, Team, Turn, Work, input_room,
 };
 use mlcs_common::{Error, Halt};
-use mlcs_proto::transport::Credentials;
+pub use mlcs_proto::transport::{Credentials, SecurityArgs};
 use mlcs_proto::{parts, sockets, wire};
 use parking_lot::Mutex;
-use tokio::runtime::Handle;
 use tokio::time::sleep;
 
-use crate::args::ClusterArgs;
+use crate::failure::Failure;
 use crate::human;
 use calls::{POLL, request, until_halted, whole_reply};
 use epoch::Epoch;
-pub(crate) use leases::WorkerLoad;
+pub use hosts::Hosts;
+pub use leases::WorkerLoad;
 use leases::{Leases, Worker};
+pub(crate) use network::Network;
 use team::Sessions;
 
 /// Long enough to hide a round trip, and short enough that a lost task costs little.
 const SLICE: Duration = Duration::from_millis(200);
 
-pub(crate) struct Workers {
-    runtime: Handle,
+/// How workers are reached, and waited for.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The token and certificates, which [`SecurityArgs::load`] reads. The default has none.
+    pub credentials: Credentials,
+    /// How long to wait for workers to start, or to come back when none is left.
+    pub wait: Duration,
+    /// How long a worker may be silent before it is given up.
+    pub timeout: Duration,
+    /// The fewest workers to start with.
+    pub least: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            credentials: Credentials::default(),
+            wait: Duration::from_secs(30),
+            timeout: Duration::from_secs(10),
+            least: 1,
+        }
+    }
+}
+
+/// Leases on workers, which last until this is released or dropped. Its calls block, so an async program makes
+/// them on a thread of their own.
+pub struct Workers {
+    runtime: Network,
     leases: Arc<Leases>,
     started: Instant,
     wait: Duration,
@@ -45,28 +86,23 @@ pub(crate) struct Workers {
 
 impl Workers {
     /// Starts calling the hosts in the background.
-    pub fn start(
-        runtime: Handle,
-        hosts: Vec<hosts::Host>,
-        credentials: Credentials,
-        args: &ClusterArgs,
-    ) -> Self {
+    pub fn start(Hosts(hosts): Hosts, settings: Settings) -> Result<Self, Failure> {
+        let (Settings { credentials, wait, timeout, least }, runtime) =
+            (settings, Network::start()?);
         sockets::raise_limit();
         if let Err(cause) = sockets::check_limit(hosts.len()) {
             tracing::warn!("the coordinator cannot reach every host: {cause}");
         }
-        let leases =
-            runtime.block_on(async { Leases::start(hosts, credentials, args.worker_timeout) });
-        let epoch = Mutex::new(Epoch::new(Arc::clone(&leases), args.worker_wait));
-        Self {
-            sessions: Sessions::new(runtime.clone(), Arc::clone(&leases), args.worker_wait),
+        let leases = runtime.block_on(async { Leases::start(hosts, credentials, timeout) });
+        Ok(Self {
+            sessions: Sessions::new(runtime.clone(), Arc::clone(&leases), wait),
+            epoch: Mutex::new(Epoch::new(Arc::clone(&leases), wait)),
             runtime,
             leases,
             started: Instant::now(),
-            wait: args.worker_wait,
-            least: args.min_workers.get(),
-            epoch,
-        }
+            wait,
+            least: least.max(1),
+        })
     }
 
     /// Waits for all hosts, but goes on without some once the wait is over. They may join later.

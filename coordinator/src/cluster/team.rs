@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use futures::future::try_join_all;
+use futures_util::future::try_join_all;
 use mlcs_common::cluster::{Member, Team};
 use mlcs_common::{Error, Halt};
 use mlcs_proto::{parts, wire};

@@ -50,42 +50,8 @@ impl Finding<'_> {
         self.missing.binary_search(&index).is_ok()
     }
 
-    /// What was found and what is proven, in a line.
-    pub fn verdict(&self) -> String {
-        match (self.outcome.support, self.input.count()) {
-            (support, all) if support < all => {
-                format!("{}; held by at least {support} of {all} sequences", self.proof())
-            }
-            _ => self.proof(),
-        }
-    }
-
-    fn proof(&self) -> String {
-        let Outcome { count, upper_bound, finished, stop, .. } = self.outcome;
-        let length = self.outcome.length();
-        match count {
-            Some(count) => format!(
-                "length {length}, proven optimal, {}",
-                human::plural(human::big(count), "solution")
-            ),
-            None if *finished => format!("length {length}, proven optimal, one solution as asked"),
-            None if self.outcome.is_optimal() && matches!(stop, Some(Stop::Memory(_))) => {
-                format!(
-                    "length {length}, proven optimal, one solution; all of them do not fit in memory"
-                )
-            }
-            None if self.outcome.is_optimal() => {
-                format!(
-                    "length {length}, proven optimal; stopped before the listing of solutions was complete"
-                )
-            }
-            None => {
-                let gap = 100.0 * (upper_bound - length) as f64 / *upper_bound as f64;
-                format!(
-                    "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap:.2}%"
-                )
-            }
-        }
+    pub(super) fn verdict(&self) -> String {
+        verdict(self.outcome, self.input.count())
     }
 
     /// The seconds of each phase, reading included.
@@ -122,5 +88,43 @@ impl Finding<'_> {
     /// How many sequences of the certificate must hold a string.
     pub(super) fn certified_support(&self) -> usize {
         (self.outcome.certificate.len() + self.outcome.support).saturating_sub(self.input.count())
+    }
+}
+
+/// What was found and what is proven, in a line.
+pub(crate) fn verdict(outcome: &Outcome, sequences: usize) -> String {
+    match (outcome.support, sequences) {
+        (support, all) if support < all => {
+            format!("{}; held by at least {support} of {all} sequences", proof(outcome))
+        }
+        _ => proof(outcome),
+    }
+}
+
+fn proof(outcome: &Outcome) -> String {
+    let Outcome { count, upper_bound, finished, stop, .. } = outcome;
+    let length = outcome.length();
+    match count {
+        Some(count) => format!(
+            "length {length}, proven optimal, {}",
+            human::plural(human::big(count), "solution")
+        ),
+        None if *finished => format!("length {length}, proven optimal, one solution as asked"),
+        None if outcome.is_optimal() && matches!(stop, Some(Stop::Memory(_))) => {
+            format!(
+                "length {length}, proven optimal, one solution; all of them do not fit in memory"
+            )
+        }
+        None if outcome.is_optimal() => {
+            format!(
+                "length {length}, proven optimal; stopped before the listing of solutions was complete"
+            )
+        }
+        None => {
+            let gap = 100.0 * (upper_bound - length) as f64 / *upper_bound as f64;
+            format!(
+                "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap:.2}%"
+            )
+        }
     }
 }

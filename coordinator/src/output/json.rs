@@ -75,28 +75,25 @@ fn in_order<S: Serializer>(entries: &[(String, f64)], serializer: S) -> Result<S
         .collect_map(entries.iter().map(|(phase, seconds)| (phase, (seconds * 1e6).round() / 1e6)))
 }
 
-/// The kind of a stop, and its cause if there is more to say.
-fn describe(stop: &Stop) -> (&'static str, Option<&str>) {
+fn cause(stop: &Stop) -> Option<&str> {
     match stop {
-        Stop::TimeLimit => ("time_limit", None),
-        Stop::Memory(cause) => ("memory", Some(cause)),
-        Stop::Failure(cause) => ("failure", Some(cause)),
-        _ => ("signal", None),
+        Stop::Memory(cause) | Stop::Failure(cause) => Some(cause),
+        _ => None,
     }
 }
 
 pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let Finding { args, sequences, outcome, workers, started, .. } = finding;
     let (stats, plan) = (&outcome.stats, outcome.stats.plan.as_ref());
-    let (stop, stop_cause) = outcome.stop.as_ref().map(describe).unzip();
+
     let document = Document {
         version: 1,
         length: outcome.length(),
         count: outcome.count.as_ref().map(ToString::to_string),
         optimal: outcome.is_optimal(),
         finished: outcome.finished,
-        stop,
-        stop_cause: stop_cause.flatten(),
+        stop: outcome.stop.as_ref().map(Stop::name),
+        stop_cause: outcome.stop.as_ref().and_then(cause),
         lower_bound: outcome.length(),
         upper_bound: outcome.upper_bound,
         sequences: finding.input.count(),

@@ -15,7 +15,7 @@ mod target;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
-pub(crate) use finding::Finding;
+pub(crate) use finding::{Finding, verdict};
 pub(crate) use target::Target;
 
 use crate::args::{Format, OutputArgs};
@@ -69,8 +69,8 @@ impl Outputs {
     }
 
     /// Writes every output that can be written, and reports the first that cannot. The result
-    /// comes last, since its listing may never end.
-    pub fn write(&self, finding: &Finding) -> Result<(), Failure> {
+    /// comes last, since its listing may never end. Unless it `prints`, that goes only where a flag says.
+    pub fn write(&self, finding: &Finding, prints: bool) -> Result<(), Failure> {
         let extras = [
             self.positions
                 .as_ref()
@@ -82,6 +82,9 @@ impl Outputs {
             self.certificate.as_ref().map(|target| certificate::write(target, finding)),
             self.report.as_ref().map(|target| target.write(&|out| report::write(out, finding))),
         ];
+        if !prints && finding.args.output.output.is_none() {
+            return extras.into_iter().flatten().collect();
+        }
         let OutputArgs { format, max_solutions, .. } = finding.args.output;
         let many = |count: &&mlcs_common::BigUint| {
             **count > MANY_SOLUTIONS.into() && max_solutions > MANY_SOLUTIONS as usize

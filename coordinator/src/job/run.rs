@@ -1,0 +1,210 @@
+//! The stages of a job: check the options, read, search, write.
+
+use std::path::PathBuf;
+
+use mlcs_common::{
+    CheckpointOptions, Error, Failure as SearchFailure, Halt, Input, Options, Outcome, Sequences,
+    Solver, Stop, Strategy, memory,
+};
+
+use crate::args::SolveArgs;
+use crate::cluster::{Hosts, Network, WorkerLoad, Workers};
+use crate::failure::Failure;
+use crate::limiting::Limiting;
+use crate::output::{Finding, Outputs, verdict};
+use crate::progress::Progress;
+use crate::reading;
+
+/// Where a job's sequences come from.
+pub enum Source<'a> {
+    /// Files, which are read as the command reads them.
+    Files(&'a [PathBuf]),
+    /// Sequences that have been read.
+    Sequences(Sequences),
+}
+
+/// A job that has ended, with a proof or at a stop.
+#[non_exhaustive]
+pub struct Finished {
+    /// The sequences, to which the indices refer.
+    pub input: Input,
+    /// The solutions and the bounds.
+    pub outcome: Outcome,
+    /// The sequences that lack the first solution.
+    pub missing: Vec<usize>,
+    /// The sequences that limit the answer, worst first, each with the reason.
+    pub limiting: Vec<(usize, String)>,
+    /// What each worker did.
+    pub workers: Vec<WorkerLoad>,
+}
+
+impl Finished {
+    /// What was found and what is proven, in a line.
+    pub fn verdict(&self) -> String {
+        verdict(&self.outcome, self.input.count())
+    }
+}
+
+pub(crate) struct Run<'a> {
+    args: &'a SolveArgs,
+    options: Options,
+    outputs: Outputs,
+    workers: Option<Workers>,
+    progress: &'a Progress,
+    _metrics: Option<Network>,
+}
+
+pub(crate) struct Searched<'a> {
+    run: Run<'a>,
+    finished: Finished,
+    limiting: Limiting,
+    read_seconds: f64,
+    /// What ended the search, if a disk or the workers did.
+    failure: Option<Failure>,
+}
+
+impl<'a> Run<'a> {
+    /// Checks all that can be checked before reading. `hosts` stand in for a hosts file.
+    pub fn start(
+        args: &'a SolveArgs,
+        inputs: &[PathBuf],
+        hosts: Option<Hosts>,
+        progress: &'a Progress,
+    ) -> Result<Self, Failure> {
+        let outputs = Outputs::check(&args.output, inputs)?;
+        let options = options(args, hosts.is_some() || args.cluster.workers.is_some())?;
+        let serve = |address: &String| {
+            let (network, (registry, refresh)) = (Network::start()?, progress.metrics());
+            let serving =
+                network.block_on(mlcs_proto::telemetry::serve_metrics(address, registry, refresh));
+            serving.map(|()| network).map_err(|error| Failure::usage(format!("{error:#}")))
+        };
+        let _metrics = args.cluster.metrics.as_ref().map(serve).transpose()?;
+        // The workers are called while the input is read.
+        let hosts = hosts.or(args.cluster.workers.as_deref().map(Hosts::read).transpose()?);
+        let workers = hosts
+            .map(|hosts| Workers::start(hosts, args.cluster.settings(&args.security)?))
+            .transpose()?;
+        Ok(Self { args, options, outputs, workers, progress, _metrics })
+    }
+
+    pub fn read(&self, source: Source) -> Result<Input, Failure> {
+        let how = || self.args.reading.options(self.args.search.memory);
+        Ok(match (source, &self.workers) {
+            (Source::Files(paths), Some(workers)) => {
+                reading::read_for_workers(paths, &how(), &self.options, &|| workers.room())?
+            }
+            (Source::Files(paths), None) => reading::read(paths, &how())?,
+            (Source::Sequences(sequences), _) => {
+                let input = sequences.into();
+                reading::tell_notes(&input);
+                input
+            }
+        })
+    }
+
+    pub fn search(mut self, input: Input, halt: &Halt) -> Result<Searched<'a>, Failure> {
+        let (args, elapsed) = (self.args, self.progress.started.elapsed());
+        // The limit counts from the start of the job.
+        let halt = args
+            .time_limit
+            .map_or(halt.clone(), |limit| halt.within(limit.saturating_sub(elapsed)));
+        let solver = Solver::new(&self.options).observer(self.progress).halt(halt.clone());
+        let limiting = Limiting::find(&input, &self.options, &halt);
+        let result = match &self.workers {
+            Some(workers) => workers
+                .wait_for_start(&halt)
+                .map_err(Into::into)
+                .and_then(|()| solver.cluster(workers).run_input(&input)),
+            None => solver.run_input(&input),
+        };
+        let workers = self.workers.take().map(Workers::release).unwrap_or_default();
+        let (outcome, failure) = match result {
+            Ok(outcome) => (outcome, None),
+            Err(SearchFailure { error, outcome: Some(best), .. }) => {
+                (*best, Some(explain(error, args)))
+            }
+            Err(SearchFailure { error, .. }) => return Err(explain(error, args)),
+        };
+        let reasons = limiting
+            .records
+            .iter()
+            .map(|record| (record.index, record.reason.to_string()))
+            .collect();
+        let finished = Finished { input, outcome, missing: Vec::new(), limiting: reasons, workers };
+        Ok(Searched { run: self, finished, limiting, read_seconds: elapsed.as_secs_f64(), failure })
+    }
+}
+
+impl Searched<'_> {
+    /// Writes the outputs. Unless it `prints`, the result itself goes only to a file that was named.
+    pub fn write(self, prints: bool) -> Result<Finished, Failure> {
+        let Self { run, finished, limiting, read_seconds, failure } = self;
+        let Finished { input, outcome, workers, .. } = &finished;
+        if let Some(Stop::Memory(cause)) = &outcome.stop {
+            tracing::warn!("out of memory: {cause}");
+        }
+        let sequences = input.select(outcome.certificate.iter().copied().chain([0]))?;
+        let first = Finding::codes_of_first(&sequences, outcome);
+        let missing = Finding::lacking(input, outcome, &first);
+        let finding = Finding {
+            missing: &missing,
+            first: &first,
+            args: run.args,
+            input,
+            sequences: &sequences,
+            outcome,
+            limiting: &limiting,
+            workers,
+            read_seconds,
+            started: run.progress.started,
+        };
+        let written = run.outputs.write(&finding, prints);
+        if let Some(failure) = failure {
+            written.unwrap_or_else(|second| tracing::error!("{second}"));
+            return Err(failure);
+        }
+        written.map(|()| Finished { missing, ..finished })
+    }
+}
+
+pub(super) fn options(args: &SolveArgs, has_workers: bool) -> Result<Options, Failure> {
+    let mut options = args.search.options();
+    if let Some(algorithm) = args.published.algorithm() {
+        if has_workers || args.checkpoint.is_some() {
+            return Err(Failure::usage(format!(
+                "--algorithm {algorithm} takes neither --workers nor --checkpoint"
+            )));
+        } else if options.min_support.is_some() {
+            return Err(Failure::usage(format!("--algorithm {algorithm} takes no --min-support")));
+        }
+        options.strategy = Some(Strategy::Published(algorithm));
+    }
+    options.spill_folder.clone_from(&args.spill_dir);
+    options.checkpoint = args
+        .checkpoint
+        .clone()
+        .map(|folder| CheckpointOptions { folder, every: args.checkpoint_every });
+    options.small_certificate = args.output.certificate.is_some() || args.output.report.is_some();
+    if let Some(folder) = &args.spill_dir {
+        memory::check_spill_folder(folder).map_err(|error| Failure::usage(error.to_string()))?;
+    }
+    if let Some(folder) = &args.checkpoint {
+        let usable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
+        usable.map_err(|error| {
+            Failure::usage(format!("cannot keep checkpoints in {}: {error}", folder.display()))
+        })?;
+    }
+    Ok(options)
+}
+
+fn explain(error: Error, args: &SolveArgs) -> Failure {
+    match error {
+        Error::Cluster(_) | Error::Disk { .. } if args.checkpoint.is_some() => {
+            Failure::other(format!(
+                "{error}; once that is mended, the same command resumes from the last checkpoint"
+            ))
+        }
+        error => error.into(),
+    }
+}

@@ -1,0 +1,48 @@
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, final
+
+__all__ = ["VERSION", "Found", "Job", "Listing", "coordinator", "worker"]
+
+VERSION: str
+
+@final
+class Job:
+    def __new__(cls, flags: Sequence[str]) -> Job: ...
+    @property
+    def normalises(self) -> bool: ...
+    @property
+    def writes_files(self) -> bool: ...
+    def run(
+        self,
+        kind: Literal["files", "strings", "bytes", "tokens"],
+        items: Sequence[object],
+        names: Sequence[str],
+        hosts: str | None,
+        report: Callable[[str, int, int | None, int, float], object] | None,
+    ) -> Found: ...
+
+@final
+class Found:
+    verdict: str
+    sequences: int
+    seconds: float
+    missing: list[Any]
+    certificate: list[Any]
+    flipped: list[Any]
+    limiting: list[tuple[Any, str]]
+    worker_points: list[tuple[str, int]]
+    length: int
+    upper_bound: int
+    support: int
+    points: int
+    count: bytes | None
+    stop: str | None
+    def listing(self) -> Listing: ...
+
+@final
+class Listing:
+    def __iter__(self) -> Listing: ...
+    def __next__(self) -> str: ...
+
+def coordinator(words: Sequence[str]) -> int: ...
+def worker(words: Sequence[str]) -> int: ...
