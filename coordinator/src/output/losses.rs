@@ -1,8 +1,9 @@
 //! For long related sequences: where the first solution loses symbols, and to which sequences.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
+use std::ops::Range;
 
 use mlcs_common::input::{Buffer, InputError};
 use rayon::prelude::*;
@@ -15,6 +16,8 @@ const MIN_LENGTH: usize = 200;
 const BINS: usize = 340;
 /// The sequences that tell what is usual between two symbols of the solution.
 const SAMPLE: usize = 48;
+/// A word of this length is no chance match.
+const WORD: usize = 12;
 
 pub(super) struct Losses {
     /// The length of the first sequence.
@@ -27,17 +30,30 @@ pub(super) struct Losses {
 
 /// What a sequence holds before each symbol of the solution and after the last, where that is not
 /// nothing.
-fn between<'a>(placer: &Placer, codes: &'a [u32]) -> HashMap<usize, &'a [u32]> {
+fn between<'a>(stretches: &[Range<usize>], codes: &'a [u32]) -> HashMap<usize, &'a [u32]> {
     let (mut texts, mut done, mut end) = (HashMap::new(), 0, 0);
-    for stretch in
-        placer.stretches(codes).into_iter().chain(std::iter::once(codes.len()..codes.len()))
-    {
+    for stretch in stretches.iter().cloned().chain(std::iter::once(codes.len()..codes.len())) {
         if stretch.start > end {
             texts.insert(done, &codes[end..stretch.start]);
         }
         (done, end) = (done + stretch.len(), stretch.end);
     }
     texts
+}
+
+/// The symbols of `usual` that a sequence holds near a place of the solution. It may have lent them to the solution,
+/// which then lies scattered among them, and it has not lost them for that.
+fn held_nearby(usual: &[u32], place: usize, stretches: &[Range<usize>], codes: &[u32]) -> usize {
+    let position = stretches.iter().cloned().flatten().nth(place).unwrap_or(codes.len());
+    let near = &codes
+        [position.saturating_sub(2 * usual.len())..codes.len().min(position + 2 * usual.len())];
+    let words = HashSet::<_>::from_iter(near.windows(WORD));
+    let starts = usual.windows(WORD).enumerate().filter(|(_, word)| words.contains(word));
+    starts
+        .fold((0, 0), |(held, end), (start, _)| {
+            (held + start + WORD - start.max(end), start + WORD)
+        })
+        .0
 }
 
 impl Losses {
@@ -118,7 +134,8 @@ fn costs(
     };
     let mut sampled_ends = Vec::new();
     for index in sample.clone() {
-        let mut texts = between(placer, view.symbols(index, &mut buffer));
+        let codes = view.symbols(index, &mut buffer);
+        let mut texts = between(&placer.stretches(codes), codes);
         sampled_ends.push(ends(&mut texts));
         for (place, text) in texts {
             *counts.entry((place, text.to_vec())).or_insert(0) += 1;
@@ -129,7 +146,8 @@ fn costs(
         sampled_ends.select_nth_unstable_by_key(sample.len() / 2, |ends| ends[end]).1[end]
     });
     let cost = |index, codes: &[u32]| {
-        let mut own = between(placer, codes);
+        let stretches = placer.stretches(codes);
+        let mut own = between(&stretches, codes);
         let trimmed =
             usual_ends.iter().zip(ends(&mut own)).map(|(usual, own)| usual.saturating_sub(own));
         let lacking = |(place, usual): &(usize, Vec<u32>)| {
@@ -144,7 +162,10 @@ fn costs(
             };
             let held =
                 if own.len() == usual.len() { pairs.clone().filter(same).count() } else { ends() };
-            usual.len().saturating_sub(held.min(own.len()))
+            match usual.len().saturating_sub(held.min(own.len())) {
+                lacked @ ..WORD => lacked,
+                lacked => lacked.min(usual.len() - held_nearby(usual, *place, &stretches, codes)),
+            }
         };
         (index, counts.keys().map(lacking).chain(trimmed).sum::<usize>())
     };
