@@ -4,12 +4,12 @@ import os
 import re
 import shlex
 import tempfile
+import tomllib
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import plots
-import tomllib
 from bench import Bench, answer_of
 from measure import Run, in_turns, measure
 from page import Table, seconds, solutions

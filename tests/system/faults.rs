@@ -105,8 +105,8 @@ fn survives(fault: Fault) {
 #[test]
 fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
     let trial = Trial::new(COLUMNS, 2);
-    for killed in [1, 2, 0] {
-        let (mut coordinator, workers, relay) = trial.held(killed as u64, SAVING);
+    let pieces_after = |killed: usize, seed| {
+        let (mut coordinator, workers, relay) = trial.held(seed, SAVING);
         workers[..killed].iter().for_each(|worker| worker.process.signal("KILL"));
         if killed == 0 {
             coordinator.signal("KILL");
@@ -120,7 +120,14 @@ fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
         assert_same(&result, &trial.expected);
         assert_eq!(result["stats"]["strategy"], "columns");
         assert_eq!(per_worker(&result, "losses").iter().sum::<u64>(), killed as u64);
-        assert!(per_worker(&result, "pieces").iter().sum::<u64>() > 0);
+        per_worker(&result, "pieces").iter().sum::<u64>()
+    };
+    // At some points the workers have not begun on the columns, or a checkpoint has all of them.
+    for killed in [1, 2, 0] {
+        assert!(
+            (0..40).any(|seed| pieces_after(killed, 3 * seed + killed as u64) > 0),
+            "{killed} killed"
+        );
     }
 }
 
