@@ -8,7 +8,14 @@ use fearless_simd::{Level, Simd as Token, f32x4, u8x16, u16x8, u32x4, u64x2};
 use super::vector::{BY_BYTE, four};
 use super::{Kernel, Simd};
 
+// Compilers take an array of bytes apart, but leave a register's own type whole.
+#[cfg(target_arch = "x86_64")]
+type Quarter = std::arch::x86_64::__m128i;
+#[cfg(target_arch = "aarch64")]
+type Quarter = std::arch::aarch64::uint8x16_t;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 type Quarter = [u8; 16];
+
 type Quarters = [Quarter; 4];
 
 /// The 128-bit instructions of this processor.
@@ -86,7 +93,7 @@ static TO_FRONT: [Quarter; 16] = {
         }
         mask += 1;
     }
-    table
+    bytemuck::must_cast::<[[u8; 16]; 16], _>(table)
 };
 
 /// Evaluates an expression on each quarter of its vectors, as registers of one type.
@@ -94,7 +101,7 @@ macro_rules! quarters {
     ($simd:ident, $lanes:ident, $($vector:ident),+ => $body:expr) => {
         four!(index => {
             $(let $vector: $lanes<T> = $simd.register($vector[index]).bitcast();)+
-            $body.to_bytes().into()
+            $simd.quarter($body.to_bytes())
         })
     };
 }
@@ -131,13 +138,19 @@ macro_rules! interleave {
 /// Unrolled copies of this would only be large.
 #[inline(never)]
 fn shuffle_slowly(table: Quarter, indices: Quarter) -> Quarter {
-    indices.map(|index| table[usize::from(index & 15)])
+    let [table, indices]: [[u8; 16]; 2] = cast([table, indices]);
+    cast(indices.map(|index| table[usize::from(index & 15)]))
 }
 
 impl<T: Token, const SHUFFLES: bool> Narrow<T, SHUFFLES> {
     #[inline(always)]
     fn register(self, bytes: Quarter) -> u8x16<T> {
-        bytes.simd_into(self.0)
+        cast::<_, [u8; 16]>(bytes).simd_into(self.0)
+    }
+
+    #[inline(always)]
+    fn quarter(self, register: u8x16<T>) -> Quarter {
+        cast::<[u8; 16], _>(register.into())
     }
 
     /// The indices are below 16.
@@ -146,7 +159,9 @@ impl<T: Token, const SHUFFLES: bool> Narrow<T, SHUFFLES> {
         if !SHUFFLES {
             return shuffle_slowly(table, indices);
         }
-        self.0.swizzle_dyn_within_blocks_u8x16(self.register(table), self.register(indices)).into()
+        self.quarter(
+            self.0.swizzle_dyn_within_blocks_u8x16(self.register(table), self.register(indices)),
+        )
     }
 
     #[inline(always)]
@@ -159,34 +174,29 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     type Vector = Quarters;
     /// The high nibbles, then the low ones, each in the top of a byte.
     type Nibbles = Quarters;
-    /// For each four lanes, their shuffle and the lanes that are kept before them.
-    type Squeeze = ([Quarter; 16], [u8; 16]);
+    /// The mask itself.
+    type Squeeze = u64;
     const IN_REGISTERS: usize = if cfg!(target_arch = "aarch64") { 4 } else { 2 };
 
     #[inline(always)]
     fn empty_squeeze(self) -> Self::Squeeze {
-        Default::default()
+        0
     }
 
     #[inline(always)]
-    fn plan_squeeze(self, mask: u64, (shuffles, starts): &mut Self::Squeeze) {
-        for quarter in 0..16 {
-            shuffles[quarter] = TO_FRONT[(mask >> (4 * quarter)) as usize & 15];
-            starts[quarter] = (mask & ((1 << (4 * quarter)) - 1)).count_ones() as u8;
-        }
+    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
+        *plan = mask;
     }
 
     #[inline(always)]
-    fn squeeze(
-        self,
-        (shuffles, starts): &Self::Squeeze,
-        words: [Quarters; 4],
-        out: &mut [u32; 80],
-    ) {
+    fn squeeze(self, mask: &u64, words: [Quarters; 4], out: &mut [u32; 80]) {
+        // Worked out ahead of the loop over rows, the sixteen shuffles and places would only spill.
+        let (mask, mut count) = (std::hint::black_box(*mask), 0);
         four!(vector => four!(quarter => {
-            let (lanes, index) = (words[vector][quarter], 4 * vector + quarter);
-            let kept: [u32; 4] = cast(self.shuffle(lanes, shuffles[index]));
-            out[usize::from(starts[index] & 63)..][..4].copy_from_slice(&kept);
+         let lanes = (mask >> (16 * vector + 4 * quarter)) as usize & 15;
+         let kept: [u32; 4] = cast(self.shuffle(words[vector][quarter], TO_FRONT[lanes]));
+         out[count..][..4].copy_from_slice(&kept);
+         count += lanes.count_ones() as usize;
         }));
     }
 
@@ -207,13 +217,13 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     #[inline(always)]
     fn min_nibbles(self, least: Quarters, bytes: &[u8; 32]) -> Quarters {
         let [a, b]: [Quarter; 2] = cast(*bytes);
-        let [c, d] = four!(half => self.0.shl_u16x8(self.register([a, b][half]).bitcast(), 4).to_bytes().into(); 0, 1);
+        let [c, d] = four!(half => self.quarter(self.0.shl_u16x8(self.register([a, b][half]).bitcast(), 4).to_bytes()); 0, 1);
         self.min_u8(least, [a, b, c, d])
     }
 
     #[inline(always)]
     fn nibble_sums_reach(self, least: Quarters, sum: u8) -> u16 {
-        const VALUES: Quarter = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 127];
+        const VALUES: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 127];
         let (token, values) = (self.0, self.look_up(&VALUES, self.high_nibbles(least)));
         let [low, high] = four!(half => {
             let pairs = token.add_u8x16(self.register(values[half]), self.register(values[2 + half]));
@@ -224,7 +234,7 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
 
     #[inline(always)]
     fn splat(self, value: u32) -> Quarters {
-        [self.0.splat_u32x4(value).to_bytes().into(); 4]
+        [self.quarter(self.0.splat_u32x4(value).to_bytes()); 4]
     }
 
     #[inline(always)]
@@ -264,8 +274,8 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     }
 
     #[inline(always)]
-    fn look_up(self, table: &Quarter, a: Quarters) -> Quarters {
-        four!(quarter => self.shuffle(*table, a[quarter]))
+    fn look_up(self, table: &[u8; 16], a: Quarters) -> Quarters {
+        four!(quarter => self.shuffle(cast(*table), a[quarter]))
     }
 
     #[inline(always)]
@@ -276,7 +286,7 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     #[inline(always)]
     fn split_bytes(self, words: [Quarters; 4]) -> [Quarters; 4] {
         let [a, b, c, d] =
-            four!(vector => four!(quarter => self.shuffle(words[vector][quarter], BY_BYTE)));
+            four!(vector => four!(quarter => self.shuffle(words[vector][quarter], cast(BY_BYTE))));
         interleave!(
             self,
             a,
