@@ -93,7 +93,7 @@ def memory(bench: Bench) -> Table:
     """Four workers against one process. For few sequences, each has a third of its peak."""
     data = Data(bench)
     yield "Input", "Embedded MB", "Coordinator MB", "Worker MB", "Embedded seconds", "With workers"
-    for case, is_capped in (("sampled-10000000x110", False), ("random-6x480", True)):
+    for case, is_capped in (("sampled-10000000x110", False), ("random-3x8000", True)):
         whole = data.solve(case)
         cap = [f"--memory={int(whole.megabytes * 1e6 / 3)}"] if is_capped else []
         with bench.workers(4, *cap) as hosts:

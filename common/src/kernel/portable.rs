@@ -193,10 +193,10 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
         // Worked out ahead of the loop over rows, the sixteen shuffles and places would only spill.
         let (mask, mut count) = (std::hint::black_box(*mask), 0);
         four!(vector => four!(quarter => {
-         let lanes = (mask >> (16 * vector + 4 * quarter)) as usize & 15;
-         let kept: [u32; 4] = cast(self.shuffle(words[vector][quarter], TO_FRONT[lanes]));
-         out[count..][..4].copy_from_slice(&kept);
-         count += lanes.count_ones() as usize;
+            let lanes = (mask >> (16 * vector + 4 * quarter)) as usize & 15;
+            let kept: [u32; 4] = cast(self.shuffle(words[vector][quarter], TO_FRONT[lanes]));
+            let end = count + lanes.count_ones() as usize;
+            out[std::mem::replace(&mut count, end)..][..4].copy_from_slice(&kept);
         }));
     }
 
