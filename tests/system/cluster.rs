@@ -235,3 +235,23 @@ fn optimised_the_peak_memory_of_a_worker_is_that_of_the_job() {
     });
     assert!(peaks[1] + (8 << 20) < peaks[0], "{peaks:?}");
 }
+
+#[test]
+fn a_rust_program_can_search_on_workers() {
+    use mlcs_common::{Distribute, Halt, Options, Solver, input};
+    use mlcs_coordinator::cluster::{Hosts, Settings, Workers};
+
+    let (sandbox, expected) = Sandbox::with_input(DESCENDING);
+    let (worker, mut options) = (sandbox.worker(""), Options::default());
+    options.distribute = Distribute::Always;
+    let sequences = input::read(&[sandbox.path("in.fa")], &Default::default()).unwrap();
+    let hosts = Hosts::parse("hosts", &worker.address.to_string()).unwrap();
+    // Dropping the leases frees the worker, as releasing them does.
+    for releases in [false, true] {
+        let workers = Workers::start(hosts.clone(), Settings::default()).unwrap();
+        workers.wait_for_start(&Halt::default()).unwrap();
+        let outcome = Solver::new(&options).cluster(&workers).solve(&sequences).unwrap();
+        assert_eq!(serde_json::json!(Vec::from_iter(&outcome.solutions)), expected["solutions"]);
+        assert!(!releases || workers.release()[0].points > 0);
+    }
+}

@@ -60,6 +60,8 @@ impl Portable {
         self.shuffling().is_some()
     }
 
+    // Inlined, the baseline loop would give its large frame to every backend's caller.
+    #[inline(never)]
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
         if let Some(token) = self.shuffling() {
             return token.vectorize(
