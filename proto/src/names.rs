@@ -16,14 +16,24 @@ fn needs_modules(configuration: &str) -> bool {
     sources.any(|source| !["files", "dns"].contains(&source) && !source.contains('='))
 }
 
+/// That is decided only when a program is linked, after this is compiled. A static one has no loader.
+fn may_be_static_glibc() -> bool {
+    const LOADER_ADDRESS: usize = 7;
+    let has_loader = |entries: Vec<u8>| {
+        let words = Vec::from_iter(entries.as_chunks().0.iter().copied().map(usize::from_ne_bytes));
+        words.as_chunks().0.iter().any(|&[key, value]| key == LOADER_ADDRESS && value != 0)
+    };
+    cfg!(all(target_os = "linux", target_env = "gnu"))
+        && !std::fs::read("/proc/self/auxv").is_ok_and(has_loader)
+}
+
 /// The addresses of a host. It may block.
 pub fn resolve(name: &str, port: u16) -> io::Result<Vec<SocketAddr>> {
-    let is_static = cfg!(all(target_env = "gnu", target_feature = "crt-static"));
     let has_modules = || {
         std::fs::read("/etc/nsswitch.conf")
             .is_ok_and(|text| needs_modules(&String::from_utf8_lossy(&text)))
     };
-    if !is_static || name.parse::<IpAddr>().is_ok() || !has_modules() {
+    if name.parse::<IpAddr>().is_ok() || !may_be_static_glibc() || !has_modules() {
         return (name, port).to_socket_addrs().map(Iterator::collect);
     }
     let run = |program| Command::new(program).args(["ahosts", "--", name]).output();
