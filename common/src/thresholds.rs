@@ -79,6 +79,8 @@ pub(crate) struct Thresholds {
     pub time_after_stop: Duration,
     /// A search goes to the workers if it has taken this long here, or is predicted to.
     pub worth_workers: Duration,
+    /// A descent waits so many times as long for workers that have hardly more threads, since they build its tables again.
+    pub patience_with_even_workers: u32,
     /// One that merges waits for all workers in every level, so it goes only once a level has this
     /// many points, or at once if its triple tables have this many bytes and its levels are at most so many.
     pub wide_level: u64,
@@ -91,6 +93,8 @@ pub(crate) struct Thresholds {
     /// They check more strings in all, since none hears what the others refute.
     pub modest_input: u64,
     pub threads_for_input: usize,
+    /// The same for one or two workers, which could not bring the memory of a process down by more than half.
+    pub modest_input_for_two: u64,
     /// Where some sequences may lack a solution: the fewest sequences in a group that a descent solves, and
     /// the most strings of the lower bound's length in a sequence that is solved alone.
     pub least_group: usize,
@@ -165,12 +169,14 @@ impl Default for Thresholds {
             certificate_grace: Duration::from_secs(3),
             time_after_stop: Duration::from_millis(100),
             worth_workers: Duration::from_millis(250),
+            patience_with_even_workers: 8,
             wide_level: 8192,
             threads_for_levels: 1.5,
             large_tables: (2e8, 1000),
             forecast_after_on_workers: Duration::from_secs(30),
             modest_input: 256 << 20,
             threads_for_input: 2,
+            modest_input_for_two: 1 << 30,
             least_group: 16,
             poor_sequence: 1000.0,
             projection_overrun: 10.0,

@@ -23,6 +23,7 @@ builder/bin/pip install build
 builder/bin/pip wheel --wheel-dir built "$root/deploy/python"
 builder/bin/python -m build --sdist --outdir built "$root/deploy/python" >/dev/null
 try wheel /nowhere built/*.whl
-try sdist "$PATH" built/*.tar.gz
+# The files of an sdist have old dates, so cargo would take an earlier build for theirs.
+CARGO_TARGET_DIR=$work/target try sdist "$PATH" built/*.tar.gz
 try git "$PATH" "git+file://$root#subdirectory=deploy/python"
 echo "install: the wheel, the sdist and the git URL each run the main job"

@@ -45,12 +45,17 @@ impl<'a> Held<'a> {
         if input.in_memory().is_some() || may_lack > 0 {
             return Ok(Self::Here(input.sample(1)?));
         }
-        let threads: usize =
-            team.iter().flat_map(|team| team.members()).map(|member| member.threads).sum();
+        let members = team.map(|team| team.members()).unwrap_or_default();
+        let threads: usize = members.iter().map(|member| member.threads).sum();
+        let modest = if members.len() <= 2 {
+            thresholds.modest_input_for_two
+        } else {
+            thresholds.modest_input
+        };
         let bytes = input.bytes_if_held();
         if distribute == Distribute::Auto
             && threads < thresholds.threads_for_input * rayon::current_num_threads()
-            && bytes <= thresholds.modest_input.min(budget / 2)
+            && bytes <= modest.min(budget / 2)
         {
             recorder
                 .tell(Event::Note("the input is held here, since the workers have too few threads to repay dealing it out"));

@@ -130,8 +130,11 @@ impl Placement<'_> {
         }
         let is_judged = exact.ready.is_some() || facts.goal == Goal::Estimate;
         let seconds = exact.forecast.filter(|_| is_judged).map_or(0.0, |(_, seconds)| seconds);
-        let (is_predicted, taken) =
-            (seconds > limits.worth_workers.as_secs_f64(), facts.elapsed - exact.started);
+        let is_even =
+            matches!(exact.job.task, Task::Descent { .. }) && !self.are_workers_much_faster();
+        let worth =
+            limits.worth_workers * if is_even { limits.patience_with_even_workers } else { 1 };
+        let (is_predicted, taken) = (seconds > worth.as_secs_f64(), facts.elapsed - exact.started);
         match exact.job.task {
             Task::Merging(settings) if facts.goal == Goal::Estimate => {
                 (is_predicted && !settings.similar).then_some(LARGE)
@@ -142,7 +145,7 @@ impl Placement<'_> {
                 (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers).then_some(LARGE)
             }
             Task::Descent { .. } => {
-                (is_predicted || is_judged && taken > 4 * limits.worth_workers).then_some(LONG)
+                (is_predicted || is_judged && taken > 4 * worth).then_some(LONG)
             }
             _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(LONG),
         }

@@ -153,7 +153,11 @@ impl Input {
         chunks: impl Iterator<Item = usize>,
     ) -> Result<Sequences, InputError> {
         let read = |(start, chunk): &(usize, Stored)| Ok((*start, chunk.read()?.into_owned()));
-        let chunks: Result<Vec<_>, _> = chunks.map(|index| read(&self.spooled[index])).collect();
+        let chunks: Result<Vec<_>, _> = Vec::from_iter(chunks)
+            .par_iter()
+            .with_min_len(128)
+            .map(|&index| read(&self.spooled[index]))
+            .collect();
         Ok(Sequences::assemble(chunks?, Arc::clone(&self.meaning)))
     }
 }
