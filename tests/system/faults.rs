@@ -191,18 +191,18 @@ fn a_restarted_worker_rejoins() {
 #[test]
 fn a_worker_that_starts_in_mid_run_takes_its_share() {
     let trial = Trial::new(LEVELS, 2);
-    let (mut workers, relay) = trial.workers(20);
+    let (workers, relay) = trial.workers(20);
     workers[1].process.signal("STOP");
-    let coordinator = trial
+    let mut coordinator = trial
         .sandbox
         .start_solving("--workers hosts --strategy levels --worker-wait 1s --worker-timeout 5m");
     wait_until("the relay to hold", || relay.is_holding());
     workers[1].process.signal("CONT");
-    workers[1].process.wait_for("job begun");
+    coordinator.wait_for("has joined");
     relay.release();
     let result = coordinator.wait().expect(0).json();
     assert_same(&result, &trial.expected);
-    assert!(per_worker(&result, "points").iter().all(|&points| points > 0));
+    assert!(per_worker(&result, "points").iter().all(|&points| points > 0), "{}", result["stats"]);
     assert_eq!(per_worker(&result, "losses"), [0, 0]);
 }
 

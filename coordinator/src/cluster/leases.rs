@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use mlcs_proto::transport::{Client, Credentials, cause};
@@ -94,6 +94,8 @@ type Addresses = Mutex<Result<Vec<SocketAddr>, String>>;
 pub(super) struct Leases {
     pub job: u64,
     pub timeout: Duration,
+    /// Whether the wait for workers to start is over.
+    pub has_started: AtomicBool,
     credentials: Credentials,
     hosts: Vec<(Host, Addresses)>,
     contacts: Mutex<HashMap<SocketAddr, Contact>>,
@@ -114,6 +116,7 @@ impl Leases {
     pub fn start(hosts: Vec<Host>, credentials: Credentials, timeout: Duration) -> Arc<Self> {
         let leases = Arc::new(Self {
             job: fastrand::u64(..),
+            has_started: AtomicBool::new(false),
             timeout,
             credentials,
             hosts: hosts
@@ -228,10 +231,12 @@ impl Leases {
             {
                 None => return,
                 Some(Ok(Ok((worker, heartbeats, vitals)))) => {
+                    self.note(address, Contact::Attached(Arc::clone(&worker)));
                     if std::mem::replace(&mut attached_before, true) {
                         tracing::info!(worker = %address, "the worker {address} is back");
+                    } else if self.has_started.load(Relaxed) {
+                        tracing::info!(worker = %address, "the worker {address} has joined");
                     }
-                    self.note(address, Contact::Attached(Arc::clone(&worker)));
                     self.hold(&worker, heartbeats, vitals).await;
                 }
                 Some(Ok(Err(contact))) => self.note(address, contact),

@@ -120,6 +120,7 @@ impl Workers {
             }
             std::thread::sleep(POLL / 4);
         };
+        self.leases.has_started.store(true, std::sync::atomic::Ordering::Relaxed);
         let names = calls::names(&missing);
         if workers.len() < self.least {
             let needed =
