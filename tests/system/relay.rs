@@ -7,12 +7,44 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-/// Smaller reads are heartbeats and acknowledgements, whose number depends on the clock.
-const COUNTED_BYTES: usize = 48;
+/// Finds the requests in what an HTTP/2 client sends, however the reads cut it.
+struct Frames {
+    /// The bytes before the next frame, and as much of its header as has come.
+    to_skip: usize,
+    header: Vec<u8>,
+}
+
+impl Frames {
+    const PREFACE_BYTES: usize = 24;
+    const HEADER_BYTES: usize = 9;
+    /// The type of frame that begins a request.
+    const HEADERS: u8 = 1;
+
+    fn new() -> Self {
+        Self { to_skip: Self::PREFACE_BYTES, header: Vec::new() }
+    }
+
+    fn requests_in(&mut self, mut bytes: &[u8]) -> usize {
+        let mut requests = 0;
+        loop {
+            let skipped = self.to_skip.min(bytes.len());
+            self.to_skip -= skipped;
+            let Some((&byte, rest)) = bytes[skipped..].split_first() else { return requests };
+            self.header.push(byte);
+            bytes = rest;
+            if self.header.len() == Self::HEADER_BYTES {
+                let length = [0, self.header[0], self.header[1], self.header[2]];
+                self.to_skip = u32::from_be_bytes(length) as usize;
+                requests += usize::from(self.header[3] == Self::HEADERS);
+                self.header.clear();
+            }
+        }
+    }
+}
 
 #[derive(Default)]
 struct State {
-    reads: AtomicUsize,
+    requests: AtomicUsize,
     hold_at: AtomicUsize,
     /// Connections after the first are those of other workers.
     refuse_peers: AtomicBool,
@@ -63,7 +95,7 @@ impl Relay {
     }
 
     pub fn requests(&self) -> usize {
-        self.state.reads.load(SeqCst)
+        self.state.requests.load(SeqCst)
     }
 
     pub fn is_holding(&self) -> bool {
@@ -90,15 +122,17 @@ impl Relay {
 
 impl State {
     fn is_holding(&self) -> bool {
-        self.reads.load(SeqCst) >= self.hold_at.load(SeqCst)
+        self.requests.load(SeqCst) >= self.hold_at.load(SeqCst)
     }
 
     fn copy(&self, mut from: TcpStream, mut to: TcpStream, counts: bool) {
         _ = to.set_nodelay(true);
-        let mut buffer = vec![0; 1 << 16];
+        let (mut buffer, mut frames) = (vec![0; 1 << 16], Frames::new());
         loop {
             let count = from.read(&mut buffer).unwrap_or(0);
-            self.reads.fetch_add(usize::from(counts && count >= COUNTED_BYTES), SeqCst);
+            if counts {
+                self.requests.fetch_add(frames.requests_in(&buffer[..count]), SeqCst);
+            }
             while self.is_holding() && !self.closed.load(SeqCst) {
                 std::thread::sleep(Duration::from_millis(1));
             }
@@ -107,5 +141,16 @@ impl State {
                 return;
             }
         }
+    }
+}
+
+#[test]
+fn requests_are_counted_wherever_the_reads_end() {
+    let frame = |kind: u8, size: u8| [vec![0, 0, size, kind, 0, 0, 0, 0, 1], vec![1; size.into()]];
+    let frames = [frame(4, 0), frame(1, 3), frame(0, 60), frame(1, 0), frame(6, 8)].concat();
+    let bytes = [vec![1; Frames::PREFACE_BYTES], frames.concat()].concat();
+    for size in 1..=bytes.len() {
+        let mut frames = Frames::new();
+        assert_eq!(bytes.chunks(size).map(|read| frames.requests_in(read)).sum::<usize>(), 2);
     }
 }
