@@ -1,6 +1,7 @@
 //! The memory that the machine allows this process, and what the process holds.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 pub use crate::bytes::Bytes;
 
@@ -32,8 +33,9 @@ pub fn default_budget() -> u64 {
 }
 
 fn share(percent: u64) -> u64 {
-    let limit = [machine_memory(), cgroup_limit()].into_iter().flatten().min();
-    (limit.unwrap_or(4 << 30).saturating_sub(OVERHEAD) / 100 * percent).max(MIN_BUDGET)
+    static LIMIT: LazyLock<Option<u64>> =
+        LazyLock::new(|| [machine_memory(), cgroup_limit()].into_iter().flatten().min());
+    (LIMIT.unwrap_or(4 << 30).saturating_sub(OVERHEAD) / 100 * percent).max(MIN_BUDGET)
 }
 
 /// The memory that the process holds now, where the system tells.

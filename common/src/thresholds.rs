@@ -121,6 +121,8 @@ pub(crate) struct CheckThresholds {
     pub first_groups: usize,
     /// The strings that go ahead of sixteen times as many, to fill the reserve.
     pub sample: usize,
+    /// The fewest strings, and groups in a wave, for which a sieve is tried.
+    pub least_to_sift: (usize, usize),
     /// Of an input that is on the workers: the sequences whose order the coordinator knows, and
     /// those that it keeps to try before the workers are asked.
     pub ranked: usize,
@@ -190,6 +192,7 @@ impl Default for Thresholds {
                 group_size: LANES,
                 first_groups: 4,
                 sample: 32,
+                least_to_sift: (32, 8),
                 ranked: 1 << 17,
                 kept: 8 * LANES,
             },

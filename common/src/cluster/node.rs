@@ -12,7 +12,7 @@ use crate::method::merging::Tables;
 use crate::method::piece::Piece;
 use crate::method::shards::{Outbox, Shards};
 use crate::resources::Resources;
-use crate::tables::{Core, Lane, with_lanes};
+use crate::tables::{Core, Lane, Margin, with_lanes};
 use crate::{Error, Halt, Lanes, codec};
 
 /// Bounds what a request can make a node allocate for its levels.
@@ -165,7 +165,7 @@ impl Node {
         {
             return Err(Error::Invalid("the task's length or prefixes do not fit the core".into()));
         }
-        Ok(descent::run(table, self.resources.backend, task, &Clock::System))
+        Ok(descent::run(table, self.resources.backend, task, Margin::NONE, &Clock::System))
     }
 
     /// Runs a beam on all threads.

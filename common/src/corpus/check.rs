@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::Wanted;
 use super::group::{Group, Lacks};
+use super::sieve::Sieve;
 use super::trie::Trie;
 use crate::input::SequenceId;
 use crate::kernel::embed::LANES;
@@ -106,6 +107,7 @@ impl Checker {
             halt,
             indices: (0..strings.count() as u32).collect(),
             tries: Vec::new(),
+            sieves: OnceLock::new(),
             lacking: vec![0; strings.count()],
         };
         survivors.pass(first, wanted, refuted)?;
@@ -120,6 +122,7 @@ impl Checker {
                 Survivors {
                     indices,
                     tries: Vec::new(),
+                    sieves: OnceLock::new(),
                     lacking: survivors.lacking.clone(),
                     ..survivors
                 }
@@ -187,6 +190,8 @@ struct Survivors<'a> {
     indices: Vec<u32>,
     /// Of `indices`, or empty when they have changed.
     tries: Vec<Trie>,
+    /// Of `indices` as they once were.
+    sieves: OnceLock<Vec<Sieve>>,
     /// For each string, the sequences that have lacked it.
     lacking: Vec<u32>,
 }
@@ -202,9 +207,12 @@ impl Survivors<'_> {
         while !groups.is_empty() && !self.indices.is_empty() {
             let wave = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
             groups.start = wave.end;
-            self.try_groups(wave, refuted, |survivors, index| {
-                survivors.checker.with_group(index, |group| survivors.refutations(group))
-            })?;
+            match self.sift(wave.clone())? {
+                Some(ids) => self.try_sequences(&Vec::from_iter(ids.chunks(LANES)), refuted)?,
+                None => self.try_groups(wave, refuted, |survivors, index| {
+                    survivors.checker.with_group(index, |group| survivors.refutations(group))
+                })?,
+            }
             let step = thinning(self.indices.len(), groups.start);
             if wanted == Some(Wanted::Some) && step > 1 {
                 self.indices = self.indices.iter().copied().step_by(step).collect();
@@ -217,13 +225,52 @@ impl Survivors<'_> {
     fn try_reserve(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
         // The groups will count these sequences again.
         let (reserve, lacking) = (self.checker.reserve.lock().clone(), self.lacking.clone());
-        reserve.rchunks(LANES).try_for_each(|ids| {
-            self.try_groups(0..1, refuted, |survivors, _| {
-                survivors.refutations(&survivors.checker.group(ids.iter().copied()))
-            })
-        })?;
+        reserve.rchunks(LANES).try_for_each(|ids| self.try_sequences(&[ids], refuted))?;
         self.lacking = lacking;
         Ok(())
+    }
+
+    /// The sequences of a wave that may lack a string, if a sieve pays on its first group.
+    fn sift(&mut self, wave: Range<usize>) -> Result<Option<Vec<SequenceId>>, Error> {
+        let Checker { backend, thread_memory, thresholds, reduced, .. } = self.checker;
+        let (strings, groups) = thresholds.least_to_sift;
+        if self.indices.len() < strings || wave.len() < groups || reduced.may_lack > 0 {
+            return Ok(None);
+        }
+        self.build_tries();
+        let sieves = self.sieves.get_or_init(|| Sieve::each(self.strings, &self.indices));
+        let sift = |sieve: &Sieve, group: &Group| group.sift(*backend, sieve, *thread_memory);
+        let symbols = self.tries.iter().map(Trie::symbols).sum();
+        let best = |group: &Group| Sieve::best(sieves, symbols, |sieve| sift(sieve, group).len());
+        let Some(sieve) = self.checker.with_group(wave.start, best) else { return Ok(None) };
+        let each = |index| {
+            self.halt.check().map(|()| self.checker.with_group(index, |group| sift(sieve, group)))
+        };
+        let left = wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        Ok(Some(left.concat()))
+    }
+
+    /// Tries some sets of sequences that are no group, each of at most a tile.
+    fn try_sequences(
+        &mut self,
+        sets: &[&[SequenceId]],
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<(), Error> {
+        self.try_groups(0..sets.len(), refuted, |survivors, index| {
+            survivors.refutations(&survivors.checker.group(sets[index].iter().copied()))
+        })
+    }
+
+    fn build_tries(&mut self) {
+        if self.tries.is_empty() {
+            // The first waves are single groups, and only several tries keep all threads busy.
+            let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
+            self.tries = self
+                .indices
+                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
+                .map(|some| Trie::new(self.strings, some))
+                .collect();
+        }
     }
 
     fn try_groups(
@@ -234,15 +281,8 @@ impl Survivors<'_> {
     ) -> Result<(), Error> {
         if self.indices.is_empty() {
             return Ok(());
-        } else if self.tries.is_empty() {
-            // The first waves are single groups, and only several tries keep all threads busy.
-            let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
-            self.tries = self
-                .indices
-                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
-                .map(|some| Trie::new(self.strings, some))
-                .collect();
         }
+        self.build_tries();
         let each = |index| self.halt.check().and_then(|()| refute(self, index));
         let found =
             wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;

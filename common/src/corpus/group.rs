@@ -1,8 +1,10 @@
 //! Up to a tile's worth of sequences, ready to be checked against.
 
+use super::sieve::Sieve;
 use super::trie::Trie;
 use crate::input::SequenceId;
 use crate::kernel::embed::{Embed, Mask, Tile, Transpose};
+use crate::kernel::sift::Sift;
 use crate::problem::Reduced;
 use crate::{Backend, Error, Halt};
 
@@ -38,11 +40,9 @@ impl Group {
         memory: usize,
     ) -> Self {
         let longest = MAX_TILE_LENGTH.min(memory / (64 * reduced.alphabet.size()));
-        let (mut text, mut ends, mut buffer) =
-            (Vec::with_capacity(USUAL_TEXT), vec![0], Vec::new());
+        let (mut text, mut ends) = (Vec::with_capacity(USUAL_TEXT), vec![0]);
         let (mut lanes, mut alone) = (Vec::new(), Vec::new());
-        for id in ids {
-            let sequence = reduced.get(id, &mut buffer);
+        reduced.visit(&Vec::from_iter(ids), |id, sequence| {
             if sequence.len() > longest {
                 alone.push(id);
             } else {
@@ -50,7 +50,7 @@ impl Group {
                 text.extend_from_slice(sequence);
                 ends.push(text.len());
             }
-        }
+        });
         if lanes.len() < MIN_TILE_LANES {
             alone.append(&mut lanes);
             return Self { tile: None, lanes, alone };
@@ -62,6 +62,20 @@ impl Group {
 
     pub fn bytes(&self) -> usize {
         self.tile.as_ref().map_or(0, Tile::bytes)
+    }
+
+    fn in_lanes(&self, mask: Mask) -> impl Iterator<Item = SequenceId> {
+        let lanes = self.lanes.iter().enumerate();
+        lanes.filter(move |(lane, _)| mask[lane / 64] >> (lane % 64) & 1 == 1).map(|(_, &id)| id)
+    }
+
+    /// The sequences that a sieve does not pass over within `memory`.
+    pub fn sift(&self, backend: Backend, sieve: &Sieve, memory: usize) -> Vec<SequenceId> {
+        let stages = &Vec::from_iter(sieve.stages.iter().map(Trie::nodes));
+        let height = sieve.stages.iter().map(Trie::height).max().unwrap_or(0);
+        let tile = self.tile.as_ref().filter(|tile| tile.scratch_bytes(height) <= memory);
+        let left = tile.map_or([u64::MAX; _], |tile| backend.run(Sift { tile, stages, height }));
+        self.in_lanes(left).chain(self.alone.iter().copied()).collect()
     }
 
     /// The tile is passed over if following the trie through it would take more than `memory`.
@@ -88,12 +102,7 @@ impl Group {
                 any = std::array::from_fn(|word| any[word] | lanes[word]);
             }
             if may_lack > 0 {
-                let lacking = self
-                    .lanes
-                    .iter()
-                    .enumerate()
-                    .filter(|(lane, _)| any[lane / 64] >> (lane % 64) & 1 == 1);
-                found.all.extend(lacking.map(|(_, &id)| id));
+                found.all.extend(self.in_lanes(any));
             }
             untiled = &[];
         }

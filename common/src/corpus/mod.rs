@@ -8,6 +8,7 @@ mod interface;
 mod local;
 mod selection;
 mod sharded;
+mod sieve;
 mod supported;
 mod sweep;
 mod trie;

@@ -15,13 +15,41 @@ use crate::method::round::{Round, Turn};
 use crate::method::shards::Alone;
 use crate::method::waves::{Owners, Waves};
 use crate::resources::Resources;
-use crate::tables::Core;
+use crate::tables::{Core, Margin};
 use crate::{Backend, Error, Halt};
 
 /// The longest task of a descent.
 const SLICE: Duration = Duration::from_millis(40);
 
 pub(crate) struct Threads(pub Backend);
+
+impl Threads {
+    /// Runs the tasks of a round until it is over.
+    pub fn descend_with(
+        &self,
+        table: &Lookahead,
+        round: &Round,
+        margin: Margin,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let (&Self(backend), threads, widths) = (self, self.threads(), round.widths());
+        if let Some(shuffles) = table.shuffles(backend).filter(|_| widths.batched_steps > 0) {
+            shuffles.for_length(round.length()).prepare(2 * widths.least() as usize);
+        }
+        let slice = round.remaining().map_or(SLICE, |left| SLICE.min(left / 8));
+        (0..threads).into_par_iter().try_for_each(|_| {
+            loop {
+                match round.take(threads, slice) {
+                    Turn::Run(task) => {
+                        round.finish(descent::run(table, backend, &task, margin, halt.clock()))?
+                    }
+                    Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
+                    Turn::Over => return Ok(()),
+                }
+            }
+        })
+    }
+}
 
 impl Executor for Threads {
     fn threads(&self) -> usize {
@@ -35,22 +63,7 @@ impl Executor for Threads {
         round: &Round,
         halt: &Halt,
     ) -> Result<(), Error> {
-        let (&Self(backend), threads, widths) = (self, self.threads(), round.widths());
-        if let Some(shuffles) = table.shuffles(backend).filter(|_| widths.batched_steps > 0) {
-            shuffles.for_length(round.length()).prepare(2 * widths.least() as usize);
-        }
-        let slice = round.remaining().map_or(SLICE, |left| SLICE.min(left / 8));
-        (0..threads).into_par_iter().try_for_each(|_| {
-            loop {
-                match round.take(threads, slice) {
-                    Turn::Run(task) => {
-                        round.finish(descent::run(table, backend, &task, halt.clock()))?
-                    }
-                    Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
-                    Turn::Over => return Ok(()),
-                }
-            }
-        })
+        self.descend_with(table, round, Margin::NONE, halt)
     }
 
     fn run_waves(

@@ -229,6 +229,13 @@ impl Chunk {
         self.head(index, usize::MAX, decoder, buffer)
     }
 
+    /// Brings a short record into the cache.
+    pub fn touch(&self, index: usize) {
+        let (range, bits) = (span(&self.ends, index), self.bits);
+        let byte = |code: usize| self.data.get(code * bits / 8).copied();
+        std::hint::black_box([byte(range.start), byte(range.end)]);
+    }
+
     /// Unpacks no more than the first `most` codes of a record.
     #[inline(always)]
     pub fn head<'b>(

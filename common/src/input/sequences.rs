@@ -207,6 +207,16 @@ impl View<'_> {
         self.sequences.chunks[chunk].get(offset, &self.decoders[chunk], buffer)
     }
 
+    /// Unpacks some scattered sequences in turn. Their cache misses overlap, unlike those of [`Self::get`].
+    pub(crate) fn visit(&self, indices: &[u32], mut visit: impl FnMut(u32, &[u8])) {
+        let (chunks, mut buffer) = (&self.sequences.chunks, Vec::new());
+        let places = Vec::from_iter(indices.iter().map(|&id| self.sequences.locate(id as usize)));
+        places.iter().for_each(|&(chunk, offset)| chunks[chunk].touch(offset));
+        for (&index, (chunk, offset)) in indices.iter().zip(places) {
+            visit(index, chunks[chunk].get(offset, &self.decoders[chunk], &mut buffer));
+        }
+    }
+
     /// The length of a sequence before any of its codes are left out.
     pub(crate) fn length(&self, index: usize) -> usize {
         self.sequences.length(index)

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::vector::{BY_BYTE, compress_each, four};
+use super::vector::four;
 use super::{Kernel, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,25 +70,7 @@ impl Simd for Avx2 {
     type Vector = Pair;
     /// The high and the low nibbles, each in the top of a byte, where the rest cannot sway a minimum.
     type Nibbles = Pair;
-
-    /// The mask itself.
-    type Squeeze = u64;
     const IN_REGISTERS: usize = 4;
-
-    #[inline(always)]
-    fn empty_squeeze(self) -> u64 {
-        0
-    }
-
-    #[inline(always)]
-    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
-        *plan = mask;
-    }
-
-    #[inline(always)]
-    fn squeeze(self, mask: &u64, words: [Pair; 4], out: &mut [u32; 80]) {
-        compress_each(self, *mask, words, out);
-    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Pair {
@@ -173,11 +155,22 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn split_bytes(self, words: [Pair; 4]) -> [Pair; 4] {
+    fn join_nibbles(self, [low, high]: [Pair; 2]) -> Pair {
+        // SAFETY: `self` proves AVX2.
+        self.or(low, unsafe { halves!(high => _mm256_slli_epi16::<4>(high)) })
+    }
+
+    #[inline(always)]
+    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> Pair {
+        let [a, b, c, d] = four!(index => bytemuck::cast(*quarters[index]));
+        // SAFETY: `self` proves AVX2.
+        unsafe { [_mm256_setr_m128i(a, b), _mm256_setr_m128i(c, d)] }
+    }
+
+    #[inline(always)]
+    fn join_words(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let order = _mm256_broadcastsi128_si256(bytemuck::cast(BY_BYTE));
-            let [a, b, c, d] = four!(index => { let word = words[index]; halves!(word => _mm256_shuffle_epi8(word, order)) });
             interleave!(a, b, c, d => _mm256_unpacklo_epi32, _mm256_unpackhi_epi32, _mm256_unpacklo_epi64, _mm256_unpackhi_epi64)
         }
     }

@@ -3,8 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::avx2::Avx2;
-use super::vector::{BY_BYTE, compress_each, four};
-use super::{Kernel, Line, Simd};
+use super::{Kernel, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx512(Avx2);
@@ -29,51 +28,7 @@ impl Simd for Avx512 {
     type Vector = __m512i;
     /// Nibbles fill only half a register, and the narrower instructions have more ports.
     type Nibbles = <Avx2 as Simd>::Nibbles;
-    /// The lanes to keep, and how many there are. Whole vectors of them make for few stores.
-    type Squeeze = ([Line; 5], usize);
     const IN_REGISTERS: usize = 16;
-
-    #[inline(always)]
-    fn empty_squeeze(self) -> Self::Squeeze {
-        Default::default()
-    }
-
-    #[inline(always)]
-    fn plan_squeeze(self, mask: u64, (kept, count): &mut Self::Squeeze) {
-        let lanes: [u32; 64] = const {
-            let (mut lanes, mut lane) = ([0; 64], 0);
-            while lane < 64 {
-                lanes[lane] = lane as u32;
-                lane += 1;
-            }
-            lanes
-        };
-        compress_each(self, mask, bytemuck::cast(lanes), bytemuck::must_cast_mut(kept));
-        *count = mask.count_ones() as usize;
-    }
-
-    #[inline(always)]
-    fn squeeze(
-        self,
-        (kept, count): &Self::Squeeze,
-        [a, b, c, d]: [__m512i; 4],
-        out: &mut [u32; 80],
-    ) {
-        for (index, out) in out.as_chunks_mut::<16>().0[..4].iter_mut().enumerate() {
-            let lanes = self.load_line(&kept[index]);
-            // SAFETY: `self` proves AVX-512F.
-            *out = bytemuck::cast(unsafe {
-                _mm512_mask_blend_epi32(
-                    _mm512_test_epi32_mask(lanes, _mm512_set1_epi32(32)),
-                    _mm512_permutex2var_epi32(a, lanes, b),
-                    _mm512_permutex2var_epi32(c, lanes, d),
-                )
-            });
-            if *count <= 16 * (index + 1) {
-                break;
-            }
-        }
-    }
 
     #[inline(always)]
     fn full_nibbles(self) -> Self::Nibbles {
@@ -142,11 +97,22 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn split_bytes(self, words: [__m512i; 4]) -> [__m512i; 4] {
-        // SAFETY: `self` proves AVX-512F and BW.
+    fn join_nibbles(self, [low, high]: [__m512i; 2]) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW.
+        self.or(low, unsafe { _mm512_slli_epi16::<4>(high) })
+    }
+
+    #[inline(always)]
+    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> __m512i {
+        let [low, high] = self.0.join_quarters(quarters);
+        // SAFETY: `self` proves AVX-512F.
+        unsafe { _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low), high) }
+    }
+
+    #[inline(always)]
+    fn join_words(self, [a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
+        // SAFETY: `self` proves AVX-512F.
         unsafe {
-            let order = _mm512_broadcast_i32x4(bytemuck::cast(BY_BYTE));
-            let [a, b, c, d] = four!(index => _mm512_shuffle_epi8(words[index], order));
             let (low, high) = (
                 [_mm512_unpacklo_epi32(a, b), _mm512_unpacklo_epi32(c, d)],
                 [_mm512_unpackhi_epi32(a, b), _mm512_unpackhi_epi32(c, d)],
@@ -219,7 +185,8 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn compress_u32(self, a: __m512i, mask: u16, out: &mut [u32; 16]) {
+        // The form that zeroes waits for the register's old value on some processors.
         // SAFETY: `self` proves AVX-512F.
-        *out = bytemuck::cast(unsafe { _mm512_maskz_compress_epi32(mask, a) });
+        *out = bytemuck::cast(unsafe { _mm512_mask_compress_epi32(a, mask, a) });
     }
 }

@@ -1,243 +1,310 @@
 //! Expands 64 points at once, with a point in each lane, and queues their children.
 //!
-//! The points of a queue share their level and last symbol. Each is a stack of 32-bit words, since
-//! every backend can squeeze those together, and the words are split into bytes for the lookups:
-//!
-//! ```text
-//! | its classes in dimensions 0 to 7     | the next point's | ...
-//! | its classes in dimensions 8 to 15    | ...
-//! | its string, 16 symbols to a word  | ...
-//! ```
+//! The points of a queue share their level and last symbol, and each is only the place of its
+//! parent's row. A row holds a point's classes, four bits to a dimension, in columns of 16 bytes.
+//! A batch takes one column at a time: it gathers its parents' bytes, transposes them into a vector
+//! for each dimension, looks up its own classes and its children's letter counts, and transposes
+//! the classes back into rows.
 
-use super::shuffles::{Counts, Dimension, MAX_NEED, Records};
+use std::ops::Range;
+
+use super::shuffles::{Dimension, Record};
 use super::vector::four;
 use super::{Kernel, Line, Simd};
+use crate::tables::Scale;
 
 /// The points that are expanded together.
 pub(crate) const BATCH: usize = 64;
-/// The dimensions, and the symbols of a string, in a word.
+/// Points carry a multiple of this many dimensions: the classes in a 32-bit word.
 pub(crate) const WORD: usize = 8;
-pub(crate) const SYMBOLS: usize = 16;
+/// The dimensions in a column, and its bytes for each row.
+pub(crate) const COLUMN: usize = 32;
+const ROW_BYTES: usize = COLUMN / 2;
+/// The most rows, which makes the place of each fit 16 bits.
+pub(crate) const MAX_ROWS: usize = (1 << 16) / ROW_BYTES;
+/// The batches that go through a column while its tables are in the first-level cache.
+const AT_ONCE: usize = 32;
 
-/// The rows of a record that hold [`Counts::Packed`].
-const PACKED_ROWS: usize = 8;
+/// The point of a batch that a transposition puts in each lane.
+const POINTS: [u8; BATCH] = {
+    let (mut points, mut lane) = ([0; BATCH], 0);
+    while lane < BATCH {
+        points[lane] = (lane % 16 * 4 + lane / 16) as u8;
+        lane += 1;
+    }
+    points
+};
 
-/// Less than a batch and a whole batch of children, with slack for a whole-vector write.
-type Row = [Line; 9];
+/// With a spare line, a row can be read at any 16-bit place.
+type Column = [Line; MAX_ROWS * ROW_BYTES / size_of::<Line>() + 1];
 
+/// The classes of some points of one level.
+#[derive(Default)]
+pub(crate) struct Rows(Vec<Column>);
+
+impl Rows {
+    /// Makes room for so many dimensions.
+    pub fn reserve(&mut self, width: usize) {
+        self.0.resize_with(self.0.len().max(width.div_ceil(COLUMN)), || [Line::ZERO; _]);
+    }
+
+    pub fn set_first(&mut self, classes: &[u8]) {
+        for (column, classes) in self.0.iter_mut().zip(classes.chunks(COLUMN)) {
+            for (byte, [low, high]) in column[0].0.iter_mut().zip(classes.as_chunks().0) {
+                *byte = low | high << 4;
+            }
+        }
+    }
+}
+
+/// Points of one level and last symbol, in the order of their parents' last symbols.
 #[derive(Default)]
 pub(crate) struct Queue {
-    rows: Vec<Row>,
-    count: usize,
+    /// Where each parent's row is in a column, with slack for a whole batch.
+    places: Vec<u32>,
+    /// For each last symbol of a parent, the points up to the end of its children.
+    ends: [usize; 4],
 }
 
 impl Queue {
-    /// Empties the queue, for points of this many words.
-    pub fn reset(&mut self, words: usize) {
-        self.rows.resize(words, Row::default());
-        self.count = 0;
+    pub fn clear(&mut self) {
+        self.ends = [0; 4];
     }
 
     pub fn count(&self) -> usize {
-        self.count
+        self.ends[3]
     }
 
-    pub fn push(&mut self, words: impl Iterator<Item = u32>) {
-        for (row, word) in self.rows.iter_mut().zip(words) {
-            bytemuck::cast_slice_mut(row)[self.count] = word;
-        }
-        self.count += 1;
+    /// Becomes the one child of the first row, whose point ends with `last`.
+    pub fn start(&mut self, last: usize) {
+        self.clear();
+        self.room(1)[0] = 0;
+        self.ends[last..].fill(1);
     }
 
-    /// Removes a point, and gives its string, which follows `words` words of classes.
-    pub fn pop(&mut self, words: usize, length: usize) -> Option<impl Iterator<Item = u8>> {
-        self.count = self.count.checked_sub(1)?;
-        let (rows, lane) = (&self.rows[words..], self.count);
-        let word = move |row: usize| bytemuck::cast_slice::<_, u32>(&rows[row])[lane];
-        Some((0..length).map(move |i| (word(i / SYMBOLS) >> (i % SYMBOLS * 2)) as u8 & 3))
+    /// The last symbol and the row of a point's parent.
+    pub fn parent(&self, point: usize) -> (usize, usize) {
+        (self.ends.partition_point(|&end| end <= point), self.places[point] as usize / ROW_BYTES)
     }
-}
 
-/// The tables of one word's dimensions, and room for a batch's classes in them.
-pub(crate) struct Word<'t> {
-    records: [&'t Records; WORD],
-    classes: [Line; WORD],
-}
-
-impl<'t> Word<'t> {
-    pub fn new(dimensions: [&'t Dimension; WORD]) -> Self {
-        Self {
-            records: dimensions.map(|dimension| &*dimension.records),
-            classes: Default::default(),
-        }
+    fn room(&mut self, points: usize) -> &mut [u32] {
+        let count = self.count();
+        self.places.resize(self.places.len().max(count + points + BATCH), 0);
+        &mut self.places[count..]
     }
 }
 
-/// Expands the first batch of a queue, or all of a shorter one. Gives the number of children.
-pub(crate) struct Expand<'a, 't> {
-    pub words: &'a mut [Word<'t>],
-    pub counts: Counts,
-    pub from: &'a mut Queue,
-    /// The last symbol of its points, the length of their strings, and what must follow those.
+/// Expands some points of a queue. Those of lower last symbols must come first.
+pub(crate) struct Expand<'a> {
+    /// A multiple of [`WORD`].
+    pub dimensions: &'a [&'a Dimension],
+    pub scale: &'a Scale,
+    pub from: &'a Queue,
+    pub points: Range<usize>,
+    pub parents: &'a Rows,
+    /// The last symbol of the points, and the symbols that must follow them.
     pub last: usize,
-    pub depth: usize,
     pub need: usize,
-    /// By next symbol, each with less than a batch, and with as many rows as `from`.
+    /// Takes the points' classes, in whole batches from `first_row` on.
+    pub rows: &'a mut Rows,
+    pub first_row: usize,
+    /// By next symbol.
     pub to: &'a mut [Queue; 4],
+    pub scratch: &'a mut Scratch,
 }
 
-impl Kernel for Expand<'_, '_> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S) -> usize {
-        let record = 4 * (self.need - 1) + self.last;
-        assert!(record < 4 * MAX_NEED);
-        self.unpack(simd);
-        let sums = match self.counts {
-            Counts::Packed => self.packed_sums(simd, record),
-            Counts::Whole => self.whole_sums(simd, record),
-        };
-        let need = simd.splat((self.need as u32 - 1).max(1) * 0x0101_0101);
-        let count = self.from.count.min(BATCH);
-        let taken = u64::MAX >> (BATCH - count);
-        let live = four!(next => in_queue_order(simd.at_most_u8(need, sums[next])) & taken);
-        // All are planned first, since a plan cannot be read straight after it is written.
-        let mut squeezes = four!(_next => simd.empty_squeeze());
-        four!(next => simd.plan_squeeze(live[next], &mut squeezes[next]));
-        let mut children = 0;
-        for (next, squeeze) in squeezes.iter().enumerate().filter(|&(next, _)| live[next] != 0) {
-            self.append(simd, record, next, squeeze);
-            self.to[next].count += live[next].count_ones() as usize;
-            children += live[next].count_ones() as usize;
-        }
-        self.from.count -= count;
-        for line in 0..self.from.count.div_ceil(16).min(4) {
-            self.from.rows.iter_mut().for_each(|row| row[line] = row[4 + line]);
-        }
-        children
-    }
+/// What a batch keeps between the steps of its work.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    records: [Record; COLUMN],
+    /// A transposition that is half done.
+    gathered: [[Line; 4]; 4],
+    joined: [[Line; 4]; 4],
+    classes: [Line; COLUMN],
+    /// For each batch, row of counts and next symbol, the least over the dimensions so far.
+    least: [[Line; 8]; AT_ONCE],
 }
 
-impl Expand<'_, '_> {
-    #[inline(always)]
-    fn unpack<S: Simd>(&mut self, simd: S) {
-        for (word, row) in self.words.iter_mut().zip(&self.from.rows) {
-            let bytes = simd.split_bytes(four!(line => simd.load_line(&row[line])));
-            word.classes = bytemuck::must_cast(four!(byte => {
-                let [low, high] = simd.split_nibbles(bytes[byte]);
-                [simd.to_line(low), simd.to_line(high)]
-            }));
-        }
-    }
+impl Kernel for Expand<'_> {
+    type Output = ();
 
-    /// For each of `N / 4` rows of counts and each next symbol, the least over all dimensions.
     #[inline(always)]
-    fn least<S: Simd, const N: usize>(&self, simd: S, record: usize) -> [S::Vector; N] {
-        let mut least = [simd.splat(0); N];
-        match S::IN_REGISTERS {
-            2 => self.least_in_passes::<S, N, 2>(simd, record, &mut least),
-            4 => self.least_in_passes::<S, N, 4>(simd, record, &mut least),
-            _ => self.least_in_passes::<S, N, N>(simd, record, &mut least),
-        }
-        least
-    }
-
-    /// Each pass over the dimensions finds `EACH` of them, which then never leave the registers.
-    #[inline(always)]
-    fn least_in_passes<S: Simd, const N: usize, const EACH: usize>(
-        &self,
-        simd: S,
-        record: usize,
-        all: &mut [S::Vector; N],
-    ) {
-        for (pass, all) in all.as_chunks_mut::<EACH>().0.iter_mut().enumerate() {
-            let mut least =
-                [simd.splat(if N == PACKED_ROWS { u32::MAX } else { 0x3f3f_3f3f }); EACH];
-            for word in &*self.words {
-                for dimension in 0..WORD {
-                    let rows = &word.records[dimension][record]
-                        .counts
-                        .as_flattened()
-                        .as_chunks::<EACH>()
-                        .0[pass];
-                    let classes = simd.load_line(&word.classes[dimension]);
-                    for row in 0..EACH {
-                        let counts = simd.look_up(&rows[row], classes);
-                        least[row] = if N == PACKED_ROWS {
-                            simd.and(least[row], counts)
-                        } else {
-                            simd.min_u8(least[row], counts)
-                        };
+    fn run<S: Simd>(mut self, simd: S) {
+        while !self.points.is_empty() {
+            let batches = self.points.len().div_ceil(BATCH).min(AT_ONCE);
+            for (column, dimensions) in self.dimensions.chunks(COLUMN).enumerate() {
+                self.copy_records(simd, dimensions);
+                for batch in 0..batches {
+                    self.advance(simd, column, batch, dimensions.len());
+                    match S::IN_REGISTERS {
+                        2 => self.lower::<S, 2, 1>(simd, column, batch, dimensions.len()),
+                        4 => self.lower::<S, 4, 1>(simd, column, batch, dimensions.len()),
+                        _ => self.lower::<S, 8, 2>(simd, column, batch, dimensions.len()),
                     }
                 }
             }
-            *all = least;
+            for batch in 0..batches {
+                self.queue_children(simd, batch);
+                self.points.start += BATCH.min(self.points.len());
+                self.first_row += BATCH;
+            }
+        }
+    }
+}
+
+impl Expand<'_> {
+    /// Brings one column's records together, with their counts on the scale.
+    #[inline(always)]
+    fn copy_records<S: Simd>(&mut self, simd: S, dimensions: &[&Dimension]) {
+        for (copy, dimension) in self.scratch.records.iter_mut().zip(dimensions) {
+            let record = dimension.record(self.need, self.last);
+            copy.classes = record.classes;
+            copy.counts = four!(byte => {
+                let [low, high] = simd.split_nibbles(simd.load(&record.counts[byte]));
+                let [low, high] = [simd.look_up(&self.scale.bits[2 * byte], low), simd.look_up(&self.scale.bits[2 * byte + 1], high)];
+                bytemuck::cast(simd.or(low, high))
+            }; 0, 1);
         }
     }
 
-    /// For each next symbol, the sum of the child's least letter counts.
+    /// Finds a batch's classes in one column from its parents', and writes its rows.
     #[inline(always)]
-    fn packed_sums<S: Simd>(&self, simd: S, record: usize) -> [S::Vector; 4] {
-        const COUNTS: [u8; 16] = [0, 1, 0, 2, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, 63];
-        let least = self.least::<S, PACKED_ROWS>(simd, record);
-        four!(next => {
-            let ([a, b], [c, d]) = (simd.split_nibbles(least[next]), simd.split_nibbles(least[4 + next]));
-            sum(simd, four!(symbol => simd.look_up(&COUNTS, [a, b, c, d][symbol])))
-        })
-    }
-
-    #[inline(always)]
-    fn whole_sums<S: Simd>(&self, simd: S, record: usize) -> [S::Vector; 4] {
-        let least = self.least::<S, 16>(simd, record);
-        four!(next => sum(simd, four!(symbol => least[4 * symbol + next])))
-    }
-
-    /// Writes the live children by one symbol after the points of their queue.
-    #[inline(always)]
-    fn append<S: Simd>(&mut self, simd: S, record: usize, next: usize, squeeze: &S::Squeeze) {
-        let (count, rows) = (self.to[next].count, &mut self.to[next].rows);
-        assert!(count < BATCH && next < 4);
-        let (classes, strings) = rows.split_at_mut(self.words.len());
-        for (row, word) in classes.iter_mut().zip(&*self.words) {
-            let bytes = four!(byte => {
-                let [low, high] = four!(nibble => {
-                    let dimension = 2 * byte + nibble;
-                    let row = &word.records[dimension][record].classes[nibble][next];
-                    simd.look_up(row, simd.load_line(&word.classes[dimension]))
-                }; 0, 1);
-                simd.or(low, high)
-            });
-            simd.squeeze(squeeze, simd.join_bytes(bytes), room(row, count));
-        }
-        for (index, (row, from)) in
-            strings.iter_mut().zip(&self.from.rows[classes.len()..]).enumerate()
+    fn advance<S: Simd>(&mut self, simd: S, column: usize, batch: usize, width: usize) {
+        let first = self.points.start + batch * BATCH;
+        let places: &[u32; BATCH] = self.from.places[first..].first_chunk().expect("it has slack");
+        let parents: &[u8; size_of::<Column>()] = bytemuck::must_cast_ref(&self.parents.0[column]);
+        for (places, gathered) in places.as_chunks::<16>().0.iter().zip(&mut self.scratch.gathered)
         {
-            let added =
-                if index == self.depth / SYMBOLS { next << (self.depth % SYMBOLS * 2) } else { 0 };
-            let words =
-                four!(line => simd.or(simd.load_line(&from[line]), simd.splat(added as u32)));
-            simd.squeeze(squeeze, words, room(row, count));
+            let bytes = simd.join_bytes(four!(vector => simd.join_quarters(four!(quarter => {
+                let place = usize::from(places[4 * vector + quarter] as u16);
+                parents[place..].first_chunk().expect("there is a spare line")
+            }))));
+            *gathered = four!(word => simd.to_line(bytes[word]));
+        }
+
+        let ends = self.from.ends.map(|end| end.saturating_sub(first).min(BATCH) as u8);
+        let before = ends.iter().filter(|&&end| end == 0).count();
+        if ends[before] == ends[3] {
+            self.look_up_classes(simd, width, OneSymbol(before));
+        } else {
+            let starts = [0, ends[0], ends[1], ends[2]];
+            let lanes = four!(before => {
+                let (start, count) = (starts[before], ends[before] - starts[before]);
+                Line(POINTS.map(|point| if point.wrapping_sub(start) < count { u8::MAX } else { 0 }))
+            });
+            self.look_up_classes(simd, width, &lanes);
+        }
+
+        let lines = (self.first_row + batch * BATCH) * ROW_BYTES / size_of::<Line>();
+        for (index, rows) in self.rows.0[column][lines..][..16].chunks_exact_mut(4).enumerate() {
+            let joined = four!(word => simd.load_line(&self.scratch.joined[word][index]));
+            let vectors = simd.join_words(joined);
+            four!(vector => rows[vector] = simd.to_line(vectors[vector]));
+        }
+    }
+
+    #[inline(always)]
+    fn look_up_classes<S: Simd>(&mut self, simd: S, width: usize, parents: impl Parents) {
+        let Scratch { records, gathered, joined, classes, .. } = &mut *self.scratch;
+        for (word, records) in records.as_chunks::<WORD>().0.iter().enumerate().take(width / WORD) {
+            let bytes = simd.join_words(four!(index => simd.load_line(&gathered[index][word])));
+            let bytes = simd.join_bytes(four!(byte => {
+                let nibbles = simd.split_nibbles(bytes[byte]);
+                simd.join_nibbles(four!(nibble => {
+                    let own = parents.look_up(simd, &records[2 * byte + nibble], nibbles[nibble]);
+                    classes[WORD * word + 2 * byte + nibble] = simd.to_line(own);
+                    own
+                }; 0, 1))
+            }));
+            joined[word] = four!(index => simd.to_line(bytes[index]));
+        }
+    }
+
+    /// Lowers a batch's least counts to those of one column. Each pass over its dimensions does
+    /// `EACH` of them, which then never leave the registers. With two dimensions to a `STEP`,
+    /// AVX-512 takes both minima in one instruction.
+    #[inline(always)]
+    fn lower<S: Simd, const EACH: usize, const STEP: usize>(
+        &mut self,
+        simd: S,
+        column: usize,
+        batch: usize,
+        width: usize,
+    ) {
+        let Scratch { records, classes, least, .. } = &mut *self.scratch;
+        for (pass, all) in least[batch].as_chunks_mut::<EACH>().0.iter_mut().enumerate() {
+            let mut least = [simd.splat(u32::MAX); EACH];
+            if column > 0 {
+                least = bytemuck::cast(*all);
+            }
+            let steps = records[..width].as_chunks::<STEP>().0.iter();
+            for (records, classes) in steps.zip(classes.as_chunks::<STEP>().0) {
+                for (record, classes) in records.iter().zip(classes) {
+                    let rows = &record.counts.as_flattened().as_chunks::<EACH>().0[pass];
+                    let classes = simd.load_line(classes);
+                    for row in 0..EACH {
+                        least[row] = simd.and(least[row], simd.look_up(&rows[row], classes));
+                    }
+                }
+            }
+            *all = bytemuck::cast(least);
+        }
+    }
+
+    /// Queues the children of the first points that are left whose least counts add up to enough.
+    #[inline(always)]
+    fn queue_children<S: Simd>(&mut self, simd: S, batch: usize) {
+        let bytes = |byte: usize| simd.splat(byte as u32 * 0x0101_0101);
+        let taken = simd.at_most_u8(simd.load(&POINTS), bytes(self.points.len().min(BATCH) - 1));
+        let (least, enough) = (&self.scratch.least[batch], self.scale.enough.into());
+        let first = simd.splat((self.first_row * ROW_BYTES) as u32);
+        let places = POINTS.map(|point| u32::from(point) * ROW_BYTES as u32);
+        let lives = four!(next => {
+            let pairs = four!(row => simd.split_nibbles(simd.load_line(&least[4 * row + next])); 0, 1);
+            let [a, b, c, d] =
+                four!(symbol => simd.look_up(&self.scale.counts, pairs[symbol / 2][symbol % 2]));
+            let sums = simd.add_u8(simd.add_u8(a, b), simd.add_u8(c, d));
+            simd.at_most_u8(bytes(enough), sums) & taken
+        });
+        // Otherwise the compiler splits a mask by storing it and loading twice as much, which stalls.
+        for (queue, &live) in self.to.iter_mut().zip(std::hint::black_box(&lives)) {
+            let (count, room) = (queue.count(), queue.room(BATCH));
+            four!(index => {
+                let before = (live & ((1 << (16 * index)) - 1)).count_ones() as usize;
+                let out = room[before..].first_chunk_mut().expect("it has slack");
+                let places = simd.or(first, simd.load(&places[16 * index..]));
+                simd.compress_u32(places, (live >> (16 * index)) as u16, out);
+            });
+            queue.ends[self.last..].fill(count + live.count_ones() as usize);
         }
     }
 }
 
-#[inline(always)]
-fn room(row: &mut Row, count: usize) -> &mut [u32; 80] {
-    bytemuck::must_cast_mut::<_, [u32; 144]>(row)[count..].first_chunk_mut().expect("it has slack")
+/// The last symbols of a batch's parents, on which the meaning of their classes depends.
+trait Parents: Copy {
+    /// The points' classes, from their parents'.
+    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector;
 }
 
-#[inline(always)]
-fn sum<S: Simd>(simd: S, [a, b, c, d]: [S::Vector; 4]) -> S::Vector {
-    simd.add_u8(simd.add_u8(a, b), simd.add_u8(c, d))
+#[derive(Clone, Copy)]
+struct OneSymbol(usize);
+
+impl Parents for OneSymbol {
+    #[inline(always)]
+    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector {
+        simd.look_up(&record.classes[self.0 % 4], classes)
+    }
 }
 
-/// Undoes the order of [`Simd::split_bytes`] on a mask: a transposition of its 4 x 4 nibbles.
-#[inline(always)]
-fn in_queue_order(mask: u64) -> u64 {
-    let swap = |mask: u64, bits: u64, distance: u32| {
-        let differing = (mask ^ mask >> distance) & bits;
-        mask ^ differing ^ differing << distance
-    };
-    swap(swap(mask, 0x0000_f0f0_0000_f0f0, 12), 0x0000_0000_ff00_ff00, 24)
+/// The lanes of each symbol.
+impl Parents for &[Line; 4] {
+    #[inline(always)]
+    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector {
+        let mut own = simd.splat(0);
+        four!(before => {
+            let all = simd.look_up(&record.classes[before], classes);
+            own = simd.or_and(own, all, simd.load_line(&self[before]));
+        });
+        own
+    }
 }

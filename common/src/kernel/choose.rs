@@ -99,3 +99,22 @@ impl Kernel for Gain<'_> {
         gain
     }
 }
+
+/// The least letter counts of a point after each step of two.
+pub(super) struct Least<'a> {
+    pub table: &'a Lookahead,
+    pub states: &'a [State],
+}
+
+impl Kernel for Least<'_> {
+    type Output = Line;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Line {
+        let mut least = simd.splat(u32::MAX);
+        for &state in self.states {
+            least = simd.min_u8(least, simd.load_line(&self.table.counts(state)));
+        }
+        simd.to_line(least)
+    }
+}

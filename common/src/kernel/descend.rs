@@ -5,10 +5,16 @@
 
 use std::ops::Range;
 
+use super::choose::Least;
 use super::lookahead::{Layout, Lookahead};
 use super::state::{DEAD, Edge, State};
 use super::visit::{Edges, Reader};
 use super::{Backend, Kernel, Simd};
+use crate::tables::Margin;
+
+const SUSPECTS: usize = 8;
+/// While strings keep passing their replays, up to so many in a row meet only the suspects.
+const MAX_TRUSTED: usize = 16;
 
 /// Points of one level that have edges within the bound.
 ///
@@ -36,6 +42,12 @@ pub(crate) struct Stack<'t> {
     /// The blocks that are in use. Each descends from the one before.
     depth: usize,
     scratch: Vec<State>,
+    /// The places in a point of the sequences that refuted the last replays, the latest first.
+    /// Under one prefix, the same few refute nearly all.
+    suspects: [usize; SUSPECTS],
+    /// The whole replays that have passed in a row, and the strings that have been spared one since.
+    passed: usize,
+    trusted: usize,
 }
 
 /// What the points of a new block must do, and what they keep.
@@ -46,6 +58,12 @@ pub(crate) struct Demand {
     /// The most sequences that each point carries on.
     pub width: usize,
     pub choice: Choice,
+}
+
+impl Demand {
+    pub fn with(self, margin: Margin) -> Self {
+        Self { need: self.need + margin.of(self.need), ..self }
+    }
 }
 
 /// Which of its sequences a point carries on.
@@ -60,7 +78,8 @@ pub(crate) enum Choice {
 
 impl<'t> Stack<'t> {
     pub fn new(table: &'t Lookahead, backend: Backend) -> Self {
-        Self { table, backend, blocks: Vec::new(), depth: 0, scratch: Vec::new() }
+        let (blocks, scratch) = (Vec::new(), Vec::new());
+        Self { table, backend, blocks, depth: 0, scratch, suspects: [0; _], passed: 0, trusted: 0 }
     }
 
     /// Starts again with block 0 holding one point: the origin, or its successor by `first`.
@@ -106,6 +125,25 @@ impl<'t> Stack<'t> {
         &block.edges[..block.edge_count]
     }
 
+    /// For each edge of a block, a measure of how much lies under it. It grows with each of the least letter counts.
+    pub fn promise(&self, index: usize) -> Vec<f64> {
+        let edges = self.edges(index);
+        if self.table.stride() == 1 {
+            return vec![1.0; edges.len()];
+        }
+        let of_point = |edges: &[Edge]| {
+            let states = self.states(index, edges[0].point());
+            let least: [[u8; 4]; 16] =
+                bytemuck::cast(self.backend.run(Least { table: self.table, states }));
+            let product = |edge: &Edge| {
+                let counts = least[usize::from(edge.step())].map(|count| f64::from(count) + 1.0);
+                counts.iter().product::<f64>().powi(3)
+            };
+            Vec::from_iter(edges.iter().map(product))
+        };
+        edges.chunk_by(|a, b| a.point() == b.point()).flat_map(of_point).collect()
+    }
+
     /// Keeps only the edges of a block that pass `test`.
     pub fn retain(&mut self, index: usize, test: impl FnMut(&Edge) -> bool) {
         let block = &mut self.blocks[..self.depth][index];
@@ -146,8 +184,15 @@ impl<'t> Stack<'t> {
 
     /// Follows a path to a point, and then `steps`, in the sequences that were left out along it,
     /// as far up as points carry at most `max_width`. Returns whether they all hold that string,
-    /// and the lookups that it took.
-    pub fn replay(&mut self, path: &[Edge], steps: &[u8], max_width: usize) -> (bool, usize) {
+    /// and the lookups that it took. If it `may_trust`, it may pass a string without trying them all.
+    pub fn replay(
+        &mut self,
+        path: &[Edge],
+        steps: &[u8],
+        max_width: usize,
+        may_trust: bool,
+    ) -> (bool, usize) {
+        let trusts = may_trust && self.trusted < self.passed.min(MAX_TRUSTED);
         let (mut covered, mut lookups) = (self.blocks[path.len()].width, 0);
         let widest = self.blocks[..=path.len()]
             .iter()
@@ -163,17 +208,33 @@ impl<'t> Stack<'t> {
             }
             let done = if block.in_order { covered } else { 0 };
             covered = block.width;
-            self.scratch.clear();
-            self.scratch.extend(&block.states[edge.point() * block.pitch..][done..block.width]);
-            for states in self.scratch.chunks_mut(32) {
+            let point = &block.states[edge.point() * block.pitch..][..block.width];
+            let mut refuter = |states: &mut [State]| {
                 path[index..].iter().for_each(|edge| self.table.follow(states, edge.step()));
                 steps.iter().for_each(|&step| self.table.follow(states, step));
                 lookups += states.len() * (path.len() - index + steps.len());
-                if states.contains(&DEAD) {
+                states.iter().position(|&state| state == DEAD)
+            };
+            let mut suspects = self.suspects.map(|place| point[place.min(block.width - 1)]);
+            if let Some(suspect) = refuter(&mut suspects) {
+                self.suspects[..=suspect].rotate_right(1);
+                return (false, lookups);
+            }
+            if trusts {
+                self.trusted += 1;
+                return (true, lookups);
+            }
+            self.scratch.clear();
+            self.scratch.extend(&point[done..]);
+            for (first, states) in (done..).step_by(32).zip(self.scratch.chunks_mut(32)) {
+                if let Some(place) = refuter(states) {
+                    self.suspects.rotate_right(1);
+                    (self.suspects[0], self.passed) = (first + place, 0);
                     return (false, lookups);
                 }
             }
         }
+        (self.passed, self.trusted) = (self.passed + 1, 0);
         (true, lookups)
     }
 }

@@ -13,7 +13,7 @@ use crate::tables::Alphabet;
 /// The sequences in a tile.
 pub(crate) const LANES: usize = 512;
 /// Positions are handled in groups, to test for the end of a band less often.
-const GROUP: usize = 8;
+pub(super) const GROUP: usize = 8;
 /// The code that pads a lane. It matches nothing.
 const PADDING: u8 = u8::MAX;
 
@@ -54,9 +54,19 @@ impl Tile {
         size_of_val(&self.planes[..])
     }
 
-    /// The memory that [`Embed`] takes for a trie of this height.
+    /// The memory that it takes to follow a trie of this height.
     pub fn scratch_bytes(&self, height: usize) -> usize {
-        (height + 1) * self.positions * size_of::<Line>()
+        (height + 2) * self.positions * size_of::<Line>()
+    }
+
+    pub(super) fn groups(&self) -> usize {
+        self.positions / GROUP
+    }
+
+    /// The lanes that are neither spare nor `held`.
+    #[inline(always)]
+    pub(super) fn lacking(&self, held: Mask) -> Mask {
+        std::array::from_fn(|word| !held[word] & self.used[word])
     }
 }
 
@@ -75,24 +85,24 @@ impl Kernel for Transpose<'_> {
         let positions = longest.next_multiple_of(GROUP);
         let mut planes = vec![Line::ZERO; self.alphabet.size() * positions];
         let words: &mut [[u64; 8]] = bytemuck::cast_slice_mut(&mut planes);
-        let mut columns = vec![Line::ZERO; positions];
+        let mut columns = vec![Line::ZERO; positions.next_multiple_of(16)];
+        let mut padded = vec![PADDING; 64 * columns.len()];
         for word in 0..8 {
-            columns.fill(Line([PADDING; 64]));
-            // Four positions move as one word, and are split into bytes after that.
-            let quads = columns.as_chunks_mut::<4>().0;
-            for lane in 0..64 {
+            let row = columns.len().max(1);
+            for (lane, padded) in padded.chunks_exact_mut(row).enumerate() {
                 let sequence = self.sequences.get(64 * word + lane).unwrap_or(&self.sequences[0]);
-                let slot = lane / 4 % 4 * 16 + lane / 16 * 4 + lane % 4;
-                let (fours, rest) = sequence.as_chunks::<4>();
-                let mut slots = quads
-                    .iter_mut()
-                    .map(|quad| &mut bytemuck::must_cast_mut::<_, [[u8; 4]; 64]>(quad)[slot]);
-                fours.iter().zip(&mut slots).for_each(|(four, slot)| *slot = *four);
-                slots.next().into_iter().flatten().zip(rest).for_each(|(to, &code)| *to = code);
+                padded[..sequence.len()].copy_from_slice(sequence);
+                padded[sequence.len()..].fill(PADDING);
             }
-            for quad in quads {
-                let bytes = simd.split_bytes(four!(line => simd.load_line(&quad[line])));
-                *quad = four!(line => simd.to_line(bytes[line]));
+            let (blocks, pitch) = (padded.as_chunks::<16>().0, row / 16);
+            for (block, columns) in columns.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+                let bytes = four!(group => simd.join_bytes(four!(vector => {
+                    let lanes = four!(quarter => 16 * quarter + 4 * group + vector);
+                    simd.join_quarters(four!(quarter => &blocks[lanes[quarter] * pitch + block]))
+                })));
+                for (index, columns) in columns.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                    *columns = bytemuck::cast(simd.join_words(four!(group => bytes[group][index])));
+                }
             }
             for code in 0..self.alphabet.codes() as u8 {
                 let wanted = simd.splat(u32::from(code) * 0x0101_0101);
@@ -156,9 +166,9 @@ pub(crate) struct Embed<'a> {
 /// The groups of positions where a node's vectors are stored. Before them no sequence has arrived,
 /// or none that has can fail; after them all have arrived.
 #[derive(Clone, Copy, Default)]
-struct Band {
-    start: usize,
-    end: usize,
+pub(super) struct Band {
+    pub start: usize,
+    pub end: usize,
 }
 
 thread_local! {
@@ -168,33 +178,33 @@ thread_local! {
 
 type Row = [[Line; GROUP]];
 
+/// Only what a band covers is read, and that is written first, so old contents do no harm.
+pub(super) fn take_rows(groups: usize) -> Vec<[Line; GROUP]> {
+    let mut rows = REACHED.take();
+    rows.resize(rows.len().max(groups), [Line::ZERO; GROUP]);
+    rows
+}
+
+pub(super) fn keep_rows(rows: Vec<[Line; GROUP]>) {
+    REACHED.set(rows);
+}
+
 impl Kernel for Embed<'_> {
     type Output = Vec<(u32, Mask)>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let groups = self.tile.positions / GROUP;
-        let planes = self.tile.planes.as_chunks::<GROUP>().0;
-        // Only what a band covers is read, and that is written first, so old contents do no harm.
-        let mut reached = REACHED.take();
-        reached.resize(reached.len().max((self.height + 1) * groups), [Line::ZERO; GROUP]);
+        let groups = self.tile.groups();
+        let mut reached = take_rows((self.height + 1) * groups);
         let mut bands = vec![Band::default(); self.height + 1];
         let (mut refuted, mut index) = (Vec::new(), 0);
         while let Some(node) = self.nodes.get(index) {
             let height = node.height as usize;
             let (above, own) = reached[(height - 1) * groups..][..2 * groups].split_at_mut(groups);
-            let planes =
-                node.symbols.map(|symbol| &planes[usize::from(symbol) * groups..][..groups]);
             let (parent, own) = ((&*above, bands[height - 1]), (node.left > 0).then_some(own));
-            let (arrived, band) = match node.count {
-                1 => follow::<S, 1>(simd, &planes, parent, own),
-                2 => follow::<S, 2>(simd, &planes, parent, own),
-                3 => follow::<S, 3>(simd, &planes, parent, own),
-                _ => follow::<S, RUN>(simd, &planes, parent, own),
-            };
-            let words: [u64; 8] = bytemuck::cast(arrived);
+            let (arrived, band) = follow_node(simd, self.tile, node, parent, own);
             let safe = self.tile.safe.get(node.left as usize).map_or(0, |safe| safe / GROUP);
-            let lacking: Mask = std::array::from_fn(|word| !words[word] & self.tile.used[word]);
+            let lacking = self.tile.lacking(bytemuck::cast(arrived));
             let count = || lacking.iter().map(|word| word.count_ones() as usize).sum::<usize>();
             let is_held = lacking == Mask::default();
             if !is_held && (node.left == 0 || self.may_lack == 0 || count() > self.may_lack) {
@@ -208,12 +218,30 @@ impl Kernel for Embed<'_> {
                 index += 1;
             }
         }
-        REACHED.set(reached);
+        keep_rows(reached);
         refuted
     }
 }
 
-/// Follows `N` symbols from a parent. Returns the lanes that hold them, and the band of `own`.
+/// Follows a node's symbols from its parent. Returns the lanes that hold them, and the band of `own`.
+#[inline(always)]
+pub(super) fn follow_node<S: Simd>(
+    simd: S,
+    tile: &Tile,
+    node: &Node,
+    parent: (&Row, Band),
+    own: Option<&mut Row>,
+) -> (S::Vector, Band) {
+    let (planes, groups) = (tile.planes.as_chunks::<GROUP>().0, tile.groups());
+    let planes = four!(index => &planes[usize::from(node.symbols[index]) * groups..][..groups]);
+    match node.count {
+        1 => follow::<S, 1>(simd, &planes, parent, own),
+        2 => follow::<S, 2>(simd, &planes, parent, own),
+        3 => follow::<S, 3>(simd, &planes, parent, own),
+        _ => follow::<S, RUN>(simd, &planes, parent, own),
+    }
+}
+
 #[inline(always)]
 fn follow<S: Simd, const N: usize>(
     simd: S,

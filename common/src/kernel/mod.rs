@@ -17,6 +17,7 @@ pub(crate) mod lookahead;
 mod portable;
 pub(crate) mod score;
 pub(crate) mod shuffles;
+pub(crate) mod sift;
 pub(crate) mod state;
 #[cfg(test)]
 mod tests;

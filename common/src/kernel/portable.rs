@@ -5,7 +5,7 @@ use bytemuck::cast;
 use fearless_simd::prelude::{Bytes as _, SimdInto as _};
 use fearless_simd::{Level, Simd as Token, f32x4, u8x16, u16x8, u32x4, u64x2};
 
-use super::vector::{BY_BYTE, four};
+use super::vector::four;
 use super::{Kernel, Simd};
 
 // Compilers take an array of bytes apart, but leave a register's own type whole.
@@ -176,31 +176,7 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     type Vector = Quarters;
     /// The high nibbles, then the low ones, each in the top of a byte.
     type Nibbles = Quarters;
-    /// The mask itself.
-    type Squeeze = u64;
     const IN_REGISTERS: usize = if cfg!(target_arch = "aarch64") { 4 } else { 2 };
-
-    #[inline(always)]
-    fn empty_squeeze(self) -> Self::Squeeze {
-        0
-    }
-
-    #[inline(always)]
-    fn plan_squeeze(self, mask: u64, plan: &mut u64) {
-        *plan = mask;
-    }
-
-    #[inline(always)]
-    fn squeeze(self, mask: &u64, words: [Quarters; 4], out: &mut [u32; 80]) {
-        // Worked out ahead of the loop over rows, the sixteen shuffles and places would only spill.
-        let (mask, mut count) = (std::hint::black_box(*mask), 0);
-        four!(vector => four!(quarter => {
-            let lanes = (mask >> (16 * vector + 4 * quarter)) as usize & 15;
-            let kept: [u32; 4] = cast(self.shuffle(words[vector][quarter], TO_FRONT[lanes]));
-            let end = count + lanes.count_ones() as usize;
-            out[std::mem::replace(&mut count, end)..][..4].copy_from_slice(&kept);
-        }));
-    }
 
     #[inline(always)]
     fn compress_u32(self, a: Quarters, mask: u16, out: &mut [u32; 16]) {
@@ -286,9 +262,17 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     }
 
     #[inline(always)]
-    fn split_bytes(self, words: [Quarters; 4]) -> [Quarters; 4] {
-        let [a, b, c, d] =
-            four!(vector => four!(quarter => self.shuffle(words[vector][quarter], cast(BY_BYTE))));
+    fn join_nibbles(self, [low, high]: [Quarters; 2]) -> Quarters {
+        self.or(low, quarters!(self, u16x8, high => self.0.shl_u16x8(high, 4)))
+    }
+
+    #[inline(always)]
+    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> Quarters {
+        four!(index => cast(*quarters[index]))
+    }
+
+    #[inline(always)]
+    fn join_words(self, [a, b, c, d]: [Quarters; 4]) -> [Quarters; 4] {
         interleave!(
             self,
             a,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::state::{SCALE, State};
 use crate::tables::classes::{self, CLASSES, Classes};
 use crate::tables::suited::{MAX_KINDS, Suited};
-use crate::tables::{Core, Positions};
+use crate::tables::{Core, Positions, Scale};
 
 /// The most symbols that batches add to a string.
 pub(crate) const MAX_NEED: usize = 24;
@@ -18,37 +18,34 @@ pub(crate) const MAX_NEED: usize = 24;
 const MAX_LENGTH: usize = 512;
 /// The widest core. Beyond, a batch has to carry so many sequences that single points are faster.
 const MAX_WIDTH: usize = 1024;
-/// Counts are packed if no symbol is more than this share of a long common subsequence.
-const MAX_PACKED_SHARE: f64 = 0.33;
 
-/// A row for each next symbol.
-pub(super) type Rows = [[u8; CLASSES]; 4];
+/// A row for each symbol.
+type Rows = [[u8; CLASSES]; 4];
 
 /// What one dimension allows after one level and last symbol.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 pub(super) struct Record {
-    /// The child's class, in the low four bits and in the high.
-    pub classes: [Rows; 2],
-    /// The child's letter counts, as [`Counts`] says. All are 0 where there is no child, and
-    /// plenty where it is a whole string.
-    pub counts: [Rows; 4],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Counts {
-    /// Two to a byte. Each sets as many of its four bits as it is large, so AND gives a minimum,
-    /// and four stands for any number. That loses little where the symbols are evenly frequent.
-    Packed,
-    Whole,
+    /// By the parent's last symbol and class, the point's class.
+    pub classes: Rows,
+    /// By the next symbol and the point's class, the child's letter counts, in the two bytes of a
+    /// [`Scale`]. They are 0 where there is no child.
+    pub counts: [Rows; 2],
 }
 
 /// By the symbols that must still follow, from 1, and then by the last symbol.
-pub(super) type Records = [Record; 4 * MAX_NEED];
+type Records = [[Record; 4]; MAX_NEED - 1];
 
 pub(crate) struct Dimension {
-    pub(super) records: Box<Records>,
+    records: Box<Records>,
     classes: Vec<Classes>,
+}
+
+impl Dimension {
+    #[inline(always)]
+    pub(super) fn record(&self, need: usize, last: usize) -> &Record {
+        &self.records[need - 1][last]
+    }
 }
 
 /// What the tables of any length are built from.
@@ -59,7 +56,6 @@ pub(crate) struct Shuffles {
     /// The dimension and position of each line of the descent's table.
     places: Vec<(u32, u32)>,
     chances: [f64; 4],
-    pub counts: Counts,
     /// The dimensions for the length that was last asked for.
     dimensions: Mutex<(usize, Arc<[OnceLock<Dimension>]>)>,
 }
@@ -87,15 +83,12 @@ impl Shuffles {
         let least = core.least_counts();
         let share = |symbol: usize| least.get(symbol).map_or(0.0, |&count| count as f64 + 0.5);
         let chances = std::array::from_fn(|s| share(s) / (0..4).map(share).sum::<f64>());
-        let packed = chances.iter().all(|&chance| chance < MAX_PACKED_SHARE);
-        let counts = if packed { Counts::Packed } else { Counts::Whole };
         Self {
             core: core.clone(),
             positions: OnceLock::new(),
             suited: Suited::default(),
             places,
             chances,
-            counts,
             dimensions: Mutex::default(),
         }
     }
@@ -111,23 +104,26 @@ impl Shuffles {
         self.core.states()
     }
 
+    /// A state's dimension and position.
+    fn place(&self, state: State) -> (usize, usize) {
+        let (dimension, position) = self.places[state as usize / SCALE];
+        (dimension as usize, position as usize)
+    }
+
+    fn least_counts(&self, states: &[State]) -> [u8; 4] {
+        let positions = self.positions();
+        states.iter().fold([u8::MAX; 4], |least, &state| {
+            let (dimension, position) = self.place(state);
+            let counts = positions[dimension].counts[position];
+            std::array::from_fn(|symbol| least[symbol].min(counts[symbol]))
+        })
+    }
+
     /// Moves to the front `kept` of a point's states: its `first`, and those most [suited](Suited) to it.
     pub(super) fn keep_suited(&self, states: &mut [State], first: usize, kept: usize) {
-        let place = |state: State| {
-            let (dimension, position) = self.places[state as usize / SCALE];
-            (dimension as usize, position as usize)
-        };
-        let positions = self.positions();
-        let least = states.iter().map(|&state| place(state)).fold(
-            [u8::MAX; 4],
-            |least, (dimension, at)| {
-                let counts = positions[dimension].counts[at];
-                std::array::from_fn(|symbol| least[symbol].min(counts[symbol]))
-            },
-        );
-        let ranks = self.suited.ranks(positions, least);
+        let ranks = self.suited.ranks(self.positions(), self.least_counts(states));
         let key = |&state: &State| {
-            let (dimension, position) = place(state);
+            let (dimension, position) = self.place(state);
             u64::from(ranks[dimension][position]) << 32 | u64::from(state)
         };
         let mut keys: Vec<u64> = states.iter().map(key).collect();
@@ -147,24 +143,25 @@ impl Shuffles {
     fn build(&self, dimension: usize, length: usize) -> Dimension {
         let dimension = &self.positions()[dimension];
         let classes = classes::by_need(dimension, self.chances, length, MAX_NEED.min(length - 1));
-        let mut records = Box::new([Record::default(); 4 * MAX_NEED]);
-        let each = classes.iter().flat_map(|classes| &classes.0).zip(records.iter_mut());
-        for (index, (positions, record)) in each.enumerate() {
-            let below = (index / 4).checked_sub(1).map(|need| &classes[need]);
-            for (class, &position) in positions.iter().enumerate() {
-                for (symbol, to) in dimension.next[position as usize].into_iter().enumerate() {
-                    let child = below.map_or(0, |below| below.of(symbol, to));
-                    (record.classes[0][symbol][class], record.classes[1][symbol][class]) =
-                        (child, child << 4);
-                    let counts = match below {
-                        _ if to as usize == dimension.dead() => [0; 4],
-                        Some(_) => dimension.counts[to as usize],
-                        None => [4; 4],
-                    };
-                    let [a, b, c, d] = counts.map(|count| (1 << count.min(4)) - 1);
-                    let packed = [a | b << 4, c | d << 4, 0, 0];
-                    let bytes = if self.counts == Counts::Packed { packed } else { counts };
-                    (0..4).for_each(|byte| record.counts[byte][symbol][class] = bytes[byte]);
+        let mut records = Box::<Records>::default();
+        for (need, (records, [own, above])) in
+            (1..).zip(records.iter_mut().zip(classes.array_windows()))
+        {
+            for (last, record) in records.iter_mut().enumerate() {
+                for (row, positions) in record.classes.iter_mut().zip(&above.0) {
+                    for (class, &position) in row.iter_mut().zip(positions) {
+                        *class = own.of(last, dimension.next[position as usize][last]);
+                    }
+                }
+                for (class, &position) in own.0[last].iter().enumerate() {
+                    for (next, to) in dimension.next[position as usize].into_iter().enumerate() {
+                        let is_whole = need == 1 && to as usize != dimension.dead();
+                        let counts =
+                            if is_whole { [u8::MAX; 4] } else { dimension.counts[to as usize] };
+                        for (rows, byte) in record.counts.iter_mut().zip(Scale::pack(counts)) {
+                            rows[next][class] = byte;
+                        }
+                    }
                 }
             }
         }
@@ -173,8 +170,8 @@ impl Shuffles {
 }
 
 impl Dimensions<'_> {
-    pub fn counts(&self) -> Counts {
-        self.source.counts
+    pub fn least_counts(&self, states: &[State]) -> [u8; 4] {
+        self.source.least_counts(states)
     }
 
     /// Builds the first `count` dimensions on all threads. Tasks would wait for each other to build them.
@@ -190,8 +187,8 @@ impl Dimensions<'_> {
 
     /// A state's dimension and class, for a point with this last symbol and `need`.
     pub fn locate(&self, state: State, last: u8, need: usize) -> (&Dimension, u8) {
-        let (index, position) = self.source.places[state as usize / SCALE];
-        let dimension = self.dimension(index as usize);
-        (dimension, dimension.classes[need - 1].of(last.into(), position))
+        let (index, position) = self.source.place(state);
+        let dimension = self.dimension(index);
+        (dimension, dimension.classes[need - 1].of(last.into(), position as u32))
     }
 }

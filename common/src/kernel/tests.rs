@@ -62,21 +62,20 @@ impl Kernel for CompareWithDefinitions {
         assert_eq!(packed[..kept.len()], kept);
 
         let vectors = [x, y, z, simd.add_u8(x, z)];
-        let (words, split): ([u32; 64], [[u8; 64]; 4]) =
-            (cast(vectors), cast(simd.split_bytes(vectors)));
-        for (lane, word) in words.into_iter().enumerate() {
-            let place = lane % 16 / 4 * 16 + lane / 16 * 4 + lane % 4;
-            assert_eq!(split.map(|bytes| bytes[place]), word.to_le_bytes());
+        let bytes: [[u8; 64]; 4] = cast(vectors);
+        let joined: [[u8; 64]; 4] = cast(simd.join_bytes(vectors));
+        let (words, transposed): ([[u32; 16]; 4], [[u32; 16]; 4]) =
+            (cast(vectors), cast(simd.join_words(vectors)));
+        for (from, quarter, to) in (0..64).map(|i| (i / 16, i / 4 % 4, i % 4)) {
+            assert_eq!(transposed[to][4 * quarter + from], words[from][4 * quarter + to]);
+            for (lane, own) in (0..4).map(|lane| (4 * quarter + lane, 16 * quarter + 4 * to + lane))
+            {
+                assert_eq!(joined[to][4 * lane + from], bytes[from][own]);
+            }
         }
-        assert_eq!(cast::<_, [u32; 64]>(simd.join_bytes(cast(split))), words);
-
-        for mask in [0, u64::MAX, cast(a.0.as_chunks::<8>().0[0])] {
-            let (mut plan, mut packed) = (simd.empty_squeeze(), [0; 80]);
-            simd.plan_squeeze(mask, &mut plan);
-            simd.squeeze(&plan, vectors, &mut packed);
-            let kept: Vec<u32> = (0..64).filter(|i| mask >> i & 1 == 1).map(|i| words[i]).collect();
-            assert_eq!(packed[..kept.len()], kept);
-        }
+        assert_eq!(simd.to_line(simd.join_nibbles([low, high])), a);
+        let quarters = a.0.as_chunks().0;
+        assert_eq!(simd.to_line(simd.join_quarters([0, 1, 2, 3].map(|i| &quarters[i]))), a);
     }
 }
 

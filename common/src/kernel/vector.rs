@@ -19,9 +19,6 @@ impl Default for Line {
     }
 }
 
-/// The shuffle that groups the bytes of four 32-bit lanes by their place in a lane.
-pub(super) const BY_BYTE: [u8; 16] = [0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15];
-
 /// An array of an expression's values at the indices 0 to 3. A closure would not always be inlined.
 macro_rules! four {
     ($index:ident => $body:expr) => {
@@ -49,8 +46,6 @@ pub(crate) trait Simd: Copy {
     type Vector: Pod;
     /// The running minima of 64 four-bit counts.
     type Nibbles: Copy;
-    /// What [`Self::squeeze`] needs to know of a mask.
-    type Squeeze;
     /// The vectors that a loop can keep in registers as running values: 2, 4 or 16.
     const IN_REGISTERS: usize;
 
@@ -72,20 +67,18 @@ pub(crate) trait Simd: Copy {
     /// Moves the 32-bit lanes in `mask` to the front of `out`; the rest of `out` is arbitrary.
     fn compress_u32(self, a: Self::Vector, mask: u16, out: &mut [u32; 16]);
 
-    fn empty_squeeze(self) -> Self::Squeeze;
-    fn plan_squeeze(self, mask: u64, plan: &mut Self::Squeeze);
-    /// Like [`Self::compress_u32`], for the 64 lanes of four vectors.
-    fn squeeze(self, plan: &Self::Squeeze, words: [Self::Vector; 4], out: &mut [u32; 80]);
-
     /// Replaces each byte, which is below 16, by that entry of `table`.
     fn look_up(self, table: &[u8; 16], a: Self::Vector) -> Self::Vector;
     /// The low and the high four bits of each byte.
     fn split_nibbles(self, a: Self::Vector) -> [Self::Vector; 2];
-    /// Result `k` holds byte `k` of all 64 32-bit lanes. Lane `4 * j + i` of vector `g` goes to
-    /// place `16 * j + 4 * g + i`, so that nothing leaves its quarter of a vector.
-    fn split_bytes(self, words: [Self::Vector; 4]) -> [Self::Vector; 4];
-    /// The inverse of [`Self::split_bytes`].
+    /// The inverse of [`Self::split_nibbles`].
+    fn join_nibbles(self, nibbles: [Self::Vector; 2]) -> Self::Vector;
+    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> Self::Vector;
+    /// In each quarter, 32-bit lane `j` of result `k` holds byte `4 * k + j` of the four vectors.
     fn join_bytes(self, bytes: [Self::Vector; 4]) -> [Self::Vector; 4];
+    /// In each quarter, result `k` holds 32-bit lane `k` of the four vectors. After
+    /// [`Self::join_bytes`], that transposes 16 x 16 bytes.
+    fn join_words(self, words: [Self::Vector; 4]) -> [Self::Vector; 4];
 
     /// Every count at 15.
     fn full_nibbles(self) -> Self::Nibbles;
@@ -120,20 +113,4 @@ pub(crate) trait Simd: Copy {
     fn to_line(self, a: Self::Vector) -> Line {
         bytemuck::cast(a)
     }
-}
-
-/// [`Simd::squeeze`] by a mask, one vector after another.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-pub(super) fn compress_each<S: Simd>(
-    simd: S,
-    mask: u64,
-    words: [S::Vector; 4],
-    out: &mut [u32; 80],
-) {
-    four!(index => {
-        let before = (mask & ((1 << (16 * index)) - 1)).count_ones() as usize;
-        let out = out[before..].first_chunk_mut().expect("at most 48 come before");
-        simd.compress_u32(words[index], (mask >> (16 * index)) as u16, out);
-    });
 }

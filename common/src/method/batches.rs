@@ -1,9 +1,11 @@
 //! Searches everything under one point of a descent in batches, with a queue for each level and
-//! last symbol. A queue is expanded as soon as it holds a batch, which keeps each below two.
+//! last symbol. It goes a level at a time, so that a level's tables are fetched once, and depth
+//! first where a level has more points than [`MAX_ROWS`].
 
-use crate::kernel::batch::{BATCH, Expand, Queue, SYMBOLS, WORD, Word};
-use crate::kernel::shuffles::{Counts, Dimensions};
+use crate::kernel::batch::{BATCH, COLUMN, Expand, MAX_ROWS, Queue, Rows, Scratch, WORD};
+use crate::kernel::shuffles::{Dimension, Dimensions};
 use crate::kernel::state::State;
+use crate::tables::{Margin, Scale};
 use crate::{Backend, Strings};
 
 /// A point is given up if this much work, in lookups, seems to be left. That is first estimated after a sixteenth of it.
@@ -13,18 +15,45 @@ const MAX_OVERRUN: u64 = 4;
 const MAX_BYTES: usize = 1 << 20;
 
 /// What a batch of points that carry `width` sequences costs, in lookups of the descent's table.
-pub(super) fn cost(width: usize, counts: Counts) -> u64 {
-    let (words, each) =
-        (width.div_ceil(WORD) as u64, if counts == Counts::Packed { 66 } else { 110 });
-    // The more dimensions, the less of their tables stays in cache.
-    (words + 1) * (each + 2 * words)
+pub(super) fn cost(width: usize) -> u64 {
+    (50 + 45 * width.div_ceil(COLUMN) + 28 * width.div_ceil(WORD)) as u64
 }
 
 pub(super) struct Batches<'t> {
     dimensions: Dimensions<'t>,
     backend: Backend,
+    margin: Margin,
+    room: Room,
+}
+
+/// The memory that one search leaves to the next.
+#[derive(Default)]
+struct Room {
     /// By the distance from the point that is searched.
-    queues: Vec<[Queue; 4]>,
+    levels: Vec<Level>,
+    /// Those that were used last come last, and are still in cache.
+    rows: Vec<Rows>,
+    scratch: Box<Scratch>,
+}
+
+#[derive(Default)]
+struct Level {
+    queues: [Queue; 4],
+    /// For each queue, the points that have been expanded.
+    done: [usize; 4],
+    /// For each queue, the first of the points whose children are in the next level, and its row.
+    firsts: [(usize, usize); 4],
+}
+
+impl Level {
+    fn clear(&mut self) {
+        self.queues.iter_mut().for_each(Queue::clear);
+        self.done = [0; 4];
+    }
+
+    fn waiting(&self) -> usize {
+        self.queues.iter().zip(self.done).map(|(queue, done)| queue.count() - done).sum()
+    }
 }
 
 /// What lies under a point.
@@ -35,12 +64,15 @@ pub(super) struct Subtree {
 }
 
 struct Search<'a> {
-    words: Vec<Word<'a>>,
-    counts: Counts,
+    dimensions: Vec<&'a Dimension>,
+    /// Those of the point's least letter counts, which the counts under it are much like.
+    shares: [f32; 4],
+    margin: Margin,
     backend: Backend,
-    queues: &'a mut [[Queue; 4]],
-    /// The point's string, and room for what follows it.
+    room: &'a mut Room,
+    /// The point's string, and room for the `need` symbols that follow it.
     string: Vec<u8>,
+    need: usize,
     subtree: Subtree,
     work: u64,
     next_estimate: u64,
@@ -50,37 +82,35 @@ struct Search<'a> {
 struct TooLarge;
 
 impl<'t> Batches<'t> {
-    pub fn new(dimensions: Dimensions<'t>, backend: Backend) -> Self {
-        Self { dimensions, backend, queues: Vec::new() }
+    pub fn new(dimensions: Dimensions<'t>, backend: Backend, margin: Margin) -> Self {
+        Self { dimensions, backend, margin, room: Room::default() }
     }
 
-    /// Finds the strings that add `need` symbols to a point's string, which is not empty.
-    /// Gives `None` if that is too much for one go, and in any case the work that it took.
+    /// Finds the strings that add `need` symbols, first one of `next`, to a point's string, which is
+    /// not empty. Gives `None` if that is too much for one go, and in any case the work that it took.
     pub fn search(
         &mut self,
         string: &[u8],
         states: &[State],
+        next: impl Iterator<Item = u8>,
         need: usize,
     ) -> (Option<Subtree>, u64) {
-        let last = string[string.len() - 1];
-        let (mut words, mut classes) = (Vec::new(), Vec::new());
-        for states in states.chunks(WORD) {
-            let locate = |slot| self.dimensions.locate(states[slot % states.len()], last, need);
-            let located: [_; WORD] = std::array::from_fn(locate);
-            words.push(Word::new(located.map(|(dimension, _)| dimension)));
-            classes.push(located.iter().rfold(0, |word, &(_, class)| word << 4 | u32::from(class)));
-        }
-        classes.resize(words.len() + need.div_ceil(SYMBOLS), 0);
-        self.queues.resize_with(self.queues.len().max(need + 1), Default::default);
-        let queues = &mut self.queues[..=need];
-        queues.iter_mut().flatten().for_each(|queue| queue.reset(classes.len()));
-        queues[0][usize::from(last)].push(classes.into_iter());
+        let (last, room) = (string[string.len() - 1], &mut self.room);
+        let carried = states.iter().cycle().take(states.len().next_multiple_of(WORD));
+        let (dimensions, classes): (Vec<_>, Vec<_>) =
+            carried.map(|&state| self.dimensions.locate(state, last, need)).unzip();
+        room.levels.resize_with(room.levels.len().max(need + 1), Level::default);
+        room.levels.iter_mut().for_each(Level::clear);
+        next.for_each(|next| room.levels[1].queues[usize::from(next)].start(last.into()));
+        let counts = self.dimensions.least_counts(states).map(|count| f32::from(count) + 0.25);
         let mut search = Search {
-            words,
-            counts: self.dimensions.counts(),
+            dimensions,
+            shares: counts.map(|count| count / counts.iter().sum::<f32>()),
+            margin: self.margin,
             backend: self.backend,
-            queues,
-            string: string.to_vec(),
+            room,
+            string: [string, &vec![0; need]].concat(),
+            need,
             subtree: Subtree {
                 candidates: Strings::new(string.len() + need),
                 points: vec![0; need + 1],
@@ -88,58 +118,112 @@ impl<'t> Batches<'t> {
             work: 0,
             next_estimate: MAX_WORK / 16,
         };
-        let done = (0..4 * (need + 1)).try_for_each(|index| search.expand(index / 4, index % 4, 1));
-
-        (done.ok().map(|()| search.subtree), search.work)
+        let mut rows = search.take_rows();
+        rows.set_first(&classes);
+        (search.explore(1, rows).ok().map(|()| search.subtree), search.work)
     }
 }
 
 impl Search<'_> {
-    /// Expands a queue if it has at least `least` points, and then what is due below it.
-    #[inline(always)]
-    fn expand(&mut self, depth: usize, last: usize, least: usize) -> Result<(), TooLarge> {
-        if self.queues[depth][last].count() < least { Ok(()) } else { self.step(depth, last) }
+    fn take_rows(&mut self) -> Rows {
+        let mut rows = self.room.rows.pop().unwrap_or_default();
+        rows.reserve(self.dimensions.len());
+        rows
     }
 
-    /// Takes the points that wait to have as many children as those of their level have had.
-    fn work_left(&self) -> f64 {
-        let (mut waiting, mut left) = (0.0, 0.0);
-        for (queues, &[points, children]) in
-            self.queues.iter().zip(self.subtree.points.array_windows())
-        {
-            let queued = queues.iter().map(Queue::count).sum::<usize>() as f64;
-            waiting += queued;
-            left += waiting;
-            if points as f64 > queued {
-                waiting *= children as f64 / (points as f64 - queued);
+    /// Searches under the points of a level, whose parents have these rows.
+    fn explore(&mut self, mut depth: usize, mut parents: Rows) -> Result<(), TooLarge> {
+        self.subtree.points[depth] += self.room.levels[depth].waiting() as u64;
+        while depth < self.need && self.room.levels[depth].waiting() > 0 {
+            let rows = self.expand(depth, &parents);
+            if self.room.levels[depth].waiting() > 0 {
+                self.explore(depth + 1, rows)?;
+                self.check_work()?;
+            } else {
+                self.room.rows.push(std::mem::replace(&mut parents, rows));
+                depth += 1;
+                self.subtree.points[depth] += self.room.levels[depth].waiting() as u64;
             }
         }
-        left * cost(WORD * self.words.len(), self.counts) as f64 / BATCH as f64
+        self.room.rows.push(parents);
+        if depth == self.need { self.spell() } else { Ok(()) }
     }
 
-    fn step(&mut self, depth: usize, last: usize) -> Result<(), TooLarge> {
-        let (above, below) = self.queues.split_at_mut(depth + 1);
-        let (from, need) = (&mut above[depth][last], below.len());
-        let Some(to) = below.first_mut() else {
-            let start = self.subtree.candidates.length() - depth;
-            while let Some(symbols) = from.pop(self.words.len(), depth) {
-                self.string.splice(start.., symbols);
+    /// Makes the next level the children of as many waiting points as have rows, and gives those.
+    fn expand(&mut self, depth: usize, parents: &Rows) -> Rows {
+        let (mut rows, mut first_row) = (self.take_rows(), 0);
+        let [level, below] =
+            self.room.levels[depth..].first_chunk_mut().expect("it is not the last level");
+        below.clear();
+        let need = self.need - depth;
+        let scale = &Scale::new(need - 1, self.margin.of(need - 1), self.shares);
+        for (last, from) in level.queues.iter().enumerate() {
+            let first = level.done[last];
+            let points = first..from.count().min(first + MAX_ROWS - first_row);
+            (level.firsts[last], level.done[last]) = ((first, first_row), points.end);
+            let batches = points.len().div_ceil(BATCH);
+            self.backend.run(Expand {
+                dimensions: &self.dimensions,
+                scale,
+                from,
+                points,
+                parents,
+                last,
+                need,
+                rows: &mut rows,
+                first_row,
+                to: &mut below.queues,
+                scratch: &mut self.room.scratch,
+            });
+            first_row += batches * BATCH;
+            self.work += batches as u64 * cost(self.dimensions.len());
+        }
+        rows
+    }
+
+    /// Takes the points of the last level as candidates.
+    fn spell(&mut self) -> Result<(), TooLarge> {
+        let (levels, start) = (&mut self.room.levels[..=self.need], self.string.len() - self.need);
+        for (last, queue) in levels[self.need].queues.iter().enumerate() {
+            for point in 0..queue.count() {
+                let (mut last, mut point) = (last, point);
+                for depth in (2..=self.need).rev() {
+                    self.string[start + depth - 1] = last as u8;
+                    let (before, row) = levels[depth].queues[last].parent(point);
+                    let (first, first_row) = levels[depth - 1].firsts[before];
+                    (last, point) = (before, first + row - first_row);
+                }
+                self.string[start] = last as u8;
                 self.subtree.candidates.push(&self.string);
             }
-            let fits = self.subtree.candidates.symbols().len() <= MAX_BYTES;
-            return if fits { Ok(()) } else { Err(TooLarge) };
-        };
-        self.work += cost(WORD * self.words.len(), self.counts);
+        }
+        levels[self.need].clear();
+        if self.subtree.candidates.symbols().len() <= MAX_BYTES { Ok(()) } else { Err(TooLarge) }
+    }
 
-        let (words, counts) = (&mut self.words[..], self.counts);
-        let children = self.backend.run(Expand { words, counts, from, last, depth, need, to });
-        self.subtree.points[depth + 1] += children as u64;
+    fn check_work(&mut self) -> Result<(), TooLarge> {
         if self.work > self.next_estimate {
             self.next_estimate *= 2;
             if self.work >= MAX_OVERRUN * MAX_WORK || self.work_left() > MAX_WORK as f64 {
                 return Err(TooLarge);
             }
         }
-        (0..4).try_for_each(|next| self.expand(depth + 1, next, BATCH))
+        Ok(())
+    }
+
+    /// Takes the points that wait to have as many children as those of their level have had.
+    fn work_left(&self) -> f64 {
+        let (mut waiting, mut left) = (0.0, 0.0);
+        for (level, &[points, children]) in
+            self.room.levels.iter().zip(self.subtree.points.array_windows())
+        {
+            let queued = level.waiting() as f64;
+            waiting += queued;
+            left += waiting;
+            if points as f64 > queued {
+                waiting *= children as f64 / (points as f64 - queued);
+            }
+        }
+        left * cost(self.dimensions.len()) as f64 / BATCH as f64
     }
 }

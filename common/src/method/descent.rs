@@ -11,6 +11,7 @@ use crate::clock::Clock;
 use crate::kernel::descend::{Demand, Stack};
 use crate::kernel::lookahead::Lookahead;
 use crate::kernel::state::Edge;
+use crate::tables::Margin;
 use crate::{Backend, Strings};
 
 /// The most edges that are followed together.
@@ -21,6 +22,8 @@ const QUANTUM: u64 = 1 << 17;
 const MAX_CANDIDATE_BYTES: usize = 256 << 10;
 /// The widest points that a finished string is replayed in; the check is cheaper beyond that.
 pub(super) const MAX_REPLAY_WIDTH: usize = 400;
+/// Up to this core, every string gets a whole replay.
+const MAX_THOROUGH_WIDTH: usize = 128;
 /// What following an edge costs besides its lookups, in lookups.
 pub(super) const EDGE_COST: u64 = 10;
 
@@ -62,11 +65,13 @@ pub(crate) fn run(
     table: &Lookahead,
     backend: Backend,
     task: &DescentTask,
+    margin: Margin,
     clock: &Clock,
 ) -> DescentReport {
     let mut descent = Descent {
         table,
         task,
+        margin,
         stack: Stack::new(table, backend),
         frames: Vec::new(),
         first: None,
@@ -86,7 +91,7 @@ pub(crate) fn run(
         batches: table
             .shuffles(backend)
             .filter(|_| task.widths.batched_steps > 0)
-            .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend)),
+            .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend, margin)),
     };
     while descent.late_since.is_none()
         && let Some(prefix) = descent.report.rest.pop()
@@ -123,6 +128,7 @@ impl Frame {
 struct Descent<'a> {
     table: &'a Lookahead,
     task: &'a DescentTask,
+    margin: Margin,
     stack: Stack<'a>,
     frames: Vec<Frame>,
     /// The symbol before block 0, when the length is not a whole number of steps.
@@ -143,7 +149,8 @@ struct Descent<'a> {
 impl Descent<'_> {
     fn demand(&self, block: usize) -> Demand {
         let stride = self.table.stride();
-        self.task.widths.demand(self.table, (self.task.length / stride - block) * stride)
+        let need = (self.task.length / stride - block) * stride;
+        self.task.widths.demand(self.table, need).with(self.margin)
     }
 
     fn search(&mut self, prefix: &[u8]) {
@@ -250,7 +257,9 @@ impl Descent<'_> {
         self.stack.path(block, edges[0].point(), &mut self.path);
         let (string, states) = (self.spell(&[]), self.stack.states(block, edges[0].point()));
         let batches = self.batches.as_mut().expect("the block is batched");
-        let (subtree, work) = batches.search(&string, states, self.task.length - string.len());
+        let next = edges[..count].iter().map(|edge| edge.step() / 4);
+        let (subtree, work) =
+            batches.search(&string, states, next, self.task.length - string.len());
         self.work += work;
         let frame = &mut self.frames[block];
         let Some(subtree) = subtree else { return frame.refused = frame.cursor + count };
@@ -305,7 +314,8 @@ impl Descent<'_> {
 
     /// Reports the string of `path` and then `steps`, unless a sequence that was left out lacks it.
     fn finish_string(&mut self, steps: &[u8]) {
-        let (held, lookups) = self.stack.replay(&self.path, steps, MAX_REPLAY_WIDTH);
+        let may_trust = self.table.width() > MAX_THOROUGH_WIDTH;
+        let (held, lookups) = self.stack.replay(&self.path, steps, MAX_REPLAY_WIDTH, may_trust);
         self.work += lookups as u64 + EDGE_COST;
         if held {
             self.work += 16 * self.task.length as u64;
@@ -319,5 +329,40 @@ impl Descent<'_> {
     /// The string of `path` and then `steps`.
     fn spell(&self, steps: &[u8]) -> Vec<u8> {
         self.table.spell(self.first, &self.path, steps)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tables::{Alphabet, Core};
+
+    #[test]
+    fn a_margin_leaves_a_small_part_of_the_tree_with_true_strings_in_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let sequences = (0..40).map(|_| (0..70).map(|_| random.u8(..4)).collect()).collect();
+        let core = Core::new(Alphabet::new(4, Vec::new()).unwrap(), sequences).unwrap();
+        let table = Lookahead::within(&core, 1 << 30).unwrap();
+        for batched_steps in [0, 5] {
+            let search = |length, margin| {
+                let (mut prefixes, mut strings, mut points) = (vec![Vec::new()], Vec::new(), 0);
+                while !prefixes.is_empty() {
+                    let widths = Widths { batched_steps, ..Widths::default() };
+                    let task = DescentTask { length, prefixes, widths, time: Duration::MAX };
+                    let report = run(&table, Backend::best(), &task, margin, &Clock::System);
+                    strings.extend(report.candidates.iter().map(<[u8]>::to_vec));
+                    (prefixes, points) = (report.rest, points + report.points.iter().sum::<u64>());
+                }
+                (strings, points)
+            };
+            let longest = |margin| {
+                (1..20).rev().find(|&length| !search(length, margin).0.is_empty()).unwrap()
+            };
+            let length = longest(Margin(0.3));
+            assert!(length + 1 >= longest(Margin::NONE));
+            let [whole, part] = [Margin::NONE, Margin(0.3)].map(|margin| search(length, margin));
+            assert!(part.0.iter().all(|string| whole.0.contains(string)));
+            assert!(2 * part.1 < whole.1, "{} points of {}", part.1, whole.1);
+        }
     }
 }

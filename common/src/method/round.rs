@@ -19,6 +19,7 @@ pub struct Round {
     symbols: usize,
     /// The bytes of candidates at which the round ends early.
     room: usize,
+    most_lookups: u64,
     end: Halt,
     state: Mutex<State>,
 }
@@ -71,9 +72,15 @@ impl Round {
             widths,
             symbols,
             room,
+            most_lookups: u64::MAX,
             end,
             state: Mutex::new(State { progress, ..State::default() }),
         }
+    }
+
+    /// The same round, which also ends once its tasks have taken so many lookups.
+    pub(crate) fn with_most_lookups(self, most_lookups: u64) -> Self {
+        Self { most_lookups, ..self }
     }
 
     pub(crate) fn widths(&self) -> &Widths {
@@ -96,9 +103,10 @@ impl Round {
         }
     }
 
-    fn is_over(&self, State { progress, running, has_finished_one, .. }: &State) -> bool {
+    fn is_over(&self, State { progress, running, has_finished_one, lookups }: &State) -> bool {
         self.end.check().is_err() && (*has_finished_one || *running > 0)
             || progress.candidates.symbols().len() > self.room
+            || lookups.0 > self.most_lookups
             || progress.pending.len() + running == 0
     }
 

@@ -1,7 +1,9 @@
 //! Predicts a descent from a sample of each level.
 //!
-//! The sample keeps the paths with the smallest hashes, which makes two trials follow mostly the
-//! same paths and lets a small sample tell them apart.
+//! Most of a tree can lie under a few of its points, so this is priority sampling: the more a point
+//! seems to have under it, the likelier it is kept and the fewer it stands for. Chance comes from a
+//! hash of the path, which makes two trials follow mostly the same paths and lets a small sample
+//! tell them apart.
 
 use super::batches;
 use super::descent::{EDGE_COST, MAX_REPLAY_WIDTH};
@@ -12,11 +14,14 @@ use crate::kernel::choose::{Sample, best_dimensions};
 use crate::kernel::descend::Stack;
 use crate::kernel::lookahead::Lookahead;
 use crate::kernel::state::Edge;
+use crate::tables::Margin;
 
 /// What choosing a point's tightest sequences costs besides reading them, in lookups.
 const NARROWING_COST: f64 = 50.0;
 /// What each sequence adds to that where the choice is suited to the point.
 const SUITING_COST: f64 = 6.0;
+/// What drawing an edge into a sample, or not, costs in lookups.
+const SAMPLED_EDGE_COST: usize = 8;
 /// What a candidate costs the check, in lookups.
 const CANDIDATE_COST: f64 = 1500.0;
 /// The most states in a sampled level, which bounds a sample's time and memory.
@@ -26,7 +31,7 @@ const MAX_LEVEL_POINTS: f64 = 1e30;
 /// The batches that are short at each level under a point, as a number of empty ones.
 const SHORT_BATCHES: f64 = 2.5;
 /// What a dimension's tables for batches cost, in lookups for each of its positions.
-const SHUFFLES_COST: f64 = 1200.0;
+const SHUFFLES_COST: f64 = 450.0;
 
 /// A predicted descent.
 #[derive(Clone, Debug, Default)]
@@ -39,6 +44,8 @@ pub(crate) struct Prediction {
     pub strings: Vec<Vec<u8>>,
     /// Its cost in table lookups.
     pub work: f64,
+    /// The lookups that the sample itself took.
+    pub own_work: f64,
 }
 
 impl Prediction {
@@ -52,7 +59,7 @@ impl Prediction {
     }
 }
 
-type Visit<'a> = &'a mut dyn FnMut(&Stack, usize, f64);
+type Visit<'a> = &'a mut dyn FnMut(&Stack, usize, &[f64]);
 
 pub(crate) struct Sampler<'a> {
     pub table: &'a Lookahead,
@@ -61,11 +68,24 @@ pub(crate) struct Sampler<'a> {
     /// The points sampled in each level.
     pub size: usize,
     pub seed: u64,
+    pub margin: Margin,
 }
 
 fn mix(hash: u64, step: u8) -> u64 {
     let product = u128::from(hash ^ u64::from(step)) * 0x9e37_79b9_7f4a_7c15_u128;
     (product as u64 ^ (product >> 64) as u64).wrapping_add(0xd1b5_4a32_d192_ed03)
+}
+
+/// Sets all but about `size` of some weights to 0, and raises the others to make up for them.
+fn thin(weights: &mut [f64], promises: &[f64], hashes: impl Iterator<Item = u64>, size: usize) {
+    let priority = |((weight, promise), hash): ((&f64, &f64), u64)| {
+        weight * promise / (hash as f64 + 1.0) * u64::MAX as f64
+    };
+    let priorities = Vec::from_iter(weights.iter().zip(promises).zip(hashes).map(priority));
+    let limit = *priorities.clone().select_nth_unstable_by(size, |a, b| b.total_cmp(a)).1;
+    for ((weight, promise), priority) in weights.iter_mut().zip(promises).zip(priorities) {
+        *weight = if priority > limit { weight.max(limit / promise) } else { 0.0 };
+    }
 }
 
 impl Sampler<'_> {
@@ -75,22 +95,22 @@ impl Sampler<'_> {
 
     /// The core's `count` most useful dimensions, best first. Steps must be of two symbols.
     pub fn most_useful(&self, count: usize) -> Vec<usize> {
-        let mut samples = Vec::new();
-        self.sample(&Widths::default(), &mut |stack, block, weight| {
+        let mut levels = Vec::new();
+        self.sample(&Widths::default(), &mut |stack, block, weights| {
             let need = 2 * (self.length / 2 - block);
-            let sample = |point| Sample {
+            // A step that slips through costs the more, the more must still follow it.
+            let cost = 1.3f32.powi(need.min(30) as i32);
+            let sample = |(point, &weight): (usize, &f64)| Sample {
                 states: stack.states(block, point).to_vec(),
                 need,
-                weight: weight.min(1e25) as f32,
+                weight: cost * weight.min(1e25) as f32,
             };
-            samples.extend((0..stack.points(block)).map(sample));
+            levels.push(Vec::from_iter(weights.iter().enumerate().map(sample)));
         });
-        // A step that slips through costs the more, the more must still follow it.
-        samples
-            .iter_mut()
-            .for_each(|sample| sample.weight *= 1.3f32.powi(sample.need.min(30) as i32));
-        let heaviest = samples.iter().map(|sample| sample.weight).fold(0.0, f32::max);
-        samples.retain(|sample| sample.weight > heaviest / 30.0);
+        let weight = |level: &Vec<Sample>| level.iter().map(|sample| sample.weight).sum::<f32>();
+        let heaviest = levels.iter().map(weight).fold(0.0, f32::max);
+        levels.retain(|level| weight(level) > heaviest / 30.0);
+        let samples = Vec::from_iter(levels.into_iter().flatten());
         best_dimensions(self.table, self.backend, &samples, count)
     }
 
@@ -134,38 +154,49 @@ impl Sampler<'_> {
     ) {
         let stride = self.table.stride();
         let steps = self.length / stride;
-        stack.start(first, widths.demand(self.table, steps * stride));
-        let (mut hashes, mut weight) = (vec![mix(mix(self.seed, 1), first.unwrap_or(0))], 1.0);
+        let demand = |steps: usize| widths.demand(self.table, steps * stride).with(self.margin);
+        stack.start(first, demand(steps));
+        // Of each point of a block: the hash of its path, and the points that it stands for.
+        let (mut hashes, mut weights) =
+            (vec![mix(mix(self.seed, 1), first.unwrap_or(0))], vec![1.0]);
+        // The same weights, of the edges that are kept.
+        let mut kept = Vec::new();
         // What a batch costs, once the points have gone into batches, and the points a step above.
         let (mut batch, mut above) = (None, 1.0f64);
         for block in 0..steps {
             let width = stack.width(block);
             let entered = batch.is_none() && widths.is_batched(self.length, block);
-            if let Some(shuffles) = self.table.shuffles(self.backend).filter(|_| entered) {
-                let cost = *batch.insert(batches::cost(width, shuffles.counts) as f64);
+            if entered && self.table.shuffles(self.backend).is_some() {
+                let cost = *batch.insert(batches::cost(width) as f64);
                 let short = SHORT_BATCHES * (2 * (steps - block)) as f64;
-                total.work += weight * stack.points(block) as f64 * short * cost;
+                total.work += weights.iter().sum::<f64>() * short * cost;
             }
             let hash = |edge: &Edge| mix(hashes[edge.point()], edge.step());
             let (all, size) =
                 (stack.edges(block).len(), size.min(MAX_LEVEL_STATES / width).max(16));
+            kept = Vec::from_iter(stack.edges(block).iter().map(|edge| weights[edge.point()]));
             if all > size {
-                let mut order: Vec<u64> = stack.edges(block).iter().map(hash).collect();
-                let limit = *order.select_nth_unstable(size - 1).1;
-                stack.retain(block, |edge| hash(edge) <= limit);
-                weight = weight * all as f64 / size as f64;
+                thin(&mut kept, &stack.promise(block), stack.edges(block).iter().map(hash), size);
+                let mut each = kept.iter();
+                stack.retain(block, |_| each.next() > Some(&0.0));
+                kept.retain(|&weight| weight > 0.0);
+                total.own_work += (hashes.len() * width) as f64;
             }
-            let taken = stack.edges(block).len();
-            if taken == 0 || weight > MAX_LEVEL_POINTS {
+            let (taken, visited) = (kept.len(), kept.iter().sum::<f64>());
+            if taken == 0 || visited > MAX_LEVEL_POINTS {
                 return;
             } else if block + 1 == steps {
                 break;
             }
-            stack.descend(block, 0..taken, widths.demand(self.table, (steps - block - 1) * stride));
-            visit(stack, block + 1, weight);
+            stack.descend(block, 0..taken, demand(steps - block - 1));
             let points = stack.points(block + 1);
-            hashes = (0..points).map(|point| hash(&stack.origin(block + 1, point))).collect();
-            let visited = weight * taken as f64;
+            let origins = (0..points).map(|point| stack.origin(block + 1, point));
+            let mut edges = stack.edges(block).iter().zip(&kept);
+            let weight = |origin| edges.find(|edge| *edge.0 == origin).map_or(0.0, |edge| *edge.1);
+            weights = origins.clone().map(weight).collect();
+            hashes = origins.map(|origin| hash(&origin)).collect();
+            visit(stack, block + 1, &weights);
+            total.own_work += (taken * width + SAMPLED_EDGE_COST * all) as f64;
             total.levels[steps - block - 1] += visited;
             if let Some(cost) = batch {
                 let between = (above * visited).sqrt();
@@ -177,7 +208,9 @@ impl Sampler<'_> {
             above = visited;
             if stack.width(block + 1) < width && !widths.in_order {
                 let each = if widths.batched_steps > 0 { SUITING_COST } else { 1.0 };
-                total.work += weight * points as f64 * (NARROWING_COST + each * width as f64);
+                let narrowing = NARROWING_COST + each * width as f64;
+                total.work += weights.iter().sum::<f64>() * narrowing;
+                total.own_work += points as f64 * narrowing;
             }
         }
         let mut path = Vec::new();
@@ -186,8 +219,9 @@ impl Sampler<'_> {
         for leaf in 0..replayed {
             let edge = stack.edges(steps - 1)[leaf * leaves / replayed];
             stack.path(steps - 1, edge.point(), &mut path);
-            let (held, lookups) = stack.replay(&path, &[edge.step()], MAX_REPLAY_WIDTH);
-            let weight = weight * leaves as f64 / replayed as f64;
+            let (held, lookups) = stack.replay(&path, &[edge.step()], MAX_REPLAY_WIDTH, false);
+            let weight = kept[leaf * leaves / replayed] * leaves as f64 / replayed as f64;
+            total.own_work += lookups as f64;
             if held {
                 total.strings.push(self.table.spell(first, &path, &[edge.step()]));
                 total.levels[0] += weight;

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::sample::{Prediction, Sampler};
 use super::widths::Widths;
 use crate::Halt;
-use crate::kernel::batch::WORD;
+use crate::kernel::batch::COLUMN;
 use crate::kernel::shuffles::MAX_NEED;
 
 const MIN_WIDTH: u32 = 8;
 /// The points under one, on average, that keep its batches full.
-const BATCHED_POINTS: f64 = 2500.0;
+const BATCHED_POINTS: f64 = 3000.0;
 /// A change must save more than a sample's noise.
 const WORTHWHILE: f64 = 0.95;
 
@@ -21,6 +21,8 @@ const WORTHWHILE: f64 = 0.95;
 struct Tuning<'a> {
     sampler: &'a Sampler<'a>,
     halt: &'a Halt,
+    /// The lookups that are left for trials.
+    budget: f64,
     widths: Widths,
     best: Prediction,
 }
@@ -29,40 +31,44 @@ impl Tuning<'_> {
     /// Tries some widths side by side, and returns whether one of them is the best now.
     fn try_all(&mut self, trials: impl IntoIterator<Item = Widths>) -> bool {
         let trials: Vec<_> = trials.into_iter().filter(|trial| *trial != self.widths).collect();
-        let results = trials
+        let results: Vec<_> = trials
             .into_par_iter()
             .with_max_len(1)
-            .map(|trial| (self.sampler.predict(&trial), trial));
-        let winner = results.min_by(|a, b| a.0.work.total_cmp(&b.0.work));
+            .map(|trial| (self.sampler.predict(&trial), trial))
+            .collect();
+        self.budget -= results.iter().map(|result| result.0.own_work).sum::<f64>();
+        let winner = results.into_iter().min_by(|a, b| a.0.work.total_cmp(&b.0.work));
         let better = winner.filter(|(result, _)| result.work < WORTHWHILE * self.best.work);
         better.map(|winner| (self.best, self.widths) = winner).is_some()
     }
 
     fn has_time(&self) -> bool {
-        self.halt.check().is_ok()
+        self.budget > 0.0 && self.halt.check().is_ok()
     }
 }
 
 impl Sampler<'_> {
-    /// Improves `widths` until no change helps or `halt` fires. `ordered` says that the
-    /// core is in the order of [`Self::most_useful`].
-    pub fn tune(&self, widths: &mut Widths, ordered: bool, halt: &Halt) -> Prediction {
+    /// Improves `widths` until no change helps, the trials have taken `budget` lookups or `halt`
+    /// fires. `ordered` says that the core is in the order of [`Self::most_useful`].
+    pub fn tune(&self, widths: &mut Widths, ordered: bool, budget: f64, halt: &Halt) -> Prediction {
         let (steps, full) = (self.length / self.table.stride(), self.table.width() as u32);
         widths.by_steps.resize(steps, full);
         let best = self.predict(widths);
         let levels = best.levels.clone();
-        let mut tuning = Tuning { sampler: self, halt, widths: widths.clone(), best };
+        let mut tuning = Tuning { sampler: self, halt, budget, widths: widths.clone(), best };
         let entry =
             batch_entry(&levels, ordered).filter(|_| self.table.shuffles(self.backend).is_some());
         if let Some(entry) = entry {
             let batched = |width: u32| {
-                let width = width.next_multiple_of(WORD as u32).min(full);
+                let width = width.min(full);
                 let by_steps = (0..steps).map(|i| if i < entry { width } else { full }).collect();
                 Widths { by_steps, in_order: ordered, batched_steps: entry as u32 }
             };
             // The more sequences there are to choose from, the more of them matter.
-            let usual = 3 * full.isqrt();
-            tuning.try_all([usual, usual * 7 / 5, usual * 2, usual * 3].map(batched));
+            let columns = (3 * full.isqrt()).div_ceil(COLUMN as u32);
+            tuning.try_all(
+                [columns, columns * 3 / 2 + 1].map(|count| batched(count * COLUMN as u32)),
+            );
         }
         if entry.is_none() || widths.batched_steps == 0 {
             tuning.try_all([0.5, 0.8].map(|power| funnel(&levels, 32.0, power, full)));
@@ -94,7 +100,7 @@ impl Sampler<'_> {
 /// The fewest steps to go at which points have enough under them for batches.
 fn batch_entry(levels: &[f64], skewed: bool) -> Option<usize> {
     // The queues of rare symbols fill slowly.
-    let least = if skewed { 3.0 * BATCHED_POINTS } else { BATCHED_POINTS };
+    let least = if skewed { 8.0 * BATCHED_POINTS } else { BATCHED_POINTS };
     let enough =
         |&steps: &usize| levels[..steps].iter().sum::<f64>() > least * levels[steps].max(1.0);
     (1..levels.len().min(MAX_NEED / 2 + 1)).find(enough)

@@ -1,6 +1,6 @@
 //! How many sequences the points of a descent carry, and where they go into batches.
 
-use crate::kernel::batch::WORD;
+use crate::kernel::batch::COLUMN;
 use crate::kernel::descend::{Choice, Demand};
 use crate::kernel::lookahead::Lookahead;
 use crate::kernel::shuffles::MAX_NEED;
@@ -30,9 +30,15 @@ impl Widths {
     /// Carries more wherever points carry the fewest.
     pub(crate) fn widen(&mut self) {
         let least = self.least();
-        let unit = if self.batched_steps > 0 { WORD as u32 } else { 4 };
+        let unit = if self.batched_steps > 0 { COLUMN as u32 } else { 4 };
         let wider = least.saturating_add(least / 3).next_multiple_of(unit);
         self.by_steps.iter_mut().for_each(|width| *width = wider.max(*width));
+    }
+
+    /// For a smaller tree.
+    pub(crate) fn batched_a_step_sooner(&self) -> Self {
+        let steps = (self.batched_steps as usize + 1).min(MAX_NEED / 2);
+        Self { by_steps: vec![self.least(); steps], batched_steps: steps as u32, ..*self }
     }
 
     /// Whether the points of a block go into batches. Steps must be of two symbols.

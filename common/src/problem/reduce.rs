@@ -165,6 +165,10 @@ impl Reduced {
         self.view.get(id as usize, buffer)
     }
 
+    pub fn visit(&self, ids: &[SequenceId], visit: impl FnMut(SequenceId, &[u8])) {
+        self.view.visit(ids, visit);
+    }
+
     /// The sequences that may lack a string of this length.
     pub fn able_to_refute(&self, length: usize) -> &[Entry] {
         &self.order[..self.order.partition_point(|entry| (entry.arches as usize) < length)]

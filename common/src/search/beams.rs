@@ -55,7 +55,8 @@ impl Search for Beams {
             }
             Self::Wider(time) => {
                 let width = width_for(context, time);
-                repeat(context, width, 2 * time, ROUNDS)?;
+                // The width follows from counted work. The clock steps in only where that is far out.
+                repeat(context, width, 4 * time, ROUNDS)?;
             }
             Self::AfterStop => {
                 offer_repeated_symbol(context)?;

@@ -17,6 +17,9 @@ const RESOLUTION: f32 = 12.0;
 /// The most compositions whose ranks are kept.
 pub(crate) const MAX_KINDS: usize = 192;
 
+/// Each position waits for the next, so several dimensions are measured in turns.
+const AT_ONCE: usize = 4;
+
 /// By dimension and position. Small means tight.
 pub(crate) type Ranks = Arc<[Vec<u16>]>;
 
@@ -34,7 +37,8 @@ impl Suited {
         }
         let shares = kind.map(|root| f32::from(root).powi(2));
         let chances = shares.map(|share| share / shares.iter().sum::<f32>().max(1.0));
-        let ranks: Ranks = dimensions.iter().map(|dimension| measure(dimension, chances)).collect();
+        let ranks: Ranks =
+            dimensions.chunks(AT_ONCE).flat_map(|some| measure(some, chances)).collect();
         let mut known = self.0.lock();
         if known.len() == MAX_KINDS {
             known.clear();
@@ -44,14 +48,20 @@ impl Suited {
     }
 }
 
-fn measure(dimension: &Positions, chances: [f32; 4]) -> Vec<u16> {
-    let mut means = vec![1.0 / TILT; dimension.next.len()];
+fn measure(dimensions: &[Positions], chances: [f32; 4]) -> impl Iterator<Item = Vec<u16>> {
+    let mut all = Vec::from_iter(dimensions.iter().map(|one| vec![1.0 / TILT; one.next.len()]));
     let chances = chances.map(|chance| TILT * chance);
-    for (position, next) in dimension.next[..dimension.dead()].iter().enumerate().rev() {
-        let [a, b, c, d] = std::array::from_fn(|s| chances[s] * means[next[s] as usize]);
-        // The floor keeps long sequences out of the slow subnormal numbers.
-        means[position] = ((a + b) + (c + d)).max(1e-30);
+    for position in (0..dimensions.iter().map(Positions::dead).max().unwrap_or(0)).rev() {
+        for (dimension, means) in dimensions.iter().zip(&mut all) {
+            if position < dimension.dead() {
+                let next = dimension.next[position];
+                let [a, b, c, d] = std::array::from_fn(|s| chances[s] * means[next[s] as usize]);
+                // The floor keeps long sequences out of the slow subnormal numbers.
+                means[position] = ((a + b) + (c + d)).max(1e-30);
+            }
+        }
     }
     // The bits of a float are close enough to its logarithm.
-    means.into_iter().map(|mean| !(mean.to_bits() >> 15) as u16).collect()
+    all.into_iter()
+        .map(|means| means.into_iter().map(|mean| !(mean.to_bits() >> 15) as u16).collect())
 }

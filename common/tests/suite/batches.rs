@@ -25,7 +25,9 @@ impl Case {
             _ => random.u8(..symbols),
         };
         let shared: Vec<u8> = (0..shared).map(|_| code(random)).collect();
-        let sequences = (0..random.usize(3..45)).map(|_| {
+        let count =
+            if random.usize(..4) == 0 { random.usize(65..150) } else { random.usize(3..45) };
+        let sequences = (0..count).map(|_| {
             let mut sequence = shared.clone();
             for _ in 0..noise + random.usize(..5) {
                 sequence.insert(random.usize(..=sequence.len()), code(random));
@@ -83,7 +85,7 @@ fn batches_find_what_single_points_find() {
     let mut random = fastrand::Rng::with_seed(7);
     let (mut strings, mut batched_points) = (0, 0);
     for round in 0..60 {
-        // The longer shared strings take two words of a point.
+        // The longer shared strings have more levels than batches take.
         let (shared, noise) = [(8, 34), (12, 22), (27, 5)][round % 3];
         let case = Case::random(&mut random, shared, noise);
         let plain = case.node(Backend::best());
@@ -94,7 +96,7 @@ fn batches_find_what_single_points_find() {
         let expected = all_of(length);
         strings += expected.len();
         for backend in Backend::supported() {
-            let width = [12, 16, 21, 64][random.usize(..4)];
+            let width = [12, 16, 21, 40, 64, 100][random.usize(..6)];
             let widths = batched(length, width, random.bool(), random.u32(3..15));
             let (found, odd) = case.descend(&case.node(backend), length, &widths);
             assert!(found == expected, "round {round}, {backend}, length {length}, {widths:?}");

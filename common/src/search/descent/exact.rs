@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::margin::Margins;
 use super::state::State;
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::{Refuters, VerifiedDag, Wanted, enlarge};
@@ -14,6 +15,12 @@ use crate::{Error, Event, Forecast, Strings};
 
 /// The effort of the longest stage of preparation.
 const MAX_EFFORT: Duration = Duration::from_secs(20);
+/// A search with a margin takes so many times a stage's effort, but at most a share of the predicted
+/// search.
+const MARGIN_EFFORTS: f64 = 3.0;
+const MARGIN_SHARE: f64 = 0.07;
+/// A shorter one, summed over the threads, would not repay the tables for its length.
+const LEAST_MARGIN_SECONDS: f64 = 0.1;
 const FIRST_ROUND: Duration = Duration::from_millis(20);
 const LONGEST_ROUND: Duration = Duration::from_secs(2);
 /// The candidates that are checked to tell how many are true.
@@ -34,6 +41,7 @@ pub(crate) struct Descent<'a> {
     is_waiting: bool,
     /// A resumed descent keeps to its length.
     may_speculate: bool,
+    margins: Margins,
 }
 
 impl<'a> Descent<'a> {
@@ -60,7 +68,7 @@ impl<'a> Descent<'a> {
             ),
         };
         let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
-        Ok(Self { state, stage, is_waiting: false, may_speculate })
+        Ok(Self { state, stage, is_waiting: false, may_speculate, margins: Margins::default() })
     }
 
     /// Whether so many true strings have this length that there are probably longer ones. Searching
@@ -111,8 +119,25 @@ impl<'a> Descent<'a> {
         self.state.retune(context, grown)?;
         if is_fresh {
             self.state.walk_for_stage(context)?;
+            self.search_with_margin(context)?;
         }
         Ok(Some(Step::Continue))
+    }
+
+    fn search_with_margin(&mut self, context: &mut Context) -> Result<(), Error> {
+        let length = self.state.length();
+        let State { prepared, refuters, .. } = &mut self.state;
+        let seconds = (MARGIN_EFFORTS * prepared.effort_thread_seconds())
+            .min(MARGIN_SHARE * prepared.thread_seconds());
+        let is_suited = prepared.ordered && prepared.widths.batched_steps > 0;
+        if is_suited && length == context.ledger.lower() && seconds >= LEAST_MARGIN_SECONDS {
+            self.margins.search(context, prepared, seconds / prepared.seconds_of(1.0), refuters)?;
+            if context.ledger.lower() > length {
+                self.state.restart(context.ledger.lower());
+                self.state.prepared.tune(context, context.ledger.lower());
+            }
+        }
+        Ok(())
     }
 
     fn restart(&mut self, context: &Context, length: usize) {

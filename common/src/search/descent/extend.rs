@@ -5,7 +5,7 @@ use crate::search::Context;
 use crate::{Error, Phase, Strings};
 
 /// The strings of each length that are extended first, to learn whether the bound is far too low.
-const SAMPLE: usize = 256;
+const SAMPLE: usize = 1024;
 
 /// The longest strings that every sequence holds and that begin with one of `strings`. If there
 /// would be very many of those, it gives none and raises the lower bound past their length.
@@ -35,7 +35,12 @@ pub(crate) fn verify_and_extend(
     Ok(Verified::none(strings.length()))
 }
 
-fn screen(context: &Context, sorted: &Strings, refuters: &mut Refuters) -> Result<Strings, Error> {
+/// Those of some sorted strings that the sequences which are likeliest to refute them hold.
+pub(super) fn screen(
+    context: &Context,
+    sorted: &Strings,
+    refuters: &mut Refuters,
+) -> Result<Strings, Error> {
     context.corpus.screen_strings(sorted, context.halt, &mut |id| refuters.add(id, 1))
 }
 

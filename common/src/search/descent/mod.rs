@@ -2,6 +2,7 @@
 
 mod exact;
 pub(super) mod extend;
+mod margin;
 mod neighbours;
 mod prepare;
 mod rule_out;

@@ -8,7 +8,7 @@ use crate::kernel::lookahead::Lookahead;
 use crate::method::sample::{Prediction, Sampler};
 use crate::method::widths::Widths;
 use crate::search::Context;
-use crate::tables::Core;
+use crate::tables::{Core, Margin};
 use crate::{Error, Forecast, Lanes, Phase, Strategy};
 
 /// The effort of the first stage of preparation, on one thread. More threads share it, so that
@@ -30,6 +30,7 @@ const MAX_ORDERED: usize = 160;
 const ORDERING_SECONDS: f64 = 2e-7;
 /// A uniform core below this size has tables so cheap that it grows in larger steps.
 const SMALL_CORE: usize = 600;
+const SECONDS_PER_TABLE_BYTE: f64 = 0.8e-9;
 /// The cost of a batch already allows for the cache, so the size of the table does not count.
 const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
 
@@ -44,8 +45,6 @@ pub(super) struct Preparation {
     pub ordered: bool,
     /// Whether it is searched by hashed levels.
     pub by_levels: bool,
-    /// How long the table took to build.
-    pub table_time: Duration,
     /// The time that the last stage gave to each of its parts.
     pub effort: Duration,
 }
@@ -66,11 +65,10 @@ impl Preparation {
         by_levels: bool,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
-        let (started, core) = (context.halt.clock().now(), context.corpus.fetch(&ids)?);
+        let core = context.corpus.fetch(&ids)?;
         let mut preparation = Self {
             table: table(context, &core, by_levels)?,
             by_levels,
-            table_time: context.halt.clock().since(started),
             effort: FIRST_EFFORT / rayon::current_num_threads() as u32,
             ordered: false,
             ids,
@@ -83,7 +81,8 @@ impl Preparation {
     }
 
     pub fn sampler(&self, context: &Context, length: usize, size: usize) -> Sampler<'_> {
-        Sampler { table: &self.table, backend: context.resources.backend, length, size, seed: 0 }
+        let (table, backend) = (&self.table, context.resources.backend);
+        Sampler { table, backend, length, size, seed: 0, margin: Margin::NONE }
     }
 
     pub fn predict(&mut self, context: &Context, length: usize) {
@@ -92,20 +91,32 @@ impl Preparation {
 
     pub fn tune(&mut self, context: &Context, length: usize) {
         context.recorder.phase(Phase::Tables);
-        let started = context.halt.clock().now();
         self.predict(context, length);
         // Tuning takes some dozens of trials, and the sample is as large as that allows.
-        let trial = context.halt.clock().since(started);
-        let trials = self.effort.div_duration_f64(trial) * rayon::current_num_threads() as f64;
+        let (budget, trial) = (self.lookups_of_effort(), self.prediction.own_work.max(1.0));
         // In a wide core one trial can outlast the effort, and that is where narrowing saves most.
-        if trials > 1.0 || self.thread_seconds() > MIN_SEARCH_TO_TRIAL_RATIO * trial.as_secs_f64() {
-            let size =
-                ((LEAST_SAMPLE as f64 * trials / 30.0) as usize).clamp(LEAST_SAMPLE, MAX_SAMPLE);
-            let (mut widths, halt) = (self.widths.clone(), context.halt.within(self.effort));
-            self.prediction =
-                self.sampler(context, length, size).tune(&mut widths, self.ordered, &halt);
+        if budget > trial || self.prediction.work > MIN_SEARCH_TO_TRIAL_RATIO * trial {
+            let size = (LEAST_SAMPLE as f64 * budget / trial / 30.0) as usize;
+            let sampler = self.sampler(context, length, size.clamp(LEAST_SAMPLE, MAX_SAMPLE));
+            let mut widths = self.widths.clone();
+            self.prediction = sampler.tune(&mut widths, self.ordered, budget, context.halt);
             self.widths = widths;
         }
+    }
+
+    /// A stage's effort, summed over the threads.
+    pub fn effort_thread_seconds(&self) -> f64 {
+        self.effort.as_secs_f64() * rayon::current_num_threads() as f64
+    }
+
+    pub fn lookups_of_effort(&self) -> f64 {
+        self.effort_thread_seconds() / self.table.seconds_per_lookup()
+    }
+
+    /// About how long the table took to build.
+    pub fn table_seconds(&self) -> f64 {
+        let bytes = self.core.states() * Lookahead::bytes_per_state(self.table.symbols());
+        bytes as f64 * SECONDS_PER_TABLE_BYTE
     }
 
     /// Begins a stage if it repays itself on `threads`, and takes an effort of at most `limit`.
@@ -138,8 +149,8 @@ impl Preparation {
         } else {
             context.beam_core().len()
         };
-        let may_grow =
-            context.options.initial_core.is_none() && self.table_time < EFFORT_GROWTH * self.effort;
+        let may_grow = context.options.initial_core.is_none()
+            && self.table_seconds() < (EFFORT_GROWTH * self.effort).as_secs_f64();
         Ok(may_grow && self.grow(context, refuters, size)?)
     }
 
@@ -159,7 +170,6 @@ impl Preparation {
             return Ok(false);
         }
         context.recorder.phase(Phase::Tables);
-        let started = context.halt.clock().now();
         enlarge(&mut self.ids, context.beam_core().iter().copied().chain(refuters.ranked()), size);
         enlarge(&mut self.ids, context.corpus.tightest(size), size);
         if !self.widths.in_order {
@@ -168,7 +178,6 @@ impl Preparation {
             widths.truncate(widths.partition_point(|&width| width < before) + 1);
         }
         self.rebuild(context)?;
-        self.table_time = context.halt.clock().since(started);
         Ok(true)
     }
 
@@ -190,7 +199,7 @@ impl Preparation {
         context.recorder.phase(Phase::Tables);
         let size = self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64;
         let sampler =
-            Sampler { seed: 9, ..self.sampler(context, length, (size as usize).clamp(256, 2048)) };
+            Sampler { seed: 9, ..self.sampler(context, length, (size as usize).clamp(256, 1024)) };
         let mut ids = sampler
             .most_useful(MAX_ORDERED)
             .into_iter()

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::extend::verify_and_extend;
+use super::extend::{screen, verify_and_extend};
 use super::neighbours::Neighbours;
 use super::prepare::Preparation;
 use crate::checkpoint::SavedDescent;
@@ -134,7 +134,7 @@ impl<'a> State<'a> {
 
     /// Spends a stage's effort on the neighbours of the best string and of the sampled candidates.
     pub fn walk_for_stage(&mut self, context: &mut Context) -> Result<(), Error> {
-        let Preparation { table, prediction, effort, .. } = &self.prepared;
+        let Preparation { table, prediction, .. } = &self.prepared;
         let sampled = prediction
             .strings
             .iter()
@@ -143,9 +143,7 @@ impl<'a> State<'a> {
         let sampled = Strings::gather(context.ledger.lower(), sampled).sorted();
         self.neighbours.add(context.ledger.best().strings());
         self.neighbours.add(&context.corpus.screen_strings(&sampled, context.halt, &mut |_| ())?);
-        let lookups =
-            effort.as_secs_f64() * rayon::current_num_threads() as f64 / table.seconds_per_lookup();
-        self.neighbours.walk(context, table, lookups)
+        self.neighbours.walk(context, table, self.prepared.lookups_of_effort())
     }
 
     /// With no candidate left, no longer string begins with a prefix that has been searched, so only the length changes.
@@ -168,15 +166,23 @@ impl<'a> State<'a> {
     /// complete, in which case the upper bound has been lowered.
     pub fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
         self.round(context, time)?;
-        let (clock, Progress { pending, candidates, .. }) = (context.halt.clock(), &self.progress);
-        let is_due = candidates.symbols().len() > self.room
-            || pending.is_empty()
-            || clock.now() >= self.next_check;
-        if is_due && !candidates.is_empty() {
+        let clock = context.halt.clock();
+        let mut is_due = self.progress.pending.is_empty() || clock.now() >= self.next_check;
+        if !is_due && self.progress.candidates.symbols().len() > self.room {
+            // Most fall to the first few sequences, and the others can wait.
+            context.recorder.phase(Phase::Check);
+            let sorted = self.progress.candidates.sorted();
+            self.progress.candidates = screen(context, &sorted, &mut self.refuters)?;
+            is_due = self.progress.candidates.symbols().len() > self.room;
+            if !is_due {
+                self.learn(context)?;
+            }
+        }
+        if is_due && !self.progress.candidates.is_empty() {
             let started = clock.now();
             self.check(context)?;
+            self.learn(context)?;
             self.next_check = clock.now() + 10 * clock.since(started);
-            self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
             self.walk_from_found(context)?;
         }
         if !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
@@ -214,7 +220,6 @@ impl<'a> State<'a> {
         let (progress, (lookups, wasted)) = round.close()?;
         (self.progress, self.lookups) = (progress, self.lookups.saturating_add(lookups));
         // A sample misses the rare prefixes under which too few sequences let everything through.
-
         if wasted > lookups / 12 {
             widths.widen();
         }
@@ -244,12 +249,19 @@ impl<'a> State<'a> {
         if self.length() != before {
             self.prepared.tune(context, self.length());
         }
+        Ok(())
+    }
+
+    /// After candidates were refuted: makes more room for them, and grows the core if that pays.
+    fn learn(&mut self, context: &mut Context) -> Result<(), Error> {
+        self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
         let (outside, misses) = self.refuters.outside(&self.prepared.ids);
         let size = self.prepared.ids.len() + outside.min(2 * self.prepared.ids.len());
         let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
-        // The next table is three times as large, and is tuned as well as built.
+        // The next table is three times as large, and is tuned as well as built, and perhaps ordered.
+        let tables = if self.prepared.core.is_skewed() { 60.0 } else { 10.0 };
         if !self.progress.pending.is_empty()
-            && wasted > 6.0 * self.prepared.table_time.as_secs_f64()
+            && wasted > tables * self.prepared.table_seconds()
             && self.prepared.grow(context, &self.refuters, size)?
         {
             self.misses = self.refuters.outside(&self.prepared.ids).1;

@@ -1,0 +1,15 @@
+//! What the letter counts of a point must have to spare.
+
+/// A share of the symbols that must follow the point. With any margin a descent may miss strings,
+/// and so proves nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Margin(pub f32);
+
+impl Margin {
+    pub const NONE: Self = Self(0.0);
+
+    /// In symbols. The last two need none, and far from the end more would save little.
+    pub fn of(self, need: usize) -> usize {
+        (self.0 * (need.clamp(2, 12) - 2) as f32) as usize
+    }
+}
