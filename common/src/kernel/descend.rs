@@ -125,10 +125,11 @@ impl<'t> Stack<'t> {
         &block.edges[..block.edge_count]
     }
 
-    /// For each edge of a block, a measure of how much lies under it. It grows with each of the least letter counts.
+    /// For each edge of a block, a measure of how much lies under it. In a skewed core it grows with
+    /// each of the least letter counts. In others, edges differ too little to favour any.
     pub fn promise(&self, index: usize) -> Vec<f64> {
         let edges = self.edges(index);
-        if self.table.stride() == 1 {
+        if self.table.stride() == 1 || !self.table.is_skewed {
             return vec![1.0; edges.len()];
         }
         let of_point = |edges: &[Edge]| {

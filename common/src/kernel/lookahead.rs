@@ -54,6 +54,8 @@ pub(crate) struct Lookahead {
     pub(super) roots: Vec<Vec<State>>,
     /// For the cores that can be searched in batches.
     pub(super) shuffles: Option<Shuffles>,
+    /// Whether the core [is skewed](Core::is_skewed).
+    pub(super) is_skewed: bool,
     symbols: usize,
 }
 
@@ -203,7 +205,15 @@ impl Lookahead {
             let by_line = places.flat_map(|place| std::iter::repeat_n(place, record_lines));
             Shuffles::new(core, by_line.collect())
         });
-        Ok(Self { lines, layout, bound_lines, roots, shuffles, symbols })
+        Ok(Self {
+            lines,
+            layout,
+            bound_lines,
+            roots,
+            shuffles,
+            is_skewed: core.is_skewed(),
+            symbols,
+        })
     }
 
     /// The tables for batches, if both the core and the backend allow those.

@@ -314,8 +314,11 @@ impl Descent<'_> {
 
     /// Reports the string of `path` and then `steps`, unless a sequence that was left out lacks it.
     fn finish_string(&mut self, steps: &[u8]) {
+        // Batches in an ordered core are widened only by what their replays refute.
+        let is_whole = self.batches.is_some() && self.task.widths.in_order;
+        let widest = if is_whole { usize::MAX } else { MAX_REPLAY_WIDTH };
         let may_trust = self.table.width() > MAX_THOROUGH_WIDTH;
-        let (held, lookups) = self.stack.replay(&self.path, steps, MAX_REPLAY_WIDTH, may_trust);
+        let (held, lookups) = self.stack.replay(&self.path, steps, widest, may_trust);
         self.work += lookups as u64 + EDGE_COST;
         if held {
             self.work += 16 * self.task.length as u64;

@@ -14,6 +14,8 @@ use crate::kernel::shuffles::MAX_NEED;
 const MIN_WIDTH: u32 = 8;
 /// The points under one, on average, that keep its batches full.
 const BATCHED_POINTS: f64 = 3000.0;
+/// With so many, batches are still tried where they cannot begin any sooner.
+const LEAST_BATCHED_POINTS: f64 = 1000.0;
 /// A change must save more than a sample's noise.
 const WORTHWHILE: f64 = 0.95;
 
@@ -100,10 +102,11 @@ impl Sampler<'_> {
 /// The fewest steps to go at which points have enough under them for batches.
 fn batch_entry(levels: &[f64], skewed: bool) -> Option<usize> {
     // The queues of rare symbols fill slowly.
-    let least = if skewed { 8.0 * BATCHED_POINTS } else { BATCHED_POINTS };
-    let enough =
-        |&steps: &usize| levels[..steps].iter().sum::<f64>() > least * levels[steps].max(1.0);
-    (1..levels.len().min(MAX_NEED / 2 + 1)).find(enough)
+    let ideal = if skewed { 8.0 * BATCHED_POINTS } else { BATCHED_POINTS };
+    let under = |steps: usize| levels[..steps].iter().sum::<f64>() / levels[steps].max(1.0);
+    let most = levels.len().saturating_sub(1).min(MAX_NEED / 2);
+    let sooner = || (most > 0 && under(most) > LEAST_BATCHED_POINTS).then_some(most);
+    (1..=most).find(|&steps| under(steps) > ideal).or_else(sooner)
 }
 
 fn rounded(width: f64, full: u32) -> u32 {

@@ -36,6 +36,8 @@ pub(super) struct State<'a> {
     pub overflow: Option<(usize, u64)>,
     /// The refutations by sequences outside the core when it last grew.
     misses: u64,
+    /// How often ordering has cut a grown core back to its old size. Each time gains less.
+    cut_back: i32,
     /// A check costs a pass over the input however few the candidates, so they are saved up until
     /// this time, or until they take `room` bytes.
     next_check: Instant,
@@ -92,6 +94,7 @@ impl<'a> State<'a> {
             refuters,
             overflow: None,
             misses: 0,
+            cut_back: 0,
             next_check: context.halt.clock().now(),
             room: FIRST_ROOM,
         })
@@ -256,16 +259,18 @@ impl<'a> State<'a> {
     fn learn(&mut self, context: &mut Context) -> Result<(), Error> {
         self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
         let (outside, misses) = self.refuters.outside(&self.prepared.ids);
-        let size = self.prepared.ids.len() + outside.min(2 * self.prepared.ids.len());
+        let before = self.prepared.ids.len();
+        let size = before + outside.min(2 * before);
         let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
         // The next table is three times as large, and is tuned as well as built, and perhaps ordered.
         let tables = if self.prepared.core.is_skewed() { 60.0 } else { 10.0 };
         if !self.progress.pending.is_empty()
-            && wasted > tables * self.prepared.table_seconds()
+            && wasted > tables * 3f64.powi(self.cut_back) * self.prepared.table_seconds()
             && self.prepared.grow(context, &self.refuters, size)?
         {
             self.misses = self.refuters.outside(&self.prepared.ids).1;
             self.retune(context, true)?;
+            self.cut_back += i32::from(self.prepared.ids.len() <= before);
         }
         Ok(())
     }
