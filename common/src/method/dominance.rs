@@ -16,6 +16,8 @@ use crate::{Error, Halt};
 
 /// Names the open level in an [`Error::Memory`].
 pub(crate) const OPEN_LEVEL: &str = "a level of minimal points";
+/// In more dimensions, testing a point for dominance costs more than any of its bounds.
+const MAX_WIDTH_TO_PRUNE_LAST: usize = 5;
 
 pub(crate) struct Dominance<L> {
     /// Of the reversed sequences.
@@ -87,7 +89,7 @@ impl<L: Lane> Levels for Dominance<L> {
             return Err(Error::Memory { what: OPEN_LEVEL, bytes });
         }
         // A point that dominates another has no lower bound, so either test may come first.
-        let prunes_last = tables.bounds.are_costly();
+        let prunes_last = tables.bounds.are_costly() && width <= MAX_WIDTH_TO_PRUNE_LAST;
         let expand = if prunes_last { Tables::expand_unbounded } else { Tables::expand };
         let points = self.store.read(&self.finished[level], &mut self.buffer)?;
         let blocks = in_blocks(points, BLOCK * width, |parents| {
