@@ -39,7 +39,7 @@ class Bench:
     def coordinator(self) -> Path:
         return self.programs / "coordinator"
 
-    def input(self, case: str) -> Path:
+    def input(self, case: str, seed: int = 0) -> Path:
         """Generates KIND-DxN, or finds any other name in the folder of instances."""
         shape = re.fullmatch(r"(dna|amino|windows|tiles)-(\d+)x(\d+)", case)
         if not shape:
@@ -55,9 +55,9 @@ class Bench:
             "windows": [f"--genome={self.genome}"],
             "tiles": [f"--genome={self.genome}", "--consecutive"],
         }[kind]
-        path = self.work / case
+        path = self.work / (f"{case}-{seed}" if seed else case)
         if not path.exists():
-            size = f"--count={count}", f"--length={length}"
+            size = f"--count={count}", f"--length={length}", f"--seed={seed}"
             measure([self.coordinator, "generate", "--format=lines", *size, *source, "-o", path])
         return path
 

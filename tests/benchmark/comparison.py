@@ -12,7 +12,7 @@ from pathlib import Path
 import plots
 from bench import Bench, answer_of
 from measure import Run, in_turns, measure
-from page import Table, seconds, solutions
+from page import Table, seconds
 
 LIMIT = 60
 # The exit code of `timeout` when it ends a command.
@@ -83,38 +83,37 @@ def read_solvers(path: Path) -> list[Solver]:
         raise SystemExit(f"{path}: not a list of solvers: {error}") from error
 
 
+def times_as_long(run: Run, ours: Run, fault: str) -> str:
+    """In bold if we lose."""
+    ratio = run.seconds / ours.seconds
+    shown = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
+    if fault:
+        return {"timed out": f">{shown}", "failed": "failed"}.get(fault, f"{shown}, {fault}")
+    return f"**{shown}**" if ratio < 1 else shown
+
+
 def comparison(bench: Bench) -> Table:
-    solvers = read_solvers(Path(__file__).with_name("published.toml"))
-    solvers += read_solvers(bench.solvers) if bench.solvers else []
+    published = read_solvers(Path(__file__).with_name("published.toml"))
+    solvers = published + (read_solvers(bench.solvers) if bench.solvers else [])
     paths = {case: bench.input(case) for solver in solvers for case in solver.inputs}
     times: dict[str, dict[str, float]] = {OURS: {}} | {solver.name: {} for solver in solvers}
-    yield "Input", "Solver", "Seconds", "MB", "Times as long", "Answer"
+    yield "Input", "Length", "Seconds", "MB", "Outside solvers", "Published algorithms"
     for case, path in paths.items():
         entrants = [solver for solver in solvers if case in solver.inputs]
         trials = [partial(run_solver, bench, solver, path) for solver in entrants]
         ours, *runs = in_turns([partial(bench.solve, path), *trials], bench.repeats)
         bench.verify(path, ours)
         times[OURS][case] = ours.seconds
-        length, count, _ = answer_of(ours)
-        verdict = f"length {length}, {plural(count)}"
-        yield f"`{case}`", f"**{OURS}**", seconds(ours.seconds), f"{ours.megabytes:.0f}", 1, verdict
+        outside, inside = [], []
         for solver, run in sorted(zip(entrants, runs, strict=True), key=lambda p: p[1].seconds):
-            fault, ratio = remark(solver, run, ours, case), run.seconds / ours.seconds
-            shown = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
-            shown = {"timed out": f">{shown}", "failed": "-"}.get(fault, shown)
-            shown = f"**{shown}**" if ratio < 1 and not fault else shown
-            yield (
-                "",
-                solver.name,
-                seconds(run.seconds),
-                f"{run.megabytes:.0f}",
-                shown,
-                fault or "same",
-            )
+            fault = remark(solver, run, ours, case)
+            entry = f"{solver.name} {times_as_long(run, ours, fault)}"
+            if solver in published:
+                inside.append(entry)
+            else:
+                outside.append(f"{entry} ({run.megabytes:.0f} MB)")
             if fault != "failed":
                 times[solver.name][case] = min(run.seconds, LIMIT)
+        own = ours.result["length"], seconds(ours.seconds), f"{ours.megabytes:.0f}"
+        yield f"`{case}`", *own, "; ".join(outside), "; ".join(inside)
     plots.comparison(list(paths), times, LIMIT, bench.plots / "comparison.svg")
-
-
-def plural(count: str | None) -> str:
-    return f"{solutions(count)} solution{'' if count == '1' else 's'}"

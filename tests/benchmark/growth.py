@@ -4,7 +4,9 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
+from statistics import median
 
 import plots
 from bench import Bench
@@ -12,7 +14,6 @@ from measure import Run, in_turns, measure
 from page import Table, seconds, solutions
 
 SCALED = ("dna-100x100", "windows-40000x190", "dna-1000000x130", "dna-6x250")
-# The inputs for workers, whose searches are descents.
 
 
 def curves(bench: Bench, sizes: dict[str, list[int]], label: str, plot: str) -> Table:
@@ -46,10 +47,6 @@ def doublings(most: int) -> list[int]:
     return sorted({most, *(2**power for power in range(most.bit_length()))})
 
 
-def search_seconds(run: Run) -> float:
-    return float(run.result["stats"]["seconds"]["search"])
-
-
 def side_by_side(bench: Bench, path: Path, count: int) -> Run:
     """One of `count` one-thread processes that run at once, with the mean of their times."""
     with ThreadPoolExecutor(count) as pool:
@@ -58,23 +55,18 @@ def side_by_side(bench: Bench, path: Path, count: int) -> Run:
 
 
 def threads(bench: Bench) -> Table:
-    yield "Input", "Threads", "Seconds", "Speed-up", "Of the search alone", "Of separate processes"
-    numbers = doublings(bench.threads)
-    for case in SCALED:
-        path = bench.input(case)
-        trials = [partial(bench.solve, path, threads=number) for number in numbers]
-        trials += [partial(side_by_side, bench, path, number) for number in numbers[1:]]
-        one, *others = in_turns(trials, bench.repeats)
-        yield f"`{case}`", 1, seconds(one.seconds), "", "", ""
-        for number, run, apart in zip(
-            numbers[1:], others, others[len(numbers) - 1 :], strict=False
-        ):
-            gains = (
-                one.seconds / run.seconds,
-                search_seconds(one) / search_seconds(run),
-                number * one.seconds / apart.seconds,
-            )
-            yield "", number, seconds(run.seconds), *(f"{gain:.2f}" for gain in gains)
+    """Medians over five seeds."""
+    yield "Input", "Threads", "Speed-up", "That of separate processes", "Share"
+    for case, number in product(SCALED, doublings(bench.threads)[1:]):
+        seeds = []
+        for seed in range(5):
+            path = bench.input(case, seed)
+            trials = [partial(bench.solve, path, threads=count) for count in (1, number)]
+            trials.append(partial(side_by_side, bench, path, number))
+            one, shared, apart = (run.seconds for run in in_turns(trials, 1))
+            seeds.append((one / shared, number * one / apart, apart / number / shared))
+        own, separate, share = map(median, zip(*seeds, strict=True))
+        yield f"`{case}`", number, f"{own:.2f}", f"{separate:.2f}", f"{share:.0%}"
 
 
 def backends(bench: Bench) -> Table:

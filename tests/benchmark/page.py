@@ -33,14 +33,20 @@ def place_of(name: str, page: Path) -> re.Match[str]:
     return found
 
 
-def write(name: str, table: Table, page: Path) -> None:
-    """Shows the rows as they are measured, and changes the page only once they all are."""
-    place_of(name, page)
+def show(name: str, table: Table) -> list[str]:
+    """Prints the rows as they are measured, and gives their lines."""
     lines = []
     print(f"\n{name}\n")
     for line in markdown(table):
         print(line, flush=True)
         lines.append(line + "\n")
+    return lines
+
+
+def write(name: str, table: Table, page: Path) -> None:
+    """Changes the page only once all rows are measured."""
+    place_of(name, page)
+    lines = show(name, table)
     place = place_of(name, page)
     before, after = place.string[: place.start(1)], place.string[place.end(1) :]
     page.write_text(f"{before}\n{''.join(lines)}\n{after}")

@@ -50,92 +50,27 @@ class Data:
         return run
 
 
-def exact(bench: Bench, cases: list[str]) -> Table:
+def known(bench: Bench) -> Table:
+    """The cases with a known answer, beside the one-thread time that comes with each."""
     data = Data(bench)
-    yield "Input", "Length", "Solutions", "Search", "Seconds", "MB", "Reference seconds", "Ratio"
-    for entry in cases:
-        case, *flags = entry.split()
-        (run,) = in_turns([partial(data.solve, case, *flags)], bench.repeats)
-        result, reference = run.result, data.cases[case]["experiment_s"]
-        ratio = f"{float(reference) / run.seconds:.1f}" if reference[0].isdigit() else "-"
-        yield (
-            f"`{entry.removeprefix('data/')}`",
-            *(result["length"], solutions(result["count"]), result["stats"]["strategy"]),
-            *(seconds(run.seconds), f"{run.megabytes:.0f}", reference, ratio),
-        )
-
-
-def many(bench: Bench) -> Table:
-    """Many short sequences."""
-    data = Data(bench)
-    rows = [case for case, row in data.cases.items() if row["digest"] != "-"]
-    return exact(bench, [case for case in rows if not case.startswith("data/bl/")])
-
-
-def few(bench: Bench) -> Table:
-    """Few long sequences, and proteins."""
-    cases = ["random-2x4000", "random-2x100000 --find=one", "random-3x1000", "random-5x200"]
-    return exact(bench, [*cases, "random-5x300", "protein-5x300"])
-
-
-def blum_festa(bench: Bench) -> Table:
-    """The BL instances of 100 letters over four symbols, one run each."""
-    data = Data(bench)
-    yield "Sequences", "Mean seconds", "Most seconds", "Reference mean"
-    every: list[float] = []
-    references = 0.0
-    for count in (10, 50, 100, 150, 200):
-        cases = [f"data/bl/{count}_100_4.{index}" for index in range(5)]
-        times = [data.solve(case).seconds for case in cases]
-        reference = sum(float(data.cases[case]["experiment_s"]) for case in cases) / 5
-        yield count, seconds(sum(times) / 5), seconds(max(times)), seconds(reference)
-        every += times
-        references += reference
-    yield "All", seconds(sum(every) / len(every)), seconds(max(every)), seconds(references / 5)
-
-
-def reading(bench: Bench) -> Table:
-    """The whole process against md5sum, and ten times the sequences against one."""
-    data = Data(bench)
-    yield "Input", "File MB", "Seconds", "Of those, reading", "MB", "`md5sum` seconds"
-    for case in ("sampled-1000000x110", "sampled-10000000x110"):
-        path = data.input(case)
-        trials = [partial(data.solve, case), partial(measure, ["md5sum", path])]
-        run, md5 = in_turns(trials, bench.repeats)
-        size = f"{path.stat().st_size / 1e6:.0f}"
-        times = seconds(run.seconds), seconds(run.result["stats"]["seconds"]["read"])
-        yield f"`{case}`", size, *times, f"{run.megabytes:.0f}", seconds(md5.seconds)
-
-
-def gains(bench: Bench) -> Table:
-    """Against an earlier release, in turns, with one run for each of five seeds or instances."""
-    if not bench.baseline:
-        raise SystemExit("gains needs --baseline")
-    data = Data(bench)
-    yield "Input", "Median seconds", "Most", "Before: median", "Most", "Gain: median", "Total"
-    shapes = ("sampled-40000x180", "sampled-1000000x110", "sampled-1000000x200")
-    sets = {shape: [shape, *(f"{shape} {seed}" for seed in range(1, 5))] for shape in shapes}
-    for name in ("bl/10_100_12", "bl/50_100_4", "bl/100_100_4"):
-        sets[name] = [f"data/{name}.{index}" for index in range(5)]
-    for name, cases in sets.items():
-        now, before = [], []
-        for case in cases:
-            flags = "-q", f"-j{bench.threads}", "--format=json"
-            now.append(data.solve(case))
-            before.append(measure([bench.baseline, *flags, data.input(case)]))
-            if answer_of(now[-1])[:2] != answer_of(before[-1])[:2]:
-                raise SystemExit(f"{case}: the earlier release has another answer")
-        new, old = (sorted(run.seconds for run in runs) for runs in (now, before))
-        times = map(seconds, (new[2], new[4], old[2], old[4]))
-        yield f"`{name}`", *times, f"{old[2] / new[2]:.1f}", f"{sum(old) / sum(new):.1f}"
+    yield "Input", "Length", "Solutions", "Search", "Seconds", "MB", "Reference seconds"
+    for case, row in data.cases.items():
+        if row["digest"] != "-":
+            (run,) = in_turns([partial(data.solve, case)], bench.repeats)
+            result = run.result
+            yield (
+                f"`{case.removeprefix('data/')}`",
+                *(result["length"], solutions(result["count"]), result["stats"]["strategy"]),
+                *(seconds(run.seconds), f"{run.megabytes:.0f}", row["experiment_s"]),
+            )
 
 
 def hardest(bench: Bench) -> Table:
-    """A million sequences with no known answer, within 20 minutes."""
+    """A million sequences with no known answer, within an hour."""
     data = Data(bench)
     yield "Input", "Length", "Upper bound", "Solutions", "Seconds", "MB"
     for case in ("random-1000000x140", "random-1000000x150", "sampled-1000000x250"):
-        run = data.bound(case, "20m")
+        run = data.bound(case, "1h")
         answer = run.result["length"], run.result["upper_bound"], solutions(run.result["count"])
         yield f"`{case}`", *answer, seconds(run.seconds), f"{run.megabytes:.0f}"
 

@@ -17,6 +17,7 @@ import page
 import python
 import reference
 import related
+import seeds
 from bench import Bench
 from measure import measure
 
@@ -33,12 +34,10 @@ GENERATED: list[Suite] = [
     python.python,
 ]
 ON_DATA: list[Suite] = [
-    reference.many,
-    reference.blum_festa,
-    reference.reading,
-    reference.gains,
+    seeds.shapes,
+    seeds.yardsticks,
     reference.hardest,
-    reference.few,
+    reference.known,
     related.genomes,
     related.genome_lengths,
     related.gaps,
@@ -53,6 +52,15 @@ ON_DATA: list[Suite] = [
     cluster.crowd,
     reference.budgets,
     reference.estimates,
+]
+# Their tables are printed. The page has at most their plots.
+SHOWN_ONLY: list[Suite] = [
+    growth.counts,
+    growth.lengths,
+    growth.kernels,
+    reference.known,
+    related.genome_lengths,
+    reference.budgets,
 ]
 
 
@@ -79,8 +87,8 @@ def main() -> None:
     add("--genome", type=existing, help="the FASTA file that windows are taken from")
     add("--instances", type=existing, help="folder of the inputs that are not generated")
     add("--solvers", type=existing, help="outside solvers to compare with, as in outside.toml")
-    add("--data", type=existing, help="folder of reference data, for the suites from `many` on")
-    add("--baseline", type=existing, help="the coordinator of an earlier release, for `gains`")
+    add("--data", type=existing, help="folder of reference data, for the suites from `shapes` on")
+    add("--baseline", type=existing, help="the coordinator of an earlier release, for `shapes`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
     add("--inputs", type=existing, help="folder that keeps made inputs between runs")
@@ -91,7 +99,7 @@ def main() -> None:
         parser.error(f"no such suite: {', '.join(unknown)}")
     chosen = [suites[name] for name in args.suites] or GENERATED + (ON_DATA if args.data else [])
     if not args.data and set(chosen) & set(ON_DATA):
-        parser.error("the suites from `many` on need --data")
+        parser.error("the suites from `shapes` on need --data")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(
             programs=args.programs,
@@ -106,7 +114,10 @@ def main() -> None:
             baseline=args.baseline,
         )
         for suite in [machine, *chosen]:
-            page.write(suite.__name__, suite(bench), args.page)
+            if suite in SHOWN_ONLY:
+                page.show(suite.__name__, suite(bench))
+            else:
+                page.write(suite.__name__, suite(bench), args.page)
 
 
 if __name__ == "__main__":
