@@ -21,7 +21,7 @@ pub(super) struct Sieve {
 }
 
 impl Sieve {
-    /// Sieves for some of `all`, from fine to coarse.
+    /// Sieves for some of `all`, from few pieces to many.
     pub fn each(all: &Strings, strings: &[u32]) -> Vec<Self> {
         let length = all.length();
         let stage = |piece: usize, count: usize| {

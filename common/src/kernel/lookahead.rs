@@ -55,7 +55,7 @@ pub(crate) struct Lookahead {
     /// For the cores that can be searched in batches.
     pub(super) shuffles: Option<Shuffles>,
     /// Whether the core [is skewed](Core::is_skewed).
-    pub(super) is_skewed: bool,
+    pub is_skewed: bool,
     symbols: usize,
 }
 

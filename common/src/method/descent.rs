@@ -20,7 +20,8 @@ const BLOCK_EDGES: usize = 32;
 const QUANTUM: u64 = 1 << 17;
 /// The bytes of candidates at which a task ends early.
 const MAX_CANDIDATE_BYTES: usize = 256 << 10;
-/// The widest points that a finished string is replayed in; the check is cheaper beyond that.
+/// The widest points that a finished string is replayed in, unless it comes from batches in an ordered
+/// core. The check is cheaper beyond that.
 pub(super) const MAX_REPLAY_WIDTH: usize = 400;
 /// Up to this core, every string gets a whole replay.
 const MAX_THOROUGH_WIDTH: usize = 128;

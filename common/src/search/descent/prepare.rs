@@ -142,7 +142,7 @@ impl Preparation {
         let many_candidates = self.prediction.is_mostly_candidates();
         let size = if context.count() <= 6 * size {
             context.count()
-        } else if many_candidates && is_small && !self.core.is_skewed() {
+        } else if many_candidates && is_small && !self.table.is_skewed {
             5 * size
         } else if many_candidates || self.ordered && 3 * size <= MAX_ORDERED_CORE {
             3 * size
@@ -192,7 +192,7 @@ impl Preparation {
     pub fn order(&mut self, context: &Context, length: usize) -> Result<(), Error> {
         if self.table.stride() != 2
             || self.table.width() > MAX_ORDERED_CORE
-            || !self.core.is_skewed()
+            || !self.table.is_skewed
         {
             return Ok(());
         }

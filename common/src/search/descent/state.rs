@@ -263,7 +263,7 @@ impl<'a> State<'a> {
         let size = before + outside.min(2 * before);
         let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
         // The next table is three times as large, and is tuned as well as built, and perhaps ordered.
-        let tables = if self.prepared.core.is_skewed() { 60.0 } else { 10.0 };
+        let tables = if self.prepared.table.is_skewed { 60.0 } else { 10.0 };
         if !self.progress.pending.is_empty()
             && wasted > tables * 3f64.powi(self.cut_back) * self.prepared.table_seconds()
             && self.prepared.grow(context, &self.refuters, size)?
