@@ -40,49 +40,37 @@
 #[cfg(target_endian = "big")]
 compile_error!("points are stored and sent as little-endian integers");
 
-mod bounds;
+mod base;
 #[cfg(test)]
 #[path = "../tests/suite/brute_force.rs"]
 mod brute_force;
-mod bytes;
 mod checkpoint;
-mod clock;
 pub mod cluster;
-mod codec;
 mod corpus;
 mod engine;
-mod error;
-mod events;
 mod executor;
-mod halt;
 pub mod input;
 mod kernel;
-mod ledger;
-pub mod memory;
 mod method;
-mod options;
-mod outcome;
 mod problem;
-mod published;
-mod recorder;
-mod resources;
+mod protocol;
+mod run;
 mod search;
 mod solutions;
-mod strings;
 mod tables;
-mod team;
-mod thresholds;
 
-pub use engine::{Capacity, Solver, solve, solve_tiny};
-pub use error::Error;
-pub use events::{Event, Observer};
-pub use halt::Halt;
+pub use base::error::Error;
+pub use base::halt::Halt;
+pub use base::memory;
+use base::strings::Strings;
+pub use engine::{Capacity, Solver, solve};
 pub use input::{Input, Sequences};
 pub use kernel::Backend;
+pub use method::published::Algorithm;
 pub use num_bigint::BigUint;
-pub use options::{CheckpointOptions, Distribute, Find, Options, Strategy, Support};
-pub use outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
-pub use published::Algorithm;
+pub use run::events::{Event, Observer};
+pub use run::options::{CheckpointOptions, Distribute, Find, Options, Strategy, Support};
+pub use run::outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
+pub use search::tiny::solve_tiny;
 pub use solutions::{Cursor, Iter, Solutions};
-use strings::Strings;
 pub use tables::Lanes;

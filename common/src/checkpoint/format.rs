@@ -13,10 +13,10 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use crate::input::SequenceId;
 use crate::method::columns::{OnePass, Passes};
-use crate::method::cover::Sets;
 use crate::method::descent::are_prefixes;
-use crate::method::projection::Branches;
-use crate::method::round::Progress;
+use crate::method::descent::round::Progress;
+use crate::method::support::cover::Sets;
+use crate::method::support::projection::Branches;
 use crate::solutions::Dag;
 use crate::{Lanes, Strategy, Strings};
 

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::clock::Clock;
+use crate::base::clock::Clock;
 use crate::method::levels::Levels;
 use crate::{CheckpointOptions, Error};
 use format::Unreadable;

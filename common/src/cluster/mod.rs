@@ -3,31 +3,28 @@
 //! The engine drives a [`Cluster`], and each worker wraps a [`Node`] and a [`Session`]. Those run
 //! the same searches as an embedded run does.
 
-mod frontier_host;
-pub(crate) mod level_calls;
-mod level_host;
-mod node;
-mod region_host;
-mod seat;
+mod legacy;
+pub(crate) mod levels;
+mod rank;
 mod session;
 
-pub(crate) use frontier_host::FrontierRequest;
-pub use node::{Node, ShardHost, Work, run_piece};
-pub(crate) use seat::MAX_MEMBERS;
+pub use legacy::node::{Node, ShardHost, Work, run_piece};
+pub(crate) use levels::frontier::FrontierRequest;
+pub(crate) use rank::MAX_MEMBERS;
 pub use session::Session;
 
 pub use crate::corpus::{input_bytes, input_room};
-pub use crate::team::{Member, Post, Reply, Team};
+pub use crate::protocol::team::{Member, Post, Reply, Team};
 
-pub use crate::method::Guide;
+pub use crate::base::strings::Strings;
+pub use crate::method::beam::Guide;
 pub use crate::method::beam::{BeamReport, BeamTask};
+pub use crate::method::descent::round::{Round, Turn};
+pub use crate::method::descent::widths::Widths;
 pub use crate::method::descent::{DescentReport, DescentTask};
+pub use crate::method::levels::shards::Outbox;
 pub use crate::method::levels::{Sink, Tally, Traffic};
-pub use crate::method::round::{Round, Turn};
-pub use crate::method::shards::Outbox;
-pub use crate::method::widths::Widths;
-pub use crate::resources::Resources;
-pub use crate::strings::Strings;
+pub use crate::method::resources::Resources;
 pub use crate::tables::{Alphabet, Core};
 use crate::{Error, Halt};
 

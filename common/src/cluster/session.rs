@@ -3,14 +3,14 @@
 
 use parking_lot::{Mutex, RwLock};
 
-use super::frontier_host::{FrontierHost, FrontierRequest};
-use super::level_calls::LevelRequest;
-use super::level_host::{AnyLevelHost, new_host};
-use super::seat::Seat;
-use crate::codec::{decode, malformed};
+use super::levels::calls::LevelRequest;
+use super::levels::frontier::{FrontierHost, FrontierRequest};
+use super::levels::host::{AnyLevelHost, new_host};
+use super::rank::Seat;
+use crate::base::codec::{decode, malformed};
 use crate::corpus::Holder;
-use crate::resources::Resources;
-use crate::team::{Post, Reply, Topic};
+use crate::method::resources::Resources;
+use crate::protocol::team::{Post, Reply, Topic};
 use crate::{Error, Halt};
 
 #[derive(Default)]

@@ -2,13 +2,13 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::check::Checker;
-use super::{Corpus, Summary, Wanted, sweep};
+use super::check::{Checker, sweep};
+use super::{Corpus, Summary, Wanted};
 use crate::input::SequenceId;
 use crate::problem::{Entry, Reduced};
+use crate::run::thresholds::CheckThresholds;
 use crate::solutions::Dag;
 use crate::tables::Core;
-use crate::thresholds::CheckThresholds;
 use crate::{Backend, Error, Halt, Strings};
 
 /// One string of this length is checked as a DAG, which passes over equal stretches at once.

@@ -3,20 +3,20 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::action::Action;
-use super::bounding::Bounding;
-use super::facts::{Exact, Facts, Goal, Past};
-use super::planner;
-use super::task::Job;
+use super::plan::action::Action;
+use super::plan::bounding::Bounding;
+use super::plan::facts::{Exact, Facts, Goal, Past};
+use super::plan::planner;
+use super::plan::task::Job;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
 use crate::executor::{Either, Executor};
 
-use crate::ledger::Ledger;
-use crate::recorder::Recorder;
-use crate::resources::Resources;
+use crate::method::resources::Resources;
+use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
+use crate::search::ledger::Ledger;
 use crate::search::{BeamCore, Context, Place, Search, Step};
-use crate::thresholds::Thresholds;
 use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 
 /// What stays the same for a whole run.

@@ -2,9 +2,9 @@
 
 use crate::corpus::{Corpus, Dealer, LocalCorpus, ShardedCorpus};
 use crate::problem::{CommonSymbols, Reduced};
-use crate::recorder::Recorder;
-use crate::team::Team;
-use crate::thresholds::Thresholds;
+use crate::protocol::team::Team;
+use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
 use crate::{Backend, Distribute, Error, Event, Input, Sequences};
 
 /// Unpacked sequences may take this much beyond half the budget, out of the fixed overhead.

@@ -5,22 +5,13 @@
 //!                 '-> searches -> executor, corpus, ledger
 //! ```
 
-mod action;
-mod bounding;
 mod driver;
-mod facts;
 mod holding;
 mod nested;
-mod placement;
-mod planner;
+mod plan;
 mod solver;
-mod support;
-mod task;
 #[cfg(test)]
 mod tests;
-mod tiny;
-mod wide;
 
-pub use facts::Capacity;
+pub use plan::facts::Capacity;
 pub use solver::{Solver, solve};
-pub use tiny::solve_tiny;

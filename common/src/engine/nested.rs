@@ -1,12 +1,12 @@
 //! Runs on some of the sequences, for a search that has asked for one.
 
 use super::driver::{Driver, Running, Setup};
-use super::facts::{Facts, Goal};
+use super::plan::facts::{Facts, Goal};
 use crate::checkpoint::Checkpoints;
 use crate::corpus::{Corpus, Refuters, Supported, Verified, VerifiedDag, Wanted};
 use crate::input::SequenceId;
-use crate::recorder::Recorder;
-use crate::resources::Resources;
+use crate::method::resources::Resources;
+use crate::run::recorder::Recorder;
 use crate::search::{Aim, Answer, Step, Subproblem};
 use crate::{Error, Event, Find, Halt, Observer, Options, Strategy, Strings};
 

@@ -1,20 +1,21 @@
 //! The library's entry point: it sets a run up, and turns its ledger into an outcome.
 
 use super::driver::{Driver, Setup};
-use super::facts::{Capacity, Facts, Goal};
 use super::holding::{Conditions, Held, Prepared};
-use super::wide::Wide;
+use super::plan::facts::{Capacity, Facts, Goal};
+use crate::base::memory;
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
 use crate::corpus::VerifiedDag;
 use crate::executor::{Either, Executor, Threads, Workers};
+use crate::method::resources::Resources;
 use crate::problem::{CommonSymbols, Shared};
-use crate::recorder::Recorder;
-use crate::resources::Resources;
-use crate::thresholds::Thresholds;
+use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
+use crate::search::tokens::Wide;
 use crate::{
     Backend, Error, Event, Failure, Forecast, Halt, Input, Observer, Options, Outcome, Phase,
-    Sequences, Solutions, Stats, Stop, Strategy, memory,
+    Sequences, Solutions, Stats, Stop, Strategy,
 };
 
 /// Finds the longest common subsequences of `sequences`.

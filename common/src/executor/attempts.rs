@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use crate::recorder::Recorder;
-use crate::team::{Member, Team};
+use crate::protocol::team::{Member, Team};
+use crate::run::recorder::Recorder;
 use crate::{Error, Event, Halt};
 
 pub(super) struct Attempts<'a> {

@@ -1,13 +1,13 @@
 //! What a search can ask of whatever runs its work.
 
-use crate::kernel::lookahead::Lookahead;
+use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
-use crate::method::level_tables::{LevelSpec, LevelTables};
+use crate::method::descent::round::Round;
 use crate::method::levels::Levels;
-use crate::method::piece::{PieceReport, Pieces};
-use crate::method::round::Round;
-use crate::method::waves::Waves;
-use crate::resources::Resources;
+use crate::method::levels::open::{LevelSpec, LevelTables};
+use crate::method::levels::prefix_batches::Waves;
+use crate::method::resources::Resources;
+use crate::method::work_unit::{PieceReport, Pieces};
 use crate::tables::Core;
 use crate::{Error, Halt};
 

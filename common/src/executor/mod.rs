@@ -3,13 +3,13 @@
 mod attempts;
 mod either;
 mod interface;
-mod node_levels;
-mod team_levels;
+mod legacy;
+mod levels;
 mod threads;
 mod workers;
 
 pub(crate) use either::Either;
 pub(crate) use interface::{Executor, OpenLevels};
-pub(crate) use team_levels::MAX_DOMINANCE_WORKERS;
+pub(crate) use levels::MAX_DOMINANCE_WORKERS;
 pub(crate) use threads::Threads;
 pub(crate) use workers::Workers;

@@ -5,16 +5,16 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use super::{Executor, OpenLevels};
-use crate::kernel::lookahead::Lookahead;
+use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask, Limits};
 use crate::method::descent;
-use crate::method::frontier::{Command, Frontier, Tools};
-use crate::method::level_tables::{LevelSpec, LevelTables};
-use crate::method::piece::{PieceReport, Pieces};
-use crate::method::round::{Round, Turn};
-use crate::method::shards::Alone;
-use crate::method::waves::{Owners, Waves};
-use crate::resources::Resources;
+use crate::method::descent::round::{Round, Turn};
+use crate::method::levels::frontier::{Command, Frontier, Tools};
+use crate::method::levels::open::{LevelSpec, LevelTables};
+use crate::method::levels::prefix_batches::{Owners, Waves};
+use crate::method::levels::shards::Alone;
+use crate::method::resources::Resources;
+use crate::method::work_unit::{PieceReport, Pieces};
 use crate::tables::{Core, Margin};
 use crate::{Backend, Error, Halt};
 

@@ -3,22 +3,23 @@
 use std::cell::RefCell;
 
 use super::attempts::Attempts;
-use super::node_levels::NodeLevels;
-use super::team_levels::TeamLevels;
+use super::legacy::levels::NodeLevels;
+use super::levels::TeamLevels;
 use super::{Executor, OpenLevels, Threads};
+use crate::base::codec;
 use crate::cluster::{Cluster, FrontierRequest, MAX_MEMBERS, Work};
-use crate::kernel::lookahead::Lookahead;
+use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
-use crate::method::frontier::{Command, Report};
-use crate::method::level_tables::LevelSpec;
-use crate::method::piece::{PieceReport, Pieces};
-use crate::method::round::Round;
-use crate::method::waves::{Owners, Waves};
-use crate::recorder::Recorder;
-use crate::resources::Resources;
+use crate::method::descent::round::Round;
+use crate::method::levels::frontier::{Command, Report};
+use crate::method::levels::open::LevelSpec;
+use crate::method::levels::prefix_batches::{Owners, Waves};
+use crate::method::resources::Resources;
+use crate::method::work_unit::{PieceReport, Pieces};
+use crate::protocol::team::{self, Member, Topic};
+use crate::run::recorder::Recorder;
 use crate::tables::{Core, Successors, with_lanes};
-use crate::team::{self, Member, Topic};
-use crate::{Error, Halt, codec};
+use crate::{Error, Halt};
 
 /// What the workers hold the table of a descent for.
 enum Loaded {

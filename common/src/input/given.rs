@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::chunk::{Chunk, Records};
-use super::meaning::Meaning;
-use super::parse::Source;
-use super::sniff::Format;
-use super::stored::Stored;
-use super::tokens::{Numbering, Tokenised};
+use super::formats::parse::Source;
+use super::formats::sniff::Format;
+use super::store::chunk::{Chunk, Records};
+use super::store::meaning::Meaning;
+use super::store::stored::Stored;
+use super::store::tokens::{Numbering, Tokenised};
 use super::{
     Ambiguous, InputError, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, Place, ReadOptions,
     Sequences, Tokens, normalise,

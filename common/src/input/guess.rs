@@ -1,17 +1,17 @@
 //! Guesses from character counts whether an input is DNA, protein or text.
 
-use super::Kind;
+use crate::input::Kind;
 
-pub(super) const AMINO_ACIDS: &[u8] = b"ACDEFGHIKLMNPQRSTVWY";
-pub(super) const NUCLEOTIDE_CODES: &[u8] = b"ACGTUNRYSWKMBDHV";
+pub(crate) const AMINO_ACIDS: &[u8] = b"ACDEFGHIKLMNPQRSTVWY";
+pub(crate) const NUCLEOTIDE_CODES: &[u8] = b"ACGTUNRYSWKMBDHV";
 
 /// Whether a byte is layout rather than a residue: a gap, a space or a position number.
-pub(super) fn is_layout(byte: u8) -> bool {
+pub(crate) fn is_layout(byte: u8) -> bool {
     matches!(byte, b'-' | b'.' | b'!' | b'~' | b' ' | b'\t' | 0x0b | 0x0c | b'0'..=b'9')
 }
 
 /// The letters that an ambiguity code stands for.
-pub(super) fn expansion(kind: Kind, code: u8) -> Option<&'static [u8]> {
+pub(crate) fn expansion(kind: Kind, code: u8) -> Option<&'static [u8]> {
     Some(match (kind, code) {
         (Kind::Dna, b'R') => b"AG",
         (Kind::Dna, b'Y') => b"CT",
@@ -33,7 +33,7 @@ pub(super) fn expansion(kind: Kind, code: u8) -> Option<&'static [u8]> {
 }
 
 /// How often each byte occurs.
-pub(super) struct Counts(pub [u64; 256]);
+pub(crate) struct Counts(pub [u64; 256]);
 
 impl Counts {
     pub fn matching(&self, test: impl Fn(u8) -> bool) -> u64 {
@@ -51,7 +51,7 @@ impl Counts {
 }
 
 /// `has_headers` says that the records have names, which makes biology the likelier reading.
-pub(super) fn guess(counts: &Counts, has_headers: bool) -> Kind {
+pub(crate) fn guess(counts: &Counts, has_headers: bool) -> Kind {
     // In plain lines these are more often punctuation than unknown letters and gaps.
     let marks = if has_headers { 0 } else { counts.of(b"?!~") };
     let residues = counts.matching(|byte| !is_layout(byte) && !b"*?".contains(&byte)) + marks;

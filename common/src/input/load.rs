@@ -8,10 +8,10 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::chunk::Chunk;
-use super::parse::{Parser, Source};
-use super::spool::Spool;
-use super::stored::Stored;
+use super::formats::parse::{Parser, Source};
+use super::store::chunk::Chunk;
+use super::store::spool::Spool;
+use super::store::stored::Stored;
 use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, normalise};
 
 /// When an input goes to disk, so that workers can hold it instead of this process.

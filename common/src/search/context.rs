@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
+use super::ledger::Ledger;
 use crate::checkpoint::Checkpoints;
 use crate::corpus::{Corpus, Refuters, Verdict, Verified, VerifiedDag, Wanted};
 use crate::input::SequenceId;
-use crate::ledger::Ledger;
-use crate::method::Guide;
+use crate::method::beam::Guide;
 use crate::method::beam::{self, BeamReport, BeamTask};
-use crate::recorder::Recorder;
-use crate::resources::Resources;
+use crate::method::resources::Resources;
+use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
 use crate::solutions::{Dag, Listing};
 use crate::tables::Core;
-use crate::thresholds::Thresholds;
 use crate::{Error, Forecast, Halt, Lanes, Options, Phase, Plan, Strategy, Strings};
 
 /// The sequences that the first beam runs on.

@@ -9,7 +9,7 @@ use super::Context;
 use crate::Error;
 use crate::corpus::enlarge;
 use crate::input::SequenceId;
-use crate::method::pairwise;
+use crate::method::pair::pairwise;
 
 /// The most refuters that are ranked by the length that they cost.
 pub(super) const MAX_RANKED: usize = 2048;

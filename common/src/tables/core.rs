@@ -4,9 +4,8 @@ use std::hint::select_unpredictable;
 
 use serde::{Deserialize, Serialize};
 
-use super::Alphabet;
-use super::{Lane, Lanes};
-use crate::codec::Raw;
+use super::{Alphabet, Lane, Lanes};
+use crate::base::codec::Raw;
 
 /// Some of the input's sequences, as codes of an alphabet. Each is a *dimension* of the points.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

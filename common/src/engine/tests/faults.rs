@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::fake_cluster::{FakeCluster, Fault};
+use super::fake_legacy::{FakeCluster, Fault};
 use super::harness::{Case, Log};
 use crate::brute_force::random_strings;
 use crate::method::columns::Sizes;

@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
+use crate::base::clock::Clock;
 use crate::brute_force::{expected, holds};
 use crate::checkpoint::Checkpoints;
-use crate::clock::Clock;
 use crate::corpus::LocalCorpus;
 use crate::engine::driver::{Driver, Setup};
-use crate::engine::facts::{Facts, Past};
-use crate::engine::task::Task;
+use crate::engine::plan::facts::{Facts, Past};
+use crate::engine::plan::task::Task;
 use crate::executor::{Either, Threads};
+use crate::method::resources::Resources;
 use crate::problem::{CommonSymbols, Reduced};
-use crate::recorder::Recorder;
-use crate::resources::Resources;
-use crate::thresholds::Thresholds;
+use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
 use crate::{Backend, Error, Event, Halt, Observer, Options, Sequences, Solutions, Strategy};
 
 /// Keeps what a run tells, and stops it after a number of events.

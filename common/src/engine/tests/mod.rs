@@ -1,9 +1,9 @@
 //! Small inputs, sent down the paths of long runs by a simulated clock and lowered thresholds.
 
-mod fake_cluster;
-mod fake_team;
+mod fake_legacy;
+mod fake_workers;
 mod faults;
 mod harness;
 mod paths;
 mod support;
-mod teams;
+mod workers;

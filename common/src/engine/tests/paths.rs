@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use super::harness::{Case, Trace};
 use crate::Strategy::{Columns, Descent, Dominance, Levels, Pair};
+use crate::base::clock::Clock;
 use crate::brute_force::{mutated, random_strings};
 use crate::checkpoint::{Checkpoints, Saved};
-use crate::clock::Clock;
-use crate::engine::task::Task;
-use crate::search::beams::Beams;
-use crate::search::polish::Attempts;
-use crate::thresholds::CheckThresholds;
+use crate::engine::plan::task::Task;
+use crate::run::thresholds::CheckThresholds;
+use crate::search::beam::Beams;
+use crate::search::lns::Attempts;
 use crate::{CheckpointOptions, Error, Find};
 
 fn random(seed: u64, count: usize, length: usize) -> Case {

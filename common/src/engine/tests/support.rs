@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::fake_team::{FakeTeam, Fault};
+use super::fake_workers::{FakeTeam, Fault};
 use super::harness::Log;
 use crate::brute_force::{holds, messy, supported};
-use crate::thresholds::{CheckThresholds, Thresholds};
+use crate::run::thresholds::{CheckThresholds, Thresholds};
 use crate::{CheckpointOptions, Distribute, Find, Options, Outcome, Sequences, Solver, Support};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

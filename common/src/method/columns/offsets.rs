@@ -14,7 +14,7 @@
 use std::ops::Range;
 
 use super::Matrix;
-use crate::method::bit_row;
+use crate::method::pair::bit_row;
 use crate::{Error, Halt};
 
 /// The steps that a stored row holds at the least, for points that are a little ahead of need.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::method::anchors::{Anchor, Index};
+use crate::method::pair::anchors::{Anchor, Index};
 use crate::tables::Alphabet;
 
 /// The largest stretch between anchors that is aligned cell by cell.

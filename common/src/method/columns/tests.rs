@@ -5,8 +5,8 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::{Aligner, Matrix, Script, Sizes, Suffixes};
+use crate::base::clock::Clock;
 use crate::brute_force::{brute_force, mutated, random_string};
-use crate::clock::Clock;
 use crate::solutions::Listing;
 use crate::tables::Alphabet;
 use crate::{Backend, Halt, Solutions};

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::margin::Margins;
+use super::slack::Margins;
 use super::state::State;
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::{Refuters, VerifiedDag, Wanted, enlarge};
 use crate::executor::Executor;
-use crate::method::sample::{Prediction, Sampler};
+use crate::method::descent::sample::{Prediction, Sampler};
 use crate::search::{BeamCore, Context, Search, Step};
 use crate::{Error, Event, Forecast, Strings};
 

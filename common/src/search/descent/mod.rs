@@ -2,10 +2,10 @@
 
 mod exact;
 pub(super) mod extend;
-mod margin;
 mod neighbours;
 mod prepare;
 mod rule_out;
+mod slack;
 mod state;
 
 pub(crate) use exact::Descent;

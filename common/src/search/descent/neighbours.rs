@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 use rayon::prelude::*;
 
 use crate::corpus::{Refuters, Wanted};
-use crate::kernel::lookahead::Lookahead;
+use crate::kernel::descent::lookahead::Lookahead;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
 

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use crate::corpus::{Refuters, enlarge};
 use crate::input::SequenceId;
-use crate::kernel::lookahead::Lookahead;
-use crate::method::sample::{Prediction, Sampler};
-use crate::method::widths::Widths;
+use crate::kernel::descent::lookahead::Lookahead;
+use crate::method::descent::sample::{Prediction, Sampler};
+use crate::method::descent::widths::Widths;
 use crate::search::Context;
 use crate::tables::{Core, Margin};
 use crate::{Error, Forecast, Lanes, Phase, Strategy};

@@ -11,8 +11,8 @@ use super::prepare::Preparation;
 use crate::checkpoint::SavedDescent;
 use crate::corpus::{Refuters, Verified, enlarge};
 use crate::executor::Executor;
-use crate::method::round::{Progress, Round};
-use crate::method::waves::Waves;
+use crate::method::descent::round::{Progress, Round};
+use crate::method::levels::prefix_batches::Waves;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
 

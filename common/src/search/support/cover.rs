@@ -9,7 +9,7 @@ use super::ranking::Division;
 use crate::checkpoint::{Checkpoints, Saved, SavedCover};
 use crate::corpus::{VerifiedDag, enlarge};
 use crate::input::SequenceId;
-use crate::method::cover::Sets;
+use crate::method::support::cover::Sets;
 
 use crate::search::{Aim, Answer, Context, Search, Step, Subproblem};
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::input::SequenceId;
-use crate::method::pairwise;
+use crate::method::pair::pairwise;
 use crate::search::Context;
 use crate::tables::Alphabet;
 

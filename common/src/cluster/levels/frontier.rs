@@ -1,0 +1,70 @@
+//! A session's share of the hashed levels of many sequences.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::codec::{Raw, require};
+use crate::cluster::rank::{Mail, Seat};
+use crate::kernel::descent::lookahead::Lookahead;
+use crate::method::levels::frontier::{Command, Frontier, Tools};
+use crate::method::resources::Resources;
+use crate::protocol::team::{Post, Reply, Topic};
+use crate::tables::Core;
+use crate::{Error, Halt};
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum FrontierRequest<C = Command> {
+    /// Begins an attempt.
+    Load {
+        core: Core,
+        members: Vec<u64>,
+    },
+    Run(C),
+}
+
+pub(crate) struct FrontierHost {
+    pub seat: Seat,
+    table: Lookahead,
+    shortest: usize,
+    frontier: Frontier,
+    resources: Resources,
+}
+
+impl FrontierHost {
+    pub fn new(seat: Seat, core: &Core, resources: Resources) -> Result<Self, Error> {
+        let mut table = Lookahead::within(core, resources.memory)?;
+        table.forgo_batches();
+        // The states in a message must mean the same to every member.
+        if table.width() < core.width() {
+            let bytes = (core.states() * Lookahead::bytes_per_state(table.symbols())) as u64;
+            return Err(Error::Memory { what: "the descent's table", bytes });
+        }
+        Ok(Self {
+            seat,
+            table,
+            shortest: core.shortest(),
+            frontier: Frontier::default(),
+            resources,
+        })
+    }
+
+    pub fn run(&self, command: &Command, post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
+        let next = match *command {
+            Command::Begin { length, .. } => require(length <= self.shortest).map(|()| 0)?,
+            Command::Expand { depth, .. } | Command::List { depth } => {
+                depth.saturating_add(self.table.stride())
+            }
+        };
+        let outbox =
+            &Mail { seat: &self.seat, post, topic: Topic::Frontier, wrap: |points| (next, points) };
+        let tools = Tools { table: &self.table, backend: self.resources.backend, outbox, halt };
+        let report = self.frontier.run(command, tools)?;
+        Ok(Reply { points: report.visited, ..Reply::of(&report) })
+    }
+
+    pub fn receive(&self, (depth, Raw(points)): (usize, Raw)) -> Result<(), Error> {
+        match self.frontier.accept(depth, points) {
+            bytes if bytes > self.resources.memory => Err(Error::Memory { what: "a level", bytes }),
+            _ => Ok(()),
+        }
+    }
+}

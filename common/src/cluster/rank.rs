@@ -1,0 +1,60 @@
+//! A member's place in one attempt at a search, and its way to the others.
+
+use serde::Serialize;
+
+use crate::Error;
+use crate::base::codec;
+use crate::method::levels::shards::Outbox;
+use crate::protocol::team::{Post, Topic};
+
+/// The most members of one attempt.
+pub(crate) const MAX_MEMBERS: usize = 1 << 14;
+
+/// An *attempt* is a stretch of a search with the same members. Every request and message names it,
+/// and those of any other are refused.
+pub(super) struct Seat {
+    pub attempt: u64,
+    pub members: Vec<u64>,
+    pub index: usize,
+}
+
+impl Seat {
+    pub fn new(attempt: u64, members: Vec<u64>, own: u64) -> Result<Self, Error> {
+        codec::require(members.len() <= MAX_MEMBERS)?;
+        let index =
+            members.iter().position(|&member| member == own).ok_or_else(codec::malformed)?;
+        Ok(Self { attempt, members, index })
+    }
+
+    pub fn send(
+        &self,
+        post: &dyn Post,
+        to: usize,
+        topic: Topic,
+        message: &impl Serialize,
+    ) -> Result<(), Error> {
+        post.send(self.members[to], codec::encode(&(topic, self.attempt, message)))
+    }
+}
+
+/// Sends points to their owners, in the messages that `wrap` makes of them.
+pub(super) struct Mail<'a, Wrap> {
+    pub seat: &'a Seat,
+    pub post: &'a dyn Post,
+    pub topic: Topic,
+    pub wrap: Wrap,
+}
+
+impl<Message: Serialize, Wrap: Fn(codec::Raw) -> Message + Sync> Outbox for Mail<'_, Wrap> {
+    fn owners(&self) -> usize {
+        self.seat.members.len()
+    }
+
+    fn own_index(&self) -> Option<usize> {
+        Some(self.seat.index)
+    }
+
+    fn send(&self, owner: usize, points: &[u8]) -> Result<(), Error> {
+        self.seat.send(self.post, owner, self.topic, &(self.wrap)(codec::Raw::of(points)))
+    }
+}

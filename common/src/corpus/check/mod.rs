@@ -1,0 +1,13 @@
+//! The check, which tells whether every sequence holds some strings.
+//!
+//! A list of strings forms a trie, which is followed through 512 sequences at once, one sequence a
+//! bit ([`strings`]). A DAG of solutions is checked against a sequence in one [`sweep`], however many
+//! strings it spells.
+
+mod group;
+mod prefilter;
+mod strings;
+pub(crate) mod sweep;
+mod trie;
+
+pub(super) use strings::{Checker, thinning};

@@ -1,0 +1,319 @@
+//! Checks strings against every sequence.
+//!
+//! The sequences with the fewest arches come first, so most false strings fall at once. A sequence
+//! that refutes something from further back joins the *reserve*, which is tried before the rest.
+//! Where some sequences may lack a string they are counted, and the reserve counts only for itself.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::group::{Group, Lacks};
+use super::prefilter::Sieve;
+use super::trie::Trie;
+use crate::corpus::Wanted;
+use crate::input::SequenceId;
+use crate::kernel::check::embed::LANES;
+use crate::problem::Reduced;
+use crate::run::thresholds::CheckThresholds;
+use crate::{Backend, Error, Halt, Strings};
+
+/// The strings in one trie: enough to share their prefixes, and few enough to stay in cache.
+const TRIE_STRINGS: Range<usize> = 256..8192;
+/// The groups that are built ahead of need.
+const WARMED_GROUPS: usize = 16;
+const MAX_RESERVE: usize = 4 * LANES;
+/// When a few true strings will do, those that survive times the groups passed stay near this.
+const SAMPLED_STRING_GROUPS: usize = 2048;
+
+/// When a few true strings will do, one in so many is kept of those that have passed some groups.
+pub(crate) fn thinning(strings: usize, groups: usize) -> usize {
+    (strings / (SAMPLED_STRING_GROUPS / groups).max(2)).max(1)
+}
+
+pub(crate) struct Checker {
+    pub reduced: Reduced,
+    pub backend: Backend,
+    pub thresholds: CheckThresholds,
+    /// Neighbours in the order of the sequences.
+    groups: Vec<OnceLock<Group>>,
+    /// What is left of the memory for keeping groups between checks.
+    spare: AtomicI64,
+    /// The most that one thread takes for a tile, and again for following a trie through it.
+    thread_memory: usize,
+    /// The newest last.
+    reserve: Mutex<Vec<SequenceId>>,
+}
+
+impl Checker {
+    pub fn new(
+        reduced: Reduced,
+        backend: Backend,
+        thresholds: CheckThresholds,
+        memory: u64,
+    ) -> Self {
+        let groups = reduced.order.chunks(thresholds.group_size).map(|_| OnceLock::new()).collect();
+        let thread_memory = memory / 4 / rayon::current_num_threads() as u64;
+        Self {
+            reduced,
+            backend,
+            thresholds,
+            groups,
+            spare: AtomicI64::new(memory.min(1 << 62) as i64),
+            thread_memory: thread_memory.clamp(1 << 20, 1 << 30) as usize,
+            reserve: Mutex::default(),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn reserve_size(&self) -> usize {
+        self.reserve.lock().len()
+    }
+
+    /// Builds the first groups, until `enough` is set.
+    pub fn warm_up(&self, enough: &AtomicBool) {
+        let wanted = |_: &usize| !enough.load(Relaxed) && self.spare.load(Relaxed) > 0;
+        let first = (0..self.groups.len().min(WARMED_GROUPS)).take_while(wanted);
+        first.for_each(|index| self.with_group(index, |_| ()));
+    }
+
+    fn group(&self, ids: impl Iterator<Item = SequenceId>) -> Group {
+        Group::new(&self.reduced, self.backend, ids, self.thread_memory)
+    }
+
+    /// Those of some sorted strings that every sequence holds. If none are `wanted` as certain,
+    /// it stops after the first groups and the reserve, and it never goes past `most_groups`.
+    pub fn check(
+        &self,
+        strings: &Strings,
+        (wanted, most_groups): (Option<Wanted>, usize),
+        halt: &Halt,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<Strings, Error> {
+        let CheckThresholds { group_size, first_groups, sample, .. } = self.thresholds;
+        let groups = self
+            .reduced
+            .able_to_refute(strings.length())
+            .len()
+            .div_ceil(group_size)
+            .min(most_groups);
+        let (first, rest) = (0..groups.min(first_groups), first_groups..groups);
+        let mut survivors = Survivors {
+            checker: self,
+            strings,
+            halt,
+            indices: (0..strings.count() as u32).collect(),
+            tries: Vec::new(),
+            sieves: OnceLock::new(),
+            lacking: vec![0; strings.count()],
+        };
+        survivors.pass(first, wanted, refuted)?;
+        if !rest.is_empty() {
+            survivors.try_reserve(refuted)?;
+        }
+        if !rest.is_empty() && wanted.is_some() {
+            // A sample goes ahead of many strings, to find the sequences that refute the others too.
+            while wanted == Some(Wanted::All) && survivors.indices.len() > 16 * sample {
+                let before = survivors.indices.len();
+                let indices = survivors.indices.iter().copied().step_by(before / sample).collect();
+                Survivors {
+                    indices,
+                    tries: Vec::new(),
+                    sieves: OnceLock::new(),
+                    lacking: survivors.lacking.clone(),
+                    ..survivors
+                }
+                .pass(rest.clone(), wanted, &mut |id| self.add_to_reserve(id))?;
+                survivors.try_reserve(refuted)?;
+                if before - survivors.indices.len()
+                    < (4 * sample).max(before / if self.reduced.may_lack > 0 { 64 } else { 8 })
+                {
+                    break;
+                }
+            }
+            // Of many strings that some may lack, nearly every sequence lacks one.
+            let learns = self.reduced.may_lack == 0 || survivors.indices.len() <= sample;
+            survivors.pass(rest, wanted, &mut |id| {
+                if learns {
+                    self.add_to_reserve(id);
+                }
+                refuted(id);
+            })?;
+        }
+        Ok(Strings::gather(
+            strings.length(),
+            survivors.indices.iter().map(|&index| strings.get(index as usize)),
+        ))
+    }
+
+    /// Takes sequences that are likely to refute something, the likeliest first.
+    pub fn fill_reserve(&self, mut ids: Vec<SequenceId>) {
+        let first = self.reduced.first(self.thresholds.first_groups * self.thresholds.group_size);
+        ids.retain(|id| !first.contains(id));
+        ids.reverse();
+        *self.reserve.lock() = ids;
+    }
+
+    fn add_to_reserve(&self, id: SequenceId) {
+        let mut reserve = self.reserve.lock();
+        if !reserve.iter().rev().any(|&known| known == id) {
+            if reserve.len() == MAX_RESERVE {
+                reserve.drain(..LANES);
+            }
+            reserve.push(id);
+        }
+    }
+
+    fn with_group<T>(&self, index: usize, work: impl FnOnce(&Group) -> T) -> T {
+        let size = self.thresholds.group_size;
+        let entries = self.reduced.order[index * size..].iter().take(size);
+        let build = || self.group(entries.map(|entry| entry.id));
+        if self.groups[index].get().is_none() && self.spare.load(Relaxed) <= 0 {
+            return work(&build());
+        }
+        work(self.groups[index].get_or_init(|| {
+            let group = build();
+            self.spare.fetch_sub(group.bytes() as i64, Relaxed);
+            group
+        }))
+    }
+}
+
+/// The strings of one check that have not been refuted yet.
+struct Survivors<'a> {
+    checker: &'a Checker,
+    strings: &'a Strings,
+    halt: &'a Halt,
+    indices: Vec<u32>,
+    /// Of `indices`, or empty when they have changed.
+    tries: Vec<Trie>,
+    /// Of `indices` as they once were.
+    sieves: OnceLock<Vec<Sieve>>,
+    /// For each string, the sequences that have lacked it.
+    lacking: Vec<u32>,
+}
+
+impl Survivors<'_> {
+    /// Goes through groups in ever larger waves, dropping the false strings after each.
+    fn pass(
+        &mut self,
+        mut groups: Range<usize>,
+        wanted: Option<Wanted>,
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<(), Error> {
+        while !groups.is_empty() && !self.indices.is_empty() {
+            let wave = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
+            groups.start = wave.end;
+            match self.sift(wave.clone())? {
+                Some(ids) => self.try_sequences(&Vec::from_iter(ids.chunks(LANES)), refuted)?,
+                None => self.try_groups(wave, refuted, |survivors, index| {
+                    survivors.checker.with_group(index, |group| survivors.refutations(group))
+                })?,
+            }
+            let step = thinning(self.indices.len(), groups.start);
+            if wanted == Some(Wanted::Some) && step > 1 {
+                self.indices = self.indices.iter().copied().step_by(step).collect();
+                self.tries.clear();
+            }
+        }
+        Ok(())
+    }
+
+    fn try_reserve(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
+        // The groups will count these sequences again.
+        let (reserve, lacking) = (self.checker.reserve.lock().clone(), self.lacking.clone());
+        reserve.rchunks(LANES).try_for_each(|ids| self.try_sequences(&[ids], refuted))?;
+        self.lacking = lacking;
+        Ok(())
+    }
+
+    /// The sequences of a wave that may lack a string, if a sieve pays on its first group.
+    fn sift(&mut self, wave: Range<usize>) -> Result<Option<Vec<SequenceId>>, Error> {
+        let Checker { backend, thread_memory, thresholds, reduced, .. } = self.checker;
+        let (strings, groups) = thresholds.least_to_sift;
+        if self.indices.len() < strings || wave.len() < groups || reduced.may_lack > 0 {
+            return Ok(None);
+        }
+        self.build_tries();
+        let sieves = self.sieves.get_or_init(|| Sieve::each(self.strings, &self.indices));
+        let sift = |sieve: &Sieve, group: &Group| group.sift(*backend, sieve, *thread_memory);
+        let symbols = self.tries.iter().map(Trie::symbols).sum();
+        let best = |group: &Group| Sieve::best(sieves, symbols, |sieve| sift(sieve, group).len());
+        let Some(sieve) = self.checker.with_group(wave.start, best) else { return Ok(None) };
+        let each = |index| {
+            self.halt.check().map(|()| self.checker.with_group(index, |group| sift(sieve, group)))
+        };
+        let left = wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        Ok(Some(left.concat()))
+    }
+
+    /// Tries some sets of sequences that are no group, each of at most a tile.
+    fn try_sequences(
+        &mut self,
+        sets: &[&[SequenceId]],
+        refuted: &mut dyn FnMut(SequenceId),
+    ) -> Result<(), Error> {
+        self.try_groups(0..sets.len(), refuted, |survivors, index| {
+            survivors.refutations(&survivors.checker.group(sets[index].iter().copied()))
+        })
+    }
+
+    fn build_tries(&mut self) {
+        if self.tries.is_empty() {
+            // The first waves are single groups, and only several tries keep all threads busy.
+            let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
+            self.tries = self
+                .indices
+                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
+                .map(|some| Trie::new(self.strings, some))
+                .collect();
+        }
+    }
+
+    fn try_groups(
+        &mut self,
+        wave: Range<usize>,
+        refuted: &mut dyn FnMut(SequenceId),
+        refute: impl Fn(&Self, usize) -> Result<Vec<Lacks>, Error> + Sync,
+    ) -> Result<(), Error> {
+        if self.indices.is_empty() {
+            return Ok(());
+        }
+        self.build_tries();
+        let each = |index| self.halt.check().and_then(|()| refute(self, index));
+        let found =
+            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        let (may_lack, mut has_refuted) = (self.checker.reduced.may_lack, false);
+        for (trie, lacks) in found.iter().flat_map(|group| self.tries.iter().zip(group)) {
+            for &(node, id, count) in &lacks.nodes {
+                for &string in trie.strings_under(node) {
+                    let lacking = &mut self.lacking[string as usize];
+                    if may_lack == 0 && *lacking == 0 {
+                        refuted(id);
+                    }
+                    *lacking += count;
+                    has_refuted |= *lacking as usize > may_lack;
+                }
+            }
+            lacks.all.iter().copied().for_each(&mut *refuted);
+        }
+        if has_refuted {
+            self.indices.retain(|&string| self.lacking[string as usize] as usize <= may_lack);
+            self.tries.clear();
+        }
+        Ok(())
+    }
+
+    /// One for each trie.
+    fn refutations(&self, group: &Group) -> Result<Vec<Lacks>, Error> {
+        let Checker { reduced, backend, thread_memory, .. } = self.checker;
+        let refute = |trie| {
+            self.halt.check()?;
+            group.refute(reduced, *backend, trie, *thread_memory, self.halt)
+        };
+        self.tries.par_iter().with_max_len(1).map(refute).collect()
+    }
+}

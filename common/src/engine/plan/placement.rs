@@ -1,0 +1,161 @@
+//! The part of the planner that chooses between this process and the workers.
+
+use super::facts::{Exact, Facts, Goal};
+use super::task::{Job, Task};
+use crate::run::thresholds::Thresholds;
+use crate::search::Place;
+use crate::search::levels::Settings;
+use crate::{Distribute, Strategy};
+
+const fn here(reason: &'static str) -> Place {
+    Place { on_workers: false, reason: Some(reason) }
+}
+
+const fn workers(reason: &'static str) -> Place {
+    Place { on_workers: true, reason: Some(reason) }
+}
+
+const SHORT: Place = here("the search is too short so far to repay the workers");
+const NARROW: Place = here("the levels are too small so far to repay the workers");
+const WEAK: Place = here("the workers have too few threads to be faster");
+const UNABLE: Place = here("this search cannot be shared");
+const ROOMY_HERE: Place = here("the workers have too little memory");
+const ASKED: Place = workers("that was asked for");
+const LONG: Place = workers("the search is long enough to repay them");
+const LARGE: Place = workers("the tables and levels are large enough to repay them");
+const ROOMY: Place = workers("they have more memory");
+
+#[derive(Clone, Copy)]
+pub(crate) struct Placement<'a> {
+    pub facts: &'a Facts,
+    pub limits: &'a Thresholds,
+}
+
+impl Placement<'_> {
+    /// A coordinator usually shares its node with a worker, so equal numbers go to the workers.
+    fn are_workers_faster(self) -> bool {
+        self.facts.workers.is_some_and(|workers| workers.threads >= self.facts.own.threads)
+    }
+
+    /// The same for a search that merges, whose workers wait for each other in every level.
+    fn are_workers_much_faster(self) -> bool {
+        let least = self.facts.own.threads as f64 * self.limits.threads_for_levels;
+        self.facts.workers.is_some_and(|workers| workers.threads as f64 >= least)
+    }
+
+    fn can_gain(self, task: Task) -> bool {
+        if matches!(task, Task::Merging(_)) {
+            self.are_workers_much_faster()
+        } else {
+            self.are_workers_faster()
+        }
+    }
+
+    fn are_workers_larger(self) -> bool {
+        self.facts.workers.is_some_and(|workers| workers.memory > self.facts.own.memory)
+    }
+
+    fn can_be_shared(self, task: Task) -> bool {
+        match task {
+            Task::Pair | Task::Published { .. } => false,
+            Task::Merging(Settings { dominance: true, .. }) => self.facts.has_team,
+            _ => true,
+        }
+    }
+
+    /// Places a search that only moves a bound, and uses what time it gets.
+    pub fn anywhere(self, job: Job) -> Job {
+        let is_asked = self.facts.workers.is_some() && self.facts.distribute == Distribute::Always;
+        Job {
+            place: Place { on_workers: is_asked || self.are_workers_faster(), reason: None },
+            ..job
+        }
+    }
+
+    /// Places an exact search that is about to start.
+    pub fn start(self, task: Task) -> Job {
+        let facts = self.facts;
+        let is_similar =
+            matches!(task, Task::Merging(Settings { dominance: true, similar: true, .. }));
+        let place = match task {
+            _ if facts.workers.is_none() => Place::default(),
+            _ if !self.can_be_shared(task) => UNABLE,
+            _ if facts.distribute == Distribute::Always
+                || facts.forced.is_some() && facts.is_forced_by_user && !is_similar =>
+            {
+                ASKED
+            }
+            Task::Merging(_) if !is_similar => self.start_merging(),
+            _ if !self.can_gain(task) => WEAK,
+            Task::Merging(_) => NARROW,
+            _ => SHORT,
+        };
+        Job { place, ..task.here() }
+    }
+
+    fn start_merging(self) -> Place {
+        let (facts, (large, most_levels)) = (self.facts, self.limits.large_tables);
+        let count = facts.count.min(self.limits.few_sequences) as f64;
+        let triples =
+            if facts.count > 3 { count * (count - 1.0) * (count - 2.0) / 6.0 } else { 0.0 };
+        let tables = if facts.first_upper <= most_levels {
+            triples * (facts.first_upper as f64).powi(3)
+        } else {
+            0.0
+        };
+        let has_outgrown = facts.has_run(|task| matches!(task, Task::Merging(_)))
+            || matches!(facts.saved, Some(Strategy::Levels | Strategy::Dominance));
+        if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
+            LARGE
+        } else if self.are_workers_larger()
+            && (has_outgrown || tables.min(1e9) > facts.own.memory as f64 / 2.0)
+        {
+            ROOMY
+        } else if self.are_workers_much_faster() {
+            NARROW
+        } else {
+            WEAK
+        }
+    }
+
+    /// Where a search that runs here goes on, if it has become worth moving.
+    pub fn review(self, exact: &Exact) -> Option<Place> {
+        let Self { facts, limits } = self;
+        if exact.job.place.on_workers
+            || exact.job.place == ROOMY_HERE
+            || !self.can_gain(exact.job.task)
+            || !self.can_be_shared(exact.job.task)
+        {
+            return None;
+        }
+        let is_judged = exact.ready.is_some() || facts.goal == Goal::Estimate;
+        let seconds = exact.forecast.filter(|_| is_judged).map_or(0.0, |(_, seconds)| seconds);
+        let is_even =
+            matches!(exact.job.task, Task::Descent { .. }) && !self.are_workers_much_faster();
+        let worth =
+            limits.worth_workers * if is_even { limits.patience_with_even_workers } else { 1 };
+        let (is_predicted, taken) = (seconds > worth.as_secs_f64(), facts.elapsed - exact.started);
+        match exact.job.task {
+            Task::Merging(settings) if facts.goal == Goal::Estimate => {
+                (is_predicted && !settings.similar).then_some(LARGE)
+            }
+            _ if facts.goal == Goal::Estimate => is_predicted.then_some(LONG),
+            Task::Merging(_) => {
+                let is_wide = facts.level_points >= limits.wide_level && !exact.nearly_done;
+                (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers).then_some(LARGE)
+            }
+            Task::Descent { .. } => {
+                (is_predicted || is_judged && taken > 4 * worth).then_some(LONG)
+            }
+            _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(LONG),
+        }
+    }
+
+    /// Where a search goes on that has run out of memory, if anywhere.
+    pub fn after_shortage(self, exact: &Exact) -> Option<Place> {
+        let may_move =
+            matches!(exact.job.task, Task::Merging(_)) && self.can_be_shared(exact.job.task);
+        let roomiest = if self.are_workers_larger() { ROOMY } else { ROOMY_HERE };
+        (may_move && roomiest.on_workers != exact.job.place.on_workers).then_some(roomiest)
+    }
+}

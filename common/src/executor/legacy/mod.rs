@@ -1,0 +1,3 @@
+//! Legacy.
+
+pub(crate) mod levels;

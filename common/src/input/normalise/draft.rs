@@ -1,0 +1,94 @@
+//! An input whose records have all been read, and whose symbols are not settled yet.
+
+use rayon::prelude::*;
+
+use crate::input::formats::parse::Source;
+use crate::input::formats::sniff::Format;
+use crate::input::guess::Counts;
+use crate::input::store::chunk::Chunk;
+use crate::input::store::stored::Stored;
+use crate::input::{InputError, Notes, Place};
+
+type Length<'a> = &'a (dyn Fn(&[u8]) -> usize + Sync);
+
+pub(crate) struct Draft {
+    pub chunks: Vec<Stored>,
+    pub sources: Vec<Source>,
+    /// Per source, whether its bytes stay as they are.
+    pub verbatim: Vec<bool>,
+    pub notes: Notes,
+}
+
+impl Draft {
+    pub fn editable(&self) -> impl Iterator<Item = &Stored> {
+        self.chunks.iter().filter(|chunk| !self.verbatim[chunk.source()])
+    }
+    pub fn counts(&self) -> Counts {
+        let mut counts = [0; 256];
+        for (byte, count) in self.editable().flat_map(Stored::letters) {
+            counts[usize::from(byte)] += count;
+        }
+        Counts(counts)
+    }
+    pub fn error(&self, chunk: &Chunk, index: usize, cause: String) -> InputError {
+        let name = String::from_utf8_lossy(chunk.labels.name(index)).into_owned();
+        let place = Place::Record(chunk.labels.record(index), name);
+        InputError::new(&self.sources[chunk.labels.source].name, place, cause)
+    }
+
+    /// Describes the first byte that passes `test`, at its record.
+    pub fn locate(
+        &self,
+        test: impl Fn(u8) -> bool,
+        describe: impl Fn(String) -> String,
+    ) -> Result<Option<InputError>, InputError> {
+        let chunk = self.editable().find(|chunk| chunk.letters().any(|letter| test(letter.0)));
+        let Some(chunk) = chunk.map(Stored::read).transpose()? else { return Ok(None) };
+        Ok(chunk.find(|index, text| {
+            let position = text.iter().position(|&byte| test(byte))?;
+            let found = format!("`{}` at position {}", text[position].escape_ascii(), position + 1);
+            Some(self.error(&chunk, index, describe(found)))
+        }))
+    }
+
+    /// `length` counts the symbols of a record, unless each is a byte.
+    pub fn apply_min_length(
+        &mut self,
+        min_length: usize,
+        length: Option<Length>,
+    ) -> Result<(), InputError> {
+        let records = |chunks: &[Stored]| chunks.iter().map(|chunk| chunk.count).sum::<usize>();
+        let before = records(&self.chunks);
+        self.chunks
+            .par_iter_mut()
+            .filter(|chunk| min_length > if length.is_some() { 0 } else { chunk.shortest })
+            .try_for_each(|chunk| {
+                chunk.rewrite(|text, out| {
+                    out.extend_from_slice(text);
+                    length.map_or(text.len(), |length| length(text)) >= min_length
+                })
+            })?;
+        self.chunks.retain(|chunk| chunk.count > 0);
+        if self.chunks.is_empty() {
+            let cause = format!("no sequence has the {min_length} symbols of --min-length");
+            return Err(InputError::whole(&self.sources[0].name, cause));
+        }
+        let left_out = before - records(&self.chunks);
+        if left_out > 0 {
+            self.notes.normalised.push(format!("{left_out} records under {min_length} left out"));
+        }
+        Ok(())
+    }
+    pub fn note_skipped(&mut self) {
+        for Source { name, format, skipped, .. } in
+            self.sources.iter().filter(|source| source.skipped > 0)
+        {
+            let what = if *format == Format::Fasta {
+                "annotations"
+            } else {
+                "records that are not primary or have no sequence"
+            };
+            self.notes.normalised.push(format!("{skipped} {what} left out of {name}"));
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Turns the text of the records into symbols, once the whole input is known.
+//!
+//! Only chunks that need a change are repacked, so clean input costs nothing here.
+
+mod draft;
+mod outliers;
+mod residues;
+mod text;
+
+use super::formats::parse::Source;
+use super::formats::sniff::Format;
+use super::guess;
+use super::store::meaning::Meaning;
+use super::store::stored::Stored;
+use super::store::tokens::Splitter;
+use super::{Input, InputError, Kind, Notes, ReadOptions};
+use draft::Draft;
+
+pub(crate) fn finish(
+    chunks: Vec<Stored>,
+    sources: Vec<Source>,
+    options: &ReadOptions,
+) -> Result<Input, InputError> {
+    if sources.is_empty() {
+        return Err(InputError::whole("input", "no file was named"));
+    }
+    let is_verbatim =
+        |source: &Source| source.format == Format::Benchmark && options.kind.is_none();
+    let mut draft = Draft {
+        verbatim: sources.iter().map(is_verbatim).collect(),
+        chunks,
+        sources,
+        notes: Notes::default(),
+    };
+    let (counts, has_headers) =
+        (draft.counts(), draft.sources.iter().any(|source| source.is_named));
+    let kind = options
+        .tokens
+        .map(|_| Kind::Text)
+        .or(options.kind)
+        .unwrap_or_else(|| guess::guess(&counts, has_headers));
+
+    let (mut chars, mut fits_bytes) = (std::array::from_fn(|byte| char::from(byte as u8)), true);
+    if kind != Kind::Text {
+        draft.clean_residues(kind, &counts, options.kind.is_some())?;
+    } else if options.tokens.is_none() {
+        fits_bytes = draft.decode_unicode(&counts, &mut chars)?;
+        draft.note_text(options, &counts);
+    }
+    let (min_length, memory) = (options.min_length, options.max_memory);
+    let tokenised = if let Some(tokens) = options.tokens {
+        let length = |text: &[u8]| {
+            let mut count = 0;
+            // A flawed record stays, to be refused.
+            if Splitter::new(tokens).split(text, |_| count += 1) { count } else { usize::MAX }
+        };
+        draft.apply_min_length(min_length, Some(&length))?;
+        Some(draft.tokenise(tokens, memory)?)
+    } else if !fits_bytes {
+        draft.apply_min_length(
+            min_length,
+            Some(&|text| str::from_utf8(text).map_or(text.len(), |text| text.chars().count())),
+        )?;
+        Some(draft.number_characters(memory)?)
+    } else {
+        draft.apply_min_length(min_length, None)?;
+        None
+    };
+    draft.note_ambiguity(kind, options.ambiguous);
+    draft.note_skipped();
+    match &tokenised {
+        Some(tokenised) => draft.survey_tokens(tokenised),
+        None => draft.survey(kind, options)?,
+    }
+    let Draft { chunks, sources, notes, .. } = draft;
+    let sources = sources.into_iter().map(|source| source.name).collect();
+    let codes = chunks.iter().flat_map(Stored::letters).map(|letter| letter.0);
+    let meaning = Meaning {
+        sources,
+        chars,
+        notes,
+        tokenised,
+        ..Meaning::new(codes, kind, options.ambiguous)
+    };
+    Ok(Input::new(chunks, meaning))
+}

@@ -1,0 +1,124 @@
+//! A nameless file of packed chunks, for an input that the coordinator does not keep in memory.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytemuck::{Pod, cast_slice};
+
+use super::chunk::{Chunk, Labels};
+use crate::input::InputError;
+
+#[derive(Debug)]
+pub(crate) struct Spool {
+    folder: PathBuf,
+    file: File,
+    end: AtomicU64,
+}
+
+/// Where a chunk's arrays begin in the file, in the order of the constants below, and where they end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Extent([u64; 6]);
+
+const ENDS: usize = 0;
+const DATA: usize = 1;
+const OFFSETS: usize = 2;
+const NAME_ENDS: usize = 3;
+const NAMES: usize = 4;
+
+impl Extent {
+    fn has(self, array: usize) -> bool {
+        self.0[array + 1] > self.0[array]
+    }
+}
+
+fn failure(folder: &Path) -> impl FnOnce(io::Error) -> InputError {
+    move |cause| {
+        let cause = format!("cannot keep the packed input there: {cause}; see --spill-dir");
+        InputError::whole(&folder.display().to_string(), cause)
+    }
+}
+
+impl Spool {
+    pub fn create(folder: &Path) -> Result<Self, InputError> {
+        let file = tempfile::tempfile_in(folder).map_err(failure(folder))?;
+        Ok(Self { folder: folder.into(), file, end: AtomicU64::new(0) })
+    }
+
+    /// Moves a chunk's arrays to the file: to the extent that it had, if they fit there.
+    pub fn write(&self, chunk: &mut Chunk, before: Option<Extent>) -> Result<Extent, InputError> {
+        let Chunk { labels: Labels { offsets, names, name_ends, .. }, data, ends, .. } = chunk;
+        let listed = offsets.as_deref().unwrap_or_default();
+        let arrays =
+            [cast_slice(ends), &data[..], cast_slice(listed), cast_slice(name_ends), names];
+        let size = arrays.iter().map(|array| array.len() as u64).sum();
+        let mut starts = [0; 6];
+        starts[0] = match before {
+            Some(Extent([start, .., end])) if size <= end - start => start,
+            _ => self.end.fetch_add(size, Relaxed),
+        };
+        for (index, array) in arrays.into_iter().enumerate() {
+            self.file.write_all_at(array, starts[index]).map_err(failure(&self.folder))?;
+            starts[index + 1] = starts[index] + array.len() as u64;
+        }
+        (*offsets, *names, *name_ends, *data, *ends) = Default::default();
+        Ok(Extent(starts))
+    }
+
+    fn values<T: Pod>(&self, start: u64, count: usize) -> Result<Vec<T>, InputError> {
+        let mut values = vec![T::zeroed(); count];
+        let read = self.file.read_exact_at(bytemuck::cast_slice_mut(&mut values), start);
+        read.map(|()| values).map_err(failure(&self.folder))
+    }
+
+    fn array<T: Pod>(&self, Extent(starts): Extent, array: usize) -> Result<Vec<T>, InputError> {
+        self.values(starts[array], (starts[array + 1] - starts[array]) as usize / size_of::<T>())
+    }
+
+    /// The chunk of which [`Self::write`] left `rest`.
+    pub fn read(&self, rest: &Chunk, extent: Extent) -> Result<Chunk, InputError> {
+        let labels = Labels {
+            offsets: extent.has(OFFSETS).then(|| self.array(extent, OFFSETS)).transpose()?,
+            name_ends: self.array(extent, NAME_ENDS)?,
+            names: self.array(extent, NAMES)?,
+            ..rest.labels
+        };
+        let (ends, data) = (self.array(extent, ENDS)?, self.array(extent, DATA)?);
+        Ok(Chunk { labels, ends, data, ..rest.clone() })
+    }
+
+    /// One record of that chunk, as a chunk of its own.
+    pub fn read_one(
+        &self,
+        rest: &Chunk,
+        extent: Extent,
+        index: usize,
+    ) -> Result<Chunk, InputError> {
+        let span = |array: usize, index: usize| {
+            let first = index.saturating_sub(1);
+            let ends = self.values(extent.0[array] + 4 * first as u64, index - first + 1)?;
+            Ok::<_, InputError>(super::chunk::span(&ends, index - first))
+        };
+        let offset = match extent.has(OFFSETS) {
+            true => self.values::<u32>(extent.0[OFFSETS] + 4 * index as u64, 1)?[0] as usize,
+            false => index,
+        };
+        let mut chunk = rest.clone();
+        chunk.labels.first_record += offset as u64;
+        if extent.has(NAME_ENDS) {
+            let name = span(NAME_ENDS, offset)?;
+            chunk.labels.push_name(&self.values(extent.0[NAMES] + name.start as u64, name.len())?);
+        }
+        let symbols = span(ENDS, index)?;
+        let (start, end) = (symbols.start * rest.bits, symbols.end * rest.bits);
+        let mut bytes: Vec<u8> =
+            self.values(extent.0[DATA] + start as u64 / 8, end.div_ceil(8) - start / 8)?;
+        bytes.push(0);
+        let aligned = |pair: &[u8; 2]| (u16::from_le_bytes(*pair) >> (start % 8)) as u8;
+        (chunk.data, chunk.ends) =
+            (bytes.array_windows().map(aligned).collect(), vec![symbols.len() as u32]);
+        Ok(chunk)
+    }
+}

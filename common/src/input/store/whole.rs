@@ -1,0 +1,163 @@
+//! A whole input, which may be too large for this process's memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::meaning::Meaning;
+use super::stored::Stored;
+use crate::input::{InputError, Kind, Notes, Sequences};
+
+/// The bytes of a spooled input that [`Input::parts`] reads at once.
+const PART_BYTES: u64 = 4 << 20;
+
+/// What sorting the sequences takes for each.
+pub(crate) const SORTING_BYTES: u64 = 24;
+
+/// Sequences in memory, or spooled to disk and read a part at a time.
+#[derive(Debug)]
+pub struct Input {
+    meaning: Arc<Meaning>,
+    /// All sequences, unless they are spooled.
+    held: Option<Sequences>,
+    /// Each with the index of its first sequence.
+    spooled: Vec<(usize, Stored)>,
+}
+
+impl From<Sequences> for Input {
+    fn from(sequences: Sequences) -> Self {
+        Self { meaning: Arc::clone(&sequences.meaning), held: Some(sequences), spooled: Vec::new() }
+    }
+}
+
+impl Input {
+    /// Either all chunks are spooled, or none is.
+    pub(crate) fn new(chunks: Vec<Stored>, meaning: Meaning) -> Self {
+        let (is_spooled, meaning) = (chunks.iter().any(Stored::is_spooled), Arc::new(meaning));
+        let numbered = chunks.into_iter().scan(0, |next, chunk| {
+            *next += chunk.count;
+            Some((*next - chunk.count, chunk))
+        });
+        if is_spooled {
+            return Self { meaning, held: None, spooled: numbered.collect() };
+        }
+        Sequences::assemble(numbered.map(|(start, chunk)| (start, chunk.into_chunk())), meaning)
+            .into()
+    }
+
+    /// The sequences, if they are in memory.
+    pub fn in_memory(&self) -> Option<&Sequences> {
+        self.held.as_ref()
+    }
+
+    /// The number of sequences.
+    pub fn count(&self) -> usize {
+        let spooled = self.spooled.last().map_or(0, |(start, chunk)| start + chunk.count);
+        self.held.as_ref().map_or(spooled, Sequences::count)
+    }
+
+    pub(crate) fn tokenised(&self) -> Option<&crate::input::Tokenised> {
+        self.meaning.tokenised.as_ref()
+    }
+
+    /// What the characters were taken for.
+    pub fn kind(&self) -> Kind {
+        self.meaning.kind
+    }
+
+    /// What the reader has to tell the user.
+    pub fn notes(&self) -> &Notes {
+        &self.meaning.notes
+    }
+
+    /// The bytes that the packed sequences take, and their names if they are in memory.
+    pub fn bytes(&self) -> u64 {
+        self.held
+            .as_ref()
+            .map_or_else(|| self.size_of(&(0..self.spooled.len())).1, Sequences::memory)
+    }
+
+    /// The memory that one process needs to hold the sequences with their names, and to sort them.
+    pub fn bytes_if_held(&self) -> u64 {
+        let spooled = self.spooled.iter().map(|(_, chunk)| chunk.bytes).sum();
+        self.held.as_ref().map_or(spooled, Sequences::memory) + SORTING_BYTES * self.count() as u64
+    }
+
+    /// About one sequence in `step` of a spooled input, and all of any other.
+    pub fn sample(&self, step: usize) -> Result<Sequences, InputError> {
+        self.held
+            .clone()
+            .map_or_else(|| self.read((0..self.spooled.len()).step_by(step.max(1))), Ok)
+    }
+
+    /// Sequences among which are those with these indices, of which there must be at least one.
+    pub fn select(
+        &self,
+        indices: impl IntoIterator<Item = usize>,
+    ) -> Result<Sequences, InputError> {
+        if let Some(all) = &self.held {
+            return Ok(all.clone());
+        }
+        let locate =
+            |index| (self.spooled.partition_point(|(start, _)| *start <= index) - 1, index);
+        let mut places: Vec<_> = indices.into_iter().map(locate).collect();
+        places.sort_unstable();
+        places.dedup();
+        let read = |places: &[(usize, usize)]| {
+            let (start, chunk) = &self.spooled[places[0].0];
+            let some =
+                chunk.read_some(&Vec::from_iter(places.iter().map(|place| place.1 - start)))?;
+            Ok(some.into_iter().map(move |(offset, chunk)| (start + offset, chunk)))
+        };
+        let chunks: Result<Vec<_>, _> = places.par_chunk_by(|a, b| a.0 == b.0).map(read).collect();
+        Ok(Sequences::assemble(chunks?.into_iter().flatten(), Arc::clone(&self.meaning)))
+    }
+
+    /// All sequences in their order, some at a time.
+    pub fn parts(&self) -> impl Iterator<Item = Result<Sequences, InputError>> {
+        let spooled = self.cut(PART_BYTES).into_iter().map(|chunks| self.read(chunks));
+        self.held.clone().map(Ok).into_iter().chain(spooled)
+    }
+
+    /// The same as [`Sequences::fingerprint`].
+    pub(crate) fn fingerprint(&self) -> Result<u128, InputError> {
+        let add =
+            |sum: u128, part: Result<Sequences, _>| Ok(sum.wrapping_add(part?.sum_of_hashes()));
+        Ok(self.meaning.fingerprint(self.count(), self.parts().try_fold(0, add)?))
+    }
+
+    /// The spooled chunks, in runs of about `bytes`.
+    pub(crate) fn cut(&self, bytes: u64) -> Vec<Range<usize>> {
+        let (mut runs, mut start, mut size) = (Vec::new(), 0, 0);
+        for (end, (_, chunk)) in (1..).zip(&self.spooled) {
+            size += chunk.bytes;
+            if size >= bytes || end == self.spooled.len() {
+                runs.push(start..end);
+                (start, size) = (end, 0);
+            }
+        }
+        runs
+    }
+
+    /// The sequences in a run of spooled chunks, and their bytes without names.
+    pub(crate) fn size_of(&self, chunks: &Range<usize>) -> (usize, u64) {
+        let sizes = self.spooled[chunks.clone()].iter().map(|(_, chunk)| chunk);
+        sizes.fold((0, 0), |(count, bytes), chunk| {
+            (count + chunk.count, bytes + chunk.sequence_bytes)
+        })
+    }
+
+    pub(crate) fn read(
+        &self,
+        chunks: impl Iterator<Item = usize>,
+    ) -> Result<Sequences, InputError> {
+        let read = |(start, chunk): &(usize, Stored)| Ok((*start, chunk.read()?.into_owned()));
+        let chunks: Result<Vec<_>, _> = Vec::from_iter(chunks)
+            .par_iter()
+            .with_min_len(128)
+            .map(|&index| read(&self.spooled[index]))
+            .collect();
+        Ok(Sequences::assemble(chunks?, Arc::clone(&self.meaning)))
+    }
+}

@@ -1,0 +1,16 @@
+//! Beam search, which gives lower bounds and proves nothing.
+//!
+//! A beam keeps the most promising points of each level. It ranks a point by the chance that a long
+//! random string still fits after it, with letter frequencies taken from the input. It tells equal
+//! points by a hash, which no exact search may do; its strings are checked anyway.
+//!
+//! It suits unrelated sequences. In long related ones it drifts off the alignment, and
+//! [`super::lns`] does better.
+
+mod guide;
+mod rows;
+mod search;
+
+pub use guide::Guide;
+pub use search::{BeamReport, BeamTask};
+pub(crate) use search::{Limits, MAX_STRINGS, run};

@@ -1,0 +1,157 @@
+//! Fills the rows that a level of a beam is scored by: each step's log chance, for the positions
+//! that its points hold.
+
+use rayon::prelude::*;
+
+use super::guide::Chances;
+use crate::kernel::Line;
+use crate::kernel::beam::Rows;
+use crate::tables::{Lane, Successors};
+
+/// The lines, and the positions of points, that are worth a task.
+const TASK_LINES: usize = 1 << 12;
+const TASK_POSITIONS: usize = 1 << 18;
+
+pub(super) struct Level<'a, L> {
+    pub points: &'a [L],
+    pub single: &'a Successors<L>,
+    /// The table of the steps, each of `stride` symbols.
+    pub steps: &'a Successors<L>,
+    pub stride: usize,
+    pub chances: &'a Chances,
+}
+
+/// By position from a dimension's first row: its own chance, and those after each of four symbols.
+#[derive(Default)]
+struct Known {
+    chances: Vec<f32>,
+    quads: Vec<[f32; 4]>,
+}
+
+impl<L: Lane> Level<'_, L> {
+    pub fn fill(&self, rows: &mut Rows) {
+        let (dimensions, (low, high)) = (self.single.width(), self.ranges());
+        rows.lines_per_row = self.steps.symbols().div_ceil(16);
+        rows.offsets.clear();
+        let sizes = low.iter().zip(&high).map(|(low, high)| high.get() + 1 - low.get());
+        let lines = sizes.clone().sum::<usize>() * rows.lines_per_row;
+        rows.lines.resize(lines, Line::ZERO);
+        let (mut rest, mut start, mut parts) = (&mut rows.lines[..], 0usize, Vec::new());
+        for (size, low) in sizes.zip(&low) {
+            rows.offsets.push(start.wrapping_sub(low.get()));
+            parts.push(rest.split_off_mut(..size * rows.lines_per_row).expect("resized to fit"));
+            start += size;
+        }
+        let k = self.chances.horizon(&self.points[..dimensions], self.stride);
+        let tasks =
+            parts.into_par_iter().enumerate().with_min_len(TASK_LINES * dimensions / lines + 1);
+        tasks.for_each_init(Known::default, |known, (dimension, lines)| {
+            let range = (low[dimension].get(), high[dimension].get());
+            self.fill_dimension(dimension, range, k, bytemuck::cast_slice_mut(lines), known);
+        });
+    }
+
+    /// The least and the greatest position in each dimension.
+    fn ranges(&self) -> (Vec<L>, Vec<L>) {
+        let dimensions = self.single.width();
+        let widen = |mut ranges: (Vec<L>, Vec<L>), low: &[L], high: &[L]| {
+            ranges.0.iter_mut().zip(low).for_each(|(least, &p)| *least = p.min(*least));
+            ranges.1.iter_mut().zip(high).for_each(|(most, &p)| *most = p.max(*most));
+            ranges
+        };
+        let empty = || (vec![L::MAX; dimensions], vec![L::new(0); dimensions]);
+        let of_block = |block: &[L]| {
+            block
+                .chunks_exact(dimensions)
+                .fold(empty(), |ranges, point| widen(ranges, point, point))
+        };
+        let blocks = self.points.par_chunks(TASK_POSITIONS.next_multiple_of(dimensions));
+        blocks.map(of_block).reduce(empty, |ranges, (low, high)| widen(ranges, &low, &high))
+    }
+
+    fn fill_dimension(
+        &self,
+        dimension: usize,
+        (low, high): (usize, usize),
+        k: f32,
+        scores: &mut [f32],
+        Known { chances, quads }: &mut Known,
+    ) {
+        let (dimensions, steps) = (self.single.width(), self.steps.symbols());
+        let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
+        if steps < lanes {
+            scores.chunks_exact_mut(lanes).for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
+        }
+        // Past the last position, all rows lead only where the last row does.
+        let [near, far] = [self.single, self.steps]
+            .map(|table| table.row(dimension, high).iter().map(|p| p.get()));
+        let reach = far.clone().max().unwrap_or(high);
+        // A long run of one symbol can spread a few points over very many positions.
+        if reach - low > self.points.len() / dimensions * steps {
+            for position in self.points[dimension..].iter().step_by(dimensions).map(|p| p.get()) {
+                let row = scores[(position - low) * lanes..].iter_mut();
+                let row = row.zip(self.steps.row(dimension, position));
+                row.for_each(|(score, next)| *score = chance(next.get()));
+            }
+            return;
+        }
+        chances.clear();
+        chances.extend((low..high + 1).map(&chance));
+        chances.resize(reach + 1 - low, 0.0);
+        near.clone().chain(far).for_each(|p| chances[p - low] = chance(p));
+        let known = |next: &L| chances[next.get() - low];
+        if (self.stride, steps) == (2, 16) {
+            // A row is the scores after each first symbol, and many rows share each of those.
+            let nexts = self.single.padded_row(dimension, low).as_chunks::<4>().0;
+            let quad = |[a, b, c, d]: &[L; 4]| [known(a), known(b), known(c), known(d)];
+            quads.clear();
+            quads.extend(nexts[..=high - low].iter().map(quad));
+            quads.resize(reach + 1 - low, [0.0; 4]);
+            near.for_each(|p| quads[p - low] = quad(&nexts[p - low]));
+            let parts = scores.as_chunks_mut().0.iter_mut().zip(nexts.as_flattened());
+            parts.for_each(|(part, middle)| *part = quads[middle.get() - low]);
+            return;
+        }
+        let nexts = self.steps.padded_row(dimension, low).chunks_exact(steps);
+        for (row, nexts) in scores.chunks_exact_mut(lanes).zip(nexts) {
+            row.iter_mut().zip(nexts).for_each(|(score, next)| *score = known(next));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::beam::Guide;
+    use crate::tables::{Alphabet, Core};
+
+    #[test]
+    fn a_row_holds_the_chance_after_each_step() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (symbols, count) in [2, 3, 4, 20].into_iter().flat_map(|s| [(s, 2), (s, 40)]) {
+            let alphabet = Alphabet::new(symbols.into(), vec![vec![0, 1]]).unwrap();
+            let sequence = |_| (0..90).map(|_| random.u8(..=symbols)).collect();
+            let core = Core::new(alphabet, (0..5).map(sequence).collect()).unwrap();
+            let single = Successors::<u8>::new(&core).unwrap();
+            let (double, chances) = (single.squared().unwrap(), Chances::new(&core, Guide::ALL[0]));
+            let points: Vec<u8> =
+                (0..5 * count).map(|index| 15 * (index % 5) as u8 + random.u8(..=30)).collect();
+            for (steps, stride) in [&single].into_iter().chain(&double).zip(1..) {
+                let mut rows = Rows::default();
+                Level { points: &points, single: &single, steps, stride, chances: &chances }
+                    .fill(&mut rows);
+                let k = chances.horizon(&points[..5], stride);
+                for (dimension, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {
+                    let first = position.wrapping_add(rows.offsets[dimension]) * rows.lines_per_row;
+                    let row: &[f32] =
+                        bytemuck::cast_slice(&rows.lines[first..][..rows.lines_per_row]);
+                    let nexts = steps.row(dimension, position).iter().map(|p| p.get());
+                    let mut expected: Vec<f32> =
+                        nexts.map(chances.of_dimension(dimension, k)).collect();
+                    expected.resize(row.len(), f32::NEG_INFINITY);
+                    assert_eq!(row, expected, "{symbols} symbols, stride {stride}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! Runs one beam, and narrows it as it must to end in its time.
+
+use std::time::Duration;
+
+use hashbrown::HashSet;
+use rayon::prelude::*;
+
+use super::Guide;
+use super::guide::Chances;
+use super::rows::Level;
+use crate::kernel::beam::{Rows, Score, Scored};
+use crate::tables::{Core, Lane, Successors, with_lanes};
+use crate::{Backend, Error, Halt, Strings};
+
+/// The last levels whose strings are returned, since the core's longest may all be false.
+const RETURNED_LEVELS: usize = 3;
+/// The most strings of one length that a beam returns.
+pub(crate) const MAX_STRINGS: usize = 4096;
+/// The most points, and positions, that one task scores or moves.
+const BLOCK: usize = 512;
+const BLOCK_POSITIONS: usize = 1 << 16;
+/// The width that a beam falls to when its time is up.
+const MIN_WIDTH: usize = 8;
+
+/// One beam to run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BeamTask {
+    /// The most points in a level. Memory or time may allow fewer.
+    pub width: usize,
+    /// The ranking.
+    pub guide: Guide,
+    /// The most strings to return of each length.
+    pub strings: usize,
+    /// The beam narrows as it must to end in this time.
+    pub time: Duration,
+    /// The length that the beam is expected to reach, for pacing.
+    pub expected_length: usize,
+}
+
+/// What a beam found.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct BeamReport {
+    /// The best strings of the last levels, longest first.
+    pub strings: Vec<Strings>,
+    /// The share of the good children that repeated another.
+    pub merge_rate: f64,
+    /// The points in all levels.
+    pub points: u64,
+}
+
+/// What a beam may use.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits<'a> {
+    pub backend: Backend,
+    pub memory: u64,
+    /// The length at which the beam ends even if the core holds more.
+    pub longest: usize,
+    pub halt: &'a Halt,
+}
+
+pub(crate) fn run(core: &Core, task: &BeamTask, limits: Limits) -> Result<BeamReport, Error> {
+    with_lanes!(core.lanes(), L => Beam::<L>::new(core, task, limits)?.run())
+}
+
+struct Beam<'a, L> {
+    task: &'a BeamTask,
+    limits: Limits<'a>,
+    single: Successors<L>,
+    /// Up to four symbols, two at a time fill a vector and halve the levels.
+    double: Option<Successors<L>>,
+    chances: Chances,
+    rows: Rows,
+    points: Vec<L>,
+    /// For each level after the origin: the stride, and each point's parent and step. The best
+    /// point comes first.
+    history: Vec<(usize, Vec<u32>, Vec<u8>)>,
+    repeats: u64,
+}
+
+impl<'a, L: Lane> Beam<'a, L> {
+    fn new(core: &Core, task: &'a BeamTask, limits: Limits<'a>) -> Result<Self, Error> {
+        let bytes = Successors::<L>::bytes(core) + 8 * core.states() as u64;
+        let Some(spare) = limits.memory.checked_sub(bytes) else {
+            return Err(Error::Memory { what: "the beam's tables", bytes });
+        };
+        let single = Successors::<L>::new(core)?;
+        let squared_bytes = Successors::<L>::bytes(core) * single.symbols() as u64;
+        let fits = squared_bytes <= (spare / 4).min(64 << 20);
+        let double = if fits { single.squared()? } else { None };
+        Ok(Self {
+            task,
+            limits: Limits {
+                memory: spare - double.as_ref().map_or(0, |_| squared_bytes),
+                ..limits
+            },
+            double,
+            single,
+            chances: Chances::new(core, task.guide),
+            rows: Rows::default(),
+            points: vec![L::new(0); core.width()],
+            history: Vec::new(),
+            repeats: 0,
+        })
+    }
+
+    fn table(&self, stride: usize) -> &Successors<L> {
+        self.double.as_ref().filter(|_| stride == 2).unwrap_or(&self.single)
+    }
+
+    fn block(&self) -> usize {
+        (BLOCK_POSITIONS / self.single.width()).clamp(1, BLOCK)
+    }
+
+    fn run(mut self) -> Result<BeamReport, Error> {
+        let clock = self.limits.halt.clock();
+        let (started, dimensions) = (clock.now(), self.single.width());
+        let mut stride = if self.double.is_some() { 2 } else { 1 };
+        let levels = self.task.expected_length.max(64) / stride;
+        let scored = size_of::<Scored>() * self.table(stride).symbols().min(24);
+        let per_point = 2 * dimensions * size_of::<L>() + 6 * levels + 2 * scored + 32;
+        let widest = self.task.width.min(self.limits.memory as usize / per_point).clamp(1, 1 << 30);
+        let (mut width, mut length, mut spare) = (widest, 0, Vec::new());
+        // A beam that is cut short by the time limit leaves time to check what it has.
+        let reserve = self.limits.halt.remaining().map(|left| left / 32 + Duration::from_micros(1));
+        loop {
+            if self.limits.halt.is_raised() {
+                return Err(Error::Stopped);
+            } else if self.limits.halt.remaining() < reserve || length >= self.limits.longest {
+                return Ok(self.report());
+            }
+            let (level_started, before) = (clock.now(), self.points.len() / dimensions);
+            let children = self.best_children(stride, width);
+            if children.is_empty() {
+                if stride == 1 {
+                    return Ok(self.report());
+                }
+                stride = 1;
+                continue;
+            }
+            self.advance(stride, &children, &mut spare);
+            length += stride;
+
+            // The rest of the time is shared among the levels that are still expected.
+            let left = self.task.time.saturating_sub(clock.since(started)).as_secs_f64();
+            let levels = self.task.expected_length.saturating_sub(length) / stride + 2;
+            let per_point =
+                clock.since(level_started).as_secs_f64() / before.midpoint(children.len()) as f64;
+            width = ((left / levels as f64 / per_point) as usize).max(MIN_WIDTH).min(widest);
+            // A narrow level's time is mostly overhead, and says little about a wide one.
+            if before < BLOCK && left > 0.0 {
+                width = width.max(BLOCK.min(widest));
+            }
+        }
+    }
+
+    fn prepare_rows(&mut self, stride: usize) {
+        let mut rows = std::mem::take(&mut self.rows);
+        let Self { points, single, chances, .. } = &*self;
+        Level { points, single, steps: self.table(stride), stride, chances }.fill(&mut rows);
+        self.rows = rows;
+    }
+
+    /// The children of some points that score above `floor`.
+    fn score(&self, first: usize, points: &[L], floor: f32, out: &mut Vec<Scored>) {
+        self.limits.backend.run(Score { rows: &self.rows, points, first, floor, out });
+    }
+
+    /// At most `width` distinct children, the best one first.
+    fn best_children(&mut self, stride: usize, width: usize) -> Vec<Scored> {
+        self.prepare_rows(stride);
+        let (dimensions, wanted) = (self.single.width(), width + width / 3);
+        let by_score = |child: &Scored| child.score.to_bits();
+
+        // A sample of the points tells which score is too low to be kept.
+        const SAMPLED: usize = 64;
+        let mut sample = Vec::new();
+        if self.points.len() / dimensions >= 64 * SAMPLED {
+            let points = self.points.chunks_exact(dimensions).step_by(SAMPLED);
+            points.for_each(|point| self.score(0, point, f32::NEG_INFINITY, &mut sample));
+        }
+        let rank = wanted / SAMPLED + wanted / SAMPLED / 8 + 32;
+        let floor = if rank < sample.len() {
+            f32::from_bits(sample.select_nth_unstable_by_key(rank, by_score).1.score.to_bits() + 1)
+        } else {
+            f32::NEG_INFINITY
+        };
+        let blocks =
+            self.points.par_chunks(self.block() * dimensions).with_max_len(4).enumerate().map(
+                |(block, points)| {
+                    let mut children = Vec::new();
+                    self.score(block * self.block(), points, floor, &mut children);
+                    children
+                },
+            );
+        let mut children = blocks.collect::<Vec<_>>().concat();
+        keep_best(&mut children, wanted);
+
+        // Equal points have equal scores; a few positions more make a chance tie rare, and a
+        // beam may lose a point by mistake.
+        let table = self.table(stride);
+        let key = |child: &Scored| {
+            let parent = &self.points[child.parent as usize * dimensions..][..dimensions.min(4)];
+            let positions = parent
+                .iter()
+                .enumerate()
+                .map(|(dimension, p)| table.row(dimension, p.get())[usize::from(child.step)]);
+            positions.fold(u64::from(by_score(child)), |key, p| {
+                key.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ p.get() as u64
+            })
+        };
+        let keys: Vec<u64> = children.par_iter().with_min_len(8 * BLOCK).map(key).collect();
+        let mut firsts = first_occurrences(&keys).into_iter();
+        children.retain(|_| firsts.next() == Some(true));
+        self.repeats += (keys.len() - children.len()) as u64;
+        keep_best(&mut children, width);
+        if let Some(best) = (0..children.len()).min_by_key(|&index| by_score(&children[index])) {
+            children.swap(0, best);
+        }
+        children
+    }
+
+    fn advance(&mut self, stride: usize, children: &[Scored], spare: &mut Vec<L>) {
+        let (table, dimensions) = (self.table(stride), self.single.width());
+        spare.resize(children.len() * dimensions, L::new(0));
+        spare.par_chunks_mut(dimensions).zip(children).with_min_len(self.block()).for_each(
+            |(point, child)| {
+                table.follow(
+                    &self.points[child.parent as usize * dimensions..][..dimensions],
+                    child.step.into(),
+                    point,
+                );
+            },
+        );
+        std::mem::swap(&mut self.points, spare);
+        let (parents, steps) = children.iter().map(|child| (child.parent, child.step)).unzip();
+        self.history.push((stride, parents, steps));
+    }
+
+    fn report(&self) -> BeamReport {
+        let symbols = self.single.symbols() as u8;
+        let strings = |levels: usize| {
+            let history = &self.history[..levels];
+            let mut strings = Strings::new(history.iter().map(|level| level.0).sum());
+            for mut point in (0..history[levels - 1].1.len()).take(self.task.strings) {
+                let mut string = Vec::with_capacity(strings.length());
+                for (stride, parents, steps) in history.iter().rev() {
+                    match stride {
+                        2 => string.extend([steps[point] % symbols, steps[point] / symbols]),
+                        _ => string.push(steps[point]),
+                    }
+                    point = parents[point] as usize;
+                }
+                string.reverse();
+                strings.push(&string);
+            }
+            strings
+        };
+        let points: u64 = self.history.iter().map(|level| level.1.len() as u64).sum();
+        BeamReport {
+            strings: (1..=self.history.len()).rev().take(RETURNED_LEVELS).map(strings).collect(),
+            merge_rate: self.repeats as f64 / (points + self.repeats).max(1) as f64,
+            points,
+        }
+    }
+}
+
+/// Keeps the `count` best children in their order, which is their parents' order in memory.
+fn keep_best(children: &mut Vec<Scored>, count: usize) {
+    if children.len() <= count {
+        return;
+    }
+    let mut scores: Vec<u32> = children.iter().map(|child| child.score.to_bits()).collect();
+    let (better, &mut limit, _) = scores.select_nth_unstable(count - 1);
+    let mut ties = count - better.iter().filter(|&&score| score < limit).count();
+    let mut kept = 0;
+    for index in 0..children.len() {
+        let score = children[index].score.to_bits();
+        let tie = (score == limit) & (ties > 0);
+        children[kept] = children[index];
+        kept += usize::from((score < limit) | tie);
+        ties -= usize::from(tie);
+    }
+    children.truncate(kept);
+}
+
+/// Whether each key is the first of its value.
+fn first_occurrences(keys: &[u64]) -> Vec<bool> {
+    let parts = (keys.len() / (16 * BLOCK)).clamp(1, rayon::current_num_threads().min(16)) as u64;
+    let repeats = (0..parts).into_par_iter().flat_map_iter(|part| {
+        let mut seen = HashSet::with_capacity(keys.len() / parts as usize);
+        let own =
+            keys.iter().enumerate().filter(move |&(_, key)| ((key >> 32) * parts) >> 32 == part);
+        own.filter(move |&(_, key)| !seen.insert(*key)).map(|(index, _)| index)
+    });
+    let mut firsts = vec![true; keys.len()];
+    repeats.collect::<Vec<_>>().into_iter().for_each(|index| firsts[index] = false);
+    firsts
+}

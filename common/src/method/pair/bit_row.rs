@@ -1,0 +1,28 @@
+//! One row of a table of longest common subsequences, 64 cells to a word.
+//!
+//! A bit is clear where the length grows by one along the row.
+
+/// Moves a row on by one symbol, which matches where `mask` has its bits. With `carry`, the length
+/// just before the row's first cell has grown too.
+pub(crate) fn advance(row: &mut [u64], mask: &[u64], mut carry: bool) {
+    let (masks, last_masks) = mask[..row.len()].as_chunks::<4>();
+    let (fours, last) = row.as_chunks_mut::<4>();
+    for (words, masks) in fours.iter_mut().zip(masks) {
+        carry = advance_words(words, masks, carry);
+    }
+    for (word, &mask) in last.iter_mut().zip(last_masks) {
+        carry = advance_words(std::array::from_mut(word), &[mask], carry);
+    }
+}
+
+/// The additions come one after another, so that the carry can stay in the processor's flag.
+#[inline(always)]
+fn advance_words<const N: usize>(words: &mut [u64; N], masks: &[u64; N], mut carry: bool) -> bool {
+    let matched: [u64; N] = std::array::from_fn(|index| words[index] & masks[index]);
+    let mut sums = [0; N];
+    for (index, sum) in sums.iter_mut().enumerate() {
+        (*sum, carry) = words[index].carrying_add(matched[index], carry);
+    }
+    *words = std::array::from_fn(|index| sums[index] | (words[index] ^ matched[index]));
+    carry
+}

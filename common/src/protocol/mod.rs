@@ -1,0 +1,3 @@
+//! How the engine reaches workers.
+
+pub(crate) mod team;

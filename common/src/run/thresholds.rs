@@ -1,0 +1,201 @@
+//! Every number that decides which path a search takes. Tests lower them, so that small inputs
+//! take the paths of large ones. *Thread seconds* are what one thread is predicted to need.
+
+use std::time::Duration;
+
+use crate::kernel::check::embed::LANES;
+use crate::method::columns::Sizes;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Thresholds {
+    /// Two sequences with at most this upper bound are solved sooner than they are aligned.
+    pub short_pair: usize,
+    /// The search by columns goes on if an alignment conserves this share of the upper bound.
+    pub least_conserved: f64,
+    pub columns: Sizes,
+    /// If its first pass is not enough, the pair or the dominance search may be quicker. They are tried for
+    /// up to so many sequences, with at most such an upper bound, after so long.
+    pub despite_columns: [(usize, usize, Duration); 3],
+    /// The columns take over again if that search is predicted to need more seconds than this.
+    pub back_to_columns: f64,
+    /// The share of the time that polishing gets beside a search by columns that needs several
+    /// passes: with a time limit, and without one.
+    pub polish_share: f64,
+    pub polish_share_without_limit: f64,
+    /// Where a fold beats the first beams, its string is polished for this long before a proof.
+    pub first_polish: Duration,
+    /// Sequences are similar, and get pair tables by diagonal, if the lower bound comes to this
+    /// share of the first upper bound.
+    pub similar_share: f64,
+    /// Up to this many sequences most points are dominated, and finding the minimal ones pays.
+    pub few_sequences: usize,
+    /// Merging pays at any number of sequences if this share of a beam's points are repeats.
+    pub merge_rate: f64,
+    /// Where merging pays, a descent of at most these thread seconds is still preferred.
+    pub quick_descent: f64,
+    /// The same for more than a few sequences, whose points cost more to merge.
+    pub quick_descent_of_many: f64,
+    /// Such a descent is given up after this many times that long, since a sample can miss the
+    /// few prefixes that hold most of the tree.
+    pub descent_overrun: f64,
+    /// No descent for longer strings is quick, and a beam may lose its way in them.
+    pub max_descent_length: usize,
+    /// If this many true strings are predicted at the lower bound, there are probably longer ones,
+    /// and a descent searches for those first.
+    pub strings_to_speculate: f64,
+    /// The longest stage of a descent's preparation before the user is told its forecast.
+    pub preparation_before_forecast: Duration,
+    /// A search that merges is worth a forecast once it has run this long.
+    pub forecast_after: Duration,
+    /// The time that such a forecast may take, and the time for `estimate`.
+    pub forecast_time: Duration,
+    pub estimate_time: Duration,
+    /// The share of its predicted time that such a search gives to a wider beam, and the most.
+    pub beam_share: f64,
+    pub max_beam_time: Duration,
+    /// A pair of more thread seconds than this gets bounds before its table is filled.
+    pub slow_pair: f64,
+    /// A proof of more seconds than this will probably be stopped, so the upper bound first gets
+    /// `time_before_long_proof`.
+    pub long_proof: f64,
+    pub time_before_long_proof: Duration,
+    /// A proof is given up if it needs this many times the time that is left.
+    pub out_of_reach: f64,
+    /// The same with checkpoints, where later runs go on with it.
+    pub out_of_reach_with_checkpoints: f64,
+    /// A proof of no more seconds than this is never given up.
+    pub short_proof: f64,
+    /// The share of the time that goes into the upper bound once a proof is given up.
+    pub upper_bound_share: f64,
+    /// The share that polishing and wide beams then each get, to show which does better.
+    pub trial_share: f64,
+    /// If polishing does, it gets this long and a quarter of the rest before the upper bound does.
+    pub long_polish: Duration,
+    /// Making the certificate small may take this many times as long as solving did, and
+    /// `certificate_grace` more.
+    pub certificate_ratio: u32,
+    pub certificate_grace: Duration,
+    /// A run that stops before it has a first lower bound spends this long on one.
+    pub time_after_stop: Duration,
+    /// A search goes to the workers if it has taken this long here, or is predicted to.
+    pub worth_workers: Duration,
+    /// A descent waits so many times as long for workers that have hardly more threads, since they build its tables again.
+    pub patience_with_even_workers: u32,
+    /// One that merges waits for all workers in every level, so it goes only once a level has this
+    /// many points, or at once if its triple tables have this many bytes and its levels are at most so many.
+    pub wide_level: u64,
+    pub large_tables: (f64, usize),
+    /// The workers must also have this many times the threads.
+    pub threads_for_levels: f64,
+    /// Its forecast then builds the tables again on the coordinator, and so waits this long.
+    pub forecast_after_on_workers: Duration,
+    /// An input of up to this many bytes stays here if it fits and the workers lack so many times the threads.
+    /// They check more strings in all, since none hears what the others refute.
+    pub modest_input: u64,
+    pub threads_for_input: usize,
+    /// The same for one or two workers, which could not bring the memory of a process down by more than half.
+    pub modest_input_for_two: u64,
+    /// Where some sequences may lack a solution: the fewest sequences in a group that a descent solves, and
+    /// the most strings of the lower bound's length in a sequence that is solved alone.
+    pub least_group: usize,
+    pub poor_sequence: f64,
+    /// Sets that take at least these thread seconds are several. The projection is then their rival, unless
+    /// the strings may be longer than this.
+    pub several_sets: f64,
+    pub max_projection_length: usize,
+    /// It is given up for them after this many times its forecast, and `projection_grace`.
+    pub projection_overrun: f64,
+    pub projection_grace: f64,
+    /// Its first core has this many sequences for each that may lack a solution, and for one more.
+    pub projection_core: usize,
+    /// How often levels are rebuilt for lost points with no checkpoint in between.
+    pub max_restarts: usize,
+    pub check: CheckThresholds,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CheckThresholds {
+    /// The sequences that are checked at once: at most a tile's worth.
+    pub group_size: usize,
+    /// The groups that are tried even before the reserve.
+    pub first_groups: usize,
+    /// The strings that go ahead of sixteen times as many, to fill the reserve.
+    pub sample: usize,
+    /// The fewest strings, and groups in a wave, for which a sieve is tried.
+    pub least_to_sift: (usize, usize),
+    /// Of an input that is on the workers: the sequences whose order the coordinator knows, and
+    /// those that it keeps to try before the workers are asked.
+    pub ranked: usize,
+    pub kept: usize,
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self {
+            short_pair: 2000,
+            least_conserved: 0.5,
+            columns: Sizes::default(),
+            despite_columns: [
+                (2, 500_000, Duration::ZERO),
+                (4, 50_000, Duration::ZERO),
+                (13, 2000, Duration::from_millis(150)),
+            ],
+            back_to_columns: 60.0,
+            polish_share: 0.6,
+            polish_share_without_limit: 0.1,
+            first_polish: Duration::from_millis(500),
+            similar_share: 0.8,
+            few_sequences: 13,
+            merge_rate: 0.3,
+            quick_descent: 0.1,
+            quick_descent_of_many: 100.0,
+            descent_overrun: 5.0,
+            max_descent_length: 200,
+            strings_to_speculate: 2e5,
+            preparation_before_forecast: Duration::from_millis(300),
+            forecast_after: Duration::from_secs(2),
+            forecast_time: Duration::from_millis(250),
+            estimate_time: Duration::from_secs(1),
+            beam_share: 0.02,
+            max_beam_time: Duration::from_secs(60),
+            slow_pair: 5.0,
+            long_proof: 600.0,
+            time_before_long_proof: Duration::from_secs(1),
+            out_of_reach: 2.0,
+            out_of_reach_with_checkpoints: 1000.0,
+            short_proof: 1.0,
+            upper_bound_share: 0.07,
+            trial_share: 0.07,
+            long_polish: Duration::from_secs(2),
+            certificate_ratio: 4,
+            certificate_grace: Duration::from_secs(3),
+            time_after_stop: Duration::from_millis(100),
+            worth_workers: Duration::from_millis(250),
+            patience_with_even_workers: 8,
+            wide_level: 8192,
+            threads_for_levels: 1.5,
+            large_tables: (2e8, 1000),
+            forecast_after_on_workers: Duration::from_secs(30),
+            modest_input: 256 << 20,
+            threads_for_input: 2,
+            modest_input_for_two: 1 << 30,
+            least_group: 16,
+            poor_sequence: 1000.0,
+            projection_overrun: 10.0,
+            projection_grace: 0.5,
+            projection_core: 64,
+            several_sets: 3e-3,
+
+            max_projection_length: 2000,
+            max_restarts: 20,
+            check: CheckThresholds {
+                group_size: LANES,
+                first_groups: 4,
+                sample: 32,
+                least_to_sift: (32, 8),
+                ranked: 1 << 17,
+                kept: 8 * LANES,
+            },
+        }
+    }
+}

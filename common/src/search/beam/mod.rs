@@ -1,0 +1,185 @@
+//! Raises the lower bound with beams, on a core that grows by the sequences that refute them.
+
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::{BeamCore, Context, Search, Step};
+use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::executor::Executor;
+use crate::method::beam::Guide;
+use crate::method::beam::{BeamReport, BeamTask};
+use crate::{Error, Phase, Strings};
+
+const FIRST_WIDTH: usize = 64;
+/// The first beams narrow rather than take longer than this, as they would on long sequences.
+const FIRST_TIME: Duration = Duration::from_millis(300);
+/// A beam whose strings are refuted has shown what the core lacks, and runs up to this often.
+const ROUNDS: usize = 3;
+/// The refuters that join the core after a beam.
+const NEW_REFUTERS: usize = 16;
+/// The share of the time that goes into narrow beams with each guide, to rank the guides.
+const RANKING_SHARE: f64 = 0.1;
+
+/// A few beams in this process, in one step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Beams {
+    /// Narrow ones, for a first lower bound.
+    First,
+    /// One of a fixed width, which is enough for a search that merges to start from.
+    BeforeMerging,
+    /// As wide as this time allows. Each symbol that the lower bound gains nearly halves a search.
+    Wider(Duration),
+    /// The little that can be done once the run has been stopped.
+    AfterStop,
+}
+
+impl Search for Beams {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        match *self {
+            Self::First => {
+                // These beams are too narrow to keep a second thread busy, so it prepares the check.
+                let (corpus, enough) = (context.corpus, AtomicBool::new(false));
+                context.recorder.phase(Phase::Beam);
+                context.beam_core();
+                rayon::in_place_scope(|scope| {
+                    scope.spawn(|_| corpus.warm_up(&enough));
+                    let time = context.affordable(FIRST_TIME, 0.02);
+                    let result = repeat(context, FIRST_WIDTH, time, ROUNDS);
+                    enough.store(true, Relaxed);
+                    result
+                })?;
+            }
+            Self::BeforeMerging => {
+                repeat(context, 1024, context.affordable(Duration::from_millis(200), 0.02), 1)?
+            }
+            Self::Wider(time) => {
+                let width = width_for(context, time);
+                // The width follows from counted work. The clock steps in only where that is far out.
+                repeat(context, width, 4 * time, ROUNDS)?;
+            }
+            Self::AfterStop => {
+                offer_repeated_symbol(context)?;
+                repeat(context, 8, Duration::ZERO, ROUNDS)?;
+            }
+        }
+        Ok(Step::Done)
+    }
+}
+
+/// Tries the most frequent symbol alone, which takes no tables however long the sequences are.
+fn offer_repeated_symbol(context: &mut Context) -> Result<(), Error> {
+    let counts = context.corpus.summary().bound.counts.iter().copied().zip(0..=u8::MAX);
+    let (mut length, symbol) = counts.max().unwrap_or_default();
+    while length > context.ledger.lower() && !context.offer(&vec![symbol; length])? {
+        length -= length.div_ceil(4);
+    }
+    Ok(())
+}
+
+fn width_for(context: &mut Context, time: Duration) -> usize {
+    let symbols = context.symbols();
+    let seconds_per_point =
+        1e-9 * (200 + 5 * context.beam_core().len() * symbols.div_ceil(16)) as f64;
+    let levels = context.ledger.lower() as f64 * if symbols <= 4 { 0.5 } else { 1.0 };
+    let points = time.as_secs_f64() * rayon::current_num_threads() as f64 / seconds_per_point;
+    ((points / levels) as usize / 2).max(FIRST_WIDTH)
+}
+
+/// Runs a beam, and runs it again while its strings make the core grow.
+fn repeat(context: &mut Context, width: usize, time: Duration, rounds: usize) -> Result<(), Error> {
+    for _ in 0..rounds {
+        if context.ledger.is_closed() {
+            break;
+        }
+        let report = run_here(context, width, time, Guide::ALL[0])?;
+        if !adopt(context, &report)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn run_here(
+    context: &mut Context,
+    width: usize,
+    time: Duration,
+    guide: Guide,
+) -> Result<BeamReport, Error> {
+    context.recorder.phase(Phase::Beam);
+    let core = context.corpus.fetch(context.beam_core())?;
+    context.run_beam(&core, &BeamTask { guide, ..context.beam_task(core.width(), width, time) })
+}
+
+/// Checks a beam's strings. Returns whether its longest were all false and the core has grown.
+fn adopt(context: &mut Context, report: &BeamReport) -> Result<bool, Error> {
+    context.beams.merge_rate = report.merge_rate;
+    let (mut refuters, symbols) = (Refuters::default(), context.symbols());
+    let sets = || report.strings.iter().filter(|strings| strings.is_over(symbols));
+    let longest = sets().map(Strings::length).max().unwrap_or(0);
+    // Each length in turn, then ever larger steps down, from the set that is next in length.
+    let mut length = longest;
+    while length > context.ledger.lower()
+        && let Some(set) =
+            sets().filter(|set| set.length() >= length).min_by_key(|set| set.length())
+    {
+        context.verify(&Strings::gather(length, set.iter()), Wanted::Some, &mut refuters)?;
+        length = length.saturating_sub(1 + (longest - length) / 4);
+    }
+    let may_grow = context.options.initial_core.is_none() && context.ledger.lower() < longest;
+    let size = context.beam_core().len() + NEW_REFUTERS;
+    Ok(may_grow && enlarge(context.beam_core(), refuters.ranked(), size))
+}
+
+/// Ranks the guides, then gives all the time that is left to the widest beams that it allows.
+pub(crate) struct WideBeams<'a> {
+    executor: &'a dyn Executor,
+    /// Those whose narrow beams went furthest come first.
+    guides: Vec<Guide>,
+    finished: usize,
+}
+
+impl<'a> WideBeams<'a> {
+    pub fn new(executor: &'a dyn Executor, context: &mut Context) -> Result<Self, Error> {
+        let tightest = context.corpus.tightest(BeamCore::MAX_SIZE);
+        enlarge(context.beam_core(), tightest, BeamCore::MAX_SIZE);
+        let time = context.affordable(Duration::MAX, RANKING_SHARE) / Guide::ALL.len() as u32;
+        let mut ranked = Vec::new();
+        for guide in Guide::ALL {
+            context.halt.check()?;
+            let report = run_here(context, usize::MAX, time, guide)?;
+            adopt(context, &report)?;
+            ranked.push((report.strings.first().map_or(0, Strings::length), guide));
+        }
+        ranked.sort_by_key(|&(length, _)| Reverse(length));
+        let guides = ranked.into_iter().map(|(_, guide)| guide).collect();
+        Ok(Self { executor, guides, finished: 0 })
+    }
+}
+
+impl Search for WideBeams<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        if context.ledger.is_closed() {
+            return Ok(Step::Done);
+        }
+        context.recorder.phase(Phase::Beam);
+        // A short first beam secures a good string, and the best guide then runs again for longer.
+        // Beams that memory keeps narrow end early, and others follow with other guides.
+        let time = context.affordable(Duration::MAX, if self.finished == 0 { 0.2 } else { 1.0 });
+        let core = context.corpus.fetch(context.beam_core())?;
+        let task = context.beam_task(core.width(), usize::MAX, time);
+        let (guides, first) = (&self.guides, self.finished.saturating_sub(1));
+        let task = |index| BeamTask { guide: vary(guides, first + index), ..task };
+        let reports = self.executor.beams(&core, &task, context.beam_limits())?;
+        self.finished += reports.len().max(1);
+        reports.iter().try_for_each(|report| adopt(context, report).map(drop))?;
+        Ok(Step::Continue)
+    }
+}
+
+/// The guides in order, then the same again with other reaches.
+fn vary(guides: &[Guide], index: usize) -> Guide {
+    let guide = guides[index % guides.len()];
+    let shift = (index / guides.len()) as f32 * 0.618 + 0.5;
+    Guide { reach: guide.reach + 0.2 * (shift.fract() - 0.5), ..guide }
+}

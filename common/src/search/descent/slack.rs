@@ -1,0 +1,72 @@
+//! Looks for a longer string in the small part of its tree where letter counts leave a [`Margin`].
+//!
+//! Most points of a descent only just pass, but on the way to a true string there is mostly much to
+//! spare. In real DNA this finds strings that beams miss.
+
+use super::extend::verify_and_extend;
+use super::prepare::Preparation;
+use crate::corpus::Refuters;
+use crate::executor::Threads;
+use crate::method::descent::round::{Progress, Round};
+use crate::method::descent::sample::Sampler;
+use crate::search::Context;
+use crate::tables::Margin;
+use crate::{Error, Phase};
+
+/// The margins that are tried, each with a tree two or three times as large as the one before.
+const MARGINS: [Margin; 4] = [Margin(0.5), Margin(0.4), Margin(0.3), Margin(0.2)];
+const SAMPLE: usize = 128;
+/// Batches round the counts, which a sample does not, so a search may take this many times its budget.
+const OVERRUN: f64 = 3.0;
+/// So many bytes of candidates are checked at once.
+const ROOM: usize = 64 << 10;
+
+/// How far down [`MARGINS`] the searches for one length have come.
+#[derive(Default)]
+pub(super) struct Margins {
+    length: usize,
+    tried: usize,
+}
+
+impl Margins {
+    /// Searches on this process's threads for one symbol more than the lower bound, with the least
+    /// new margin that seems to fit `budget` lookups. What it finds raises the bound.
+    pub fn search(
+        &mut self,
+        context: &mut Context,
+        prepared: &Preparation,
+        budget: f64,
+        refuters: &mut Refuters,
+    ) -> Result<(), Error> {
+        let (length, Preparation { table, widths, .. }) = (context.ledger.lower() + 1, prepared);
+        if length > context.ledger.upper().min(prepared.core.shortest()) {
+            return Ok(());
+        } else if length > self.length {
+            *self = Self { length, tried: 0 };
+        }
+        context.recorder.phase(Phase::Beam);
+        let sampler = prepared.sampler(context, length, SAMPLE);
+        let widths = &widths.batched_a_step_sooner();
+        let fits = |&index: &usize| {
+            Sampler { margin: MARGINS[index], ..sampler }.predict(widths).work <= budget
+        };
+        let Some(index) = (self.tried..MARGINS.len()).take_while(fits).last() else {
+            return Ok(());
+        };
+        self.tried = index + 1;
+        let (mut progress, mut left) = (Progress::at_origin(length), OVERRUN * budget);
+        while !progress.pending.is_empty() && left > 0.0 && context.ledger.lower() < length {
+            context.recorder.phase(Phase::Beam);
+            let (threads, halt) = (Threads(context.resources.backend), context.halt);
+            let round = Round::new(progress, widths.clone(), table.symbols(), ROOM, halt.clone())
+                .with_most_lookups(left as u64);
+            threads.descend_with(table, &round, MARGINS[index], halt)?;
+            let (rest, (lookups, _)) = round.close()?;
+            halt.check()?;
+            verify_and_extend(context, &rest.candidates, refuters)?;
+            left -= lookups as f64;
+            progress = Progress { pending: rest.pending, ..Progress::at_origin(length) };
+        }
+        Ok(())
+    }
+}

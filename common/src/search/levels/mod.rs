@@ -1,0 +1,330 @@
+//! The exact searches that merge: the hashed levels and the dominance search.
+//!
+//! Each finds the longest common subsequences of a core. If every sequence holds them all, they
+//! are the answer. Otherwise some that do not join the core, and it is solved again.
+
+use std::time::Duration;
+
+use super::{Context, Search, Step, growth};
+use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
+use crate::corpus::{Verdict, enlarge};
+use crate::executor::{Executor, MAX_DOMINANCE_WORKERS, OpenLevels};
+use crate::input::SequenceId;
+use crate::method::levels::bounds::Style;
+use crate::method::levels::forecast;
+use crate::method::levels::open::{LevelSpec, LevelTables};
+use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
+
+/// Up to this many unrelated sequences are all in the core: each more only tightens the bounds.
+const WHOLE_CORE: usize = 64;
+/// Each similar sequence more loosens the bounds, so their core starts with this many.
+const SIMILAR_CORE: usize = 12;
+/// Levels are built for this long in one step, since similar sequences have very many tiny ones.
+const SLICE: Duration = Duration::from_millis(5);
+/// The points that go to the workers at once when the levels move there.
+const MOVED_POINTS: usize = 4096;
+const TABLE_BYTES_PER_SECOND: f64 = 1e9;
+const SMALL_TABLES: f64 = 16e6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Settings {
+    pub dominance: bool,
+    pub similar: bool,
+    /// Starts with the core that similar sequences usually end with, which takes most of the time.
+    pub last_core: bool,
+}
+
+pub(crate) struct Merging<'a> {
+    executor: &'a dyn Executor,
+    similar: bool,
+    state: SavedLevels,
+    spec: LevelSpec,
+    /// The length of a string that the core holds, though other sequences may not.
+    floor: usize,
+    /// Holds all the levels that `state` counts.
+    open: Option<OpenLevels<'a>>,
+    /// Whether those are on workers.
+    is_distributed: bool,
+    /// How often the levels were lost since the last level file was written.
+    restarts: usize,
+}
+
+impl<'a> Merging<'a> {
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        Settings { dominance, similar, last_core }: Settings,
+        saved: &Saved,
+    ) -> Result<Self, Error> {
+        if let Saved::Levels(saved) = saved {
+            return Self::on(executor, context, saved.clone(), similar);
+        }
+        let size = context.options.initial_core;
+        let mut core;
+        if similar {
+            core =
+                growth::most_different(context, size.unwrap_or(SIMILAR_CORE), growth::MAX_RANKED)?;
+            let size = if last_core { growth::MAX_RANKED } else { 0 };
+            enlarge(&mut core, context.corpus.first(size), size);
+        } else {
+            core = context.beam_core().clone();
+            enlarge(&mut core, context.corpus.first(WHOLE_CORE), size.unwrap_or(WHOLE_CORE));
+        }
+        Self::on(executor, context, fresh(context, dominance, core), similar)
+    }
+
+    fn on(
+        executor: &'a dyn Executor,
+        context: &mut Context,
+        mut state: SavedLevels,
+        similar: bool,
+    ) -> Result<Self, Error> {
+        context.recorder.phase(Phase::Beam);
+        let core = context.corpus.fetch(&state.core)?;
+        if state.files.is_empty() {
+            state.lanes = state.lanes.max(core.lanes());
+        } else if state.lanes < core.lanes() {
+            return Err(Error::Internal("a checkpoint's lanes are too narrow for its core"));
+        }
+        let floor = if core.width() >= context.count() {
+            0
+        } else if similar {
+            growth::fold(context, &state.core)?.len()
+        } else {
+            let task = context.beam_task(core.width(), 1024, Duration::from_millis(200));
+            context.run_beam(&core, &task)?.strings.first().map_or(0, Strings::length)
+        };
+        let threshold = floor.max(context.ledger.lower());
+        // Tables that take longer to fill than all strings take to try cannot pay.
+        let strings = (context.symbols() as f64).powi(threshold.min(128) as i32 + 1);
+        // Large ones pay only where the levels are wide, and those grow only about as far as the middle.
+        let strings = strings.min((strings / context.symbols() as f64).sqrt().max(SMALL_TABLES));
+        // Nor can those that would take much of the time that is left.
+        let in_time =
+            context.affordable(Duration::MAX, 0.05).as_secs_f64() * TABLE_BYTES_PER_SECOND;
+        let style = match state.dominance && similar {
+            true => Style::Diagonals(threshold),
+            false => Style::Dense(strings.min(in_time.max(1e6)) as u64),
+        };
+        let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
+        Ok(Self {
+            executor,
+            similar,
+            state,
+            spec,
+            floor,
+            open: None,
+            is_distributed: false,
+            restarts: 0,
+        })
+    }
+
+    fn threshold(&self, context: &Context) -> usize {
+        self.floor.max(context.ledger.lower())
+    }
+
+    fn plan(&self, context: &Context, bounds: &str) -> Plan {
+        let strategy = if self.state.dominance { Strategy::Dominance } else { Strategy::Levels };
+        context.plan(strategy, self.state.lanes, bounds, self.state.core.len())
+    }
+
+    /// Builds the tables, and the levels as far as they were built elsewhere or the checkpoint has them.
+    fn open(&mut self, context: &mut Context) -> Result<Step, Error> {
+        context.recorder.phase(Phase::Tables);
+        let mut open = self.executor.levels(&self.spec, context.resources, context.halt)?;
+        context.recorder.plan(self.plan(context, &open.description));
+        context.ledger.prove(open.upper_bound, &self.state.core)?;
+        let is_moved = self.open.is_some();
+        match (&mut self.open, context.checkpoints) {
+            (Some(before), _) => {
+                for level in 0..self.state.counts.len() {
+                    let mut points = Vec::new();
+                    before.levels.export(level, &mut |some| {
+                        points.extend_from_slice(some);
+                        Ok(())
+                    })?;
+                    points
+                        .chunks(MOVED_POINTS * self.spec.origin().len())
+                        .try_for_each(|some| open.levels.insert(level, some))?;
+                    self.state.counts[level].1 = open.levels.seal(level)?;
+                }
+            }
+            (None, Some(checkpoints)) if !self.state.files.is_empty() => {
+                context.recorder.phase(Phase::Checkpoint);
+                checkpoints.restore_levels(&mut self.state, open.levels.as_mut(), context.halt)?;
+            }
+            _ => {
+                open.levels.insert(0, &self.spec.origin())?;
+                self.state.counts = vec![(1, open.levels.seal(0)?)];
+            }
+        }
+        let mut stats = context.recorder.stats();
+        let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
+        (stats.points, stats.pruned) =
+            counts.map(|&(made, kept)| (kept, made.saturating_sub(kept))).unzip();
+        (self.open, self.is_distributed) = (Some(open), context.place.on_workers);
+        Ok(if self.restarts == 0 && !is_moved { Step::Ready } else { Step::Continue })
+    }
+
+    fn advance(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let threshold = self.threshold(context);
+        let open = self.open.as_mut().filter(|_| self.is_distributed == context.place.on_workers);
+        let Some(OpenLevels { levels, .. }) = open else { return self.open(context) };
+        let counts = &mut self.state.counts;
+        if counts.last().is_some_and(|counts| counts.1 == 0) {
+            return self.finish(context);
+        }
+        context.recorder.phase(Phase::Search);
+        let (slice, spilled) = (context.halt.within(context.slice(SLICE)), levels.spilled());
+        let mut points = counts.iter().map(|counts| counts.1).sum();
+        while let Some(&(_, size @ 1..)) = counts.last() {
+            let (made, kept) = levels.advance((counts.len() - 1, size), threshold, context.halt)?;
+            counts.push((made, kept));
+            if kept > 0 {
+                let mut stats = context.recorder.stats();
+                stats.points.push(kept);
+                stats.pruned.push(made.saturating_sub(kept));
+            }
+            points += kept;
+            context.recorder.tell(Event::Progress { level: counts.len() - 1, points });
+            if slice.check().is_err() {
+                break;
+            }
+        }
+        context.recorder.stats().spilled += levels.spilled().saturating_sub(spilled);
+        // Only the levels of unrelated sequences rise and fall evenly enough to tell.
+        let is_shrinking = matches!(counts[..], [.., before, last] if last.1 < before.1);
+        let nearly_done = !self.similar && is_shrinking && 2 * counts.len() > threshold;
+        Ok(if nearly_done { Step::NearlyDone } else { Step::Continue })
+    }
+
+    /// Checks the core's solutions, and starts on a larger core if any is refuted.
+    fn finish(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let length = self.state.counts.len() - 2;
+        if length < self.threshold(context) {
+            return Err(Error::Internal("the levels end before the lower bound"));
+        }
+        context.ledger.prove(length, &self.state.core)?;
+        // One solution comes first if there is none yet, in case the others cannot be listed.
+        let only_first = context.options.finds_one();
+        if !only_first && !context.ledger.is_closed() {
+            let one = self.trace(context, length, true)?;
+            if let Verdict::Refuted(string, refuters) = one {
+                return self.grow(context, string, &refuters);
+            }
+        }
+        match self.trace(context, length, only_first)? {
+            Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
+            Verdict::Refuted(string, refuters) => self.grow(context, string, &refuters),
+        }
+    }
+
+    fn trace(
+        &mut self,
+        context: &mut Context,
+        length: usize,
+        only_first: bool,
+    ) -> Result<Verdict, Error> {
+        context.recorder.phase(Phase::Trace);
+        let open = self.open.as_mut().expect("the levels have just been built");
+        // Finished levels take at most half of what the tables leave.
+        let memory =
+            open.tables.as_ref().map_or(context.resources.memory, |tables| tables.spare) / 2;
+        context.verify_dag(open.levels.solutions(length, context.listing(only_first, memory))?)
+    }
+
+    fn grow(
+        &mut self,
+        context: &mut Context,
+        string: Vec<u8>,
+        refuters: &[SequenceId],
+    ) -> Result<Step, Error> {
+        self.open = None;
+        let mut core = self.state.core.clone();
+        // Doubling keeps the rounds few. A last few would cost a round of their own.
+        let size = if refuters.len() <= core.len() * 3 / 2 { usize::MAX } else { 2 * core.len() };
+        if !growth::add_refuters(context, &mut core, (string, refuters), size, self.similar)? {
+            return Err(Error::Internal("a solution of the core is not in all of its sequences"));
+        }
+        *self = Self::on(
+            self.executor,
+            context,
+            fresh(context, self.state.dominance, core),
+            self.similar,
+        )?;
+        Ok(Step::Continue)
+    }
+
+    /// Drops levels that lack points, so that the next step builds them again.
+    fn restart(&mut self, context: &Context, cause: &Error) -> Result<Step, Error> {
+        (self.open, self.restarts) = (None, self.restarts + 1);
+        if self.restarts > context.thresholds.max_restarts {
+            let restarts = self.restarts;
+            return Err(Error::Cluster(format!(
+                "{cause}, {restarts} times with no progress saved"
+            )));
+        }
+        let level = self.state.files.last().map_or(0, |file| file.end - 1);
+        context.recorder.tell(Event::Warning(&format!(
+            "{cause}; dealing the shards out again, and going on from level {level}"
+        )));
+        Ok(Step::Continue)
+    }
+}
+
+fn fresh(context: &Context, dominance: bool, core: Vec<SequenceId>) -> SavedLevels {
+    let lanes = context.options.lanes.unwrap_or(Lanes::U8);
+    SavedLevels { dominance, lanes, core, files: Vec::new(), counts: Vec::new() }
+}
+
+impl Search for Merging<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        match self.advance(context) {
+            Err(cause @ (Error::ShardsLost | Error::PointsLost(_))) => {
+                self.restart(context, &cause)
+            }
+            result => result,
+        }
+    }
+
+    fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
+        context.recorder.phase(Phase::Tables);
+        let built;
+        let tables = match self.open.as_ref().and_then(|open| open.tables.as_ref()) {
+            Some(tables) => tables,
+            None => {
+                built = LevelTables::new(&self.spec, context.resources, context.halt)?;
+                &built
+            }
+        };
+        let (origin, range) = (self.spec.origin(), self.threshold(context)..=tables.upper_bound);
+        let levels = || tables.open(tables.spare / 4);
+        let found = forecast::extrapolate(levels, &origin, range, &context.halt.within(time))?;
+        context.ledger.prove(found.upper_bound, &self.state.core)?;
+        let threads = rayon::current_num_threads() as f64;
+        Ok(Forecast {
+            points: found.points,
+            thread_seconds: found.points * found.seconds_per_point * threads,
+            table_bytes: tables.bytes as f64,
+            point_bytes: found.points * origin.len() as f64,
+            spread: found.spread,
+            max_workers: if self.state.dominance { MAX_DOMINANCE_WORKERS } else { usize::MAX },
+            ..context.forecast(self.plan(context, &tables.description))
+        })
+    }
+
+    fn snapshot(&mut self, checkpoints: &mut Checkpoints) -> Result<Saved, Error> {
+        if let Some(open) = &mut self.open {
+            let files = self.state.files.len();
+            match checkpoints.add_levels(&mut self.state, open.levels.as_mut()) {
+                // Workers that have gone leave the level files as they were.
+                Ok(()) | Err(Error::ShardsLost | Error::Cluster(_)) => {}
+                Err(error) => return Err(error),
+            }
+            if self.state.files.len() > files {
+                self.restarts = self.restarts.min(1);
+            }
+        }
+        Ok(Saved::Levels(self.state.clone()))
+    }
+}

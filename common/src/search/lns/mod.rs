@@ -1,0 +1,146 @@
+//! Raises the lower bound by polishing the best string.
+
+use std::time::{Duration, Instant};
+
+use super::{Context, Search, Step, growth};
+use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::executor::Executor;
+use crate::input::SequenceId;
+use crate::method::lns::Polisher;
+use crate::method::work_unit::{Piece, PieceReport};
+use crate::{Error, Phase, Strings};
+
+/// The most sequences that are polished against at first. Refuters join them.
+const FIRST_CORE: usize = 4096;
+/// Polishing may take this much whatever the budget, out of the process's fixed overhead.
+const FREE_BYTES: u64 = 4 << 20;
+/// Gains are checked after polishing this many times as long as a check takes.
+const POLISH_TO_CHECK_RATIO: u32 = 16;
+/// An attempt has stalled once this many sweeps, and as many as came before, have gained nothing.
+const STALLED_SWEEPS: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Attempts {
+    /// The best string, until that stalls.
+    Best,
+    /// A fold, until that stalls. It may end above a beam's string that it started below.
+    Fold,
+    /// The best string and new folds in turn, for as long as there is time.
+    Endless,
+}
+
+pub(crate) struct Polish<'a> {
+    executor: &'a dyn Executor,
+    core: Vec<SequenceId>,
+    polisher: Polisher,
+    attempts: Attempts,
+    is_on_fold: bool,
+    /// The sweeps that had been done when this attempt began, and at its last gain.
+    began_at: usize,
+    gained_at: usize,
+    /// When the last check ended, and how long it took.
+    checked: (Instant, Duration),
+    random: fastrand::Rng,
+}
+
+impl<'a> Polish<'a> {
+    pub fn new(
+        executor: &'a dyn Executor,
+        context: &Context,
+        attempts: Attempts,
+    ) -> Result<Self, Error> {
+        context.recorder.phase(Phase::Beam);
+        let (core, mut random) = (
+            context.corpus.first(FIRST_CORE),
+            fastrand::Rng::with_seed(context.ledger.lower() as u64),
+        );
+        let polisher = polisher(context, &core, random.u64(..))?;
+        let mut polish = Self {
+            executor,
+            core,
+            polisher,
+            attempts,
+            is_on_fold: false,
+            began_at: 0,
+            gained_at: 0,
+            checked: (context.halt.clock().now(), Duration::ZERO),
+            random,
+        };
+        polish.begin(context, attempts == Attempts::Fold)?;
+        Ok(polish)
+    }
+
+    /// Raises the lower bound to the string, or starts again with its refuter in the core.
+    fn check(&mut self, context: &mut Context) -> Result<(), Error> {
+        let (string, mut refuters) = (Strings::one(&self.polisher.string()), Refuters::default());
+        let (clock, started) = (context.halt.clock(), context.halt.clock().now());
+        if context.verify(&string, Wanted::All, &mut refuters)?.strings().is_empty() {
+            if !enlarge(&mut self.core, refuters.ranked(), usize::MAX) {
+                return Err(Error::Internal("a polished string is not in all of its sequences"));
+            }
+            self.polisher = polisher(context, &self.core, self.random.u64(..))?;
+            self.begin(context, false)?;
+        }
+        self.checked = (clock.now(), clock.since(started));
+        Ok(())
+    }
+
+    fn begin(&mut self, context: &Context, on_fold: bool) -> Result<(), Error> {
+        if on_fold {
+            if self.attempts == Attempts::Endless {
+                self.random.shuffle(&mut self.core);
+            }
+            self.polisher.adopt(&growth::fold(context, &self.core)?);
+        } else {
+            self.polisher.adopt(context.ledger.best().strings().symbols());
+        }
+        (self.is_on_fold, self.began_at, self.gained_at) =
+            (on_fold, self.polisher.sweeps(), self.polisher.sweeps());
+        Ok(())
+    }
+}
+
+fn polisher(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Polisher, Error> {
+    let core = context.corpus.fetch(ids)?;
+    // A part copies its rooms in both directions, and has a position in each for every window.
+    match 4 * core.states() as u64 {
+        bytes if bytes > context.resources.memory + FREE_BYTES => {
+            Err(Error::Memory { what: "polishing", bytes })
+        }
+        _ => Ok(Polisher::new(core.alphabet().clone(), core.into_sequences(), seed)),
+    }
+}
+
+impl Search for Polish<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        context.recorder.phase(Phase::Beam);
+        // The end of the time is left for checking what a sweep has gained.
+        let halt = context.halt.within(context.affordable(Duration::MAX, 0.9));
+        let before = self.polisher.length();
+        let cuts = self.polisher.cut(self.executor.threads());
+        let polisher = &self.polisher;
+        let part = |index| Piece::Part(polisher.part(&cuts, index));
+        let reports = self.executor.run(cuts.parts(), &part, context.resources, &halt)?;
+        let parts =
+            reports.into_iter().map(|report| report.map(PieceReport::into_part).transpose());
+        self.polisher.join(&cuts, parts.collect::<Result<_, _>>()?);
+        if self.polisher.length() > before {
+            self.gained_at = self.polisher.sweeps();
+        }
+        let (sweeps, useful) =
+            (self.polisher.sweeps() - self.gained_at, self.gained_at - self.began_at);
+        let has_stalled = sweeps >= useful + STALLED_SWEEPS;
+        let interval = POLISH_TO_CHECK_RATIO * self.checked.1;
+        let is_due = halt.clock().since(self.checked.0) >= interval
+            || halt.remaining().is_some_and(|left| left <= interval);
+        if self.polisher.length() > context.ledger.lower() && (is_due || has_stalled) {
+            self.check(context)?;
+        }
+        if context.ledger.is_closed() || has_stalled && self.attempts != Attempts::Endless {
+            return Ok(Step::Done);
+        } else if has_stalled {
+            self.begin(context, !self.is_on_fold)?;
+        }
+        Ok(Step::Continue)
+    }
+}
