@@ -14,11 +14,11 @@ const ROUNDS: usize = 5;
 const SLICE: Duration = Duration::from_millis(200);
 
 /// Runs once, and gives the points and their seconds.
-type Trial = Box<dyn FnMut() -> (u64, f64)>;
+type TimedRun = Box<dyn FnMut() -> (u64, f64)>;
 /// Sets a trial up, unless the backend has no such kernel.
-type Kernel = fn(Backend) -> Trial;
+type TrialMaker = fn(Backend) -> TimedRun;
 
-const KERNELS: [(&str, Kernel); 6] = [
+const KERNELS: [(&str, TrialMaker); 6] = [
     ("Descent, single points in 32 DNA sequences", |backend| descent(backend, 4, 26, 0)),
     ("Descent, batches in 32 DNA sequences", |backend| descent(backend, 4, 26, 9)),
     ("Descent, single points in 32 proteins", |backend| descent(backend, 20, 13, 0)),
@@ -44,21 +44,21 @@ fn timed(run: impl FnOnce() -> u64) -> (u64, f64) {
     (run(), started.elapsed().as_secs_f64())
 }
 
-fn descent(backend: Backend, symbols: u8, length: usize, batched_steps: u32) -> Trial {
+fn descent(backend: Backend, symbols: u8, length: usize, batched_steps: u32) -> TimedRun {
     let (node, widths) =
         (node(backend, symbols, Work::Descent), Widths { batched_steps, ..Widths::default() });
     let task = DescentTask { length, prefixes: vec![Vec::new()], widths, time: SLICE };
     Box::new(move || timed(|| node.descend(&task).unwrap().points.iter().sum()))
 }
 
-fn beam(backend: Backend) -> Trial {
+fn beam(backend: Backend) -> TimedRun {
     let (node, guide) = (node(backend, 4, Work::Beams), Guide { skew: 1.0, reach: 0.9 });
     let task =
         BeamTask { width: 20_000, guide, strings: 1, time: 100 * SLICE, expected_length: 25 };
     Box::new(move || timed(|| node.beam(&task, &Halt::default()).unwrap().points))
 }
 
-fn merging(backend: Backend, strategy: Strategy, length: usize) -> Trial {
+fn merging(backend: Backend, strategy: Strategy, length: usize) -> TimedRun {
     let letters = |codes: &Vec<u8>| codes.iter().map(|&code| char::from(b'a' + code)).collect();
     let strings: Vec<String> = random(4, 5, length).iter().map(letters).collect();
     let (sequences, mut options) = (Sequences::from_strings(&strings).unwrap(), Options::default());

@@ -71,7 +71,7 @@ choices!(LaneBits => Lanes { #[value(name = "8")] U8, #[value(name = "16")] U16,
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Alphabet {
+pub(crate) enum AlphabetName {
     Auto,
     Dna,
     Protein,
@@ -84,7 +84,7 @@ pub(crate) enum Alphabet {
 pub(crate) struct ReadingArgs {
     /// What the characters are; text keeps every one [default: auto]
     #[arg(long, value_enum)]
-    pub alphabet: Option<Alphabet>,
+    pub alphabet: Option<AlphabetName>,
     /// Take words, comma-separated fields or lines for symbols; with lines, each file is one sequence
     #[arg(long, value_enum, conflicts_with_all = ["alphabet", "ambiguous", "orient"])]
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -109,10 +109,10 @@ impl ReadingArgs {
     pub fn options(&self, memory: Option<u64>) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.kind = match self.alphabet {
-            None | Some(Alphabet::Auto) => None,
-            Some(Alphabet::Dna) => Some(input::Kind::Dna),
-            Some(Alphabet::Protein) => Some(input::Kind::Protein),
-            Some(Alphabet::Text) => Some(input::Kind::Text),
+            None | Some(AlphabetName::Auto) => None,
+            Some(AlphabetName::Dna) => Some(input::Kind::Dna),
+            Some(AlphabetName::Protein) => Some(input::Kind::Protein),
+            Some(AlphabetName::Text) => Some(input::Kind::Text),
         };
         options.ambiguous = self.ambiguous.map(Into::into).unwrap_or_default();
         options.min_length = self.min_length.unwrap_or(0);

@@ -11,9 +11,9 @@ static DRAWN: Mutex<bool> = Mutex::new(false);
 
 /// Writes messages, after clearing the progress line.
 #[derive(Default)]
-pub(crate) struct Messages;
+pub(crate) struct MessageWriter;
 
-impl Write for Messages {
+impl Write for MessageWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let mut drawn = DRAWN.lock();
         let clear = if std::mem::take(&mut *drawn) { CLEAR_LINE } else { &[] };
@@ -35,5 +35,5 @@ pub(crate) fn draw(line: &str) {
 }
 
 pub(crate) fn clear() {
-    _ = Messages.write(&[]);
+    _ = MessageWriter.write(&[]);
 }

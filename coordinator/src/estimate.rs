@@ -15,7 +15,7 @@ use crate::output::Target;
 use crate::{human, reading};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum EstimateFormat {
     Text,
     Json,
 }
@@ -30,7 +30,7 @@ pub(crate) struct EstimateArgs {
     workers: Option<String>,
     /// Form of the prediction
     #[arg(long, value_enum, default_value = "text")]
-    format: Format,
+    format: EstimateFormat,
     #[command(flatten)]
     reading: ReadingArgs,
     #[command(flatten)]
@@ -109,10 +109,10 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
     estimate.place_input(&input, budget);
     forecast.iter().for_each(|forecast| estimate.fill(forecast));
     Target::Stdout.write(&|out| match args.format {
-        Format::Json => serde_json::to_writer_pretty(&mut *out, &estimate)
+        EstimateFormat::Json => serde_json::to_writer_pretty(&mut *out, &estimate)
             .map_err(io::Error::from)
             .and_then(|()| writeln!(out)),
-        Format::Text => estimate.write(out, forecast.as_ref()),
+        EstimateFormat::Text => estimate.write(out, forecast.as_ref()),
     })?;
     Ok(Exit::Proven)
 }

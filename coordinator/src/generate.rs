@@ -9,7 +9,7 @@ use crate::failure::{Exit, Failure};
 use crate::output::Target;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+enum GeneratedFormat {
     Fasta,
     /// One sequence a line
     Lines,
@@ -37,7 +37,7 @@ pub(crate) struct GenerateArgs {
     consecutive: bool,
     /// Form of the sequences
     #[arg(long, value_enum, default_value = "fasta")]
-    format: Format,
+    format: GeneratedFormat,
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -72,7 +72,7 @@ impl GenerateArgs {
         name: std::fmt::Arguments,
         sequence: &str,
     ) -> io::Result<()> {
-        if self.format == Format::Fasta {
+        if self.format == GeneratedFormat::Fasta {
             writeln!(out, ">{name}")?;
         }
         writeln!(out, "{sequence}")

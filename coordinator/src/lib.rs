@@ -42,7 +42,7 @@ pub fn main() -> ExitCode {
 pub fn run_command(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     let cli = Cli::parse_from(words);
     Logging { format: cli.messages.log_format, quiet: cli.messages.quiet, timestamps: false }
-        .start(console::Messages::default);
+        .start(console::MessageWriter::default);
     let exit = run(&cli).unwrap_or_else(|failure| {
         tracing::error!("{failure}");
         failure.exit

@@ -22,7 +22,7 @@ const MAX_TOLD: usize = 8;
 const MAX_LISTED: usize = 10_000;
 
 #[derive(Serialize)]
-pub(crate) struct Record {
+pub(crate) struct LimitingRecord {
     #[serde(skip)]
     pub index: usize,
     pub name: String,
@@ -37,7 +37,7 @@ fn as_text<S: Serializer>(flaw: &Flaw, out: S) -> Result<S::Ok, S::Error> {
 #[derive(Default)]
 pub(crate) struct Limiting {
     /// The worst first.
-    pub records: Vec<Record>,
+    pub records: Vec<LimitingRecord>,
     /// The length without them, and the flags that help.
     pub advice: String,
 }
@@ -102,14 +102,17 @@ impl Limiting {
             if is_exact { "" } else { "at least " },
             Vec::from_iter(flags.into_iter().flatten()).join(", ")
         );
-        let record =
-            |&(index, reason): &(usize, Flaw)| Record { index, name: all.name(index), reason };
+        let record = |&(index, reason): &(usize, Flaw)| LimitingRecord {
+            index,
+            name: all.name(index),
+            reason,
+        };
         Some(Self { records: worst.iter().take(MAX_LISTED).map(record).collect(), advice })
     }
 
     /// The first few records, each with its reason.
     pub fn summary(&self) -> String {
-        let told = |Record { name, reason, .. }: &Record| {
+        let told = |LimitingRecord { name, reason, .. }: &LimitingRecord| {
             format!("{} ({reason})", printable(name.split_whitespace().next().unwrap_or_default()))
         };
         let names = Vec::from_iter(self.records.iter().take(MAX_TOLD).map(told)).join(", ");

@@ -20,7 +20,7 @@ const NOTABLE_SECONDS: f64 = 10.0;
 const DAUNTING_SECONDS: f64 = 1800.0;
 
 #[derive(Default)]
-struct State {
+struct ProgressState {
     phase: Option<String>,
     bounds: Option<(usize, usize)>,
     level: usize,
@@ -49,7 +49,7 @@ pub struct Status {
 #[derive(Clone)]
 pub struct Progress {
     pub(crate) started: Instant,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<ProgressState>>,
     deadline: Option<Instant>,
 }
 
@@ -69,7 +69,7 @@ impl Drop for Display {
 impl Progress {
     /// Where the job stands now.
     pub fn status(&self) -> Status {
-        let State { phase, bounds, points, .. } = &*self.state.lock();
+        let ProgressState { phase, bounds, points, .. } = &*self.state.lock();
         Status {
             phase: phase.clone().unwrap_or("read".into()),
             bounds: *bounds,

@@ -204,7 +204,7 @@ fn a_low_limit_on_open_files_is_raised_or_named() {
     let (sandbox, expected) = Sandbox::with_input(MERGING);
     for (limit, code) in [("-Sn 33", 0), ("-n 33", 1)] {
         let command = format!("ulimit {limit}; exec \"$W\" -j 1 --listen 127.0.0.1:0");
-        let workers = [(); 2].map(|()| Worker::listening(sandbox.shell(&command)));
+        let workers = [(); 2].map(|()| WorkerProcess::listening(sandbox.shell(&command)));
         sandbox.list(workers.iter().map(|worker| worker.address));
         let ended = sandbox.start_solving("--workers hosts --strategy levels").wait().expect(code);
         match code {

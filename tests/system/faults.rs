@@ -9,7 +9,7 @@ const IMPATIENT: &str = "--worker-timeout 1500ms";
 pub const SAVING: &str = "--checkpoint state --checkpoint-every 20ms";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Fault {
+enum ProcessFault {
     Killed,
     Frozen,
     CutOff,
@@ -27,15 +27,15 @@ pub struct Trial {
 }
 
 /// An input, and the search that is forced on it.
-pub type Search = (&'static str, &'static str);
-pub const LEVELS: Search = (MERGING, "levels");
-pub const DOMINANCE: Search = (MERGING, "dominance");
-pub const DESCENT: Search = (DESCENDING, "descent");
-pub const LEVELS_OF_MANY: Search = (DESCENDING, "levels");
-pub const COLUMNS: Search = (GENOMES, "columns");
+pub type ForcedSearch = (&'static str, &'static str);
+pub const LEVELS: ForcedSearch = (MERGING, "levels");
+pub const DOMINANCE: ForcedSearch = (MERGING, "dominance");
+pub const DESCENT: ForcedSearch = (DESCENDING, "descent");
+pub const LEVELS_OF_MANY: ForcedSearch = (DESCENDING, "levels");
+pub const COLUMNS: ForcedSearch = (GENOMES, "columns");
 
 impl Trial {
-    pub fn new((shape, strategy): Search, count: usize) -> Self {
+    pub fn new((shape, strategy): ForcedSearch, count: usize) -> Self {
         let (sandbox, expected) = Sandbox::with_input(shape);
         let mut trial = Self {
             sandbox,
@@ -50,7 +50,7 @@ impl Trial {
         trial
     }
 
-    fn workers(&self, hold_at: usize) -> (Vec<Worker>, Relay) {
+    fn workers(&self, hold_at: usize) -> (Vec<WorkerProcess>, Relay) {
         let workers = self.sandbox.workers(self.count, "");
         let relay = Relay::new(workers[0].address, hold_at);
         self.sandbox.list(
@@ -60,7 +60,7 @@ impl Trial {
     }
 
     /// Starts a run, and returns when the relay holds it at a seeded point.
-    pub fn held(&self, seed: u64, args: &str) -> (Process, Vec<Worker>, Relay) {
+    pub fn held(&self, seed: u64, args: &str) -> (Process, Vec<WorkerProcess>, Relay) {
         // Runs differ in length, so one that ends before the point is tried with an earlier one.
         let mut point =
             fastrand::Rng::with_seed(seed).usize(self.requests / 4..self.requests * 3 / 4);
@@ -79,23 +79,23 @@ impl Trial {
     }
 }
 
-fn survives(fault: Fault) {
+fn survives(fault: ProcessFault) {
     for (seed, search) in (10 * fault as u64..).zip([LEVELS, DOMINANCE, DESCENT, LEVELS_OF_MANY]) {
         let trial = Trial::new(search, 3);
         let saving = ["", SAVING][(seed + fault as u64) as usize % 2];
         let (mut coordinator, workers, relay) = trial.held(seed, saving);
         match fault {
-            Fault::Killed => workers[0].process.signal("KILL"),
-            Fault::Frozen => workers[0].process.signal("STOP"),
-            Fault::CutOff => {}
+            ProcessFault::Killed => workers[0].process.signal("KILL"),
+            ProcessFault::Frozen => workers[0].process.signal("STOP"),
+            ProcessFault::CutOff => {}
         }
-        if fault != Fault::CutOff {
+        if fault != ProcessFault::CutOff {
             relay.release();
         }
         coordinator.wait_for("lost the worker");
         // The lost worker's old messages now arrive in the middle of the new epoch.
         relay.release();
-        if fault == Fault::Frozen {
+        if fault == ProcessFault::Frozen {
             workers[0].process.signal("CONT");
         }
         assert_same(&coordinator.wait().expect(0).json(), &trial.expected);
@@ -133,17 +133,17 @@ fn the_columns_outlive_a_worker_all_workers_and_their_coordinator() {
 
 #[test]
 fn a_killed_worker_changes_nothing() {
-    survives(Fault::Killed);
+    survives(ProcessFault::Killed);
 }
 
 #[test]
 fn a_frozen_worker_changes_nothing() {
-    survives(Fault::Frozen);
+    survives(ProcessFault::Frozen);
 }
 
 #[test]
 fn a_worker_that_is_cut_off_changes_nothing() {
-    survives(Fault::CutOff);
+    survives(ProcessFault::CutOff);
 }
 
 #[test]

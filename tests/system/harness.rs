@@ -123,13 +123,13 @@ impl Sandbox {
         self.start_solving(args).wait().expect(0).json()
     }
 
-    pub fn worker(&self, args: &str) -> Worker {
+    pub fn worker(&self, args: &str) -> WorkerProcess {
         let listen = if args.contains("--listen") { "" } else { "--listen 127.0.0.1:0" };
-        Worker::listening(self.shell(&format!("exec \"$W\" -j 1 {listen} {args}")))
+        WorkerProcess::listening(self.shell(&format!("exec \"$W\" -j 1 {listen} {args}")))
     }
 
     /// Starts workers, and lists them in `hosts`.
-    pub fn workers(&self, count: usize, args: &str) -> Vec<Worker> {
+    pub fn workers(&self, count: usize, args: &str) -> Vec<WorkerProcess> {
         let workers: Vec<_> = (0..count).map(|_| self.worker(args)).collect();
         self.list(workers.iter().map(|worker| worker.address));
         workers
@@ -246,12 +246,12 @@ impl Ended {
     }
 }
 
-pub struct Worker {
+pub struct WorkerProcess {
     pub process: Process,
     pub address: SocketAddr,
 }
 
-impl Worker {
+impl WorkerProcess {
     pub fn listening(mut process: Process) -> Self {
         Self { address: process.wait_for("listening on ").parse().unwrap(), process }
     }

@@ -7,16 +7,16 @@ use syn::visit::{self, Visit};
 use syn::{Attribute, ItemMod, ItemUse, UseTree, Visibility};
 
 /// The names that lead from a crate's root to a module, or the segments of a path.
-type Names = Vec<String>;
+type ModulePath = Vec<String>;
 
 #[derive(Default)]
 struct Module {
     /// The modules that it declares in files of their own, tests aside.
-    children: Names,
+    children: ModulePath,
     /// What each imported name stands for.
-    aliases: BTreeMap<String, Names>,
+    aliases: BTreeMap<String, ModulePath>,
     /// The paths that its code depends on. Passing a name on with `pub use` is no dependence.
-    paths: Vec<Names>,
+    paths: Vec<ModulePath>,
 }
 
 fn is_for_tests(attributes: &[Attribute]) -> bool {
@@ -26,7 +26,7 @@ fn is_for_tests(attributes: &[Attribute]) -> bool {
 }
 
 impl Module {
-    fn import(&mut self, tree: &UseTree, mut path: Names, is_used: bool) {
+    fn import(&mut self, tree: &UseTree, mut path: ModulePath, is_used: bool) {
         let (name, alias) = match tree {
             UseTree::Path(inner) => {
                 path.push(inner.ident.to_string());
@@ -72,7 +72,7 @@ impl Visit<'_> for Module {
     }
 }
 
-fn read(source: &Path, name: Names, modules: &mut BTreeMap<Names, Module>) {
+fn read(source: &Path, name: ModulePath, modules: &mut BTreeMap<ModulePath, Module>) {
     let stem = source.join(name.join("/"));
     let files = [stem.join("lib.rs"), stem.join("mod.rs"), stem.with_extension("rs")];
     let text = files.iter().find_map(|file| std::fs::read_to_string(file).ok()).unwrap();
@@ -85,7 +85,11 @@ fn read(source: &Path, name: Names, modules: &mut BTreeMap<Names, Module>) {
 }
 
 /// The module that defines what a path names, or `None` if that is in another crate.
-fn resolve(modules: &BTreeMap<Names, Module>, from: &Names, path: &[String]) -> Option<Names> {
+fn resolve(
+    modules: &BTreeMap<ModulePath, Module>,
+    from: &ModulePath,
+    path: &[String],
+) -> Option<ModulePath> {
     let mut at = from.clone();
     for (index, name) in path.iter().enumerate() {
         match (name.as_str(), modules[&at].aliases.get(name)) {
@@ -117,7 +121,7 @@ fn circles(source: &Path) -> BTreeSet<(String, String)> {
         {
             // An import counts between the two files or folders that lie side by side.
             let depth = from.iter().zip(&to).take_while(|(a, b)| a == b).count() + 1;
-            let name = |names: &Names| {
+            let name = |names: &ModulePath| {
                 names[..depth.min(names.len())].join("::")
                     + if names.len() < depth { "::self" } else { "" }
             };

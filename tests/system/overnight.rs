@@ -97,7 +97,7 @@ fn a_full_disk_stops_the_job_and_it_can_resume() {
         .says("the same command resumes");
     assert_same(&sandbox.solve(SAVING), &expected);
 
-    let worker = Worker::listening(
+    let worker = WorkerProcess::listening(
         sandbox.shell(&format!("{FULL_DISK} \"$W\" --listen 127.0.0.1:0 --memory 4M")),
     );
     sandbox.list([worker.address]);

@@ -43,7 +43,7 @@ impl Frames {
 }
 
 #[derive(Default)]
-struct State {
+struct RelayState {
     requests: AtomicUsize,
     hold_at: AtomicUsize,
     /// Connections after the first are those of other workers.
@@ -54,7 +54,7 @@ struct State {
 
 pub struct Relay {
     pub address: SocketAddr,
-    state: Arc<State>,
+    state: Arc<RelayState>,
 }
 
 impl Drop for Relay {
@@ -120,7 +120,7 @@ impl Relay {
     }
 }
 
-impl State {
+impl RelayState {
     fn is_holding(&self) -> bool {
         self.requests.load(SeqCst) >= self.hold_at.load(SeqCst)
     }

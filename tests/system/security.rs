@@ -32,7 +32,7 @@ fn a_token_guards_every_call() {
     sandbox.write("token", "right\n");
     sandbox.write("wrong", "righT\n");
     let from_environment =
-        Worker::listening(sandbox.shell("MLCS_TOKEN=right exec $W --listen 127.0.0.1:0"));
+        WorkerProcess::listening(sandbox.shell("MLCS_TOKEN=right exec $W --listen 127.0.0.1:0"));
     let from_file = sandbox.worker("--token-file token");
     sandbox.list([from_environment.address, from_file.address]);
     for flags in ["", "--token-file wrong"] {
@@ -92,7 +92,7 @@ fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Runtime::new().unwrap()
 }
 
-async fn connect(worker: &Worker) -> Client {
+async fn connect(worker: &WorkerProcess) -> Client {
     Credentials::default().connect(worker.address, "", Duration::from_secs(60)).await.unwrap()
 }
 

@@ -4,13 +4,13 @@
 
 use std::time::{Duration, Instant};
 
-use crate::faults::{COLUMNS, DESCENT, DOMINANCE, LEVELS, LEVELS_OF_MANY, SAVING, Search};
+use crate::faults::{COLUMNS, DESCENT, DOMINANCE, ForcedSearch, LEVELS, LEVELS_OF_MANY, SAVING};
 use crate::harness::*;
 use crate::relay::Relay;
 
 /// Enough sequences for each worker to hold some.
-const SHARDED: Search = ("-d 30000 -n 84 --format lines", "descent");
-const SEARCHES: [Search; 6] = [DOMINANCE, SHARDED, LEVELS, LEVELS_OF_MANY, COLUMNS, DESCENT];
+const SHARDED: ForcedSearch = ("-d 30000 -n 84 --format lines", "descent");
+const SEARCHES: [ForcedSearch; 6] = [DOMINANCE, SHARDED, LEVELS, LEVELS_OF_MANY, COLUMNS, DESCENT];
 const WORKERS: usize = 3;
 const TIMEOUT: Duration = Duration::from_millis(600);
 

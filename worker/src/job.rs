@@ -17,14 +17,14 @@ use tonic::Status;
 use crate::metrics::Metrics;
 use crate::peers::Peers;
 
-pub(crate) struct Host {
+pub(crate) struct WorkerState {
     pub resources: Resources,
     pub credentials: Credentials,
     pub metrics: Metrics,
-    job: Mutex<Option<Arc<Job>>>,
+    job: Mutex<Option<Arc<LeasedJob>>>,
 }
 
-pub(crate) struct Job {
+pub(crate) struct LeasedJob {
     id: u64,
     member: u64,
     pub session: Session,
@@ -44,7 +44,7 @@ pub(crate) struct Epoch {
 }
 
 /// Holds the worker for a coordinator. Dropping it frees the job.
-pub(crate) struct Lease(Arc<Host>);
+pub(crate) struct Lease(Arc<WorkerState>);
 
 impl Drop for Lease {
     fn drop(&mut self) {
@@ -60,7 +60,7 @@ fn stale() -> Status {
     status(Error::Stopped)
 }
 
-impl Host {
+impl WorkerState {
     pub fn new(resources: Resources, credentials: Credentials, metrics: Metrics) -> Self {
         Self { resources, credentials, metrics, job: Mutex::new(None) }
     }
@@ -78,7 +78,7 @@ impl Host {
             }
             Some(_) => return Err(Status::aborted("the worker is busy with another coordinator")),
             free => {
-                *free = Some(Arc::new(Job {
+                *free = Some(Arc::new(LeasedJob {
                     id,
                     member,
                     session: Session::new(member, self.resources.clone()),
@@ -95,7 +95,7 @@ impl Host {
     }
 
     /// The current job, if this worker is that member of it.
-    pub fn member(&self, member: u64) -> Result<Arc<Job>, Status> {
+    pub fn member(&self, member: u64) -> Result<Arc<LeasedJob>, Status> {
         let job = self.job.lock().clone().filter(|job| job.member == member);
         job.ok_or_else(|| {
             Status::failed_precondition("the call is for another worker, or for an earlier lease")
@@ -103,7 +103,7 @@ impl Host {
     }
 
     /// Ends the current epoch and begins a later one, as yet without a node.
-    pub fn begin(&self, ticket: Option<Ticket>) -> Result<(Arc<Job>, Arc<Epoch>), Status> {
+    pub fn begin(&self, ticket: Option<Ticket>) -> Result<(Arc<LeasedJob>, Arc<Epoch>), Status> {
         let job = self.job.lock().clone();
         let (job, ticket) =
             job.zip(ticket).filter(|(job, ticket)| job.id == ticket.job).ok_or_else(stale)?;
@@ -121,7 +121,7 @@ impl Host {
     }
 }
 
-impl Job {
+impl LeasedJob {
     /// The current epoch, if the ticket is its own.
     pub fn epoch(&self, ticket: Option<Ticket>) -> Result<Arc<Epoch>, Status> {
         self.epoch.lock().1.clone().filter(|epoch| Some(epoch.ticket) == ticket).ok_or_else(stale)
@@ -137,7 +137,7 @@ impl Job {
         work: impl FnOnce(&Session, &Halt) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Status> {
         let job = Arc::clone(self);
-        run(&self.ended, Threads::Spare, move |halt| work(&job.session, halt)).await
+        run(&self.ended, ThreadKind::Spare, move |halt| work(&job.session, halt)).await
     }
 }
 
@@ -152,7 +152,7 @@ impl Drop for HaltOnDrop {
 
 /// Where work runs. Neither is the I/O runtime.
 #[derive(Clone, Copy)]
-pub(crate) enum Threads {
+pub(crate) enum ThreadKind {
     /// The search threads.
     Search,
     /// Spare threads, for work that waits for the search threads, or that they wait for.
@@ -170,14 +170,14 @@ impl Epoch {
         work: impl FnOnce(&Self, &Halt) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Status> {
         let epoch = Arc::clone(self);
-        run(&self.ended, Threads::Search, move |halt| work(&epoch, halt)).await
+        run(&self.ended, ThreadKind::Search, move |halt| work(&epoch, halt)).await
     }
 }
 
 /// Runs `work`, and halts it if `ended` fires or the caller goes away.
 pub(crate) async fn run<T: Send + 'static>(
     ended: &CancellationToken,
-    threads: Threads,
+    threads: ThreadKind,
     work: impl FnOnce(&Halt) -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Status> {
     let (guard, (sender, receiver)) =
@@ -188,8 +188,8 @@ pub(crate) async fn run<T: Send + 'static>(
         _ = sender.send(result.unwrap_or(Err(Error::Internal("a worker's thread panicked"))));
     };
     match threads {
-        Threads::Search => rayon::spawn(task),
-        Threads::Spare => drop(tokio::task::spawn_blocking(task)),
+        ThreadKind::Search => rayon::spawn(task),
+        ThreadKind::Spare => drop(tokio::task::spawn_blocking(task)),
     }
     let result = ended.run_until_cancelled(receiver).await.ok_or_else(stale)?;
     result.map_err(|_| stale())?.map_err(status)

@@ -72,7 +72,7 @@ struct Args {
 }
 
 /// What the arguments come to.
-struct Setup {
+struct Startup {
     address: SocketAddr,
     resources: Resources,
     credentials: Credentials,
@@ -100,7 +100,7 @@ pub fn run_command(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     )
 }
 
-fn setup(args: &Args) -> Result<Setup> {
+fn setup(args: &Args) -> Result<Startup> {
     let listen = &args.listen;
     let addresses = mlcs_proto::names::resolve_with_port(listen)
         .map(Vec::into_iter)
@@ -130,10 +130,10 @@ fn setup(args: &Args) -> Result<Setup> {
     if let Some(folder) = &args.spill_dir {
         memory::check_spill_folder(folder)?;
     }
-    Ok(Setup { address, resources, credentials, server })
+    Ok(Startup { address, resources, credentials, server })
 }
 
-fn run(args: &Args, setup: Setup) -> Result<()> {
+fn run(args: &Args, setup: Startup) -> Result<()> {
     rayon::ThreadPoolBuilder::new()
         .num_threads(args.threads.map_or(0, |threads| threads.get().into()))
         .build_global()?;
@@ -150,7 +150,7 @@ fn run(args: &Args, setup: Setup) -> Result<()> {
 
 async fn serve(
     args: &Args,
-    Setup { address, resources, credentials, mut server }: Setup,
+    Startup { address, resources, credentials, mut server }: Startup,
 ) -> Result<()> {
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
@@ -167,7 +167,7 @@ async fn serve(
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<WorkerServer<service::Service>>().await;
     let refused = metrics.refused.clone();
-    let host = Arc::new(job::Host::new(resources, credentials.clone(), metrics));
+    let host = Arc::new(job::WorkerState::new(resources, credentials.clone(), metrics));
     let worker =
         WorkerServer::new(service::Service(host)).max_decoding_message_size(MAX_REQUEST_BYTES);
     let guarded = InterceptedService::new(worker, move |request: tonic::Request<()>| {

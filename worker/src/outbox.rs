@@ -16,7 +16,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
-use crate::job::Job;
+use crate::job::LeasedJob;
 
 /// The messages that may wait for one member before the search threads must.
 const QUEUED_MESSAGES: usize = 2;
@@ -31,14 +31,14 @@ pub(crate) enum Undelivered {
 
 /// The streams of one request. Each opens with its first message.
 pub(crate) struct Streams {
-    job: Arc<Job>,
+    job: Arc<LeasedJob>,
     runtime: Handle,
-    open: Mutex<Option<Open>>,
+    open: Mutex<Option<OpenCalls>>,
     bytes: AtomicU64,
 }
 
 #[derive(Default)]
-struct Open {
+struct OpenCalls {
     queues: HashMap<u64, mpsc::Sender<Vec<u8>>>,
     /// Dropping these ends the calls, which frees any thread that waits to send.
     calls: JoinSet<Result<(), Undelivered>>,
@@ -54,14 +54,14 @@ impl Drop for OpenStreams {
 }
 
 impl OpenStreams {
-    pub fn new(job: Arc<Job>) -> Self {
-        let open = Mutex::new(Some(Open::default()));
+    pub fn new(job: Arc<LeasedJob>) -> Self {
+        let open = Mutex::new(Some(OpenCalls::default()));
         Self(Arc::new(Streams { job, runtime: Handle::current(), open, bytes: AtomicU64::new(0) }))
     }
 
     /// Waits until every member has taken all its messages, and returns the bytes sent.
     pub async fn close(&self) -> Result<u64, Undelivered> {
-        let Open { queues, mut calls } = self.0.open.lock().take().unwrap_or_default();
+        let OpenCalls { queues, mut calls } = self.0.open.lock().take().unwrap_or_default();
         drop(queues);
         while let Some(result) = calls.join_next().await {
             result.map_err(|error| Undelivered::Refused(Status::internal(error.to_string())))??;
@@ -71,7 +71,7 @@ impl OpenStreams {
 }
 
 async fn deliver(
-    job: Arc<Job>,
+    job: Arc<LeasedJob>,
     member: u64,
     queue: mpsc::Receiver<Vec<u8>>,
 ) -> Result<(), Undelivered> {
@@ -116,7 +116,7 @@ async fn forward(
 
 impl Post for Streams {
     fn send(&self, member: u64, message: Vec<u8>) -> Result<(), Error> {
-        let queue = self.open.lock().as_mut().map(|Open { queues, calls }| {
+        let queue = self.open.lock().as_mut().map(|OpenCalls { queues, calls }| {
             let open = || {
                 let (sender, receiver) = mpsc::channel(QUEUED_MESSAGES);
                 calls.spawn_on(deliver(Arc::clone(&self.job), member, receiver), &self.runtime);

@@ -13,7 +13,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::job::{self, Host, Job, Threads};
+use crate::job::{self, LeasedJob, ThreadKind, WorkerState};
 use crate::outbox::{OpenStreams, Undelivered};
 
 /// A request may take this much beyond its share of the budget, out of the fixed overhead.
@@ -23,12 +23,12 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(3600);
 /// The longest that one task of a descent holds a thread, whatever it asks for.
 const MAX_SLICE: Duration = Duration::from_secs(5);
 
-pub(crate) struct Service(pub Arc<Host>);
+pub(crate) struct Service(pub Arc<WorkerState>);
 
-type Reply<T> = Result<Response<T>, Status>;
+type CallResult<T> = Result<Response<T>, Status>;
 type Parts = Request<Streaming<wire::Part>>;
 
-fn reply(bytes: Vec<u8>) -> Reply<BoxStream<wire::Part>> {
+fn reply(bytes: Vec<u8>) -> CallResult<BoxStream<wire::Part>> {
     Ok(Response::new(Box::pin(tokio_stream::iter(parts::split(0, bytes).map(Ok)))))
 }
 
@@ -38,7 +38,11 @@ impl Service {
         (self.0.resources.memory / 4 + FREE_REQUEST_BYTES) / requests as u64
     }
 
-    async fn read(&self, request: Parts, at_once: usize) -> Result<(Arc<Job>, Vec<u8>), Status> {
+    async fn read(
+        &self,
+        request: Parts,
+        at_once: usize,
+    ) -> Result<(Arc<LeasedJob>, Vec<u8>), Status> {
         let (member, bytes) = parts::only(request.into_inner(), self.limit(at_once)).await?;
         Ok((self.0.member(member)?, bytes))
     }
@@ -55,7 +59,7 @@ impl Worker for Service {
     async fn attach(
         &self,
         request: Request<Streaming<wire::Heartbeat>>,
-    ) -> Reply<Self::AttachStream> {
+    ) -> CallResult<Self::AttachStream> {
         let address = request.remote_addr();
         let from = address.map_or_else(String::new, |address| address.to_string());
         let mut heartbeats = request.into_inner();
@@ -83,7 +87,7 @@ impl Worker for Service {
         Ok(Response::new(ReceiverStream::new(receiver)))
     }
 
-    async fn load(&self, request: Request<Streaming<wire::TablesPart>>) -> Reply<wire::Done> {
+    async fn load(&self, request: Request<Streaming<wire::TablesPart>>) -> CallResult<wire::Done> {
         let mut parts = request.into_inner();
         let first = parts.message().await?.unwrap_or_default();
         let header =
@@ -113,7 +117,7 @@ impl Worker for Service {
         build.await.map(|()| Response::new(wire::Done {}))
     }
 
-    async fn descend(&self, request: Parts) -> Reply<Self::DescendStream> {
+    async fn descend(&self, request: Parts) -> CallResult<Self::DescendStream> {
         let (job, bytes) = self.read(request, 1).await?;
         let request: wire::DescendRequest = parts::decode(&bytes).map_err(status)?;
         let (epoch, mut task) = (job.epoch(request.ticket)?, DescentTask::from(request));
@@ -123,7 +127,7 @@ impl Worker for Service {
         reply(parts::encode(&wire::DescendReply::from(report)))
     }
 
-    async fn beam(&self, request: Parts) -> Reply<Self::BeamStream> {
+    async fn beam(&self, request: Parts) -> CallResult<Self::BeamStream> {
         let (job, bytes) = self.read(request, 1).await?;
         let request: wire::BeamRequest = parts::decode(&bytes).map_err(status)?;
         let (epoch, task) = (job.epoch(request.ticket)?, request.into());
@@ -132,25 +136,27 @@ impl Worker for Service {
         reply(parts::encode(&wire::BeamReply::from(report)))
     }
 
-    async fn run_piece(&self, request: Parts) -> Reply<Self::RunPieceStream> {
+    async fn run_piece(&self, request: Parts) -> CallResult<Self::RunPieceStream> {
         let threads = rayon::current_num_threads();
         let (job, bytes) = self.read(request, threads).await?;
         let mut resources = job.session.resources();
         resources.memory /= threads as u64;
         reply(
-            job::run(&job.ended, Threads::Search, move |halt| run_piece(bytes, &resources, halt))
-                .await?,
+            job::run(&job.ended, ThreadKind::Search, move |halt| {
+                run_piece(bytes, &resources, halt)
+            })
+            .await?,
         )
     }
 
-    async fn introduce(&self, request: Parts) -> Reply<wire::Done> {
+    async fn introduce(&self, request: Parts) -> CallResult<wire::Done> {
         let (job, bytes) = self.read(request, 1).await?;
         job.peers.introduce(parts::decode::<wire::Peers>(&bytes).map_err(status)?.peers)?;
         job.end_epoch();
         Ok(Response::new(wire::Done {}))
     }
 
-    async fn ask(&self, request: Parts) -> Reply<Self::AskStream> {
+    async fn ask(&self, request: Parts) -> CallResult<Self::AskStream> {
         let (job, bytes) = self.read(request, 1).await?;
         let streams = OpenStreams::new(Arc::clone(&job));
         let post = Arc::clone(&streams.0);
@@ -171,11 +177,11 @@ impl Worker for Service {
         reply(parts::encode(&answer))
     }
 
-    async fn identify(&self, request: Request<wire::Member>) -> Reply<wire::Done> {
+    async fn identify(&self, request: Request<wire::Member>) -> CallResult<wire::Done> {
         self.0.member(request.get_ref().id).map(|_| Response::new(wire::Done {}))
     }
 
-    async fn post(&self, request: Parts) -> Reply<wire::Done> {
+    async fn post(&self, request: Parts) -> CallResult<wire::Done> {
         let mut messages = request.into_inner();
         while let Some((member, bytes)) = parts::next(&mut messages, self.limit(1)).await? {
             self.0.member(member)?.with_session(move |session, _| session.receive(&bytes)).await?;

@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use crate::input::SequenceId;
 use crate::method::columns::{OnePass, Passes};
 use crate::method::descent::are_prefixes;
-use crate::method::descent::round::Progress;
+use crate::method::descent::round::DescentProgress;
 use crate::method::support::cover::Sets;
 use crate::method::support::projection::Branches;
 use crate::solutions::Dag;
@@ -63,8 +63,8 @@ pub(crate) struct SavedCover {
 pub(crate) struct SavedDescent {
     pub core: Vec<SequenceId>,
     /// Every sequence that has refuted a candidate.
-    pub refuters: Vec<SequenceId>,
-    pub progress: Progress,
+    pub counterexamples: Vec<SequenceId>,
+    pub progress: DescentProgress,
     /// The verified strings, none of which can be made longer.
     pub found: Strings,
 }
@@ -115,9 +115,9 @@ impl Snapshot {
         let known = |ids: &[SequenceId]| ids.iter().all(|&id| (id as usize) < sequences);
         let search_fits = match &self.search {
             Saved::Nothing | Saved::OnePass(_) | Saved::Columns(_) => true,
-            Saved::Descent(SavedDescent { core, refuters, progress, found }) => {
+            Saved::Descent(SavedDescent { core, counterexamples, progress, found }) => {
                 let (length, candidates) = (found.length(), &progress.candidates);
-                (!core.is_empty() && known(core) && known(refuters))
+                (!core.is_empty() && known(core) && known(counterexamples))
                     && (length > 0 && candidates.length() == length)
                     && (found.is_over(symbols) && candidates.is_over(symbols))
                     && are_prefixes(&progress.pending, length, symbols)

@@ -12,13 +12,13 @@ pub(crate) const MAX_MEMBERS: usize = 1 << 14;
 
 /// An *attempt* is a stretch of a search with the same members. Every request and message names it,
 /// and those of any other are refused.
-pub(super) struct Seat {
+pub(crate) struct Rank {
     pub attempt: u64,
     pub members: Vec<u64>,
     pub index: usize,
 }
 
-impl Seat {
+impl Rank {
     pub fn new(attempt: u64, members: Vec<u64>, own: u64) -> Result<Self, Error> {
         codec::require(members.len() <= MAX_MEMBERS)?;
         let index =
@@ -39,7 +39,7 @@ impl Seat {
 
 /// Sends points to their owners, in the messages that `wrap` makes of them.
 pub(super) struct Mail<'a, Wrap> {
-    pub seat: &'a Seat,
+    pub rank: &'a Rank,
     pub post: &'a dyn Post,
     pub topic: Topic,
     pub wrap: Wrap,
@@ -47,14 +47,14 @@ pub(super) struct Mail<'a, Wrap> {
 
 impl<Message: Serialize, Wrap: Fn(codec::Raw) -> Message + Sync> Outbox for Mail<'_, Wrap> {
     fn owners(&self) -> usize {
-        self.seat.members.len()
+        self.rank.members.len()
     }
 
     fn own_index(&self) -> Option<usize> {
-        Some(self.seat.index)
+        Some(self.rank.index)
     }
 
     fn send(&self, owner: usize, points: &[u8]) -> Result<(), Error> {
-        self.seat.send(self.post, owner, self.topic, &(self.wrap)(codec::Raw::of(points)))
+        self.rank.send(self.post, owner, self.topic, &(self.wrap)(codec::Raw::of(points)))
     }
 }

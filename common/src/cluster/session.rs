@@ -6,15 +6,15 @@ use parking_lot::{Mutex, RwLock};
 use super::levels::calls::LevelRequest;
 use super::levels::frontier::{FrontierHost, FrontierRequest};
 use super::levels::host::{AnyLevelHost, new_host};
-use super::rank::Seat;
+use super::rank::Rank;
 use crate::base::codec::{decode, malformed};
-use crate::corpus::Holder;
+use crate::corpus::ShardStore;
 use crate::method::resources::Resources;
 use crate::protocol::team::{Post, Reply, Topic};
 use crate::{Error, Halt};
 
 #[derive(Default)]
-enum Search {
+enum SearchState {
     #[default]
     None,
     Levels(Box<dyn AnyLevelHost>),
@@ -30,14 +30,14 @@ pub struct Session {
     resources: Mutex<Resources>,
     /// With the latest attempt. It is held for a whole request, so that one which was given up ends
     /// before the next begins.
-    turn: Mutex<(Holder, u64)>,
-    search: RwLock<Search>,
+    turn: Mutex<(ShardStore, u64)>,
+    search: RwLock<SearchState>,
 }
 
 impl Session {
     /// The session of the member with this id.
     pub fn new(id: u64, resources: Resources) -> Self {
-        let turn = Mutex::new((Holder::new(resources.backend, resources.memory), 0));
+        let turn = Mutex::new((ShardStore::new(resources.backend, resources.memory), 0));
         Self { id, resources: Mutex::new(resources), turn, search: RwLock::default() }
     }
 
@@ -49,47 +49,48 @@ impl Session {
     /// Frees its share of the levels.
     pub fn end_search(&self) {
         let _turn = self.turn.lock();
-        *self.search.write() = Search::None;
+        *self.search.write() = SearchState::None;
     }
 
     /// Does what the engine asks.
     pub fn handle(&self, request: &[u8], post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
-        let (holder, latest) = &mut *self.turn.lock();
+        let (store, latest) = &mut *self.turn.lock();
         halt.check()?;
         // From a thread of the pool, a small parallel step costs no hand-over.
-        let reply = rayon::scope(|_| self.dispatch(request, (holder, latest), post, halt))?;
-        self.resources.lock().memory = holder.spare();
-        Ok(Reply { sequences: holder.count() as u64, spare: holder.spare(), ..reply })
+        let reply = rayon::scope(|_| self.dispatch(request, (store, latest), post, halt))?;
+        self.resources.lock().memory = store.spare();
+        Ok(Reply { sequences: store.count() as u64, spare: store.spare(), ..reply })
     }
 
     fn dispatch(
         &self,
         request: &[u8],
-        (holder, latest): (&mut Holder, &mut u64),
+        (store, latest): (&mut ShardStore, &mut u64),
         post: &dyn Post,
         halt: &Halt,
     ) -> Result<Reply, Error> {
         let (topic, body) = request.split_at_checked(1).ok_or_else(malformed)?;
         let mut begin = |attempt: u64, members| {
-            let seat = if attempt > *latest {
-                Seat::new(attempt, members, self.id)?
+            let rank = if attempt > *latest {
+                Rank::new(attempt, members, self.id)?
             } else {
                 return Err(Error::Stopped);
             };
             *latest = attempt;
-            Ok(seat)
+            Ok(rank)
         };
         Ok(match decode(topic)? {
-            Topic::Input => holder.handle(decode(body)?, halt)?,
+            Topic::Input => store.handle(decode(body)?, halt)?,
             Topic::Levels => match decode(body)? {
                 (attempt, LevelRequest::Join(join)) => {
-                    let (seat, search) =
+                    let (rank, search) =
                         (begin(attempt, join.members.clone())?, &mut *self.search.write());
-                    if !matches!(search, Search::Levels(host) if host.numbers().0 == join.search) {
-                        *search = Search::Levels(new_host(&join, self.resources()));
+                    if !matches!(search, SearchState::Levels(host) if host.numbers().0 == join.search)
+                    {
+                        *search = SearchState::Levels(new_host(&join, self.resources()));
                     }
-                    let Search::Levels(host) = search else { return Err(Error::Stopped) };
-                    host.join(seat, join, halt)?
+                    let SearchState::Levels(host) = search else { return Err(Error::Stopped) };
+                    host.join(rank, join, halt)?
                 }
                 (attempt, request) => {
                     self.on_levels(attempt, |host| host.handle(request, post, halt))?
@@ -97,10 +98,10 @@ impl Session {
             },
             Topic::Frontier => match decode::<(u64, FrontierRequest)>(body)? {
                 (attempt, FrontierRequest::Load { core, members }) => {
-                    let (seat, search) = (begin(attempt, members)?, &mut *self.search.write());
-                    *search = Search::None;
-                    *search = Search::Frontier(Box::new(FrontierHost::new(
-                        seat,
+                    let (rank, search) = (begin(attempt, members)?, &mut *self.search.write());
+                    *search = SearchState::None;
+                    *search = SearchState::Frontier(Box::new(FrontierHost::new(
+                        rank,
                         &core,
                         self.resources(),
                     )?));
@@ -133,7 +134,7 @@ impl Session {
         work: impl FnOnce(&dyn AnyLevelHost) -> Result<T, Error>,
     ) -> Result<T, Error> {
         match &*self.search.read() {
-            Search::Levels(host) if host.numbers().1 == Some(attempt) => work(host.as_ref()),
+            SearchState::Levels(host) if host.numbers().1 == Some(attempt) => work(host.as_ref()),
             _ => Err(Error::Stopped),
         }
     }
@@ -144,7 +145,7 @@ impl Session {
         work: impl FnOnce(&FrontierHost) -> Result<T, Error>,
     ) -> Result<T, Error> {
         match &*self.search.read() {
-            Search::Frontier(host) if host.seat.attempt == attempt => work(host),
+            SearchState::Frontier(host) if host.rank.attempt == attempt => work(host),
             _ => Err(Error::Stopped),
         }
     }

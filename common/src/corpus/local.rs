@@ -46,7 +46,7 @@ impl LocalCorpus {
         };
         // It takes several sequences to refute a string then, and the first by arches are too much alike.
         if corpus.summary.may_lack > 0 && corpus.summary.count > 2 * thresholds.group_size {
-            corpus.checker.fill_reserve(corpus.poorest(2 * thresholds.group_size));
+            corpus.checker.fill_cache(corpus.poorest(2 * thresholds.group_size));
         }
         corpus
     }
@@ -74,14 +74,14 @@ impl LocalCorpus {
         }
     }
 
-    pub(super) fn refuters(&self, dag: &Dag, halt: &Halt) -> Result<Vec<Entry>, Error> {
-        sweep::refuters_of_solutions(self.reduced(), dag, halt)
+    pub(super) fn counterexamples(&self, dag: &Dag, halt: &Halt) -> Result<Vec<Entry>, Error> {
+        sweep::counterexamples_of_solutions(self.reduced(), dag, halt)
     }
 
-    /// The number of sequences in the check's reserve.
+    /// The number of sequences in the check's counterexample cache.
     #[cfg(test)]
-    pub fn reserve_size(&self) -> usize {
-        self.checker.reserve_size()
+    pub fn cache_size(&self) -> usize {
+        self.checker.cache_size()
     }
 }
 
@@ -119,8 +119,9 @@ impl Corpus for LocalCorpus {
         if strings.count() > 1 || strings.length() < LONG_STRING || self.summary.may_lack > 0 {
             return self.checker.check(strings, (Some(wanted), usize::MAX), halt, refuted);
         }
-        let refuter = self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
-        Ok(refuter.map(refuted).map_or(strings.clone(), |()| Strings::new(strings.length())))
+        let counterexample =
+            self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
+        Ok(counterexample.map(refuted).map_or(strings.clone(), |()| Strings::new(strings.length())))
     }
 
     fn screen_strings(
@@ -136,7 +137,7 @@ impl Corpus for LocalCorpus {
         if self.summary.may_lack > 0 {
             return Err(Error::Internal("a DAG cannot be checked for its support"));
         }
-        Ok(self.refuters(dag, halt)?.into_iter().map(|entry| entry.id).collect())
+        Ok(self.counterexamples(dag, halt)?.into_iter().map(|entry| entry.id).collect())
     }
 
     fn warm_up(&self, enough: &AtomicBool) {

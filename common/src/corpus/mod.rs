@@ -8,10 +8,10 @@ mod selection;
 mod supported;
 mod verified;
 
-pub(crate) use distributed::{Dealer, Holder, ShardedCorpus};
+pub(crate) use distributed::{Distributor, ShardStore, ShardedCorpus};
 pub use distributed::{input_bytes, input_room};
 pub(crate) use interface::{Corpus, Summary, Wanted};
 pub(crate) use local::LocalCorpus;
-pub(crate) use selection::{Refuters, enlarge};
+pub(crate) use selection::{Counterexamples, enlarge};
 pub(crate) use supported::Supported;
 pub(crate) use verified::{Verdict, Verified, VerifiedDag};

@@ -8,9 +8,9 @@ use crate::input::SequenceId;
 
 /// How many strings each sequence has refuted.
 #[derive(Default)]
-pub(crate) struct Refuters(HashMap<SequenceId, u64>);
+pub(crate) struct Counterexamples(HashMap<SequenceId, u64>);
 
-impl Refuters {
+impl Counterexamples {
     pub fn add(&mut self, id: SequenceId, strings: u64) {
         *self.0.entry(id).or_default() += strings;
     }
@@ -22,7 +22,7 @@ impl Refuters {
         ranked.into_iter().map(|(_, id)| id).collect()
     }
 
-    /// The number of refuters outside `core`, and of the strings that they have refuted.
+    /// The number of counterexamples outside `core`, and of the strings that they have refuted.
     pub fn outside(&self, core: &[SequenceId]) -> (usize, u64) {
         let inside = || core.iter().filter_map(|id| self.0.get(id));
         (self.0.len() - inside().count(), self.0.values().sum::<u64>() - inside().sum::<u64>())

@@ -17,7 +17,7 @@ pub(crate) struct Supported<'a> {
     all: &'a dyn Corpus,
     summary: Summary,
     /// The sequences outside the group that have lacked a string. They must never join a core.
-    refuters: Mutex<HashSet<SequenceId>>,
+    counterexamples: Mutex<HashSet<SequenceId>>,
 }
 
 impl<'a> Supported<'a> {
@@ -25,12 +25,12 @@ impl<'a> Supported<'a> {
     pub fn new(group: &'a dyn Corpus, all: &'a dyn Corpus, upper: usize) -> Self {
         let mut summary = Summary { least_arches: 0, ..group.summary().clone() };
         summary.bound.length = summary.bound.length.min(upper);
-        Self { group, all, summary, refuters: Mutex::default() }
+        Self { group, all, summary, counterexamples: Mutex::default() }
     }
 
     /// With the group's certificate and that of `upper`, these force the group's upper bound.
-    pub fn refuters(&self) -> Vec<SequenceId> {
-        self.refuters.lock().iter().copied().collect()
+    pub fn counterexamples(&self) -> Vec<SequenceId> {
+        self.counterexamples.lock().iter().copied().collect()
     }
 }
 
@@ -59,7 +59,9 @@ impl Corpus for Supported<'_> {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
         let held = self.group.check_strings(strings, wanted, halt, refuted)?;
-        self.all.check_strings(&held, wanted, halt, &mut |id| _ = self.refuters.lock().insert(id))
+        self.all.check_strings(&held, wanted, halt, &mut |id| {
+            _ = self.counterexamples.lock().insert(id)
+        })
     }
 
     fn screen_strings(
@@ -69,7 +71,7 @@ impl Corpus for Supported<'_> {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
         let likely = self.group.screen_strings(strings, halt, refuted)?;
-        self.all.screen_strings(&likely, halt, &mut |id| _ = self.refuters.lock().insert(id))
+        self.all.screen_strings(&likely, halt, &mut |id| _ = self.counterexamples.lock().insert(id))
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {

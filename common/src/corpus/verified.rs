@@ -1,7 +1,7 @@
 //! Strings that every sequence is known to hold. Only the check can make these values, and only
 //! they can raise the lower bound or be reported.
 
-use super::{Corpus, Refuters, Wanted};
+use super::{Corpus, Counterexamples, Wanted};
 use crate::input::SequenceId;
 use crate::solutions::{Dag, Listing};
 use crate::{Error, Halt, Strings};
@@ -30,10 +30,10 @@ impl Verified {
         strings: &Strings,
         wanted: Wanted,
         halt: &Halt,
-        refuters: &mut Refuters,
+        counterexamples: &mut Counterexamples,
     ) -> Result<Self, Error> {
         corpus
-            .check_strings(&strings.sorted(), wanted, halt, &mut |id| refuters.add(id, 1))
+            .check_strings(&strings.sorted(), wanted, halt, &mut |id| counterexamples.add(id, 1))
             .map(Self)
     }
 
@@ -59,11 +59,11 @@ impl Verified {
 
 impl VerifiedDag {
     pub fn check(corpus: &dyn Corpus, dag: Dag, halt: &Halt) -> Result<Verdict, Error> {
-        let refuters = corpus.check_dag(&dag, halt)?;
-        Ok(if refuters.is_empty() {
+        let counterexamples = corpus.check_dag(&dag, halt)?;
+        Ok(if counterexamples.is_empty() {
             Verdict::Held(Self(dag))
         } else {
-            Verdict::Refuted(dag.first(), refuters)
+            Verdict::Refuted(dag.first(), counterexamples)
         })
     }
 

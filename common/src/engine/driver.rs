@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::plan::action::Action;
-use super::plan::bounding::Bounding;
+use super::plan::bounding::BoundPlanner;
 use super::plan::facts::{Exact, Facts, Goal, Past};
 use super::plan::planner;
-use super::plan::task::Job;
+use super::plan::task::Assignment;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
 use crate::executor::{Either, Executor};
@@ -16,7 +16,7 @@ use crate::method::resources::Resources;
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
 use crate::search::ledger::Ledger;
-use crate::search::{BeamCore, Context, Place, Search, Step};
+use crate::search::{BeamCore, Context, Search, Site, Step};
 use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 
 /// What stays the same for a whole run.
@@ -32,7 +32,7 @@ pub(super) struct Setup<'a> {
 }
 
 pub(super) struct Running<'a> {
-    job: Job,
+    job: Assignment,
     pub halt: Halt,
     pub resources: Resources,
     /// The lower bound and the time when it took its first step.
@@ -56,7 +56,7 @@ pub(super) struct Driver<'a> {
     /// Of the solutions, if all were asked for.
     pub count: Option<BigUint>,
     /// Why the last exact search ended, if that was for lack of memory.
-    shortage: Option<Error>,
+    out_of_memory: Option<Error>,
 }
 
 impl<'a> Driver<'a> {
@@ -86,7 +86,7 @@ impl<'a> Driver<'a> {
             forecast: None,
             solutions: None,
             count: None,
-            shortage: None,
+            out_of_memory: None,
         };
         // No sequence can refute a string this short, so its check is free.
         driver.ledger.offer(corpus, &vec![0; summary.least_arches])?;
@@ -130,11 +130,11 @@ impl<'a> Driver<'a> {
             Ok(()) if self.ledger.is_below_floor() => return Ok(()),
             Ok(())
                 if matches!(self.facts.goal, Goal::Estimate | Goal::FirstString)
-                    && self.shortage.is_none() =>
+                    && self.out_of_memory.is_none() =>
             {
                 return Ok(());
             }
-            Ok(()) | Err(Error::Stopped) => self.shortage.take().unwrap_or(Error::Stopped),
+            Ok(()) | Err(Error::Stopped) => self.out_of_memory.take().unwrap_or(Error::Stopped),
             Err(error) => error,
         };
         if !matches!(self.facts.goal, Goal::Solve | Goal::Group)
@@ -145,7 +145,7 @@ impl<'a> Driver<'a> {
         self.queue.clear();
         self.refresh_facts();
         if let Some(job) =
-            (Bounding { facts: &self.facts, limits: self.setup.thresholds }).after_stop()
+            (BoundPlanner { facts: &self.facts, limits: self.setup.thresholds }).after_stop()
         {
             let halt = Halt::on(self.setup.halt.clock().clone());
             self.queue.push_back(self.prepare(job, &halt));
@@ -184,13 +184,13 @@ impl<'a> Driver<'a> {
                     })?;
                     self.note_forecast();
                 }
-                Action::Move(place) => self.move_exact(place),
+                Action::Move(site) => self.move_exact(site),
                 Action::Announce(jobs) => {
                     self.announce();
                     self.enqueue(jobs);
                 }
                 Action::Abandon => {
-                    if let Some(cause) = self.shortage.take() {
+                    if let Some(cause) = self.out_of_memory.take() {
                         self.setup
                             .recorder
                             .tell(Event::Note(&format!("trying another search: {cause}")));
@@ -226,13 +226,13 @@ impl<'a> Driver<'a> {
             capacity.threads = workers.threads();
         }
         facts.has_queue = !self.queue.is_empty();
-        facts.shortage = match self.shortage {
+        facts.out_of_memory = match self.out_of_memory {
             Some(Error::Memory { what, .. }) => Some(what),
             _ => None,
         };
     }
 
-    fn prepare(&self, job: Job, halt: &Halt) -> Running<'a> {
+    fn prepare(&self, job: Assignment, halt: &Halt) -> Running<'a> {
         let halt = job.time.map_or(halt.clone(), |time| halt.within(time));
         // An exact search may hold the whole budget, and a process may take a quarter more.
         let share = if self.exact.is_some() { 4 } else { 1 };
@@ -246,7 +246,7 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn enqueue(&mut self, jobs: Vec<Job>) {
+    fn enqueue(&mut self, jobs: Vec<Assignment>) {
         self.facts.exact.iter_mut().for_each(|exact| exact.wants_longer_string = None);
         for job in jobs {
             self.queue.push_back(self.prepare(job, &self.setup.halt));
@@ -275,14 +275,14 @@ impl<'a> Driver<'a> {
         self.saved = Saved::Nothing;
     }
 
-    fn move_exact(&mut self, place: Place) {
+    fn move_exact(&mut self, site: Site) {
         let Some((running, exact)) = self.exact.as_mut().zip(self.facts.exact.as_mut()) else {
             return;
         };
-        (running.job.place, exact.job.place, self.shortage) = (place, place, None);
-        self.setup.executor.on_workers.set(place.on_workers);
+        (running.job.site, exact.job.site, self.out_of_memory) = (site, site, None);
+        self.setup.executor.on_workers.set(site.on_workers);
         if let Some(Forecast { plan, .. }) = &mut self.forecast {
-            (plan.distributed, plan.placement) = (place.on_workers, place.reason);
+            (plan.distributed, plan.placement) = (site.on_workers, site.reason);
         }
         if exact.forecast.is_some() {
             self.note_forecast();
@@ -360,7 +360,7 @@ impl<'a> Driver<'a> {
         let result = call(self, &mut running);
         self.exact = Some(running);
         if let Err(error @ Error::Memory { .. }) = result {
-            self.shortage = Some(error);
+            self.out_of_memory = Some(error);
             return Ok(None);
         }
         result.map(Some)
@@ -373,7 +373,7 @@ impl<'a> Driver<'a> {
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
         start.get_or_insert((self.ledger.lower(), self.facts.elapsed));
-        self.setup.executor.on_workers.set(job.place.on_workers);
+        self.setup.executor.on_workers.set(job.site.on_workers);
         let context = &mut Context {
             corpus,
             options,
@@ -382,7 +382,7 @@ impl<'a> Driver<'a> {
             recorder,
             halt,
             checkpoints: self.checkpoints.as_ref(),
-            place: job.place,
+            site: job.site,
             ledger: &mut self.ledger,
             beams: &mut self.beams,
         };

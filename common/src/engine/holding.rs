@@ -1,6 +1,6 @@
 //! Decides where the input is held, and makes the corpus of it.
 
-use crate::corpus::{Corpus, Dealer, LocalCorpus, ShardedCorpus};
+use crate::corpus::{Corpus, Distributor, LocalCorpus, ShardedCorpus};
 use crate::problem::{CommonSymbols, Reduced};
 use crate::protocol::team::Team;
 use crate::run::recorder::Recorder;
@@ -24,7 +24,7 @@ pub(super) struct Conditions<'a> {
 
 pub(super) enum Held<'a> {
     Here(Sequences),
-    Dealt(Box<Dealer<'a>>),
+    Distributed(Box<Distributor<'a>>),
 }
 
 pub(super) struct Prepared<'a> {
@@ -61,13 +61,13 @@ impl<'a> Held<'a> {
                 .tell(Event::Note("the input is held here, since the workers have too few threads to repay dealing it out"));
             return Ok(Self::Here(input.sample(1)?));
         }
-        Ok(Self::Dealt(Box::new(Dealer::new(input, team, recorder, (backend, budget))?)))
+        Ok(Self::Distributed(Box::new(Distributor::new(input, team, recorder, (backend, budget))?)))
     }
 
     pub fn common_symbols(&self, may_lack: usize) -> CommonSymbols {
         match self {
             Self::Here(sequences) => CommonSymbols::lacking_in(sequences, may_lack),
-            Self::Dealt(dealer) => dealer.common().clone(),
+            Self::Distributed(distributor) => distributor.common().clone(),
         }
     }
 
@@ -99,11 +99,11 @@ impl<'a> Held<'a> {
                 );
                 Ok(Some(Prepared { corpus: Box::new(corpus), letters, memory: spare - tiles }))
             }
-            Self::Dealt(_) if common.is_empty() => Ok(None),
-            Self::Dealt(dealer) => {
-                let spare = dealer.spare();
+            Self::Distributed(_) if common.is_empty() => Ok(None),
+            Self::Distributed(distributor) => {
+                let spare = distributor.spare();
                 let corpus =
-                    ShardedCorpus::new(*dealer, backend, thresholds.check, max_fetch(spare))?;
+                    ShardedCorpus::new(*distributor, backend, thresholds.check, max_fetch(spare))?;
                 let (letters, memory) = (corpus.letters(), corpus.spare() / 8 * 7);
                 Ok(Some(Prepared { corpus: Box::new(corpus), letters, memory }))
             }

@@ -3,21 +3,21 @@
 use super::driver::{Driver, Running, Setup};
 use super::plan::facts::{Facts, Goal};
 use crate::checkpoint::Checkpoints;
-use crate::corpus::{Corpus, Refuters, Supported, Verified, VerifiedDag, Wanted};
+use crate::corpus::{Corpus, Counterexamples, Supported, Verified, VerifiedDag, Wanted};
 use crate::input::SequenceId;
 use crate::method::resources::Resources;
 use crate::run::recorder::Recorder;
-use crate::search::{Aim, Answer, Step, Subproblem};
+use crate::search::{Aim, Step, Subproblem, SubproblemResult};
 use crate::{Error, Event, Find, Halt, Observer, Options, Strategy, Strings};
 
 /// Passes on what a nested run tells, as far as it holds for the whole input.
-struct Relay<'a> {
+struct NestedObserver<'a> {
     recorder: &'a Recorder<'a>,
     aim: Aim,
     bounds: (usize, usize),
 }
 
-impl Observer for Relay<'_> {
+impl Observer for NestedObserver<'_> {
     fn observe(&self, event: Event) {
         let Self { recorder, aim, bounds: (lower, upper) } = *self;
         let (is_typical, others) = if let Aim::Solutions { is_typical, others } = aim {
@@ -92,7 +92,7 @@ impl<'a> Driver<'a> {
         &mut self,
         Subproblem { ids, aim, time }: &Subproblem,
         asking: &Running,
-    ) -> Result<(Answer, Result<(), Error>), Error> {
+    ) -> Result<(SubproblemResult, Result<(), Error>), Error> {
         let Setup { corpus: all, options, recorder, .. } = self.setup;
         let (aim, memory, bounds) =
             (*aim, asking.resources.memory, (self.ledger.lower(), self.ledger.upper()));
@@ -112,7 +112,7 @@ impl<'a> Driver<'a> {
             small_certificate: false,
             ..options.clone()
         };
-        let relay = Relay { recorder, aim, bounds };
+        let relay = NestedObserver { recorder, aim, bounds };
         let setup = Setup {
             corpus,
             options: &options,
@@ -164,7 +164,7 @@ impl<'a> Driver<'a> {
             certificate.extend(if nested.facts.resumed {
                 all.first(usize::MAX)
             } else {
-                group.refuters()
+                group.counterexamples()
             });
             certificate.extend(self.ledger.certificate());
         }
@@ -174,7 +174,7 @@ impl<'a> Driver<'a> {
         let (solutions, forecast) =
             (nested.solutions.take().filter(|_| is_exact), nested.forecast.take());
         Ok((
-            Answer {
+            SubproblemResult {
                 is_complete: end.is_ok(),
                 upper_bound: nested.ledger.upper(),
                 certificate,
@@ -191,19 +191,19 @@ impl<'a> Driver<'a> {
         if self.ledger.offer(corpus, best.strings().symbols())? || self.ledger.lower() > 0 {
             return Ok(());
         }
-        let (symbols, mut refuters) = (
+        let (symbols, mut counterexamples) = (
             Vec::from_iter((0..=u8::MAX).take(corpus.summary().alphabet.size())),
-            Refuters::default(),
+            Counterexamples::default(),
         );
         let held = Verified::check(
             corpus,
             &Strings::gather(1, symbols.chunks(1)),
             Wanted::All,
             halt,
-            &mut refuters,
+            &mut counterexamples,
         )?;
         match held.strings().is_empty() {
-            true => self.ledger.prove(0, &[refuters.ranked(), corpus.first(1)].concat()),
+            true => self.ledger.prove(0, &[counterexamples.ranked(), corpus.first(1)].concat()),
             false => self.ledger.raise(&held),
         }
     }

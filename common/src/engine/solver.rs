@@ -7,12 +7,12 @@ use crate::base::memory;
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
 use crate::corpus::VerifiedDag;
-use crate::executor::{Either, Executor, Threads, Workers};
+use crate::executor::{Either, Executor, Threads, WorkerExecutor};
 use crate::method::resources::Resources;
-use crate::problem::{CommonSymbols, Shared};
+use crate::problem::{CommonSymbols, SharedTokens};
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
-use crate::search::tokens::Wide;
+use crate::search::tokens::TokenSearch;
 use crate::{
     Backend, Error, Event, Failure, Forecast, Halt, Input, Observer, Options, Outcome, Phase,
     Sequences, Solutions, Stats, Stop, Strategy,
@@ -127,7 +127,11 @@ impl<'a> Solver<'a> {
     ) -> Result<(Outcome, Option<Error>), Error> {
         let conditions @ Conditions { may_lack, .. } = self.conditions(input.count())?;
         if let Some(tokenised) = input.tokenised() {
-            return self.conclude_tokens(&Shared::new(tokenised, may_lack), recorder, conditions);
+            return self.conclude_tokens(
+                &SharedTokens::new(tokenised, may_lack),
+                recorder,
+                conditions,
+            );
         }
         let held = Held::new(input, recorder, conditions)?;
         let (common, options, support) =
@@ -225,7 +229,7 @@ impl<'a> Solver<'a> {
     /// Symbols that do not fit in a byte get one if few enough are shared.
     fn conclude_tokens(
         &self,
-        shared: &Shared,
+        shared: &SharedTokens,
         recorder: &Recorder,
         conditions: Conditions,
     ) -> Result<(Outcome, Option<Error>), Error> {
@@ -235,7 +239,7 @@ impl<'a> Solver<'a> {
             }
             let (backend, memory, halt) =
                 (conditions.backend, conditions.budget, self.limited_halt());
-            return Wide::solve(
+            return TokenSearch::solve(
                 shared,
                 self.options,
                 (&self.thresholds, recorder),
@@ -278,7 +282,7 @@ impl<'a> Solver<'a> {
         }
         let Conditions { budget, may_lack, .. } = self.conditions(sequences.count())?;
         if let Some(tokenised) = sequences.tokenised() {
-            let narrow = Shared::new(tokenised, may_lack).narrow();
+            let narrow = SharedTokens::new(tokenised, may_lack).narrow();
             let narrow = narrow.ok_or_else(|| Error::Options("there is no estimate where more than 255 symbols are shared; try the search with --time-limit".into()))?;
             return self.estimate_with(&narrow, threads, workers);
         }
@@ -329,8 +333,9 @@ impl<'a> Solver<'a> {
                 "the pair search takes two sequences, and {count} matter here"
             )));
         }
-        let workers =
-            self.cluster.map(|cluster| Workers::new(cluster, recorder, thresholds.max_restarts));
+        let workers = self
+            .cluster
+            .map(|cluster| WorkerExecutor::new(cluster, recorder, thresholds.max_restarts));
         let threads = Threads(backend);
         let setup = Setup {
             corpus: corpus.as_ref(),

@@ -7,9 +7,9 @@ use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
 use crate::method::descent::round::Round;
 use crate::method::levels::open::LevelSpec;
-use crate::method::levels::prefix_batches::Waves;
+use crate::method::levels::prefix_batches::PrefixBatches;
 use crate::method::resources::Resources;
-use crate::method::work_unit::{PieceReport, Pieces};
+use crate::method::work_unit::{WorkReport, WorkUnits};
 use crate::tables::Core;
 use crate::{Error, Halt};
 
@@ -45,14 +45,14 @@ impl Executor for Either<'_> {
         self.chosen().descend(core, table, round, halt)
     }
 
-    fn run_waves(
+    fn run_prefix_batches(
         &self,
         tables: (&Core, &Lookahead),
-        work: (&Round, &mut Waves),
+        work: (&Round, &mut PrefixBatches),
         resources: &Resources,
         halt: &Halt,
     ) -> Result<(), Error> {
-        self.chosen().run_waves(tables, work, resources, halt)
+        self.chosen().run_prefix_batches(tables, work, resources, halt)
     }
 
     fn beams(
@@ -67,11 +67,11 @@ impl Executor for Either<'_> {
     fn run(
         &self,
         count: usize,
-        pieces: Pieces,
+        units: WorkUnits,
         resources: &Resources,
         halt: &Halt,
-    ) -> Result<Vec<Option<PieceReport>>, Error> {
-        self.chosen().run(count, pieces, resources, halt)
+    ) -> Result<Vec<Option<WorkReport>>, Error> {
+        self.chosen().run(count, units, resources, halt)
     }
 
     fn levels(

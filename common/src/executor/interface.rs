@@ -5,9 +5,9 @@ use crate::method::beam::{BeamReport, BeamTask, Limits};
 use crate::method::descent::round::Round;
 use crate::method::levels::Levels;
 use crate::method::levels::open::{LevelSpec, LevelTables};
-use crate::method::levels::prefix_batches::Waves;
+use crate::method::levels::prefix_batches::PrefixBatches;
 use crate::method::resources::Resources;
-use crate::method::work_unit::{PieceReport, Pieces};
+use crate::method::work_unit::{WorkReport, WorkUnits};
 use crate::tables::Core;
 use crate::{Error, Halt};
 
@@ -35,10 +35,10 @@ pub(crate) trait Executor {
     ) -> Result<(), Error>;
 
     /// Like [`Self::descend`], but by hashed levels.
-    fn run_waves(
+    fn run_prefix_batches(
         &self,
         tables: (&Core, &Lookahead),
-        work: (&Round, &mut Waves),
+        work: (&Round, &mut PrefixBatches),
         resources: &Resources,
         halt: &Halt,
     ) -> Result<(), Error>;
@@ -51,14 +51,14 @@ pub(crate) trait Executor {
         limits: Limits,
     ) -> Result<Vec<BeamReport>, Error>;
 
-    /// Runs `count` pieces, and gives the report of each that ran before a halt. The levels stay.
+    /// Runs `count` work units, and gives the report of each that ran before a halt. The levels stay.
     fn run(
         &self,
         count: usize,
-        pieces: Pieces,
+        units: WorkUnits,
         resources: &Resources,
         halt: &Halt,
-    ) -> Result<Vec<Option<PieceReport>>, Error>;
+    ) -> Result<Vec<Option<WorkReport>>, Error>;
 
     /// Opens empty levels. They last until the executor is given other work.
     fn levels(

@@ -12,4 +12,4 @@ pub(crate) use either::Either;
 pub(crate) use interface::{Executor, OpenLevels};
 pub(crate) use levels::MAX_DOMINANCE_WORKERS;
 pub(crate) use threads::Threads;
-pub(crate) use workers::Workers;
+pub(crate) use workers::WorkerExecutor;

@@ -9,13 +9,13 @@ use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask, Limits};
 use crate::method::descent;
 use crate::method::descent::round::{Round, Turn};
-use crate::method::levels::frontier::{Command, Frontier, Tools};
+use crate::method::levels::frontier::{Frontier, FrontierCommand, Tools};
 use crate::method::levels::open::{LevelSpec, LevelTables};
-use crate::method::levels::prefix_batches::{Owners, Waves};
+use crate::method::levels::prefix_batches::{Owners, PrefixBatches};
 use crate::method::levels::shards::Alone;
 use crate::method::resources::Resources;
-use crate::method::work_unit::{PieceReport, Pieces};
-use crate::tables::{Core, Margin};
+use crate::method::work_unit::{WorkReport, WorkUnits};
+use crate::tables::{Core, Slack};
 use crate::{Backend, Error, Halt};
 
 /// The longest task of a descent.
@@ -29,7 +29,7 @@ impl Threads {
         &self,
         table: &Lookahead,
         round: &Round,
-        margin: Margin,
+        slack: Slack,
         halt: &Halt,
     ) -> Result<(), Error> {
         let (&Self(backend), threads, widths) = (self, self.threads(), round.widths());
@@ -41,7 +41,7 @@ impl Threads {
             loop {
                 match round.take(threads, slice) {
                     Turn::Run(task) => {
-                        round.finish(descent::run(table, backend, &task, margin, halt.clock()))?
+                        round.finish(descent::run(table, backend, &task, slack, halt.clock()))?
                     }
                     Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
                     Turn::Over => return Ok(()),
@@ -63,20 +63,20 @@ impl Executor for Threads {
         round: &Round,
         halt: &Halt,
     ) -> Result<(), Error> {
-        self.descend_with(table, round, Margin::NONE, halt)
+        self.descend_with(table, round, Slack::NONE, halt)
     }
 
-    fn run_waves(
+    fn run_prefix_batches(
         &self,
         (_, table): (&Core, &Lookahead),
-        (round, waves): (&Round, &mut Waves),
+        (round, prefix_batches): (&Round, &mut PrefixBatches),
         resources: &Resources,
         halt: &Halt,
     ) -> Result<(), Error> {
         let (frontier, tools) =
             (Frontier::default(), Tools { table, backend: self.0, outbox: &Alone, halt });
-        let run = &|command: &Command| frontier.run(command, tools);
-        waves.run(
+        let run = &|command: &FrontierCommand| frontier.run(command, tools);
+        prefix_batches.run(
             round,
             table,
             &Owners { count: 1, threads: self.threads(), memory: resources.memory, run },
@@ -95,13 +95,13 @@ impl Executor for Threads {
     fn run(
         &self,
         count: usize,
-        pieces: Pieces,
+        units: WorkUnits,
         resources: &Resources,
         halt: &Halt,
-    ) -> Result<Vec<Option<PieceReport>>, Error> {
+    ) -> Result<Vec<Option<WorkReport>>, Error> {
         let memory = resources.memory / self.threads().min(count).max(1) as u64;
         let run =
-            |index| halt.check().ok().map(|()| pieces(index).run(self.0, memory, halt)).transpose();
+            |index| halt.check().ok().map(|()| units(index).run(self.0, memory, halt)).transpose();
         (0..count).into_par_iter().with_max_len(1).map(run).collect()
     }
 

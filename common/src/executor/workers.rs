@@ -3,19 +3,19 @@
 use std::cell::RefCell;
 
 use super::attempts::Attempts;
-use super::legacy::levels::NodeLevels;
-use super::levels::TeamLevels;
+use super::legacy::levels::LegacyLevels;
+use super::levels::WorkerLevels;
 use super::{Executor, OpenLevels, Threads};
 use crate::base::codec;
 use crate::cluster::{Cluster, FrontierRequest, MAX_MEMBERS, Work};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{BeamReport, BeamTask, Limits};
 use crate::method::descent::round::Round;
-use crate::method::levels::frontier::{Command, Report};
+use crate::method::levels::frontier::{FrontierCommand, FrontierReport};
 use crate::method::levels::open::LevelSpec;
-use crate::method::levels::prefix_batches::{Owners, Waves};
+use crate::method::levels::prefix_batches::{Owners, PrefixBatches};
 use crate::method::resources::Resources;
-use crate::method::work_unit::{PieceReport, Pieces};
+use crate::method::work_unit::{WorkReport, WorkUnits};
 use crate::protocol::team::{self, Member, Topic};
 use crate::run::recorder::Recorder;
 use crate::tables::{Core, Successors, with_lanes};
@@ -25,16 +25,16 @@ use crate::{Error, Halt};
 enum Loaded {
     Tasks(Core),
     /// With the attempt and its members.
-    Waves(Core, u64, Vec<Member>),
+    Frontier(Core, u64, Vec<Member>),
 }
 
-pub(crate) struct Workers<'a> {
+pub(crate) struct WorkerExecutor<'a> {
     cluster: &'a dyn Cluster,
     attempts: Option<Attempts<'a>>,
     loaded: RefCell<Option<Loaded>>,
 }
 
-impl<'a> Workers<'a> {
+impl<'a> WorkerExecutor<'a> {
     /// `max_losses` is how often in a row a step is tried again after a loss.
     pub fn new(cluster: &'a dyn Cluster, recorder: &'a Recorder<'a>, max_losses: usize) -> Self {
         let attempts = cluster.team().map(|team| Attempts::new(team, recorder, max_losses));
@@ -49,8 +49,8 @@ impl<'a> Workers<'a> {
     }
 
     /// An attempt in which all members hold the same table of `core`. It counts as loaded again only
-    /// once its waves have gone well.
-    fn load_waves(
+    /// once its prefix batches have gone well.
+    fn load_frontier(
         &self,
         attempts: &Attempts,
         core: &Core,
@@ -58,7 +58,7 @@ impl<'a> Workers<'a> {
     ) -> Result<(u64, Vec<Member>), Error> {
         let members = team::enlist(attempts.team, &[], (MAX_MEMBERS, u64::MAX), halt)?;
         match self.loaded.take() {
-            Some(Loaded::Waves(held, attempt, known)) if held == *core && known == members => {
+            Some(Loaded::Frontier(held, attempt, known)) if held == *core && known == members => {
                 Ok((attempt, members))
             }
             _ => {
@@ -75,7 +75,7 @@ impl<'a> Workers<'a> {
     }
 }
 
-impl Executor for Workers<'_> {
+impl Executor for WorkerExecutor<'_> {
     fn threads(&self) -> usize {
         self.cluster.threads().max(1)
     }
@@ -87,31 +87,31 @@ impl Executor for Workers<'_> {
         self.cluster.descend(round, halt)
     }
 
-    fn run_waves(
+    fn run_prefix_batches(
         &self,
         (core, table): (&Core, &Lookahead),
-        (round, waves): (&Round, &mut Waves),
+        (round, prefix_batches): (&Round, &mut PrefixBatches),
         resources: &Resources,
         halt: &Halt,
     ) -> Result<(), Error> {
         let Some(attempts) = &self.attempts else { return self.descend(core, table, round, halt) };
         let result = attempts.retry("going on from the last prefixes", || {
-            let (attempt, members) = self.load_waves(attempts, core, halt)?;
+            let (attempt, members) = self.load_frontier(attempts, core, halt)?;
             let ids = Vec::from_iter(members.iter().map(|member| member.id));
-            let run = |command: &Command| {
+            let run = |command: &FrontierCommand| {
                 let request = (Topic::Frontier, attempt, FrontierRequest::Run(command));
                 let reports = team::ask_all(attempts.team, &ids, &request, halt)?;
-                reports.into_iter().try_fold(Report::default(), Report::add)
+                reports.into_iter().try_fold(FrontierReport::default(), FrontierReport::add)
             };
             let owners = Owners {
                 count: ids.len(),
                 threads: members.iter().map(|member| member.threads).sum(),
-                // The coordinator gets a wave's candidates.
+                // The coordinator gets a prefix batch's candidates.
                 memory: members.iter().map(|member| member.spare).fold(resources.memory, u64::min),
                 run: &run,
             };
-            waves.run(round, table, &owners)?;
-            self.loaded.replace(Some(Loaded::Waves(core.clone(), attempt, members)));
+            prefix_batches.run(round, table, &owners)?;
+            self.loaded.replace(Some(Loaded::Frontier(core.clone(), attempt, members)));
             Ok(())
         });
         result.map_err(|error| match error {
@@ -135,21 +135,21 @@ impl Executor for Workers<'_> {
     fn run(
         &self,
         count: usize,
-        pieces: Pieces,
+        units: WorkUnits,
         resources: &Resources,
         halt: &Halt,
-    ) -> Result<Vec<Option<PieceReport>>, Error> {
+    ) -> Result<Vec<Option<WorkReport>>, Error> {
         // A worker stops in time for its report to arrive.
         let request =
-            |index| codec::encode(&(pieces(index), halt.remaining().map(|left| left.mul_f64(0.9))));
+            |index| codec::encode(&(units(index), halt.remaining().map(|left| left.mul_f64(0.9))));
         let replies = self.cluster.run_pieces(count, &request, halt)?;
         if replies.len() != count {
-            return Err(Error::Internal("the cluster has not accounted for every piece"));
+            return Err(Error::Internal("the cluster has not accounted for every unit"));
         }
         let missing = Vec::from_iter((0..count).filter(|&index| replies[index].is_none()));
         let here = Threads(resources.backend).run(
             missing.len(),
-            &|index| pieces(missing[index]),
+            &|index| units(missing[index]),
             resources,
             halt,
         )?;
@@ -169,7 +169,7 @@ impl Executor for Workers<'_> {
     ) -> Result<OpenLevels<'_>, Error> {
         self.loaded.take();
         if let Some(attempts) = &self.attempts {
-            return with_lanes!(spec.lanes, L => TeamLevels::<L>::open(attempts, spec, halt));
+            return with_lanes!(spec.lanes, L => WorkerLevels::<L>::open(attempts, spec, halt));
         } else if spec.dominance {
             return Err(Error::Internal(
                 "the dominance search was placed on a cluster with no team",
@@ -179,7 +179,7 @@ impl Executor for Workers<'_> {
         self.load(&spec.core, Work::Levels { lanes: spec.lanes, open_level: 0 }, halt)?;
         Ok(OpenLevels {
             levels: with_lanes!(spec.lanes, L => {
-                Box::new(NodeLevels::<L> { cluster, next: Successors::new(&spec.core)? })
+                Box::new(LegacyLevels::<L> { cluster, next: Successors::new(&spec.core)? })
             }),
             description: "the triple and pair tables that fit".into(),
             upper_bound: spec.core.shortest(),

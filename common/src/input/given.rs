@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::formats::parse::Source;
-use super::formats::sniff::Format;
+use super::formats::parse::InputFile;
+use super::formats::sniff::InputFormat;
 use super::store::chunk::{Chunk, Records};
 use super::store::meaning::Meaning;
 use super::store::stored::Stored;
@@ -27,9 +27,9 @@ pub fn read_texts(
     options: &ReadOptions,
 ) -> Result<Sequences, InputError> {
     let chunks = pack(texts, names)?.into_iter().map(Stored::new).collect();
-    let source = Source {
+    let source = InputFile {
         name: SOURCE.into(),
-        format: Format::Plain,
+        format: InputFormat::Plain,
         comments: 0,
         skipped: 0,
         is_named: !names.is_empty(),

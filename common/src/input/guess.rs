@@ -33,9 +33,9 @@ pub(crate) fn expansion(kind: Kind, code: u8) -> Option<&'static [u8]> {
 }
 
 /// How often each byte occurs.
-pub(crate) struct Counts(pub [u64; 256]);
+pub(crate) struct ByteCounts(pub [u64; 256]);
 
-impl Counts {
+impl ByteCounts {
     pub fn matching(&self, test: impl Fn(u8) -> bool) -> u64 {
         (0..=255).filter(|&byte| test(byte)).map(|byte| self.0[usize::from(byte)]).sum()
     }
@@ -51,7 +51,7 @@ impl Counts {
 }
 
 /// `has_headers` says that the records have names, which makes biology the likelier reading.
-pub(crate) fn guess(counts: &Counts, has_headers: bool) -> Kind {
+pub(crate) fn guess(counts: &ByteCounts, has_headers: bool) -> Kind {
     // In plain lines these are more often punctuation than unknown letters and gaps.
     let marks = if has_headers { 0 } else { counts.of(b"?!~") };
     let residues = counts.matching(|byte| !is_layout(byte) && !b"*?".contains(&byte)) + marks;

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::formats::parse::{Parser, Source};
+use super::formats::parse::{InputFile, Parser};
 use super::store::chunk::Chunk;
 use super::store::spool::Spool;
 use super::store::stored::Stored;
@@ -79,7 +79,7 @@ struct Loader<'a> {
     spooling: Option<&'a Spooling<'a>>,
     spool: OnceLock<Result<Arc<Spool>, InputError>>,
     chunks: Vec<Stored>,
-    sources: Vec<Source>,
+    sources: Vec<InputFile>,
     records: usize,
     /// Of the chunks in memory, and of the sequences in all chunks.
     memory: AtomicU64,

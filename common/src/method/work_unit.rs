@@ -11,35 +11,35 @@ use crate::base::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum Piece {
+pub(crate) enum WorkUnit {
     Segment(Segment),
     Part(Part),
     Branch(Branch),
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum PieceReport {
+pub(crate) enum WorkReport {
     Segment(SegmentReport),
     Part(Vec<u8>),
     Branch(BranchReport),
 }
 
-/// Makes the piece with an index. Only those that are running need to exist.
-pub(crate) type Pieces<'a> = &'a (dyn Fn(usize) -> Piece + Sync);
+/// Makes the work unit with an index. Only those that are running need to exist.
+pub(crate) type WorkUnits<'a> = &'a (dyn Fn(usize) -> WorkUnit + Sync);
 
-impl Piece {
+impl WorkUnit {
     /// A halt ends it early, with what it has done.
-    pub fn run(self, backend: Backend, memory: u64, halt: &Halt) -> Result<PieceReport, Error> {
+    pub fn run(self, backend: Backend, memory: u64, halt: &Halt) -> Result<WorkReport, Error> {
         match self {
-            Self::Segment(segment) => segment.run(backend, memory, halt).map(PieceReport::Segment),
-            Self::Part(part) => Ok(PieceReport::Part(part.rewrite(halt))),
-            Self::Branch(branch) => branch.run(memory, halt).map(PieceReport::Branch),
+            Self::Segment(segment) => segment.run(backend, memory, halt).map(WorkReport::Segment),
+            Self::Part(part) => Ok(WorkReport::Part(part.rewrite(halt))),
+            Self::Branch(branch) => branch.run(memory, halt).map(WorkReport::Branch),
         }
     }
 
-    /// Decodes a piece that came over the network, with the time that it may take.
+    /// Decodes a work unit that came over the network, with the time that it may take.
     pub fn decode(bytes: &[u8]) -> Result<(Self, Option<Duration>), Error> {
-        let is_valid = |(piece, _): &(Self, _)| match piece {
+        let is_valid = |(unit, _): &(Self, _)| match unit {
             Self::Segment(segment) => segment.is_valid(),
             Self::Part(part) => part.is_valid(),
             Self::Branch(branch) => branch.is_valid(),
@@ -48,7 +48,7 @@ impl Piece {
     }
 }
 
-impl PieceReport {
+impl WorkReport {
     pub fn into_segment(self) -> Result<SegmentReport, Error> {
         if let Self::Segment(report) = self { Ok(report) } else { Err(malformed()) }
     }
@@ -67,29 +67,29 @@ mod tests {
     use super::*;
     use crate::base::codec::encode;
     use crate::method::columns::{Matrix, Script, Sizes, Suffixes};
-    use crate::method::lns::Polisher;
+    use crate::method::lns::Sweeper;
     use crate::tables::Alphabet;
 
     #[test]
-    fn a_damaged_piece_is_refused_or_runs_to_its_end() {
+    fn a_damaged_work_unit_is_refused_or_runs_to_its_end() {
         let (alphabet, halt) = (Alphabet::new(4, Vec::new()).unwrap(), Halt::default());
         let mut random = fastrand::Rng::with_seed(1);
         let sequences = [(); 3].map(|()| Vec::from_iter((0..30).map(|_| random.u8(..4))));
         let scripts = sequences.iter().map(|other| Script::stacked(&sequences[0], other)).collect();
         let matrix = Matrix::new(&alphabet, &sequences[0], scripts, u64::MAX, &halt).unwrap();
-        let mut polisher = Polisher::new(alphabet, sequences.to_vec(), 1);
-        polisher.adopt(&matrix.conserved_string());
+        let mut sweeper = Sweeper::new(alphabet, sequences.to_vec(), 1);
+        sweeper.adopt(&matrix.conserved_string());
         let sizes = Sizes { easy_work: 0, ..Sizes::default() };
-        let (suffixes, cuts) = (Suffixes::new(matrix, sizes, true), polisher.cut(1));
+        let (suffixes, cuts) = (Suffixes::new(matrix, sizes, true), sweeper.cut(1));
         let segment = suffixes.segments(Duration::from_secs(9)).get(0);
-        for piece in [Piece::Segment(segment), Piece::Part(polisher.part(&cuts, 0))] {
-            let (whole, mut refused) = (encode(&(piece, None::<Duration>)), 0);
-            assert!(Piece::decode(&whole).is_ok());
+        for unit in [WorkUnit::Segment(segment), WorkUnit::Part(sweeper.part(&cuts, 0))] {
+            let (whole, mut refused) = (encode(&(unit, None::<Duration>)), 0);
+            assert!(WorkUnit::decode(&whole).is_ok());
             for _ in 0..3000 {
                 let mut bytes = whole.clone();
                 bytes[random.usize(..whole.len())] = random.u8(..) >> random.u8(..8);
-                match Piece::decode(&bytes) {
-                    Ok((piece, _)) => drop(piece.run(Backend::best(), 1 << 22, &halt)),
+                match WorkUnit::decode(&bytes) {
+                    Ok((unit, _)) => drop(unit.run(Backend::best(), 1 << 22, &halt)),
                     Err(_) => refused += 1,
                 }
             }

@@ -9,4 +9,4 @@ mod tokens;
 pub(crate) use arches::Entry;
 pub(crate) use reduce::{LetterCountBound, Reduced};
 pub(crate) use symbols::CommonSymbols;
-pub(crate) use tokens::Shared;
+pub(crate) use tokens::SharedTokens;

@@ -6,7 +6,7 @@ use crate::Sequences;
 use crate::input::{MAX_SYMBOLS, Tokenised};
 
 /// The tokens that enough sequences hold, which are the symbols of the search.
-pub(crate) struct Shared<'a> {
+pub(crate) struct SharedTokens<'a> {
     all: &'a Tokenised,
     pub may_lack: usize,
     /// The token of each symbol, and the symbol of each token that has one.
@@ -14,7 +14,7 @@ pub(crate) struct Shared<'a> {
     symbols: Vec<Option<u32>>,
 }
 
-impl<'a> Shared<'a> {
+impl<'a> SharedTokens<'a> {
     pub fn new(all: &'a Tokenised, may_lack: usize) -> Self {
         // For each token, the sequences that hold it and the last of those.
         let mut holders = vec![(0, u32::MAX); all.spellings.len()];

@@ -20,10 +20,10 @@ pub(crate) struct Thresholds {
     pub back_to_columns: f64,
     /// The share of the time that polishing gets beside a search by columns that needs several
     /// passes: with a time limit, and without one.
-    pub polish_share: f64,
-    pub polish_share_without_limit: f64,
+    pub lns_share: f64,
+    pub lns_share_without_limit: f64,
     /// Where a fold beats the first beams, its string is polished for this long before a proof.
-    pub first_polish: Duration,
+    pub first_lns: Duration,
     /// Sequences are similar, and get pair tables by diagonal, if the lower bound comes to this
     /// share of the first upper bound.
     pub similar_share: f64,
@@ -70,7 +70,7 @@ pub(crate) struct Thresholds {
     /// The share that polishing and wide beams then each get, to show which does better.
     pub trial_share: f64,
     /// If polishing does, it gets this long and a quarter of the rest before the upper bound does.
-    pub long_polish: Duration,
+    pub long_lns: Duration,
     /// Making the certificate small may take this many times as long as solving did, and
     /// `certificate_grace` more.
     pub certificate_ratio: u32,
@@ -117,12 +117,12 @@ pub(crate) struct Thresholds {
 pub(crate) struct CheckThresholds {
     /// The sequences that are checked at once: at most a tile's worth.
     pub group_size: usize,
-    /// The groups that are tried even before the reserve.
+    /// The groups that are tried even before the counterexample cache.
     pub first_groups: usize,
-    /// The strings that go ahead of sixteen times as many, to fill the reserve.
+    /// The strings that go ahead of sixteen times as many, to fill the counterexample cache.
     pub sample: usize,
-    /// The fewest strings, and groups in a wave, for which a sieve is tried.
-    pub least_to_sift: (usize, usize),
+    /// The fewest strings, and groups in a round, for which a prefilter is tried.
+    pub least_to_prefilter: (usize, usize),
     /// Of an input that is on the workers: the sequences whose order the coordinator knows, and
     /// those that it keeps to try before the workers are asked.
     pub ranked: usize,
@@ -141,9 +141,9 @@ impl Default for Thresholds {
                 (13, 2000, Duration::from_millis(150)),
             ],
             back_to_columns: 60.0,
-            polish_share: 0.6,
-            polish_share_without_limit: 0.1,
-            first_polish: Duration::from_millis(500),
+            lns_share: 0.6,
+            lns_share_without_limit: 0.1,
+            first_lns: Duration::from_millis(500),
             similar_share: 0.8,
             few_sequences: 13,
             merge_rate: 0.3,
@@ -166,7 +166,7 @@ impl Default for Thresholds {
             short_proof: 1.0,
             upper_bound_share: 0.07,
             trial_share: 0.07,
-            long_polish: Duration::from_secs(2),
+            long_lns: Duration::from_secs(2),
             certificate_ratio: 4,
             certificate_grace: Duration::from_secs(3),
             time_after_stop: Duration::from_millis(100),
@@ -192,7 +192,7 @@ impl Default for Thresholds {
                 group_size: LANES,
                 first_groups: 4,
                 sample: 32,
-                least_to_sift: (32, 8),
+                least_to_prefilter: (32, 8),
                 ranked: 1 << 17,
                 kept: 8 * LANES,
             },

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::ledger::Ledger;
 use crate::checkpoint::Checkpoints;
-use crate::corpus::{Corpus, Refuters, Verdict, Verified, VerifiedDag, Wanted};
+use crate::corpus::{Corpus, Counterexamples, Verdict, Verified, VerifiedDag, Wanted};
 use crate::input::SequenceId;
 use crate::method::beam::Guide;
 use crate::method::beam::{self, BeamReport, BeamTask};
@@ -36,7 +36,7 @@ impl BeamCore {
 
 /// Where a search runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Place {
+pub(crate) struct Site {
     pub on_workers: bool,
     /// Why, if there was a choice.
     pub reason: Option<&'static str>,
@@ -51,7 +51,7 @@ pub(crate) struct Context<'c, 'a> {
     /// Fires at the end of this search's time, which may be before the run's.
     pub halt: &'c Halt,
     pub checkpoints: Option<&'c Checkpoints>,
-    pub place: Place,
+    pub site: Site,
     pub ledger: &'c mut Ledger<'a>,
     pub beams: &'c mut BeamCore,
 }
@@ -103,7 +103,7 @@ impl<'c> Context<'c, '_> {
 
     pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: &str, core_size: usize) -> Plan {
         let (bounds, reduced_size) = (bounds.into(), self.count());
-        let Place { on_workers: distributed, reason: placement } = self.place;
+        let Site { on_workers: distributed, reason: placement } = self.site;
         Plan { strategy, lanes, bounds, core_size, reduced_size, distributed, placement }
     }
 
@@ -112,10 +112,10 @@ impl<'c> Context<'c, '_> {
         &mut self,
         strings: &Strings,
         wanted: Wanted,
-        refuters: &mut Refuters,
+        counterexamples: &mut Counterexamples,
     ) -> Result<Verified, Error> {
         let before = self.recorder.phase(Phase::Check);
-        let verified = Verified::check(self.corpus, strings, wanted, self.halt, refuters)?;
+        let verified = Verified::check(self.corpus, strings, wanted, self.halt, counterexamples)?;
         self.ledger.raise(&verified)?;
         self.recorder.phase(before);
         Ok(verified)
@@ -123,7 +123,8 @@ impl<'c> Context<'c, '_> {
 
     /// Raises the lower bound to one string if every sequence holds it, and says whether they do.
     pub fn offer(&mut self, string: &[u8]) -> Result<bool, Error> {
-        let verified = self.verify(&Strings::one(string), Wanted::All, &mut Refuters::default())?;
+        let verified =
+            self.verify(&Strings::one(string), Wanted::All, &mut Counterexamples::default())?;
         Ok(!verified.strings().is_empty())
     }
 

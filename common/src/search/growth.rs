@@ -11,13 +11,13 @@ use crate::corpus::enlarge;
 use crate::input::SequenceId;
 use crate::method::pair::pairwise;
 
-/// The most refuters that are ranked by the length that they cost.
+/// The most counterexamples that are ranked by the length that they cost.
 pub(super) const MAX_RANKED: usize = 2048;
 /// The rate of an exact pairwise alignment in linear space.
 const CELLS_PER_SECOND: f64 = 2e10;
 
 /// A string that all of `ids` hold, from taking a common subsequence with each in turn.
-pub(super) fn fold(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
+pub(super) fn progressive_lcs(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
     let Context { corpus, resources, halt, .. } = *context;
     let alphabet = &corpus.summary().alphabet;
     // The longer a run has gone on, the more time a better fold is worth. But it gives nothing
@@ -54,24 +54,30 @@ pub(super) fn most_different(
     among: usize,
 ) -> Result<Vec<SequenceId>, Error> {
     let mut core = context.corpus.first(1);
-    let string = fold(context, &core)?;
+    let string = progressive_lcs(context, &core)?;
     add_costliest(context, &mut core, string, &context.corpus.first(among)[1..], size)?;
     Ok(core)
 }
 
-/// Grows the core to at most `size` with those of a solution's refuters that are likely to matter
+/// Grows the core to at most `size` with those of a solution's counterexamples that are likely to matter
 /// most. Says whether it grew.
-pub(super) fn add_refuters(
+pub(super) fn add_counterexamples(
     context: &Context,
     core: &mut Vec<SequenceId>,
-    (solution, refuters): (Vec<u8>, &[SequenceId]),
+    (solution, counterexamples): (Vec<u8>, &[SequenceId]),
     size: usize,
     similar: bool,
 ) -> Result<bool, Error> {
     if similar {
-        add_costliest(context, core, solution, &refuters[..refuters.len().min(MAX_RANKED)], size)
+        add_costliest(
+            context,
+            core,
+            solution,
+            &counterexamples[..counterexamples.len().min(MAX_RANKED)],
+            size,
+        )
     } else {
-        Ok(enlarge(core, refuters.iter().copied(), size))
+        Ok(enlarge(core, counterexamples.iter().copied(), size))
     }
 }
 

@@ -34,7 +34,7 @@ pub(crate) enum Aim {
     },
 }
 
-pub(crate) struct Answer {
+pub(crate) struct SubproblemResult {
     /// False if the run ended early.
     pub is_complete: bool,
     pub upper_bound: usize,
@@ -77,7 +77,7 @@ pub(crate) trait Search {
     }
 
     /// Answers [`Step::Wants`]. The lower bound has risen to what was found.
-    fn take_answer(&mut self, _: &mut Context, _: Answer) -> Result<Step, Error> {
+    fn take_answer(&mut self, _: &mut Context, _: SubproblemResult) -> Result<Step, Error> {
         Err(Error::Internal("a search was given an answer that it did not ask for"))
     }
 

@@ -1,6 +1,6 @@
 //! The two bounds and their evidence. Nothing else holds them, and every result is made from them.
 
-use crate::corpus::{Corpus, Refuters, Summary, Verified, Wanted};
+use crate::corpus::{Corpus, Counterexamples, Summary, Verified, Wanted};
 use crate::input::SequenceId;
 use crate::run::recorder::Recorder;
 use crate::{Error, Halt, Strings};
@@ -59,8 +59,13 @@ impl<'a> Ledger<'a> {
     /// Checks one string to the end, whatever the time. Says whether every sequence holds it.
     pub fn offer(&mut self, corpus: &dyn Corpus, string: &[u8]) -> Result<bool, Error> {
         let (strings, never) = (Strings::one(string), Halt::default());
-        let verified =
-            Verified::check(corpus, &strings, Wanted::All, &never, &mut Refuters::default())?;
+        let verified = Verified::check(
+            corpus,
+            &strings,
+            Wanted::All,
+            &never,
+            &mut Counterexamples::default(),
+        )?;
         self.raise(&verified)?;
         Ok(verified.strings() == &strings)
     }

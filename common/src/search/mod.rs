@@ -18,5 +18,5 @@ pub(crate) mod tiny;
 pub(crate) mod tokens;
 pub(crate) mod upper;
 
-pub(crate) use context::{BeamCore, Context, Place};
-pub(crate) use interface::{Aim, Answer, Search, Step, Subproblem};
+pub(crate) use context::{BeamCore, Context, Site};
+pub(crate) use interface::{Aim, Search, Step, Subproblem, SubproblemResult};

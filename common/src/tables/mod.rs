@@ -17,7 +17,7 @@ pub use alphabet::Alphabet;
 pub(crate) use alphabet::common_prefix;
 pub(crate) use descent::positions::Positions;
 pub(crate) use descent::scale::Scale;
-pub(crate) use descent::slack::Margin;
+pub(crate) use descent::slack::Slack;
 pub use lane::Lanes;
 pub(crate) use lane::{Lane, with_lanes};
 pub(crate) use pages::Pages;

@@ -9,12 +9,12 @@ use mlcs_common::{Backend, Halt};
 const SLICE: Duration = Duration::from_micros(300);
 
 /// The code after the symbols is a wildcard for the first and the last of them.
-struct Case {
+struct BatchCase {
     symbols: u8,
     sequences: Vec<Vec<u8>>,
 }
 
-impl Case {
+impl BatchCase {
     /// Each sequence is random noise around one shared string, which keeps long answers quick.
     fn random(random: &mut fastrand::Rng, shared: usize, noise: usize) -> Self {
         let symbols = [4, 4, 4, 3, 2][random.usize(..5)];
@@ -87,7 +87,7 @@ fn batches_find_what_single_points_find() {
     for round in 0..60 {
         // The longer shared strings have more levels than batches take.
         let (shared, noise) = [(8, 34), (12, 22), (27, 5)][round % 3];
-        let case = Case::random(&mut random, shared, noise);
+        let case = BatchCase::random(&mut random, shared, noise);
         let plain = case.node(Backend::best());
         let all_of = |length| case.descend(&plain, length, &Widths::default()).0;
         let shortest = case.sequences.iter().map(Vec::len).min().unwrap();
@@ -110,7 +110,7 @@ fn batches_find_what_single_points_find() {
 #[test]
 fn very_many_strings_under_one_point_are_listed_whole() {
     // Every string of 12 symbols fits, and those under a point of two are too many for one go.
-    let case = Case { symbols: 4, sequences: vec![[0, 1, 2, 3].repeat(12); 2] };
+    let case = BatchCase { symbols: 4, sequences: vec![[0, 1, 2, 3].repeat(12); 2] };
     let task = |prefixes| DescentTask {
         length: 12,
         prefixes,

@@ -14,13 +14,13 @@ pub fn brute_force(
     symbols: &BTreeSet<char>,
     matches: Matches,
 ) -> Vec<String> {
-    struct Search<'a> {
+    struct Enumeration<'a> {
         sequences: Vec<Vec<char>>,
         symbols: &'a BTreeSet<char>,
         matches: Matches,
         longest: HashMap<Vec<usize>, usize>,
     }
-    impl Search<'_> {
+    impl Enumeration<'_> {
         fn children(&self, point: &[usize]) -> Vec<(char, Vec<usize>)> {
             let child = |&symbol: &char| {
                 let after = |(sequence, &from): (&Vec<char>, &usize)| {
@@ -58,7 +58,7 @@ pub fn brute_force(
     }
     let chars = sequences.iter().map(|sequence| sequence.chars().collect()).collect();
     let mut solutions = Vec::new();
-    Search { sequences: chars, symbols, matches, longest: HashMap::new() }.list(
+    Enumeration { sequences: chars, symbols, matches, longest: HashMap::new() }.list(
         &vec![0; sequences.len()],
         String::new(),
         &mut solutions,

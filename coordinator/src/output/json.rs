@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use super::Finding;
 use crate::args::ReadingArgs;
 use crate::cluster::WorkerLoad;
-use crate::limiting::Record;
+use crate::limiting::LimitingRecord;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -29,14 +29,14 @@ struct Document<'a> {
     token_solutions: &'a Finding<'a>,
     missing: Vec<String>,
     certificate: Vec<String>,
-    limiting: &'a [Record],
+    limiting: &'a [LimitingRecord],
     flipped: Vec<String>,
     reading: &'a ReadingArgs,
-    stats: Stats<'a>,
+    stats: JsonStats<'a>,
 }
 
 #[derive(Serialize)]
-struct Stats<'a> {
+struct JsonStats<'a> {
     strategy: Option<String>,
     backend: &'static str,
     lane_bits: Option<usize>,
@@ -105,7 +105,7 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         limiting: &finding.limiting.records,
         flipped: finding.names(&finding.input.notes().flipped)?,
         reading: &args.reading,
-        stats: Stats {
+        stats: JsonStats {
             strategy: plan.map(|plan| plan.strategy.to_string()),
             backend: args.search.backend.name(),
             lane_bits: plan.map(|plan| 8 * plan.lanes.bytes()),

@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 use crate::failure::Failure;
 use crate::signals::PARTIAL_FILE;
 
-type Fill<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+type Contents<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
 
 #[derive(PartialEq, Eq)]
 pub(crate) enum Target {
@@ -68,7 +68,7 @@ impl Target {
     }
 
     /// A reader that has gone away, as `head` does, is no failure.
-    pub fn write(&self, fill: Fill) -> Result<(), Failure> {
+    pub fn write(&self, fill: Contents) -> Result<(), Failure> {
         let (result, name) = match self {
             Self::Stdout => (buffered(io::stdout().lock(), fill), "standard output".into()),
             Self::Special(path) => (
@@ -86,7 +86,7 @@ impl Target {
     }
 }
 
-fn buffered(out: impl Write, fill: Fill) -> io::Result<()> {
+fn buffered(out: impl Write, fill: Contents) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     fill(&mut out).and_then(|()| out.flush())
 }
@@ -100,7 +100,7 @@ fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
         .tempfile_in(path.parent().unwrap_or(path))
 }
 
-fn replace(path: &Path, fill: Fill) -> io::Result<()> {
+fn replace(path: &Path, fill: Contents) -> io::Result<()> {
     let mut partial = PARTIAL_FILE.lock();
     let temporary = temporary_beside(path)?;
     *partial = Some(temporary.path().to_owned());

@@ -104,20 +104,20 @@ impl Found {
         self.outcome.stop.as_ref().map(Stop::name)
     }
 
-    fn listing(&self) -> Listing {
-        Listing { outcome: Arc::clone(&self.outcome), cursor: Cursor::default() }
+    fn listing(&self) -> SolutionIterator {
+        SolutionIterator { outcome: Arc::clone(&self.outcome), cursor: Cursor::default() }
     }
 }
 
 /// Gives each solution as one string.
-#[pyclass(module = "mlcs._native")]
-pub(crate) struct Listing {
+#[pyclass(name = "Listing", module = "mlcs._native")]
+pub(crate) struct SolutionIterator {
     outcome: Arc<Outcome>,
     cursor: Cursor,
 }
 
 #[pymethods]
-impl Listing {
+impl SolutionIterator {
     fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
         this
     }

@@ -17,11 +17,11 @@ use given::Given;
 use messages::to_exception;
 
 /// Flags that have been parsed.
-#[pyclass(frozen, module = "mlcs._native")]
-struct Job(Arc<mlcs_coordinator::job::Job>);
+#[pyclass(frozen, name = "Job", module = "mlcs._native")]
+struct PythonJob(Arc<mlcs_coordinator::job::Job>);
 
 #[pymethods]
-impl Job {
+impl PythonJob {
     #[new]
     fn new(flags: Vec<OsString>) -> PyResult<Self> {
         let job = mlcs_coordinator::job::Job::from_flags(flags).map_err(to_exception)?;
@@ -74,9 +74,9 @@ fn worker(py: Python<'_>, words: Vec<OsString>) -> u8 {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add_class::<Job>()?;
+    module.add_class::<PythonJob>()?;
     module.add_class::<Found>()?;
-    module.add_class::<found::Listing>()?;
+    module.add_class::<found::SolutionIterator>()?;
     module.add_function(wrap_pyfunction!(coordinator, module)?)?;
     module.add_function(wrap_pyfunction!(worker, module)?)
 }

@@ -12,8 +12,8 @@ use crate::method::levels::points::Tables;
 use crate::method::levels::shards::{Outbox, Shards};
 use crate::method::levels::{Sink, Traffic};
 use crate::method::resources::Resources;
-use crate::method::work_unit::Piece;
-use crate::tables::{Core, Lane, Margin, with_lanes};
+use crate::method::work_unit::WorkUnit;
+use crate::tables::{Core, Lane, Slack, with_lanes};
 use crate::{Error, Halt, Lanes};
 
 /// Bounds what a request can make a node allocate for its levels.
@@ -112,16 +112,16 @@ impl<L: Lane> ShardHost for Shards<L> {
     }
 }
 
-/// Runs a piece of the search by columns or of polishing on the calling thread, and returns the
+/// Runs a work unit of the search by columns or of polishing on the calling thread, and returns the
 /// reply. The request holds all that the work needs.
 pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
-    let (piece, time) = Piece::decode(&request)?;
+    let (unit, time) = WorkUnit::decode(&request)?;
     drop(request);
     let halt = time.map_or(halt.clone(), |time| halt.within(time));
-    piece.run(resources.backend, resources.memory, &halt).map(|report| codec::encode(&report))
+    unit.run(resources.backend, resources.memory, &halt).map(|report| codec::encode(&report))
 }
 
-enum Loaded {
+enum NodeTables {
     Beams,
     Descent(Box<Lookahead>),
     Levels(Box<dyn ShardHost>),
@@ -131,22 +131,24 @@ enum Loaded {
 pub struct Node {
     core: Core,
     resources: Resources,
-    loaded: Loaded,
+    loaded: NodeTables,
 }
 
 impl Node {
     /// Builds the tables, as many as `resources` allow: fewer only prune less.
     pub fn new(core: Core, work: Work, resources: Resources, halt: &Halt) -> Result<Self, Error> {
         let loaded = match work {
-            Work::Beams => Loaded::Beams,
-            Work::Descent => Loaded::Descent(Box::new(Lookahead::within(&core, resources.memory)?)),
+            Work::Beams => NodeTables::Beams,
+            Work::Descent => {
+                NodeTables::Descent(Box::new(Lookahead::within(&core, resources.memory)?))
+            }
             Work::Levels { lanes, open_level } => {
                 if lanes < core.lanes() || open_level > (core.shortest() + 1).min(MAX_LEVELS) {
                     return Err(Error::Invalid(
                         "the lanes or the level do not fit the core".into(),
                     ));
                 }
-                Loaded::Levels(with_lanes!(lanes, L => {
+                NodeTables::Levels(with_lanes!(lanes, L => {
                     let tables = Tables::<L>::new(&core, (Style::Dense(u64::MAX), Share::WHOLE), &resources, halt)?;
                     let memory = tables.resources.memory;
                     Box::new(Shards::new(Arc::new(tables), open_level, memory))
@@ -158,7 +160,7 @@ impl Node {
 
     /// Runs a task on the calling thread.
     pub fn descend(&self, task: &DescentTask) -> Result<DescentReport, Error> {
-        let Loaded::Descent(table) = &self.loaded else {
+        let NodeTables::Descent(table) = &self.loaded else {
             return Err(Error::Invalid("the node is not loaded for a descent".into()));
         };
         if !(1..=self.core.shortest()).contains(&task.length)
@@ -166,7 +168,7 @@ impl Node {
         {
             return Err(Error::Invalid("the task's length or prefixes do not fit the core".into()));
         }
-        Ok(descent::run(table, self.resources.backend, task, Margin::NONE, &Clock::System))
+        Ok(descent::run(table, self.resources.backend, task, Slack::NONE, &Clock::System))
     }
 
     /// Runs a beam on all threads.
@@ -184,7 +186,7 @@ impl Node {
     /// The shards, if the node is loaded for levels.
     pub fn shards(&self) -> Result<&dyn ShardHost, Error> {
         match &self.loaded {
-            Loaded::Levels(shards) => Ok(shards.as_ref()),
+            NodeTables::Levels(shards) => Ok(shards.as_ref()),
             _ => Err(Error::Invalid("the node is not loaded for levels".into())),
         }
     }

@@ -3,16 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::codec::{Raw, require};
-use crate::cluster::rank::{Mail, Seat};
+use crate::cluster::rank::{Mail, Rank};
 use crate::kernel::descent::lookahead::Lookahead;
-use crate::method::levels::frontier::{Command, Frontier, Tools};
+use crate::method::levels::frontier::{Frontier, FrontierCommand, Tools};
 use crate::method::resources::Resources;
 use crate::protocol::team::{Post, Reply, Topic};
 use crate::tables::Core;
 use crate::{Error, Halt};
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum FrontierRequest<C = Command> {
+pub(crate) enum FrontierRequest<C = FrontierCommand> {
     /// Begins an attempt.
     Load {
         core: Core,
@@ -22,7 +22,7 @@ pub(crate) enum FrontierRequest<C = Command> {
 }
 
 pub(crate) struct FrontierHost {
-    pub seat: Seat,
+    pub rank: Rank,
     table: Lookahead,
     shortest: usize,
     frontier: Frontier,
@@ -30,7 +30,7 @@ pub(crate) struct FrontierHost {
 }
 
 impl FrontierHost {
-    pub fn new(seat: Seat, core: &Core, resources: Resources) -> Result<Self, Error> {
+    pub fn new(rank: Rank, core: &Core, resources: Resources) -> Result<Self, Error> {
         let mut table = Lookahead::within(core, resources.memory)?;
         table.forgo_batches();
         // The states in a message must mean the same to every member.
@@ -39,7 +39,7 @@ impl FrontierHost {
             return Err(Error::Memory { what: "the descent's table", bytes });
         }
         Ok(Self {
-            seat,
+            rank,
             table,
             shortest: core.shortest(),
             frontier: Frontier::default(),
@@ -47,15 +47,22 @@ impl FrontierHost {
         })
     }
 
-    pub fn run(&self, command: &Command, post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
+    pub fn run(
+        &self,
+        command: &FrontierCommand,
+        post: &dyn Post,
+        halt: &Halt,
+    ) -> Result<Reply, Error> {
         let next = match *command {
-            Command::Begin { length, .. } => require(length <= self.shortest).map(|()| 0)?,
-            Command::Expand { depth, .. } | Command::List { depth } => {
+            FrontierCommand::Begin { length, .. } => {
+                require(length <= self.shortest).map(|()| 0)?
+            }
+            FrontierCommand::Expand { depth, .. } | FrontierCommand::List { depth } => {
                 depth.saturating_add(self.table.stride())
             }
         };
         let outbox =
-            &Mail { seat: &self.seat, post, topic: Topic::Frontier, wrap: |points| (next, points) };
+            &Mail { rank: &self.rank, post, topic: Topic::Frontier, wrap: |points| (next, points) };
         let tools = Tools { table: &self.table, backend: self.resources.backend, outbox, halt };
         let report = self.frontier.run(command, tools)?;
         Ok(Reply { points: report.visited, ..Reply::of(&report) })

@@ -8,9 +8,9 @@ use parking_lot::RwLock;
 use super::calls::{Join, Joined, LevelRequest, Message, Sealed, keeper_of, part_of};
 use super::region::RegionHost;
 use crate::base::codec::{Raw, malformed, require};
-use crate::cluster::rank::{Mail, Seat};
+use crate::cluster::rank::{Mail, Rank};
 use crate::method::levels::bounds::Share;
-use crate::method::levels::finished::{Finished, Role};
+use crate::method::levels::finished::{FinishedLevels, Role};
 use crate::method::levels::points::{Tables, hash};
 use crate::method::levels::shards::{Shards, owner_of};
 use crate::method::resources::Resources;
@@ -28,7 +28,7 @@ pub(crate) trait AnyLevelHost: Send + Sync {
     /// The number of the search, and that of the attempt if one has begun.
     fn numbers(&self) -> (u64, Option<u64>);
     /// If it fails, the finished levels stay for the next attempt.
-    fn join(&mut self, seat: Seat, join: Join, halt: &Halt) -> Result<Reply, Error>;
+    fn join(&mut self, rank: Rank, join: Join, halt: &Halt) -> Result<Reply, Error>;
     fn handle(&self, request: LevelRequest, post: &dyn Post, halt: &Halt) -> Result<Reply, Error>;
     fn receive(&self, message: Message) -> Result<(), Error>;
 }
@@ -43,34 +43,34 @@ struct LevelHost<L> {
     search: u64,
     resources: Resources,
     tables: Option<(Share, Arc<Tables<L>>)>,
-    finished: Option<Arc<Finished<L>>>,
+    finished: Option<Arc<FinishedLevels<L>>>,
     attempt: Option<Attempt<L>>,
 }
 
 struct Attempt<L> {
-    seat: Seat,
+    rank: Rank,
     tables: Arc<Tables<L>>,
-    finished: Arc<Finished<L>>,
-    open: Open<L>,
+    finished: Arc<FinishedLevels<L>>,
+    open: OpenLevel<L>,
 }
 
-enum Open<L> {
+enum OpenLevel<L> {
     Hashed(RwLock<Shards<L>>),
     Minimal(RegionHost<L>),
 }
 
 impl<L: Lane> AnyLevelHost for LevelHost<L> {
     fn numbers(&self) -> (u64, Option<u64>) {
-        (self.search, self.attempt.as_ref().map(|attempt| attempt.seat.attempt))
+        (self.search, self.attempt.as_ref().map(|attempt| attempt.rank.attempt))
     }
 
-    fn join(&mut self, seat: Seat, join: Join, halt: &Halt) -> Result<Reply, Error> {
+    fn join(&mut self, rank: Rank, join: Join, halt: &Halt) -> Result<Reply, Error> {
         let Join { spec, threads, levels, holdings, .. } = join;
         require(spec.lanes >= spec.core.lanes() && spec.lanes.bytes() == size_of::<L>())?;
-        require(threads.len() == seat.members.len())?;
+        require(threads.len() == rank.members.len())?;
         // The hashed levels prune a child before it travels, and so need all tables everywhere.
         let share = if spec.dominance {
-            Share { index: seat.index, of: seat.members.len() }
+            Share { index: rank.index, of: rank.members.len() }
         } else {
             Share::WHOLE
         };
@@ -85,9 +85,10 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
         self.tables = Some((share, Arc::clone(&tables)));
         let Resources { memory, spill_folder, .. } = &tables.resources;
         let finished = Arc::clone(
-            self.finished.get_or_insert_with(|| Arc::new(Finished::new(spill_folder, *memory))),
+            self.finished
+                .get_or_insert_with(|| Arc::new(FinishedLevels::new(spill_folder, *memory))),
         );
-        let own = seat.members[seat.index];
+        let own = rank.members[rank.index];
         let role = |part| match holdings.iter().find(|holding| holding.part == part)? {
             holding if holding.owner == own => Some(Role::Own),
             holding => (holding.keeper == Some(own)).then_some(Role::Copy),
@@ -98,10 +99,10 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
             description: tables.bounds.describe(),
         };
         let open = match spec.dominance {
-            true => Open::Minimal(RegionHost::new(Arc::clone(&tables), threads)),
-            false => Open::Hashed(RwLock::new(shards(&seat, &tables, &finished, levels))),
+            true => OpenLevel::Minimal(RegionHost::new(Arc::clone(&tables), threads)),
+            false => OpenLevel::Hashed(RwLock::new(shards(&rank, &tables, &finished, levels))),
         };
-        self.attempt = Some(Attempt { seat, tables, finished, open });
+        self.attempt = Some(Attempt { rank, tables, finished, open });
         Ok(Reply::of(&joined))
     }
 
@@ -116,16 +117,16 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
             (Message::Copy { part, level, points }, _) => {
                 finished.add((part, Role::Copy), level, &decode(points)?)
             }
-            (Message::Children { level, points }, Open::Hashed(shards)) => {
+            (Message::Children { level, points }, OpenLevel::Hashed(shards)) => {
                 shards.read().accept(level, &decode(points)?)
             }
-            (Message::Children { points, .. }, Open::Minimal(region)) => {
+            (Message::Children { points, .. }, OpenLevel::Minimal(region)) => {
                 region.accept(None, &decode(points)?)
             }
-            (Message::Minima { from, points }, Open::Minimal(region)) => {
+            (Message::Minima { from, points }, OpenLevel::Minimal(region)) => {
                 region.accept(Some(from), &decode(points)?)
             }
-            (Message::Minima { .. }, Open::Hashed(_)) => Err(malformed()),
+            (Message::Minima { .. }, OpenLevel::Hashed(_)) => Err(malformed()),
         }
     }
 }
@@ -141,18 +142,18 @@ fn sample<L: Lane>(points: &[L], width: usize, positions: usize) -> Vec<L> {
 }
 
 fn shards<L: Lane>(
-    seat: &Seat,
+    rank: &Rank,
     tables: &Arc<Tables<L>>,
-    finished: &Arc<Finished<L>>,
+    finished: &Arc<FinishedLevels<L>>,
     open_level: usize,
 ) -> Shards<L> {
-    let part = (Arc::clone(finished), part_of(seat.attempt, seat.index));
+    let part = (Arc::clone(finished), part_of(rank.attempt, rank.index));
     Shards::after(part, Arc::clone(tables), open_level, tables.resources.memory)
 }
 
 impl<L: Lane> Attempt<L> {
     fn handle(&self, request: LevelRequest, post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
-        let Self { seat, tables, finished, open } = self;
+        let Self { rank, tables, finished, open } = self;
         let decode = |points: Raw| tables.next.decode(&points.0);
         Ok(match (request, open) {
             (LevelRequest::Copy(parts), _) => {
@@ -162,24 +163,24 @@ impl<L: Lane> Attempt<L> {
             (LevelRequest::Insert { level, own, kept }, _) => {
                 let own = decode(own)?;
                 self.add(level, [&own, &decode(kept)?])?;
-                if let Open::Hashed(open) = open {
-                    *open.write() = shards(seat, tables, finished, level.saturating_add(1));
+                if let OpenLevel::Hashed(open) = open {
+                    *open.write() = shards(rank, tables, finished, level.saturating_add(1));
                 }
                 Reply::of(&())
             }
-            (LevelRequest::Expand { level, need, .. }, Open::Hashed(shards)) => {
+            (LevelRequest::Expand { level, need, .. }, OpenLevel::Hashed(shards)) => {
                 let wrap = |points| Message::Children { level: level + 1, points };
                 Reply::of(&shards.read().scatter(
                     level,
                     need,
-                    &Mail { seat, post, topic: Topic::Levels, wrap },
+                    &Mail { rank, post, topic: Topic::Levels, wrap },
                     halt,
                 )?)
             }
-            (LevelRequest::Merge { level }, Open::Hashed(shards)) => {
+            (LevelRequest::Merge { level }, OpenLevel::Hashed(shards)) => {
                 let shards = shards.read();
                 let points = shards.merge(level)?;
-                self.send_copy(part_of(seat.attempt, seat.index), level, post, halt)?;
+                self.send_copy(part_of(rank.attempt, rank.index), level, post, halt)?;
                 let (traffic, spilled) = (shards.last_traffic(), shards.spilled_bytes());
                 Reply {
                     points,
@@ -187,30 +188,30 @@ impl<L: Lane> Attempt<L> {
                     ..Reply::of(&Sealed { points, traffic, spilled, ..Sealed::default() })
                 }
             }
-            (LevelRequest::Parents { level, keys }, Open::Hashed(shards)) => {
+            (LevelRequest::Parents { level, keys }, OpenLevel::Hashed(shards)) => {
                 Reply::of(&Raw::of(&shards.read().parents(level, &decode(keys)?)?))
             }
-            (LevelRequest::Expand { level, need, size, sample }, Open::Minimal(region)) => {
+            (LevelRequest::Expand { level, need, size, sample }, OpenLevel::Minimal(region)) => {
                 let next = (level.saturating_add(1), need, &decode(sample)?[..]);
-                Reply::of(&region.expand((&self.read(level)?, size), next, (seat, post), halt)?)
+                Reply::of(&region.expand((&self.read(level)?, size), next, (rank, post), halt)?)
             }
-            (LevelRequest::Reduce, Open::Minimal(region)) => {
-                Reply::of(&region.reduce(seat, post, halt)?)
+            (LevelRequest::Reduce, OpenLevel::Minimal(region)) => {
+                Reply::of(&region.reduce(rank, post, halt)?)
             }
-            (LevelRequest::Test { need, minima }, Open::Minimal(region)) => {
-                Reply::of(&region.test(need, &minima, seat, halt)?)
+            (LevelRequest::Test { need, minima }, OpenLevel::Minimal(region)) => {
+                Reply::of(&region.test(need, &minima, rank, halt)?)
             }
-            (LevelRequest::Seal { level, need, dropped }, Open::Minimal(region)) => {
-                let ((all, own), width) = (region.seal(&dropped, seat)?, tables.next.width());
+            (LevelRequest::Seal { level, need, dropped }, OpenLevel::Minimal(region)) => {
+                let ((all, own), width) = (region.seal(&dropped, rank)?, tables.next.width());
                 let (parents, next) = (
                     (&all[own], (all.len() / width) as u64),
                     (level.saturating_add(1), need, &sample(&all, width, all.len())[..]),
                 );
-                let children = region.expand(parents, next, (seat, post), halt)?;
+                let children = region.expand(parents, next, (rank, post), halt)?;
                 let sealed = Sealed { children, ..self.seal(level, &all)? };
                 Reply { points: sealed.points, spilled: sealed.spilled, ..Reply::of(&sealed) }
             }
-            (LevelRequest::AnyBefore { level, queries }, Open::Minimal(region)) => {
+            (LevelRequest::AnyBefore { level, queries }, OpenLevel::Minimal(region)) => {
                 Reply::of(&region.any_before(&self.read(level)?, &decode(queries)?))
             }
             (LevelRequest::Export { level, first }, _) => Reply::of(&self.export(level, first)?),
@@ -220,17 +221,17 @@ impl<L: Lane> Attempt<L> {
 
     /// The index of the member whose copy is kept here.
     fn kept(&self) -> Option<usize> {
-        let members = self.seat.members.len();
-        (0..members).find(|&other| keeper_of(other, members) == Some(self.seat.index))
+        let members = self.rank.members.len();
+        (0..members).find(|&other| keeper_of(other, members) == Some(self.rank.index))
     }
 
     /// Adds points to this member's part, and to the copy that it keeps.
     fn add(&self, level: usize, points: [&[L]; 2]) -> Result<(), Error> {
         let extent = (EXTENT_BYTES / size_of::<L>()).next_multiple_of(self.tables.next.width());
         let parts =
-            [Some((self.seat.index, Role::Own)), self.kept().map(|index| (index, Role::Copy))];
+            [Some((self.rank.index, Role::Own)), self.kept().map(|index| (index, Role::Copy))];
         for ((index, role), points) in parts.into_iter().flatten().zip(points) {
-            let part = (part_of(self.seat.attempt, index), role);
+            let part = (part_of(self.rank.attempt, index), role);
             points.chunks(extent).try_for_each(|points| self.finished.add(part, level, points))?;
         }
         Ok(())
@@ -239,11 +240,11 @@ impl<L: Lane> Attempt<L> {
     /// Keeps those of a whole level's points whose hashes are this member's, or the kept member's.
     fn seal(&self, level: usize, all: &[L]) -> Result<Sealed, Error> {
         let (width, members, kept) =
-            (self.tables.next.width(), self.seat.members.len(), self.kept());
+            (self.tables.next.width(), self.rank.members.len(), self.kept());
         let (mut own, mut copy) = (Vec::new(), Vec::new());
         for point in all.chunks_exact(width) {
             match owner_of(hash(point), members) {
-                owner if owner == self.seat.index => own.extend_from_slice(point),
+                owner if owner == self.rank.index => own.extend_from_slice(point),
                 owner if Some(owner) == kept => copy.extend_from_slice(point),
                 _ => {}
             }
@@ -266,7 +267,7 @@ impl<L: Lane> Attempt<L> {
         post: &dyn Post,
         halt: &Halt,
     ) -> Result<(), Error> {
-        let Some(keeper) = keeper_of(self.seat.index, self.seat.members.len()) else {
+        let Some(keeper) = keeper_of(self.rank.index, self.rank.members.len()) else {
             return Ok(());
         };
         let (mut extents, mut buffer, mut points) =
@@ -279,7 +280,7 @@ impl<L: Lane> Attempt<L> {
             {
                 let message =
                     Message::Copy { part, level, points: Raw(std::mem::take(&mut points)) };
-                self.seat.send(post, keeper, Topic::Levels, &message)?;
+                self.rank.send(post, keeper, Topic::Levels, &message)?;
             }
         }
         Ok(())

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::calls::Message;
 use crate::base::codec::{Raw, require};
-use crate::cluster::rank::Seat;
+use crate::cluster::rank::Rank;
 use crate::method::levels::dominance::OPEN_LEVEL;
 use crate::method::levels::minima::{self, BLOCK, Minima, in_blocks};
 use crate::method::levels::points::Tables;
@@ -25,12 +25,12 @@ pub(super) struct RegionHost<L> {
     tables: Arc<Tables<L>>,
     /// Of all members.
     threads: Vec<u16>,
-    inbox: Mutex<Inbox<L>>,
+    inbox: Mutex<RegionInbox<L>>,
     /// No message waits for this.
     own: Mutex<Minima<L>>,
 }
 
-struct Inbox<L> {
+struct RegionInbox<L> {
     children: Vec<L>,
     /// From each member.
     minima: Vec<Vec<L>>,
@@ -43,7 +43,7 @@ impl<L: Lane> RegionHost<L> {
     pub fn new(tables: Arc<Tables<L>>, threads: Vec<u16>) -> Self {
         let own = Mutex::new(Minima::new(tables.next.width(), tables.resources.backend));
         let minima = vec![Vec::new(); threads.len()];
-        let inbox = Inbox {
+        let inbox = RegionInbox {
             children: Vec::new(),
             minima,
             traffic: Traffic::default(),
@@ -86,12 +86,12 @@ impl<L: Lane> RegionHost<L> {
         &self,
         (parents, size): (&[L], u64),
         (level, need, sample): (usize, usize, &[L]),
-        (seat, post): (&Seat, &dyn Post),
+        (rank, post): (&Rank, &dyn Post),
         halt: &Halt,
     ) -> Result<u64, Error> {
-        let (width, members) = (self.width(), seat.members.len());
+        let (width, members) = (self.width(), rank.members.len());
         let threads: u64 = self.threads.iter().map(|&threads| u64::from(threads)).sum();
-        let own = size.saturating_mul(self.threads[seat.index].into()) / threads.max(1);
+        let own = size.saturating_mul(self.threads[rank.index].into()) / threads.max(1);
         let gathered = size.saturating_mul(2 * (width * size_of::<L>()) as u64 + 2);
         self.allow(
             minima::bytes_for_children(own, width * size_of::<L>()).saturating_add(gathered),
@@ -111,9 +111,9 @@ impl<L: Lane> RegionHost<L> {
             {
                 let tally = self.tally(points);
                 self.inbox.lock().traffic.sent += tally;
-                match to == seat.index {
+                match to == rank.index {
                     true => self.accept(None, points)?,
-                    false => seat.send(
+                    false => rank.send(
                         post,
                         to,
                         Topic::Levels,
@@ -133,7 +133,7 @@ impl<L: Lane> RegionHost<L> {
 
     pub fn reduce(
         &self,
-        seat: &Seat,
+        rank: &Rank,
         post: &dyn Post,
         halt: &Halt,
     ) -> Result<(Traffic, Tally), Error> {
@@ -149,11 +149,11 @@ impl<L: Lane> RegionHost<L> {
         for points in
             own.points.chunks((MESSAGE_BYTES / size_of::<L>()).next_multiple_of(self.width()))
         {
-            let message = Message::Minima { from: seat.index, points: Raw::of(points) };
-            let mut others = (0..seat.members.len()).filter(|&to| to != seat.index);
-            others.try_for_each(|to| seat.send(post, to, Topic::Levels, &message))?;
+            let message = Message::Minima { from: rank.index, points: Raw::of(points) };
+            let mut others = (0..rank.members.len()).filter(|&to| to != rank.index);
+            others.try_for_each(|to| rank.send(post, to, Topic::Levels, &message))?;
         }
-        self.accept(Some(seat.index), &own.points)?;
+        self.accept(Some(rank.index), &own.points)?;
         Ok((traffic, self.tally(&own.points)))
     }
 
@@ -161,7 +161,7 @@ impl<L: Lane> RegionHost<L> {
         &self,
         need: usize,
         tallies: &[Tally],
-        seat: &Seat,
+        rank: &Rank,
         halt: &Halt,
     ) -> Result<Option<Raw>, Error> {
         require(self.inbox.lock().is_reduced)?;
@@ -174,7 +174,7 @@ impl<L: Lane> RegionHost<L> {
             let test = |points: &[L]| {
                 halt.check()?;
                 let mut dropped = self.tables.prune(points, need);
-                if from != seat.index {
+                if from != rank.index {
                     dropped
                         .iter_mut()
                         .zip(own.dominate(points))
@@ -190,7 +190,7 @@ impl<L: Lane> RegionHost<L> {
     }
 
     /// The whole level, and where this region's points are in it. The next level can then begin.
-    pub fn seal(&self, dropped: &Raw, seat: &Seat) -> Result<(Vec<L>, Range<usize>), Error> {
+    pub fn seal(&self, dropped: &Raw, rank: &Rank) -> Result<(Vec<L>, Range<usize>), Error> {
         let (inbox, width) = (&mut *self.inbox.lock(), self.width());
         let positions = inbox.minima.iter().map(Vec::len).sum::<usize>();
         require(dropped.0.len() == (positions / width).div_ceil(8))?;
@@ -200,7 +200,7 @@ impl<L: Lane> RegionHost<L> {
             let start = level.len();
             minima::keep(points, width, &mut dropped, &mut level);
             points.clear();
-            if from == seat.index {
+            if from == rank.index {
                 own = start..level.len();
             }
         }

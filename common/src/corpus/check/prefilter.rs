@@ -15,13 +15,13 @@ const MIN_PIECE: usize = 3;
 /// What a symbol of a piece costs against one of a string, since sequences are further apart by then.
 const PIECE_COST: f64 = 1.5;
 
-pub(super) struct Sieve {
+pub(super) struct Prefilter {
     /// For each stage, the trie of its pieces.
     pub stages: Vec<Trie>,
 }
 
-impl Sieve {
-    /// Sieves for some of `all`, from few pieces to many.
+impl Prefilter {
+    /// Prefilters for some of `all`, from few pieces to many.
     pub fn each(all: &Strings, strings: &[u32]) -> Vec<Self> {
         let length = all.length();
         let stage = |piece: usize, count: usize| {
@@ -39,18 +39,18 @@ impl Sieve {
     /// The one that saves most on a group, if any does. `left` counts the sequences of the group that
     /// one does not pass over, and the strings' own tries have so many `symbols`.
     pub fn best(
-        sieves: &[Self],
+        prefilters: &[Self],
         symbols: usize,
         left: impl Fn(&Self) -> usize + Sync,
     ) -> Option<&Self> {
-        let own = |sieve: &Self| {
-            PIECE_COST * sieve.stages.iter().map(Trie::symbols).sum::<usize>() as f64
+        let own = |prefilter: &Self| {
+            PIECE_COST * prefilter.stages.iter().map(Trie::symbols).sum::<usize>() as f64
                 / symbols as f64
         };
-        let costs = sieves
+        let costs = prefilters
             .par_iter()
-            .filter(|sieve| own(sieve) < 1.0)
-            .map(|sieve| (own(sieve) + left(sieve) as f64 / LANES as f64, sieve));
+            .filter(|prefilter| own(prefilter) < 1.0)
+            .map(|prefilter| (own(prefilter) + left(prefilter) as f64 / LANES as f64, prefilter));
         costs.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < 0.8).map(|best| best.1)
     }
 }
@@ -93,8 +93,8 @@ mod tests {
             let (reduced, strings) = case(seed, 55);
             let ids = Vec::from_iter(0..[512, 300, 65, 9][seed as usize]);
             let group = Group::new(&reduced, backend, ids.iter().copied(), 1 << 20);
-            for sieve in Sieve::each(&strings, &Vec::from_iter(0..strings.count() as u32)) {
-                let left = group.sift(backend, &sieve, 1 << 20);
+            for prefilter in Prefilter::each(&strings, &Vec::from_iter(0..strings.count() as u32)) {
+                let left = group.filter(backend, &prefilter, 1 << 20);
                 for &id in &ids {
                     let lacks = strings.iter().any(|string| !holds(&reduced, id, string));
                     assert!(!lacks || left.contains(&id), "seed {seed}, {backend}, sequence {id}");
@@ -107,7 +107,7 @@ mod tests {
     }
 
     #[test]
-    fn a_check_with_sieves_keeps_exactly_the_true_strings() {
+    fn a_check_with_prefilters_keeps_exactly_the_true_strings() {
         let (mut kept, mut refuted) = (0, 0);
         for seed in 0..6 {
             let (reduced, strings) = case(seed, 85);
@@ -115,7 +115,7 @@ mod tests {
             let expected = Strings::gather(13, strings.iter().filter(is_true));
             let thresholds = CheckThresholds {
                 first_groups: 0,
-                least_to_sift: (1, 1),
+                least_to_prefilter: (1, 1),
                 ..Thresholds::default().check
             };
             let checker = Checker::new(reduced, Backend::best(), thresholds, 1 << 30);

@@ -1,8 +1,8 @@
 //! Checks strings against every sequence.
 //!
 //! The sequences with the fewest arches come first, so most false strings fall at once. A sequence
-//! that refutes something from further back joins the *reserve*, which is tried before the rest.
-//! Where some sequences may lack a string they are counted, and the reserve counts only for itself.
+//! that refutes something from further back joins the *counterexample cache*, which is tried before the rest.
+//! Where some sequences may lack a string they are counted, and the counterexample cache counts only for itself.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::group::{Group, Lacks};
-use super::prefilter::Sieve;
+use super::prefilter::Prefilter;
 use super::trie::Trie;
 use crate::corpus::Wanted;
 use crate::input::SequenceId;
@@ -25,7 +25,7 @@ use crate::{Backend, Error, Halt, Strings};
 const TRIE_STRINGS: Range<usize> = 256..8192;
 /// The groups that are built ahead of need.
 const WARMED_GROUPS: usize = 16;
-const MAX_RESERVE: usize = 4 * LANES;
+const MAX_CACHED: usize = 4 * LANES;
 /// When a few true strings will do, those that survive times the groups passed stay near this.
 const SAMPLED_STRING_GROUPS: usize = 2048;
 
@@ -45,7 +45,7 @@ pub(crate) struct Checker {
     /// The most that one thread takes for a tile, and again for following a trie through it.
     thread_memory: usize,
     /// The newest last.
-    reserve: Mutex<Vec<SequenceId>>,
+    cache: Mutex<Vec<SequenceId>>,
 }
 
 impl Checker {
@@ -64,13 +64,13 @@ impl Checker {
             groups,
             spare: AtomicI64::new(memory.min(1 << 62) as i64),
             thread_memory: thread_memory.clamp(1 << 20, 1 << 30) as usize,
-            reserve: Mutex::default(),
+            cache: Mutex::default(),
         }
     }
 
     #[cfg(test)]
-    pub fn reserve_size(&self) -> usize {
-        self.reserve.lock().len()
+    pub fn cache_size(&self) -> usize {
+        self.cache.lock().len()
     }
 
     /// Builds the first groups, until `enough` is set.
@@ -85,7 +85,7 @@ impl Checker {
     }
 
     /// Those of some sorted strings that every sequence holds. If none are `wanted` as certain,
-    /// it stops after the first groups and the reserve, and it never goes past `most_groups`.
+    /// it stops after the first groups and the counterexample cache, and it never goes past `most_groups`.
     pub fn check(
         &self,
         strings: &Strings,
@@ -107,12 +107,12 @@ impl Checker {
             halt,
             indices: (0..strings.count() as u32).collect(),
             tries: Vec::new(),
-            sieves: OnceLock::new(),
+            prefilters: OnceLock::new(),
             lacking: vec![0; strings.count()],
         };
         survivors.pass(first, wanted, refuted)?;
         if !rest.is_empty() {
-            survivors.try_reserve(refuted)?;
+            survivors.try_cache(refuted)?;
         }
         if !rest.is_empty() && wanted.is_some() {
             // A sample goes ahead of many strings, to find the sequences that refute the others too.
@@ -122,12 +122,12 @@ impl Checker {
                 Survivors {
                     indices,
                     tries: Vec::new(),
-                    sieves: OnceLock::new(),
+                    prefilters: OnceLock::new(),
                     lacking: survivors.lacking.clone(),
                     ..survivors
                 }
-                .pass(rest.clone(), wanted, &mut |id| self.add_to_reserve(id))?;
-                survivors.try_reserve(refuted)?;
+                .pass(rest.clone(), wanted, &mut |id| self.add_to_cache(id))?;
+                survivors.try_cache(refuted)?;
                 if before - survivors.indices.len()
                     < (4 * sample).max(before / if self.reduced.may_lack > 0 { 64 } else { 8 })
                 {
@@ -138,7 +138,7 @@ impl Checker {
             let learns = self.reduced.may_lack == 0 || survivors.indices.len() <= sample;
             survivors.pass(rest, wanted, &mut |id| {
                 if learns {
-                    self.add_to_reserve(id);
+                    self.add_to_cache(id);
                 }
                 refuted(id);
             })?;
@@ -150,20 +150,20 @@ impl Checker {
     }
 
     /// Takes sequences that are likely to refute something, the likeliest first.
-    pub fn fill_reserve(&self, mut ids: Vec<SequenceId>) {
+    pub fn fill_cache(&self, mut ids: Vec<SequenceId>) {
         let first = self.reduced.first(self.thresholds.first_groups * self.thresholds.group_size);
         ids.retain(|id| !first.contains(id));
         ids.reverse();
-        *self.reserve.lock() = ids;
+        *self.cache.lock() = ids;
     }
 
-    fn add_to_reserve(&self, id: SequenceId) {
-        let mut reserve = self.reserve.lock();
-        if !reserve.iter().rev().any(|&known| known == id) {
-            if reserve.len() == MAX_RESERVE {
-                reserve.drain(..LANES);
+    fn add_to_cache(&self, id: SequenceId) {
+        let mut cache = self.cache.lock();
+        if !cache.iter().rev().any(|&known| known == id) {
+            if cache.len() == MAX_CACHED {
+                cache.drain(..LANES);
             }
-            reserve.push(id);
+            cache.push(id);
         }
     }
 
@@ -191,13 +191,13 @@ struct Survivors<'a> {
     /// Of `indices`, or empty when they have changed.
     tries: Vec<Trie>,
     /// Of `indices` as they once were.
-    sieves: OnceLock<Vec<Sieve>>,
+    prefilters: OnceLock<Vec<Prefilter>>,
     /// For each string, the sequences that have lacked it.
     lacking: Vec<u32>,
 }
 
 impl Survivors<'_> {
-    /// Goes through groups in ever larger waves, dropping the false strings after each.
+    /// Goes through groups in ever larger rounds, dropping the false strings after each.
     fn pass(
         &mut self,
         mut groups: Range<usize>,
@@ -205,11 +205,11 @@ impl Survivors<'_> {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<(), Error> {
         while !groups.is_empty() && !self.indices.is_empty() {
-            let wave = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
-            groups.start = wave.end;
-            match self.sift(wave.clone())? {
+            let round = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
+            groups.start = round.end;
+            match self.filter(round.clone())? {
                 Some(ids) => self.try_sequences(&Vec::from_iter(ids.chunks(LANES)), refuted)?,
-                None => self.try_groups(wave, refuted, |survivors, index| {
+                None => self.try_groups(round, refuted, |survivors, index| {
                     survivors.checker.with_group(index, |group| survivors.refutations(group))
                 })?,
             }
@@ -222,31 +222,39 @@ impl Survivors<'_> {
         Ok(())
     }
 
-    fn try_reserve(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
+    fn try_cache(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
         // The groups will count these sequences again.
-        let (reserve, lacking) = (self.checker.reserve.lock().clone(), self.lacking.clone());
-        reserve.rchunks(LANES).try_for_each(|ids| self.try_sequences(&[ids], refuted))?;
+        let (cache, lacking) = (self.checker.cache.lock().clone(), self.lacking.clone());
+        cache.rchunks(LANES).try_for_each(|ids| self.try_sequences(&[ids], refuted))?;
         self.lacking = lacking;
         Ok(())
     }
 
-    /// The sequences of a wave that may lack a string, if a sieve pays on its first group.
-    fn sift(&mut self, wave: Range<usize>) -> Result<Option<Vec<SequenceId>>, Error> {
+    /// The sequences of a round that may lack a string, if a prefilter pays on its first group.
+    fn filter(&mut self, round: Range<usize>) -> Result<Option<Vec<SequenceId>>, Error> {
         let Checker { backend, thread_memory, thresholds, reduced, .. } = self.checker;
-        let (strings, groups) = thresholds.least_to_sift;
-        if self.indices.len() < strings || wave.len() < groups || reduced.may_lack > 0 {
+        let (strings, groups) = thresholds.least_to_prefilter;
+        if self.indices.len() < strings || round.len() < groups || reduced.may_lack > 0 {
             return Ok(None);
         }
         self.build_tries();
-        let sieves = self.sieves.get_or_init(|| Sieve::each(self.strings, &self.indices));
-        let sift = |sieve: &Sieve, group: &Group| group.sift(*backend, sieve, *thread_memory);
-        let symbols = self.tries.iter().map(Trie::symbols).sum();
-        let best = |group: &Group| Sieve::best(sieves, symbols, |sieve| sift(sieve, group).len());
-        let Some(sieve) = self.checker.with_group(wave.start, best) else { return Ok(None) };
-        let each = |index| {
-            self.halt.check().map(|()| self.checker.with_group(index, |group| sift(sieve, group)))
+        let prefilters =
+            self.prefilters.get_or_init(|| Prefilter::each(self.strings, &self.indices));
+        let filter = |prefilter: &Prefilter, group: &Group| {
+            group.filter(*backend, prefilter, *thread_memory)
         };
-        let left = wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        let symbols = self.tries.iter().map(Trie::symbols).sum();
+        let best = |group: &Group| {
+            Prefilter::best(prefilters, symbols, |prefilter| filter(prefilter, group).len())
+        };
+        let Some(prefilter) = self.checker.with_group(round.start, best) else { return Ok(None) };
+        let each = |index| {
+            self.halt
+                .check()
+                .map(|()| self.checker.with_group(index, |group| filter(prefilter, group)))
+        };
+        let left =
+            round.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
         Ok(Some(left.concat()))
     }
 
@@ -263,7 +271,7 @@ impl Survivors<'_> {
 
     fn build_tries(&mut self) {
         if self.tries.is_empty() {
-            // The first waves are single groups, and only several tries keep all threads busy.
+            // The first rounds are single groups, and only several tries keep all threads busy.
             let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
             self.tries = self
                 .indices
@@ -275,7 +283,7 @@ impl Survivors<'_> {
 
     fn try_groups(
         &mut self,
-        wave: Range<usize>,
+        round: Range<usize>,
         refuted: &mut dyn FnMut(SequenceId),
         refute: impl Fn(&Self, usize) -> Result<Vec<Lacks>, Error> + Sync,
     ) -> Result<(), Error> {
@@ -285,7 +293,7 @@ impl Survivors<'_> {
         self.build_tries();
         let each = |index| self.halt.check().and_then(|()| refute(self, index));
         let found =
-            wave.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+            round.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
         let (may_lack, mut has_refuted) = (self.checker.reduced.may_lack, false);
         for (trie, lacks) in found.iter().flat_map(|group| self.tries.iter().zip(group)) {
             for &(node, id, count) in &lacks.nodes {

@@ -10,7 +10,7 @@ use crate::tables::Alphabet;
 use crate::{Error, Halt};
 
 /// The sequences that lack at least one string of the DAG, fewest arches first.
-pub(crate) fn refuters_of_solutions(
+pub(crate) fn counterexamples_of_solutions(
     reduced: &Reduced,
     dag: &Dag,
     halt: &Halt,

@@ -1,11 +1,11 @@
 //! Sorted strings as a trie, so that a shared prefix is checked once.
 
 use crate::Strings;
-use crate::kernel::check::embed::{Node, RUN};
+use crate::kernel::check::embed::{RUN, TrieNode};
 use crate::tables::Alphabet;
 
 pub(super) struct Trie {
-    nodes: Vec<Node>,
+    nodes: Vec<TrieNode>,
     height: usize,
     strings: Vec<u32>,
     /// For each node, and one past the last, the first of `strings` that passes through it.
@@ -37,7 +37,7 @@ impl Trie {
             open.push((trie.nodes.len(), end, depth + count));
             trie.height = trie.height.max(open.len());
             trie.firsts.push(first as u32);
-            trie.nodes.push(Node {
+            trie.nodes.push(TrieNode {
                 symbols: std::array::from_fn(|index| symbols[index.min(count - 1)]),
                 count: count as u8,
                 height: open.len() as u32,
@@ -55,7 +55,7 @@ impl Trie {
         trie
     }
 
-    pub fn nodes(&self) -> &[Node] {
+    pub fn nodes(&self) -> &[TrieNode] {
         &self.nodes
     }
 
@@ -75,7 +75,8 @@ impl Trie {
     /// The topmost nodes whose strings one sequence does not hold.
     pub fn walk(&self, alphabet: &Alphabet, sequence: &[u8]) -> Vec<u32> {
         let (mut positions, mut refuted, mut index) = (vec![0; self.height + 1], Vec::new(), 0);
-        while let Some(&Node { symbols, count, height, skip, .. }) = self.nodes.get(index as usize)
+        while let Some(&TrieNode { symbols, count, height, skip, .. }) =
+            self.nodes.get(index as usize)
         {
             if let Some(position) =
                 alphabet.embed(sequence, positions[height as usize - 1], &symbols[..count.into()])

@@ -8,7 +8,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 
-use super::shard_store::{Holder, Ranking, Request, input_bytes, input_room};
+use super::shard_store::{Ranking, Request, ShardStore, input_bytes, input_room};
 use crate::base::bytes::Bytes;
 use crate::base::codec;
 use crate::input::{Input, Packet};
@@ -20,7 +20,7 @@ use crate::{Backend, Error, Event, Halt};
 /// The largest part, and the parts that are on their way at once.
 const PART_BYTES: u64 = 512 << 10;
 const PARTS_AT_ONCE: usize = 8;
-/// A request fails after this many losses in a row, and one more for each holder.
+/// A request fails after this many losses in a row, and one more for each store.
 const MAX_LOSSES: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,7 +29,7 @@ enum Owner {
     Here,
 }
 
-struct Part {
+struct InputPart {
     chunks: Range<usize>,
     bytes: u64,
     owner: Option<Owner>,
@@ -37,12 +37,12 @@ struct Part {
     has_arrived: bool,
 }
 
-pub(crate) struct Dealer<'a> {
+pub(crate) struct Distributor<'a> {
     pub(super) input: &'a Input,
     team: Option<&'a dyn Team>,
     recorder: &'a Recorder<'a>,
-    parts: Vec<Part>,
-    here: Holder,
+    parts: Vec<InputPart>,
+    here: ShardStore,
     /// The most that is held here.
     room_here: u64,
     /// Of the parts that have arrived.
@@ -53,7 +53,7 @@ pub(crate) struct Dealer<'a> {
     failure: Option<String>,
 }
 
-impl<'a> Dealer<'a> {
+impl<'a> Distributor<'a> {
     /// Deals all parts. `budget` is this process's.
     pub fn new(
         input: &'a Input,
@@ -67,27 +67,28 @@ impl<'a> Dealer<'a> {
             PART_BYTES.min(input.bytes() / (8 * members.len().max(1) as u64)).min(least / 64);
         let part = |chunks| {
             let (count, bytes) = input.size_of(&chunks);
-            Part { chunks, bytes: input_bytes(count, bytes), owner: None, has_arrived: false }
+            InputPart { chunks, bytes: input_bytes(count, bytes), owner: None, has_arrived: false }
         };
-        let mut dealer = Self {
+        let mut distributor = Self {
             input,
             team,
             recorder,
             parts: input.cut(size).into_iter().map(part).collect(),
-            here: Holder::new(backend, budget),
+            here: ShardStore::new(backend, budget),
             room_here: input_room(budget),
             common: None,
             is_ready: false,
             failure: None,
         };
-        dealer
-            .assign(&members)
-            .map_err(|missing| Error::Options(dealer.shortage(&members, missing)))?;
-        dealer.retry(&Halt::default(), Self::deal)?;
+        distributor.assign(&members).map_err(|missing| {
+            Error::Options(distributor.describe_missing_memory(&members, missing))
+        })?;
+        distributor.retry(&Halt::default(), Self::deal)?;
         // From now on the searches have the rest of the budget.
-        dealer.room_here = dealer.loads().get(&Owner::Here).unwrap_or(&0) + dealer.spare() / 4;
-        recorder.tell(Event::Note(&dealer.describe()));
-        Ok(dealer)
+        distributor.room_here =
+            distributor.loads().get(&Owner::Here).unwrap_or(&0) + distributor.spare() / 4;
+        recorder.tell(Event::Note(&distributor.describe()));
+        Ok(distributor)
     }
 
     pub fn common(&self) -> &CommonSymbols {
@@ -105,7 +106,7 @@ impl<'a> Dealer<'a> {
 
     fn loads(&self) -> BTreeMap<Owner, u64> {
         let mut loads = BTreeMap::new();
-        for Part { bytes, owner, .. } in &self.parts {
+        for InputPart { bytes, owner, .. } in &self.parts {
             owner.inspect(|&owner| *loads.entry(owner).or_default() += bytes);
         }
         loads
@@ -125,7 +126,7 @@ impl<'a> Dealer<'a> {
         }
     }
 
-    fn shortage(&self, members: &[Member], missing: u64) -> String {
+    fn describe_missing_memory(&self, members: &[Member], missing: u64) -> String {
         let needed = Bytes(self.parts.iter().map(|part| part.bytes).sum());
         let room = Bytes(members.iter().map(|member| input_room(member.memory)).sum());
         format!(
@@ -154,7 +155,7 @@ impl<'a> Dealer<'a> {
             .map(|&owner| rank(owner, loads.get(&owner).copied().unwrap_or(0)))
             .collect();
         let (mut owners, mut missing) = (Vec::new(), 0);
-        for Part { bytes, owner, .. } in &self.parts {
+        for InputPart { bytes, owner, .. } in &self.parts {
             let fits = |(_, owner, load): &&(_, Owner, u64)| load + bytes <= rooms[owner];
             if let Some(owner) = owner.filter(|owner| rooms.contains_key(owner)) {
                 owners.push(owner);
@@ -187,7 +188,10 @@ impl<'a> Dealer<'a> {
             members => members?,
         };
         self.assign(&members).map_err(|missing| {
-            let cause = format!("too few workers are left: {}", self.shortage(&members, missing));
+            let cause = format!(
+                "too few workers are left: {}",
+                self.describe_missing_memory(&members, missing)
+            );
             Error::Cluster(self.failure.insert(cause).clone())
         })
     }
@@ -278,20 +282,20 @@ impl<'a> Dealer<'a> {
         Ok(replies)
     }
 
-    /// Asks every holder, once all parts are held and reduced.
+    /// Asks every store, once all parts are held and reduced.
     pub(super) fn ask_all<T: DeserializeOwned>(
         &mut self,
         request: &Request,
         halt: &Halt,
     ) -> Result<Vec<T>, Error> {
-        self.retry(halt, |dealer, halt| {
-            if !dealer.is_ready {
-                dealer.deal(halt)?;
-                let reduce = Request::Reduce { common: dealer.common().clone(), ranked: 0 };
-                dealer.broadcast::<Ranking>(&reduce, halt)?;
-                dealer.is_ready = true;
+        self.retry(halt, |distributor, halt| {
+            if !distributor.is_ready {
+                distributor.deal(halt)?;
+                let reduce = Request::Reduce { common: distributor.common().clone(), ranked: 0 };
+                distributor.broadcast::<Ranking>(&reduce, halt)?;
+                distributor.is_ready = true;
             }
-            dealer.broadcast(request, halt)
+            distributor.broadcast(request, halt)
         })
     }
 }

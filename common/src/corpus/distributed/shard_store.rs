@@ -38,7 +38,7 @@ pub(crate) enum Request {
     Reduce { common: CommonSymbols, ranked: usize },
     /// Gives a [`Checked`], after at most so many groups of each shard.
     Check { strings: Strings, groups: usize },
-    /// Gives the [`Entry`] of at most so many refuters.
+    /// Gives the [`Entry`] of at most so many counterexamples.
     CheckDag { dag: Dag, most: usize },
 }
 
@@ -54,13 +54,13 @@ pub(super) struct Ranking {
 pub(super) struct Checked {
     pub held: Strings,
     /// With the strings that each has refuted.
-    pub refuters: BTreeMap<SequenceId, usize>,
+    pub counterexamples: BTreeMap<SequenceId, usize>,
     /// The groups that the strings have passed, and whether those are all that matter.
     pub groups: usize,
     pub is_complete: bool,
 }
 
-pub(crate) struct Holder {
+pub(crate) struct ShardStore {
     backend: Backend,
     budget: u64,
     parts: BTreeMap<usize, CommonSymbols>,
@@ -73,7 +73,7 @@ pub(crate) struct Holder {
     tile_bytes: u64,
 }
 
-impl Holder {
+impl ShardStore {
     pub fn new(backend: Backend, budget: u64) -> Self {
         let (parts, unreduced, shards, reduced_count, bytes, tile_bytes) = Default::default();
         Self { backend, budget, parts, unreduced, shards, reduced_count, bytes, tile_bytes }
@@ -108,13 +108,13 @@ impl Holder {
             }
             Request::CheckDag { dag, most } => {
                 require(dag.is_valid(symbols.unwrap_or(0)))?;
-                let mut refuters = Vec::new();
+                let mut counterexamples = Vec::new();
                 for shard in &self.shards {
-                    refuters.append(&mut shard.refuters(&dag, halt)?);
-                    refuters.sort();
-                    refuters.truncate(most.max(1));
+                    counterexamples.append(&mut shard.counterexamples(&dag, halt)?);
+                    counterexamples.sort();
+                    counterexamples.truncate(most.max(1));
                 }
-                Reply::of(&(self.reduced_count, refuters))
+                Reply::of(&(self.reduced_count, counterexamples))
             }
         })
     }
@@ -177,14 +177,18 @@ impl Holder {
 
     fn check(&self, strings: Strings, most: usize, halt: &Halt) -> Result<Checked, Error> {
         let size = Thresholds::default().check.group_size;
-        let mut checked =
-            Checked { held: strings, refuters: BTreeMap::new(), groups: 0, is_complete: true };
+        let mut checked = Checked {
+            held: strings,
+            counterexamples: BTreeMap::new(),
+            groups: 0,
+            is_complete: true,
+        };
         for shard in &self.shards {
-            let Checked { held, refuters, .. } = &mut checked;
+            let Checked { held, counterexamples, .. } = &mut checked;
             let groups = shard.reduced().able_to_refute(held.length()).len().div_ceil(size);
             if !held.is_empty() {
                 *held = shard.check_groups((held, most), halt, &mut |id| {
-                    *refuters.entry(id).or_default() += 1
+                    *counterexamples.entry(id).or_default() += 1
                 })?;
             }
             checked.groups += groups.min(most);

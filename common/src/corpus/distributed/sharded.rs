@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use super::shard_store::{Checked, Ranking, Request};
 use crate::base::codec::{malformed, require};
 use crate::corpus::check::thinning;
-use crate::corpus::{Corpus, Dealer, LocalCorpus, Refuters, Summary, Wanted};
+use crate::corpus::{Corpus, Counterexamples, Distributor, LocalCorpus, Summary, Wanted};
 use crate::input::{Input, SequenceId};
 use crate::problem::{Entry, Reduced};
 use crate::run::thresholds::CheckThresholds;
@@ -28,14 +28,14 @@ const WAVES: [usize; 3] = [4, 32, usize::MAX];
 const FEW_STRINGS: usize = 8;
 /// The bytes of strings that go to the workers at once.
 const REQUEST_BYTES: usize = 2 << 20;
-/// The reserve is up to this many sets of refuters.
+/// The reserve is up to this many sets of counterexamples.
 const RESERVE_SETS: usize = 16;
-/// The refuters of a DAG that all workers together name.
-const NAMED_REFUTERS: usize = 1 << 16;
+/// The counterexamples of a DAG that all workers together name.
+const NAMED_COUNTEREXAMPLES: usize = 1 << 16;
 
 pub(crate) struct ShardedCorpus<'a> {
     input: &'a Input,
-    dealer: Mutex<Dealer<'a>>,
+    distributor: Mutex<Distributor<'a>>,
     summary: Summary,
     /// The start of the order. If more sequences matter, all others follow as the input has them.
     ranked: Vec<SequenceId>,
@@ -49,22 +49,22 @@ pub(crate) struct ShardedCorpus<'a> {
 impl<'a> ShardedCorpus<'a> {
     /// Has the holders reduce their parts. The sequences must share a symbol.
     pub fn new(
-        mut dealer: Dealer<'a>,
+        mut distributor: Distributor<'a>,
         backend: Backend,
         thresholds: CheckThresholds,
         max_fetch: u64,
     ) -> Result<Self, Error> {
-        let (input, common) = (dealer.input, dealer.common().clone());
-        let ranked = thresholds.ranked.div_ceil(dealer.holders());
+        let (input, common) = (distributor.input, distributor.common().clone());
+        let ranked = thresholds.ranked.div_ceil(distributor.holders());
         let request = Request::Reduce { common: common.clone(), ranked };
-        let rankings: Vec<Ranking> = dealer.ask_all(&request, &Halt::default())?;
+        let rankings: Vec<Ranking> = distributor.ask_all(&request, &Halt::default())?;
         let is_complete = rankings.iter().all(|ranking| ranking.first.len() == ranking.count);
         let mut first = Vec::from_iter(rankings.into_iter().flat_map(|ranking| ranking.first));
         first.sort_unstable();
         require(
             !first.is_empty() && first.iter().all(|(entry, _)| (entry.id as usize) < input.count()),
         )?;
-        // The workers still check every sequence, so equal hashes of unequal ones lose no refuter.
+        // The workers still check every sequence, so equal hashes of unequal ones lose no counterexample.
         let mut hashes = HashSet::new();
         first.retain(|&(_, hash)| hashes.insert(hash));
 
@@ -92,7 +92,7 @@ impl<'a> ShardedCorpus<'a> {
         };
         Ok(Self {
             input,
-            dealer: Mutex::new(dealer),
+            distributor: Mutex::new(distributor),
             summary,
             ranked,
             kept,
@@ -108,7 +108,7 @@ impl<'a> ShardedCorpus<'a> {
 
     /// What the input leaves of this process's budget.
     pub fn spare(&self) -> u64 {
-        self.dealer.lock().spare()
+        self.distributor.lock().spare()
     }
 
     fn read(&self, ids: &[SequenceId]) -> Result<Reduced, Error> {
@@ -134,8 +134,8 @@ impl<'a> ShardedCorpus<'a> {
         Ok(strings)
     }
 
-    fn add_to_reserve(&self, refuters: &Refuters) -> Result<(), Error> {
-        let mut ids = refuters.ranked();
+    fn add_to_reserve(&self, counterexamples: &Counterexamples) -> Result<(), Error> {
+        let mut ids = counterexamples.ranked();
         ids.truncate(self.kept.summary().count / RESERVE_SETS);
         if !ids.is_empty() {
             let some = self.local(&ids, self.max_fetch / 8 / RESERVE_SETS as u64)?;
@@ -156,9 +156,9 @@ impl<'a> ShardedCorpus<'a> {
     ) -> Result<Option<usize>, Error> {
         let (request, count) =
             (Request::Check { strings: strings.clone(), groups }, strings.count());
-        let replies: Vec<Checked> = self.dealer.lock().ask_all(&request, halt)?;
-        let mut refuters = Refuters::default();
-        for Checked { held, refuters: own, .. } in &replies {
+        let replies: Vec<Checked> = self.distributor.lock().ask_all(&request, halt)?;
+        let mut counterexamples = Counterexamples::default();
+        for Checked { held, counterexamples: own, .. } in &replies {
             require(
                 held.length() == strings.length() && held.is_over(self.summary.alphabet.size()),
             )?;
@@ -170,11 +170,11 @@ impl<'a> ShardedCorpus<'a> {
             *strings = Strings::gather(strings.length(), strings.iter().filter(is_held));
             for (&id, &refutations) in own {
                 require((id as usize) < self.input.count() && refutations <= count)?;
-                refuters.add(id, refutations as u64);
+                counterexamples.add(id, refutations as u64);
                 (0..refutations).for_each(|_| refuted(id));
             }
         }
-        self.add_to_reserve(&refuters)?;
+        self.add_to_reserve(&counterexamples)?;
         let passed = replies.iter().fold(1, |sum, reply| reply.groups.saturating_add(sum));
         Ok(replies.iter().any(|reply| !reply.is_complete).then_some(passed))
     }
@@ -259,13 +259,15 @@ impl Corpus for ShardedCorpus<'_> {
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
-        let mut dealer = self.dealer.lock();
-        let request =
-            Request::CheckDag { dag: dag.clone(), most: NAMED_REFUTERS / dealer.holders() };
-        let mut refuters = dealer.ask_all::<Vec<Entry>>(&request, halt)?.concat();
-        require(refuters.iter().all(|entry| (entry.id as usize) < self.input.count()))?;
-        refuters.sort_unstable();
-        let mut ids = Vec::from_iter(refuters.into_iter().map(|entry| entry.id));
+        let mut distributor = self.distributor.lock();
+        let request = Request::CheckDag {
+            dag: dag.clone(),
+            most: NAMED_COUNTEREXAMPLES / distributor.holders(),
+        };
+        let mut counterexamples = distributor.ask_all::<Vec<Entry>>(&request, halt)?.concat();
+        require(counterexamples.iter().all(|entry| (entry.id as usize) < self.input.count()))?;
+        counterexamples.sort_unstable();
+        let mut ids = Vec::from_iter(counterexamples.into_iter().map(|entry| entry.id));
         // Repeats on different workers would only widen a core.
         if self.summary.count < self.input.count() {
             let ranked: HashSet<_> = self.ranked.iter().collect();

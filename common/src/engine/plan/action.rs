@@ -2,27 +2,27 @@
 
 use std::time::Duration;
 
-use super::task::Job;
-use crate::search::Place;
+use super::task::Assignment;
+use crate::search::Site;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Action {
     /// Take a step of the first search in the queue, or else of the exact search.
     Step,
     /// Add searches for the bounds to the queue.
-    Queue(Vec<Job>),
+    Queue(Vec<Assignment>),
     /// Start an exact search.
-    Start(Job),
+    Start(Assignment),
     /// Go on with the exact search there.
-    Move(Place),
+    Move(Site),
     /// Spend this long on predicting the exact search.
     Forecast(Duration),
     /// Tell the user the forecast, and queue these.
-    Announce(Vec<Job>),
+    Announce(Vec<Assignment>),
     /// Drop the exact search and its saved state, so that another can start.
     Abandon,
     /// Save and drop the exact search, and queue these.
-    Suspend(Vec<Job>),
+    Suspend(Vec<Assignment>),
     /// End the run with what it has.
     Finish,
 }

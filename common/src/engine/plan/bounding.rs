@@ -4,37 +4,38 @@ use std::time::Duration;
 
 use super::facts::Facts;
 use super::placement::Placement;
-use super::task::{Job, Task};
+use super::task::{Assignment, Task};
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
-use crate::search::lns::Attempts;
+use crate::search::lns::Restarts;
 
-const POLISH: Task = Task::Polish(Attempts::Best);
-const POLISH_FOLD: Task = Task::Polish(Attempts::Fold);
-const ENDLESS_POLISH: Task = Task::Polish(Attempts::Endless);
+const LNS: Task = Task::Lns(Restarts::Best);
+const LNS_OF_PROGRESSIVE: Task = Task::Lns(Restarts::Progressive);
+const ENDLESS_LNS: Task = Task::Lns(Restarts::Endless);
 
 #[derive(Clone, Copy)]
-pub(crate) struct Bounding<'a> {
+pub(crate) struct BoundPlanner<'a> {
     pub facts: &'a Facts,
     pub limits: &'a Thresholds,
 }
 
-impl Bounding<'_> {
+impl BoundPlanner<'_> {
     pub fn are_similar(self) -> bool {
         self.facts.lower as f64 >= self.limits.similar_share * self.facts.first_upper as f64
     }
 
     /// Whether a fold has done better than a beam, as it does where the sequences are related.
     fn are_related(self) -> bool {
-        self.facts.has_gained(Task::Fold) && !self.facts.has_gained(Task::Beams(Beams::First))
+        self.facts.has_gained(Task::Progressive)
+            && !self.facts.has_gained(Task::Beams(Beams::First))
     }
 
     pub fn has_run(self, task: Task) -> bool {
         self.facts.has_run(|past| past == task)
     }
 
-    fn anywhere(self, job: Job) -> Job {
+    fn anywhere(self, job: Assignment) -> Assignment {
         Placement { facts: self.facts, limits: self.limits }.anywhere(job)
     }
 
@@ -44,20 +45,22 @@ impl Bounding<'_> {
     }
 
     /// The next of the cheap methods for a first lower bound, if any is left to try.
-    pub fn first_lower_bound(self) -> Option<Job> {
+    pub fn first_lower_bound(self) -> Option<Assignment> {
         let first_beams = Task::Beams(Beams::First);
-        if self.facts.first_upper > self.limits.max_descent_length && !self.has_run(Task::Fold) {
-            Some(Task::Fold.here())
+        if self.facts.first_upper > self.limits.max_descent_length
+            && !self.has_run(Task::Progressive)
+        {
+            Some(Task::Progressive.here())
         } else if !self.are_similar() && !self.has_run(first_beams) {
             Some(first_beams.here())
         } else {
-            let time = self.at_most(self.limits.first_polish, 4);
-            (self.are_related() && !self.has_run(POLISH)).then(|| POLISH.within(time))
+            let time = self.at_most(self.limits.first_lns, 4);
+            (self.are_related() && !self.has_run(LNS)).then(|| LNS.within(time))
         }
     }
 
     /// What a run that ends early still does, so that it reports what is cheaply known.
-    pub fn after_stop(self) -> Option<Job> {
+    pub fn after_stop(self) -> Option<Assignment> {
         let has_bound =
             self.are_similar() || self.facts.has_run(|task| matches!(task, Task::Beams(_)));
         let is_own = !matches!(self.facts.forced, Some(Strategy::Published(_)));
@@ -66,16 +69,15 @@ impl Bounding<'_> {
     }
 
     /// Looks for a longer string for about `time`.
-    pub fn longer_string(self, time: Duration) -> Vec<Job> {
+    pub fn longer_string(self, time: Duration) -> Vec<Assignment> {
         let beam = (!self.are_similar()).then(|| Task::Beams(Beams::Wider(time)).here());
-        let polish =
-            (self.facts.lower > self.limits.max_descent_length).then(|| POLISH.within(2 * time));
-        beam.into_iter().chain(polish).collect()
+        let lns = (self.facts.lower > self.limits.max_descent_length).then(|| LNS.within(2 * time));
+        beam.into_iter().chain(lns).collect()
     }
 
     /// The beams' turn beside a search that merges and has no forecast to size them by. They get
     /// one whenever the run has become four times as long.
-    pub fn beside_merging(self) -> Option<Vec<Job>> {
+    pub fn beside_levels(self) -> Option<Vec<Assignment>> {
         let Self { facts, limits } = self;
         let turns =
             facts.past.iter().filter(|past| matches!(past.task, Task::Beams(Beams::Wider(_))));
@@ -89,27 +91,28 @@ impl Bounding<'_> {
 
     /// Polishing's turn beside a search by columns, which has only the conserved columns for a
     /// string until it ends.
-    pub fn beside_columns(self) -> Option<Job> {
+    pub fn beside_columns(self) -> Option<Assignment> {
         let Self { facts, limits } = self;
-        let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Polish(_)));
+        let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Lns(_)));
         let share = if facts.time_left.is_some() {
-            limits.polish_share
+            limits.lns_share
         } else {
-            limits.polish_share_without_limit
+            limits.lns_share_without_limit
         };
         // Each turn in a row that gains nothing halves the share.
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);
         let is_due = turns().map(|past| past.time).sum::<Duration>() < facts.elapsed.mul_f64(share);
-        let time = self.at_most(facts.elapsed.max(2 * limits.first_polish), 1).mul_f64(share);
-        self.first_lower_bound().or((is_due && facts.lower < facts.upper)
-            .then(|| self.anywhere(ENDLESS_POLISH.within(time))))
+        let time = self.at_most(facts.elapsed.max(2 * limits.first_lns), 1).mul_f64(share);
+        self.first_lower_bound()
+            .or((is_due && facts.lower < facts.upper)
+                .then(|| self.anywhere(ENDLESS_LNS.within(time))))
     }
 
     pub fn has_lowered_upper_bound(self) -> bool {
         self.has_run(Task::Subsets)
     }
 
-    pub fn upper_bound(self, time: Duration) -> Vec<Job> {
+    pub fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / 4;
         let subsets = Task::Subsets.within(if is_short { time / 2 } else { time });
@@ -117,16 +120,16 @@ impl Bounding<'_> {
     }
 
     /// Begins to give the time that is left to the bounds: first a part to each method.
-    pub fn try_all(self) -> Vec<Job> {
+    pub fn try_all(self) -> Vec<Assignment> {
         let left = self.facts.time_left.unwrap_or_default();
         let (bound, trial) =
             (left.mul_f64(self.limits.upper_bound_share), left.mul_f64(self.limits.trial_share));
         let mut jobs =
             Vec::from_iter(self.upper_bound(bound).into_iter().map(|job| self.anywhere(job)));
-        let is_fold_unpolished = self.has_run(Task::Fold) && !self.are_related();
-        let polish = if is_fold_unpolished { POLISH_FOLD } else { POLISH };
+        let is_progressive_untouched = self.has_run(Task::Progressive) && !self.are_related();
+        let lns = if is_progressive_untouched { LNS_OF_PROGRESSIVE } else { LNS };
         let beams = self.anywhere(Task::WideBeams.within(bound + 2 * trial));
-        jobs.extend([polish.within(bound + trial), beams]);
+        jobs.extend([lns.within(bound + trial), beams]);
         jobs
     }
 
@@ -136,22 +139,22 @@ impl Bounding<'_> {
     }
 
     /// Gives the rest of the time to whichever did better there. It ends early if the bounds meet.
-    pub fn spend_the_rest(self) -> Option<Vec<Job>> {
+    pub fn spend_the_rest(self) -> Option<Vec<Assignment>> {
         let Self { facts, limits } = self;
-        let has_spent = facts.past.last().is_some_and(|past| past.task == ENDLESS_POLISH);
+        let has_spent = facts.past.last().is_some_and(|past| past.task == ENDLESS_LNS);
         let left = facts
             .time_left
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
-        let has_polish_gained = facts.has_gained(POLISH) || facts.has_gained(POLISH_FOLD);
-        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_polish_gained {
+        let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
+        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained {
             vec![Task::WideBeams.within(most)]
         } else {
             // Polishing gains most in its first seconds, and the gap is then mostly above it.
-            let polish = ENDLESS_POLISH.within(limits.long_polish + left / 4);
-            vec![polish, Task::AlignedSubsets.within(most)]
+            let lns = ENDLESS_LNS.within(limits.long_lns + left / 4);
+            vec![lns, Task::AlignedSubsets.within(most)]
         };
-        jobs.push(ENDLESS_POLISH.here());
+        jobs.push(ENDLESS_LNS.here());
         Some(jobs.into_iter().map(|job| self.anywhere(job)).collect())
     }
 }

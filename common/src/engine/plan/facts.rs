@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::task::{Job, Task};
+use super::task::{Assignment, Task};
 use crate::{Distribute, Strategy};
 
 /// What one process has, or several together.
@@ -71,7 +71,7 @@ pub(crate) struct Facts {
     pub has_queue: bool,
     pub exact: Option<Exact>,
     /// What the last exact search could not fit in memory.
-    pub shortage: Option<&'static str>,
+    pub out_of_memory: Option<&'static str>,
     pub solved: bool,
 }
 
@@ -93,7 +93,7 @@ pub(crate) struct Past {
 /// The exact search that is under way.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
-    pub job: Job,
+    pub job: Assignment,
     /// Times are counted from the start of the run.
     pub started: Duration,
     /// When it became ready on its present core.
@@ -108,7 +108,7 @@ pub(crate) struct Exact {
 }
 
 impl Exact {
-    pub fn new(job: Job, started: Duration) -> Self {
+    pub fn new(job: Assignment, started: Duration) -> Self {
         Self {
             job,
             started,

@@ -1,29 +1,29 @@
 //! The part of the planner that chooses between this process and the workers.
 
 use super::facts::{Exact, Facts, Goal};
-use super::task::{Job, Task};
+use super::task::{Assignment, Task};
 use crate::run::thresholds::Thresholds;
-use crate::search::Place;
-use crate::search::levels::Settings;
+use crate::search::Site;
+use crate::search::levels::LevelSettings;
 use crate::{Distribute, Strategy};
 
-const fn here(reason: &'static str) -> Place {
-    Place { on_workers: false, reason: Some(reason) }
+const fn here(reason: &'static str) -> Site {
+    Site { on_workers: false, reason: Some(reason) }
 }
 
-const fn workers(reason: &'static str) -> Place {
-    Place { on_workers: true, reason: Some(reason) }
+const fn workers(reason: &'static str) -> Site {
+    Site { on_workers: true, reason: Some(reason) }
 }
 
-const SHORT: Place = here("the search is too short so far to repay the workers");
-const NARROW: Place = here("the levels are too small so far to repay the workers");
-const WEAK: Place = here("the workers have too few threads to be faster");
-const UNABLE: Place = here("this search cannot be shared");
-const ROOMY_HERE: Place = here("the workers have too little memory");
-const ASKED: Place = workers("that was asked for");
-const LONG: Place = workers("the search is long enough to repay them");
-const LARGE: Place = workers("the tables and levels are large enough to repay them");
-const ROOMY: Place = workers("they have more memory");
+const SHORT: Site = here("the search is too short so far to repay the workers");
+const NARROW: Site = here("the levels are too small so far to repay the workers");
+const WEAK: Site = here("the workers have too few threads to be faster");
+const UNABLE: Site = here("this search cannot be shared");
+const ROOMY_HERE: Site = here("the workers have too little memory");
+const ASKED: Site = workers("that was asked for");
+const LONG: Site = workers("the search is long enough to repay them");
+const LARGE: Site = workers("the tables and levels are large enough to repay them");
+const ROOMY: Site = workers("they have more memory");
 
 #[derive(Clone, Copy)]
 pub(crate) struct Placement<'a> {
@@ -44,7 +44,7 @@ impl Placement<'_> {
     }
 
     fn can_gain(self, task: Task) -> bool {
-        if matches!(task, Task::Merging(_)) {
+        if matches!(task, Task::Levels(_)) {
             self.are_workers_much_faster()
         } else {
             self.are_workers_faster()
@@ -58,42 +58,42 @@ impl Placement<'_> {
     fn can_be_shared(self, task: Task) -> bool {
         match task {
             Task::Pair | Task::Published { .. } => false,
-            Task::Merging(Settings { dominance: true, .. }) => self.facts.has_team,
+            Task::Levels(LevelSettings { dominance: true, .. }) => self.facts.has_team,
             _ => true,
         }
     }
 
     /// Places a search that only moves a bound, and uses what time it gets.
-    pub fn anywhere(self, job: Job) -> Job {
+    pub fn anywhere(self, job: Assignment) -> Assignment {
         let is_asked = self.facts.workers.is_some() && self.facts.distribute == Distribute::Always;
-        Job {
-            place: Place { on_workers: is_asked || self.are_workers_faster(), reason: None },
+        Assignment {
+            site: Site { on_workers: is_asked || self.are_workers_faster(), reason: None },
             ..job
         }
     }
 
     /// Places an exact search that is about to start.
-    pub fn start(self, task: Task) -> Job {
+    pub fn start(self, task: Task) -> Assignment {
         let facts = self.facts;
         let is_similar =
-            matches!(task, Task::Merging(Settings { dominance: true, similar: true, .. }));
-        let place = match task {
-            _ if facts.workers.is_none() => Place::default(),
+            matches!(task, Task::Levels(LevelSettings { dominance: true, similar: true, .. }));
+        let site = match task {
+            _ if facts.workers.is_none() => Site::default(),
             _ if !self.can_be_shared(task) => UNABLE,
             _ if facts.distribute == Distribute::Always
                 || facts.forced.is_some() && facts.is_forced_by_user && !is_similar =>
             {
                 ASKED
             }
-            Task::Merging(_) if !is_similar => self.start_merging(),
+            Task::Levels(_) if !is_similar => self.start_levels(),
             _ if !self.can_gain(task) => WEAK,
-            Task::Merging(_) => NARROW,
+            Task::Levels(_) => NARROW,
             _ => SHORT,
         };
-        Job { place, ..task.here() }
+        Assignment { site, ..task.here() }
     }
 
-    fn start_merging(self) -> Place {
+    fn start_levels(self) -> Site {
         let (facts, (large, most_levels)) = (self.facts, self.limits.large_tables);
         let count = facts.count.min(self.limits.few_sequences) as f64;
         let triples =
@@ -103,7 +103,7 @@ impl Placement<'_> {
         } else {
             0.0
         };
-        let has_outgrown = facts.has_run(|task| matches!(task, Task::Merging(_)))
+        let has_outgrown = facts.has_run(|task| matches!(task, Task::Levels(_)))
             || matches!(facts.saved, Some(Strategy::Levels | Strategy::Dominance));
         if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
             LARGE
@@ -119,10 +119,10 @@ impl Placement<'_> {
     }
 
     /// Where a search that runs here goes on, if it has become worth moving.
-    pub fn review(self, exact: &Exact) -> Option<Place> {
+    pub fn review(self, exact: &Exact) -> Option<Site> {
         let Self { facts, limits } = self;
-        if exact.job.place.on_workers
-            || exact.job.place == ROOMY_HERE
+        if exact.job.site.on_workers
+            || exact.job.site == ROOMY_HERE
             || !self.can_gain(exact.job.task)
             || !self.can_be_shared(exact.job.task)
         {
@@ -136,11 +136,11 @@ impl Placement<'_> {
             limits.worth_workers * if is_even { limits.patience_with_even_workers } else { 1 };
         let (is_predicted, taken) = (seconds > worth.as_secs_f64(), facts.elapsed - exact.started);
         match exact.job.task {
-            Task::Merging(settings) if facts.goal == Goal::Estimate => {
+            Task::Levels(settings) if facts.goal == Goal::Estimate => {
                 (is_predicted && !settings.similar).then_some(LARGE)
             }
             _ if facts.goal == Goal::Estimate => is_predicted.then_some(LONG),
-            Task::Merging(_) => {
+            Task::Levels(_) => {
                 let is_wide = facts.level_points >= limits.wide_level && !exact.nearly_done;
                 (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers).then_some(LARGE)
             }
@@ -152,10 +152,10 @@ impl Placement<'_> {
     }
 
     /// Where a search goes on that has run out of memory, if anywhere.
-    pub fn after_shortage(self, exact: &Exact) -> Option<Place> {
+    pub fn when_out_of_memory(self, exact: &Exact) -> Option<Site> {
         let may_move =
-            matches!(exact.job.task, Task::Merging(_)) && self.can_be_shared(exact.job.task);
+            matches!(exact.job.task, Task::Levels(_)) && self.can_be_shared(exact.job.task);
         let roomiest = if self.are_workers_larger() { ROOMY } else { ROOMY_HERE };
-        (may_move && roomiest.on_workers != exact.job.place.on_workers).then_some(roomiest)
+        (may_move && roomiest.on_workers != exact.job.site.on_workers).then_some(roomiest)
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::action::Action;
-use super::bounding::Bounding;
+use super::bounding::BoundPlanner;
 use super::facts::{Exact, Facts, Goal, Past};
 use super::placement::Placement;
 use super::support::SupportPlanner;
@@ -11,11 +11,11 @@ use super::task::Task;
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
-use crate::search::levels::Settings;
+use crate::search::levels::LevelSettings;
 use crate::solutions::ALL_SOLUTIONS;
 
 pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
-    let bounding = Bounding { facts, limits };
+    let bounding = BoundPlanner { facts, limits };
     let planner = Planner { facts, limits, bounding, placement: Placement { facts, limits } };
     let certificate = Task::Certificate { similar: bounding.are_similar() };
     match &facts.exact {
@@ -25,7 +25,7 @@ pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
         _ if facts.goal == Goal::FirstString => {
             bounding.first_lower_bound().map_or(Action::Finish, |job| Action::Queue(vec![job]))
         }
-        Some(exact) if facts.shortage.is_some() => planner.after_shortage(exact),
+        Some(exact) if facts.out_of_memory.is_some() => planner.when_out_of_memory(exact),
         Some(exact) => planner.steer(exact),
         None if facts.solved && facts.small_certificate && !bounding.has_run(certificate) => {
             let time = limits.certificate_ratio * facts.elapsed + limits.certificate_grace;
@@ -33,7 +33,7 @@ pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
         }
         None => match bounding.spend_the_rest() {
             Some(jobs) => Action::Queue(jobs),
-            None if facts.solved || facts.shortage.is_some() => Action::Finish,
+            None if facts.solved || facts.out_of_memory.is_some() => Action::Finish,
             None => planner.choose(),
         },
     }
@@ -42,7 +42,7 @@ pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
 struct Planner<'a> {
     facts: &'a Facts,
     limits: &'a Thresholds,
-    bounding: Bounding<'a>,
+    bounding: BoundPlanner<'a>,
     placement: Placement<'a>,
 }
 
@@ -61,7 +61,7 @@ impl Planner<'_> {
                 Some(columns)
             }
             None if count <= 2 => Some(Task::Pair),
-            None if self.facts.has_run(|task| matches!(task, Task::Merging(_)))
+            None if self.facts.has_run(|task| matches!(task, Task::Levels(_)))
                 && self.can_go_back_to_columns() =>
             {
                 Some(Task::Columns { on_trial: false })
@@ -83,7 +83,7 @@ impl Planner<'_> {
         };
         let (similar, is_estimate) =
             (self.bounding.are_similar(), self.facts.goal == Goal::Estimate);
-        let before_merging = Task::Beams(Beams::BeforeMerging);
+        let before_levels = Task::Beams(Beams::BeforeLevels);
         // The levels of many sequences have the descent's points, unless they are saved with others.
         let has_many = !self.merging_pays()
             && lower <= self.limits.max_descent_length
@@ -96,12 +96,12 @@ impl Planner<'_> {
                 preparation: factor * self.limits.preparation_before_forecast,
                 by_levels,
             }
-        } else if !similar && saved.is_none() && !self.bounding.has_run(before_merging) {
+        } else if !similar && saved.is_none() && !self.bounding.has_run(before_levels) {
             let wider = Task::Beams(Beams::Wider(self.limits.estimate_time / 5));
-            let tasks = [Some(before_merging), is_estimate.then_some(wider)];
+            let tasks = [Some(before_levels), is_estimate.then_some(wider)];
             return Action::Queue(tasks.into_iter().flatten().map(Task::here).collect());
         } else {
-            Task::Merging(Settings {
+            Task::Levels(LevelSettings {
                 dominance: strategy == Strategy::Dominance,
                 similar,
                 last_core: is_estimate,
@@ -127,9 +127,8 @@ impl Planner<'_> {
     }
 
     fn dominance_pays(&self) -> bool {
-        let has_failed = self
-            .facts
-            .has_run(|task| matches!(task, Task::Merging(settings) if settings.dominance));
+        let has_failed =
+            self.facts.has_run(|task| matches!(task, Task::Levels(settings) if settings.dominance));
         self.bounding.are_similar() || self.facts.count <= self.limits.few_sequences && !has_failed
     }
 
@@ -137,7 +136,7 @@ impl Planner<'_> {
     fn is_on_trial(&self, exact: &Exact) -> bool {
         match exact.job.task {
             Task::Columns { on_trial } => on_trial,
-            Task::Merging(_) => self.can_go_back_to_columns(),
+            Task::Levels(_) => self.can_go_back_to_columns(),
             Task::Descent { .. } => self.facts.forced.is_none() && self.merging_pays(),
             _ => false,
         }
@@ -145,8 +144,8 @@ impl Planner<'_> {
 
     fn steer(&self, exact: &Exact) -> Action {
         let (facts, limits) = (self.facts, self.limits);
-        if let Some(place) = self.placement.review(exact) {
-            return Action::Move(place);
+        if let Some(site) = self.placement.review(exact) {
+            return Action::Move(site);
         } else if matches!(exact.job.task, Task::Columns { .. }) {
             return self.steer_columns(exact);
         } else if matches!(exact.job.task, Task::Descent { .. }) && self.is_on_trial(exact) {
@@ -167,14 +166,14 @@ impl Planner<'_> {
         if let Some(time) = exact.wants_longer_string {
             return Action::Queue(self.bounding.longer_string(time));
         }
-        let merges = matches!(exact.job.task, Task::Merging(_));
+        let merges = matches!(exact.job.task, Task::Levels(_));
         match (exact.ready, exact.forecast) {
             (None, _) if !merges => Action::Step,
             (_, None) if facts.goal == Goal::Estimate => Action::Forecast(limits.estimate_time),
             (_, Some(_)) if facts.goal == Goal::Estimate => Action::Finish,
             (Some(_), None) if !merges => Action::Forecast(Duration::ZERO),
             (Some(ready), None) => {
-                let after = if exact.job.place.on_workers {
+                let after = if exact.job.site.on_workers {
                     limits.forecast_after_on_workers
                 } else {
                     limits.forecast_after
@@ -183,8 +182,8 @@ impl Planner<'_> {
                 let will_end = exact.nearly_done && facts.time_left.is_none() && !facts.resumed;
                 match is_due && !will_end {
                     true => Action::Forecast(self.bounding.at_most(limits.forecast_time, 20)),
-                    false if exact.job.place.on_workers && !will_end => {
-                        self.bounding.beside_merging().map_or(Action::Step, Action::Queue)
+                    false if exact.job.site.on_workers && !will_end => {
+                        self.bounding.beside_levels().map_or(Action::Step, Action::Queue)
                     }
                     false => Action::Step,
                 }
@@ -240,7 +239,7 @@ impl Planner<'_> {
                 return Action::Queue(vec![job]);
             }
         }
-        let merges = matches!(exact.job.task, Task::Merging(_));
+        let merges = matches!(exact.job.task, Task::Levels(_));
         if merges
             && (out_of_reach || seconds > limits.back_to_columns)
             && self.can_go_back_to_columns()
@@ -273,19 +272,20 @@ impl Planner<'_> {
         }
     }
 
-    fn after_shortage(&self, exact: &Exact) -> Action {
+    fn when_out_of_memory(&self, exact: &Exact) -> Action {
         let Self { facts, bounding, .. } = *self;
         // A level of minimal points is held whole, while the hashed levels can go to disk.
-        let can_spill = matches!(exact.job.task, Task::Merging(Settings { dominance: true, .. }))
-            && !bounding.are_similar();
+        let can_spill =
+            matches!(exact.job.task, Task::Levels(LevelSettings { dominance: true, .. }))
+                && !bounding.are_similar();
         let has_fallback = self.is_on_trial(exact) || can_spill && facts.forced.is_none();
         let wants_bounds = facts.goal == Goal::Solve
             && facts.lower < facts.upper
             && !matches!(exact.job.task, Task::Published { .. });
         // Every search ends in the same DAG, so no other would fit it.
-        let is_dag = facts.shortage == Some(ALL_SOLUTIONS);
-        if let Some(place) = self.placement.after_shortage(exact).filter(|_| !is_dag) {
-            Action::Move(place)
+        let is_dag = facts.out_of_memory == Some(ALL_SOLUTIONS);
+        if let Some(site) = self.placement.when_out_of_memory(exact).filter(|_| !is_dag) {
+            Action::Move(site)
         } else if has_fallback && !is_dag {
             Action::Abandon
         } else if let Some(job) = bounding.first_lower_bound().filter(|_| wants_bounds) {

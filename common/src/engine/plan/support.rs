@@ -7,10 +7,10 @@
 use std::time::Duration;
 
 use super::action::Action;
-use super::bounding::Bounding;
+use super::bounding::BoundPlanner;
 use super::facts::{Exact, Facts, Goal, Past};
 use super::placement::Placement;
-use super::task::{Job, Task};
+use super::task::{Assignment, Task};
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
 use crate::search::support::LeaveOut;
@@ -27,8 +27,8 @@ pub(crate) struct SupportPlanner<'a> {
 }
 
 impl<'a> SupportPlanner<'a> {
-    fn bounding(self) -> Bounding<'a> {
-        Bounding { facts: self.facts, limits: self.limits }
+    fn bounding(self) -> BoundPlanner<'a> {
+        BoundPlanner { facts: self.facts, limits: self.limits }
     }
 
     fn placement(self) -> Placement<'a> {
@@ -77,7 +77,7 @@ impl<'a> SupportPlanner<'a> {
             [first] if first.has_stepped => self.give_up(),
             [_] if !self.has_run(FIRST_BEAMS) && facts.lower <= limits.max_descent_length => {
                 Action::Queue(vec![
-                    FIRST_BEAMS.within(self.bounding().at_most(limits.first_polish, 8)),
+                    FIRST_BEAMS.within(self.bounding().at_most(limits.first_lns, 8)),
                 ])
             }
             [_, projection] if !projection.has_stepped => self.cover(projection.forecast),
@@ -96,7 +96,7 @@ impl<'a> SupportPlanner<'a> {
         let facts = self.facts;
         let is_open = facts.lower < facts.upper;
         match &facts.exact {
-            Some(exact) if facts.shortage.is_none() => self.steer(exact),
+            Some(exact) if facts.out_of_memory.is_none() => self.steer(exact),
             Some(exact) if exact.job.task == Task::Projection && !self.turns().is_empty() => {
                 Action::Abandon
             }
@@ -105,12 +105,12 @@ impl<'a> SupportPlanner<'a> {
             None if self.has_run(LONG_STRING) && is_open => {
                 self.spend_the_rest().map_or(Action::Finish, |job| Action::Queue(vec![job]))
             }
-            None if facts.shortage.is_some() => Action::Finish,
+            None if facts.out_of_memory.is_some() => Action::Finish,
             None if facts.has_saved_projection => {
                 Action::Start(self.placement().start(Task::Projection))
             }
             None if !facts.resumed && is_open && !self.has_run(FIRST_STRING) => {
-                Action::Queue(vec![Job {
+                Action::Queue(vec![Assignment {
                     time: facts.time_left.map(|left| left / 4),
                     ..FIRST_STRING.here()
                 }])
@@ -182,7 +182,7 @@ impl<'a> SupportPlanner<'a> {
             _ if sets.is_some_and(|sets| may_be_slower(sets) || has_overrun(sets)) => {
                 Action::Abandon
             }
-            Some(place) => Action::Move(place),
+            Some(site) => Action::Move(site),
             None if facts.goal == Goal::Estimate => Action::Finish,
             None if out_of_reach && facts.lower < facts.upper => Action::Suspend(self.try_all()),
             None if !exact.announced => Action::Announce(Vec::new()),
@@ -191,7 +191,7 @@ impl<'a> SupportPlanner<'a> {
     }
 
     /// Begins to give the time that is left to the bounds: first a part to each method.
-    fn try_all(self) -> Vec<Job> {
+    fn try_all(self) -> Vec<Assignment> {
         let Self { facts, limits } = self;
         let Some(left) =
             facts.time_left.filter(|_| facts.lower < facts.upper && facts.goal == Goal::Solve)
@@ -211,7 +211,7 @@ impl<'a> SupportPlanner<'a> {
     }
 
     /// Gives the rest of the time to whichever did better there, and then to the other.
-    fn spend_the_rest(self) -> Option<Job> {
+    fn spend_the_rest(self) -> Option<Assignment> {
         let facts = self.facts;
         let turns = |task| facts.past.iter().filter(|past| past.task == task).count();
         let order = if facts.has_gained(LONG_STRING) || !facts.has_gained(WIDE_BEAMS) {

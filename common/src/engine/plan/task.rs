@@ -8,15 +8,15 @@ use crate::search::beam::{Beams, WideBeams};
 use crate::search::columns::AlignedSubsets;
 use crate::search::columns::Columns;
 use crate::search::descent::{Descent, RuleOut};
-use crate::search::levels::{self, Merging};
-use crate::search::lns::{Attempts, Polish};
+use crate::search::levels::{self, LevelSearch};
+use crate::search::lns::{Lns, Restarts};
 use crate::search::pair::Pair;
-use crate::search::progressive::Fold;
+use crate::search::progressive::Progressive;
 use crate::search::published::Published;
 use crate::search::support::{Cover, GroupBound, LeaveOut, Projection, ProjectionBeams};
 use crate::search::upper::certificate::Certificate;
 use crate::search::upper::subsets::Subsets;
-use crate::search::{Context, Place, Search};
+use crate::search::{Context, Search, Site};
 use crate::{Algorithm, Error};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,13 +25,13 @@ pub(crate) enum Task {
     Columns { on_trial: bool },
     Pair,
     Descent { preparation: Duration, by_levels: bool },
-    Merging(levels::Settings),
+    Levels(levels::LevelSettings),
     Published { algorithm: Algorithm, sequences: usize },
     // Lower bounds.
     Beams(Beams),
     WideBeams,
-    Fold,
-    Polish(Attempts),
+    Progressive,
+    Lns(Restarts),
     // Upper bounds.
     Subsets,
     RuleOut,
@@ -47,20 +47,20 @@ pub(crate) enum Task {
 
 /// A task, with where and for how long it runs.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Job {
+pub(crate) struct Assignment {
     pub task: Task,
-    pub place: Place,
+    pub site: Site,
     /// Counted from when it is planned, so it includes the jobs that are planned before it.
     pub time: Option<Duration>,
 }
 
 impl Task {
-    pub fn here(self) -> Job {
-        Job { task: self, place: Place::default(), time: None }
+    pub fn here(self) -> Assignment {
+        Assignment { task: self, site: Site::default(), time: None }
     }
 
-    pub fn within(self, time: Duration) -> Job {
-        Job { time: Some(time), ..self.here() }
+    pub fn within(self, time: Duration) -> Assignment {
+        Assignment { time: Some(time), ..self.here() }
     }
 
     pub fn start<'a>(
@@ -77,14 +77,16 @@ impl Task {
             Self::Descent { preparation, by_levels } => {
                 Box::new(Descent::new(executor, context, (preparation, by_levels), saved)?)
             }
-            Self::Merging(settings) => Box::new(Merging::new(executor, context, settings, saved)?),
+            Self::Levels(settings) => {
+                Box::new(LevelSearch::new(executor, context, settings, saved)?)
+            }
             Self::Published { algorithm, sequences } => {
                 Box::new(Published { algorithm, sequences })
             }
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
-            Self::Fold => Box::new(Fold),
-            Self::Polish(attempts) => Box::new(Polish::new(executor, context, attempts)?),
+            Self::Progressive => Box::new(Progressive),
+            Self::Lns(attempts) => Box::new(Lns::new(executor, context, attempts)?),
             Self::Subsets => Box::new(Subsets::new(context)),
             Self::RuleOut => Box::new(RuleOut::new(executor)),
             Self::AlignedSubsets => Box::new(AlignedSubsets::new(executor, context)?),

@@ -13,7 +13,7 @@ use crate::{Backend, Error, Halt};
 const NODES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
+pub enum LegacyFault {
     /// A worker goes, with its task, its beam or its shards, and the cluster says so.
     LoseWorker,
     /// Work comes back, or points arrive, after later ones.
@@ -28,11 +28,11 @@ pub enum Fault {
     LoseRequest,
 }
 
-pub struct FakeCluster {
+pub struct LegacyCluster {
     nodes: RwLock<Vec<Node>>,
     /// The bytes of a point.
     point_bytes: Mutex<usize>,
-    fault: Fault,
+    fault: LegacyFault,
     random: Mutex<fastrand::Rng>,
     /// How often the fault has struck, and how often it may.
     pub struck: Mutex<usize>,
@@ -40,9 +40,9 @@ pub struct FakeCluster {
 }
 
 /// Keeps one node's messages until all nodes have expanded their points.
-struct Mail(usize, Mutex<Vec<(usize, Vec<u8>)>>);
+struct HeldMessages(usize, Mutex<Vec<(usize, Vec<u8>)>>);
 
-impl Outbox for Mail {
+impl Outbox for HeldMessages {
     fn owners(&self) -> usize {
         NODES
     }
@@ -57,8 +57,8 @@ impl Outbox for Mail {
     }
 }
 
-impl FakeCluster {
-    pub fn new(fault: Fault, seed: u64, limit: usize) -> Self {
+impl LegacyCluster {
+    pub fn new(fault: LegacyFault, seed: u64, limit: usize) -> Self {
         let (nodes, point_bytes, struck) = Default::default();
         Self {
             nodes,
@@ -70,7 +70,7 @@ impl FakeCluster {
         }
     }
 
-    fn strikes(&self, fault: Fault) -> bool {
+    fn strikes(&self, fault: LegacyFault) -> bool {
         let mut struck = self.struck.lock();
         let strikes = fault == self.fault
             && *struck < self.limit
@@ -83,7 +83,7 @@ impl FakeCluster {
         &self,
         mut call: impl FnMut(usize, &dyn ShardHost) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
-        if self.strikes(Fault::LoseWorker) {
+        if self.strikes(LegacyFault::LoseWorker) {
             return Err(Error::ShardsLost);
         }
         self.nodes
@@ -99,7 +99,7 @@ fn resources() -> Resources {
     Resources { backend: Backend::best(), memory: 1 << 20, spill_folder: std::env::temp_dir() }
 }
 
-impl Cluster for FakeCluster {
+impl Cluster for LegacyCluster {
     fn threads(&self) -> usize {
         NODES
     }
@@ -117,11 +117,11 @@ impl Cluster for FakeCluster {
             // With no time, a task gives back all but its first step.
             let Turn::Run(task) = round.take(NODES, Duration::ZERO) else { break };
             let report = node.descend(&task)?;
-            if self.strikes(Fault::LoseWorker) {
+            if self.strikes(LegacyFault::LoseWorker) {
                 round.abandon(task);
-            } else if self.strikes(Fault::Delay) {
+            } else if self.strikes(LegacyFault::Delay) {
                 delayed.push(report);
-            } else if self.strikes(Fault::Repeat) {
+            } else if self.strikes(LegacyFault::Repeat) {
                 // The prefixes are searched again, though their candidates have come in.
                 let mut report = report;
                 report.rest.extend(task.prefixes);
@@ -139,7 +139,7 @@ impl Cluster for FakeCluster {
         halt: &Halt,
     ) -> Result<Vec<BeamReport>, Error> {
         let nodes = self.nodes.read();
-        let answering = (0..NODES).filter(|_| !self.strikes(Fault::LoseWorker));
+        let answering = (0..NODES).filter(|_| !self.strikes(LegacyFault::LoseWorker));
         answering.map(|index| nodes[index].beam(&task(index), halt)).collect()
     }
 
@@ -150,7 +150,7 @@ impl Cluster for FakeCluster {
         halt: &Halt,
     ) -> Result<Vec<Option<Vec<u8>>>, Error> {
         let run = |index| {
-            (!self.strikes(Fault::LoseWorker))
+            (!self.strikes(LegacyFault::LoseWorker))
                 .then(|| run_piece(request(index), &resources(), halt))
         };
         (0..count).map(run).map(Option::transpose).collect()
@@ -167,23 +167,23 @@ impl Cluster for FakeCluster {
     fn expand(&self, level: usize, need: usize, halt: &Halt) -> Result<u64, Error> {
         let (mut messages, point) = (Vec::new(), *self.point_bytes.lock());
         let made = self.on_all(|index, shards| {
-            if self.strikes(Fault::LoseRequest) {
+            if self.strikes(LegacyFault::LoseRequest) {
                 return Ok(0);
             }
-            let mail = Mail(index, Mutex::default());
+            let mail = HeldMessages(index, Mutex::default());
             let made = shards.expand(level, need, &mail, halt);
             messages.append(&mut mail.1.lock());
             made
         })?;
-        if self.strikes(Fault::Delay) {
+        if self.strikes(LegacyFault::Delay) {
             messages.reverse();
         }
         for (owner, mut points) in messages {
-            if points.len() > point && self.strikes(Fault::ReplacePoint) {
+            if points.len() > point && self.strikes(LegacyFault::ReplacePoint) {
                 points.copy_within(..point, point);
             }
-            let copies = 1 + usize::from(self.strikes(Fault::Repeat))
-                - usize::from(self.strikes(Fault::LoseMessage));
+            let copies = 1 + usize::from(self.strikes(LegacyFault::Repeat))
+                - usize::from(self.strikes(LegacyFault::LoseMessage));
             (0..copies).try_for_each(|_| self.accept(owner, level + 1, &points))?;
         }
         Ok(made.into_iter().sum())

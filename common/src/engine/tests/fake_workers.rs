@@ -19,7 +19,7 @@ pub enum Fault {
     RepeatMessage,
 }
 
-pub struct FakeTeam {
+pub struct FakeWorkers {
     pub sessions: RwLock<Vec<(u64, Arc<Session>)>>,
     pub threads: usize,
     memory: u64,
@@ -36,7 +36,7 @@ pub fn resources(memory: u64) -> Resources {
     Resources { backend: Backend::best(), memory, spill_folder: std::env::temp_dir() }
 }
 
-impl FakeTeam {
+impl FakeWorkers {
     pub fn new(members: usize, memory: u64, (fault, strikes): (Fault, usize), seed: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         let session = |id| (id, Arc::new(Session::new(id, resources(memory))));
@@ -80,7 +80,7 @@ impl FakeTeam {
     }
 }
 
-impl Post for FakeTeam {
+impl Post for FakeWorkers {
     fn send(&self, member: u64, message: Vec<u8>) -> Result<(), Error> {
         self.heard.lock().extend((member == 0).then(|| (true, message.clone())));
         let copies = match self.fault {
@@ -92,7 +92,7 @@ impl Post for FakeTeam {
     }
 }
 
-impl Team for FakeTeam {
+impl Team for FakeWorkers {
     fn members(&self) -> Vec<Member> {
         let member = |(id, session): &(u64, Arc<Session>)| Member {
             id: *id,
@@ -134,7 +134,7 @@ impl Team for FakeTeam {
     }
 }
 
-impl Cluster for FakeTeam {
+impl Cluster for FakeWorkers {
     fn threads(&self) -> usize {
         self.threads * self.sessions.read().len()
     }

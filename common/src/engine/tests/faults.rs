@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::fake_legacy::{FakeCluster, Fault};
+use super::fake_legacy::{LegacyCluster, LegacyFault};
 use super::harness::{Case, Log};
 use crate::brute_force::random_strings;
 use crate::method::columns::Sizes;
@@ -14,7 +14,7 @@ fn case(seed: u64, strategy: Strategy) -> Case {
     case
 }
 
-fn solve(case: &Case, cluster: &FakeCluster) -> (Result<Outcome, Failure>, String) {
+fn solve(case: &Case, cluster: &LegacyCluster) -> (Result<Outcome, Failure>, String) {
     let log = Log::new(case.tick, usize::MAX);
     let solver = Solver::new(&case.options).thresholds(case.thresholds.clone());
     let result = solver.observer(&log).halt(log.halt.clone()).cluster(cluster).run(&case.input());
@@ -22,8 +22,8 @@ fn solve(case: &Case, cluster: &FakeCluster) -> (Result<Outcome, Failure>, Strin
 }
 
 /// Returns the messages of a run that met its fault and still found the right solutions.
-fn survive(case: &Case, fault: Fault, seed: u64) -> String {
-    let cluster = FakeCluster::new(fault, seed, 8);
+fn survive(case: &Case, fault: LegacyFault, seed: u64) -> String {
+    let cluster = LegacyCluster::new(fault, seed, 8);
     let (result, messages) = solve(case, &cluster);
     let outcome = result.unwrap();
     assert_eq!(
@@ -39,7 +39,7 @@ fn survive(case: &Case, fault: Fault, seed: u64) -> String {
 fn a_descent_survives_tasks_that_are_lost_delayed_or_repeated() {
     for seed in 0..4 {
         let case = case(seed, Strategy::Descent);
-        for fault in [Fault::LoseWorker, Fault::Delay, Fault::Repeat] {
+        for fault in [LegacyFault::LoseWorker, LegacyFault::Delay, LegacyFault::Repeat] {
             survive(&case, fault, seed);
         }
     }
@@ -50,7 +50,7 @@ fn the_columns_survive_segments_that_no_worker_runs() {
     for seed in 0..4 {
         let mut case = case(seed, Strategy::Columns);
         case.thresholds.columns = Sizes::tiny(&mut fastrand::Rng::with_seed(seed));
-        survive(&case, Fault::LoseWorker, seed);
+        survive(&case, LegacyFault::LoseWorker, seed);
     }
 }
 
@@ -58,10 +58,15 @@ fn the_columns_survive_segments_that_no_worker_runs() {
 fn levels_whose_points_do_not_add_up_are_built_again() {
     for seed in 0..4 {
         let case = case(seed, Strategy::Levels);
-        for fault in [Fault::LoseMessage, Fault::Repeat, Fault::ReplacePoint, Fault::LoseRequest] {
+        for fault in [
+            LegacyFault::LoseMessage,
+            LegacyFault::Repeat,
+            LegacyFault::ReplacePoint,
+            LegacyFault::LoseRequest,
+        ] {
             assert!(survive(&case, fault, seed).contains("do not add up"), "{fault:?}");
         }
-        assert_eq!(survive(&case, Fault::Delay, seed), "");
+        assert_eq!(survive(&case, LegacyFault::Delay, seed), "");
     }
 }
 
@@ -70,15 +75,15 @@ fn levels_go_on_from_the_checkpoint_after_a_loss() {
     let (mut case, folder) = (case(1, Strategy::Levels), tempfile::tempdir().unwrap());
     case.options.checkpoint =
         Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
-    let messages = survive(&case, Fault::LoseMessage, 1);
+    let messages = survive(&case, LegacyFault::LoseMessage, 1);
     assert!(messages.split("going on from level ").skip(1).any(|level| !level.starts_with('0')));
 }
 
 #[test]
 fn losses_without_end_fail_with_the_best_string_and_the_bound() {
     let case = case(2, Strategy::Levels);
-    assert!(survive(&case, Fault::LoseWorker, 2).contains("a worker was lost"));
-    let (result, _) = solve(&case, &FakeCluster::new(Fault::LoseWorker, 2, usize::MAX));
+    assert!(survive(&case, LegacyFault::LoseWorker, 2).contains("a worker was lost"));
+    let (result, _) = solve(&case, &LegacyCluster::new(LegacyFault::LoseWorker, 2, usize::MAX));
     let Err(Failure { error: Error::Cluster(_), outcome: Some(outcome) }) = result else {
         panic!("{result:?}")
     };
@@ -95,7 +100,7 @@ fn workers_that_ran_beams_in_between_are_loaded_again_without_a_warning() {
         (case.thresholds.forecast_after, case.thresholds.forecast_time) = Default::default();
         case.thresholds.forecast_after_on_workers = Duration::ZERO;
         case.options.time_limit = Some(Duration::from_secs(3600));
-        let messages = survive(&case, Fault::Delay, 3);
+        let messages = survive(&case, LegacyFault::Delay, 3);
         assert!(messages.contains("the time goes into the bounds") && !messages.contains("again"));
     }
 }

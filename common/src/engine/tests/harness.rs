@@ -75,7 +75,7 @@ pub struct Trace {
     pub past: Vec<Past>,
     pub first_upper: usize,
     pub messages: String,
-    pub reserve_size: usize,
+    pub cache_size: usize,
     pub certificate_size: usize,
 }
 
@@ -163,7 +163,7 @@ impl Case {
             first_upper: driver.facts.first_upper,
             past: driver.facts.past.clone(),
             messages: log.messages.lock().clone(),
-            reserve_size: corpus.reserve_size(),
+            cache_size: corpus.cache_size(),
             certificate_size: certificate.len(),
         }
     }

@@ -11,7 +11,7 @@ use crate::checkpoint::{Checkpoints, Saved};
 use crate::engine::plan::task::Task;
 use crate::run::thresholds::CheckThresholds;
 use crate::search::beam::Beams;
-use crate::search::lns::Attempts;
+use crate::search::lns::Restarts;
 use crate::{CheckpointOptions, Error, Find};
 
 fn random(seed: u64, count: usize, length: usize) -> Case {
@@ -143,14 +143,14 @@ fn a_guessed_length_is_resumed_and_taken_back() {
 }
 
 #[test]
-fn sequences_that_refute_from_far_back_join_the_reserve() {
+fn sequences_that_refute_from_far_back_join_the_cache() {
     for seed in 0..4 {
         let mut case = random(seed, 120, 30);
         case.thresholds.check =
             CheckThresholds { group_size: 8, first_groups: 1, sample: 1, ..case.thresholds.check };
         (case.options.strategy, case.options.initial_core) = (Some(Descent), Some(2));
         let trace = case.run();
-        assert!(trace.result.is_ok() && trace.reserve_size > 0);
+        assert!(trace.result.is_ok() && trace.cache_size > 0);
     }
 }
 
@@ -174,8 +174,7 @@ fn related_sequences_get_their_bounds_from_polishing_and_aligned_subsets() {
     let (mut aligned, mut polished) = (false, false);
     let took_both = (0..8).flat_map(|seed| under_time_limits(related(seed, 4))).any(|trace| {
         aligned |= trace.has_run(Task::AlignedSubsets);
-        polished |=
-            trace.past.iter().any(|past| matches!(past.task, Task::Polish(_)) && past.gained);
+        polished |= trace.past.iter().any(|past| matches!(past.task, Task::Lns(_)) && past.gained);
         aligned && polished
     });
     assert!(took_both, "{aligned} and {polished}");
@@ -192,10 +191,10 @@ fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
         (case.thresholds.back_to_columns, case.thresholds.forecast_after) = (0.0, Duration::ZERO);
         came_back += usize::from(case.run().strategies == [Columns, Dominance, Columns]);
         case.thresholds.despite_columns = Default::default();
-        case.thresholds.polish_share_without_limit = 2.0;
+        case.thresholds.lns_share_without_limit = 2.0;
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.strategies.len() == 1);
-        polished += usize::from(trace.has_run(Task::Polish(Attempts::Endless)));
+        polished += usize::from(trace.has_run(Task::Lns(Restarts::Endless)));
         assert!(under_time_limits(case).any(|trace| trace.result.is_ok()));
     }
     assert!(polished > 0 && gave_way > 0 && came_back > 0, "{polished}, {gave_way}, {came_back}");

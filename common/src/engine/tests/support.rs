@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::fake_workers::{FakeTeam, Fault};
+use super::fake_workers::{FakeWorkers, Fault};
 use super::harness::Log;
 use crate::brute_force::{holds, messy, supported};
 use crate::run::thresholds::{CheckThresholds, Thresholds};
@@ -17,7 +17,7 @@ enum Way {
     Back,
 }
 
-struct Case {
+struct SupportCase {
     sequences: Vec<String>,
     support: usize,
     expected: Vec<String>,
@@ -30,7 +30,7 @@ fn longest(sequences: &[String], support: usize) -> Vec<String> {
     supported(sequences, support, &"ABCDE".chars().collect(), |a, b| a == b)
 }
 
-fn cases(seeds: u64) -> impl Iterator<Item = Case> {
+fn cases(seeds: u64) -> impl Iterator<Item = SupportCase> {
     let case = |seed: u64| {
         let (way, mut random) = (
             [Way::Subsets, Way::Groups, Way::Projection, Way::Back][seed as usize % 4],
@@ -65,7 +65,7 @@ fn cases(seeds: u64) -> impl Iterator<Item = Case> {
         let find = if random.usize(..5) == 0 { Find::One } else { Find::All };
         let options =
             Options { find, min_support: Some(Support::Count(support)), ..Options::default() };
-        Case {
+        SupportCase {
             expected: longest(&sequences, support),
             sequences,
             support,
@@ -77,9 +77,9 @@ fn cases(seeds: u64) -> impl Iterator<Item = Case> {
     (0..seeds * std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap())).map(case)
 }
 
-impl Case {
+impl SupportCase {
     /// Holds a run that is stopped after so many events to the oracle.
-    fn run(&self, events: usize, team: Option<&FakeTeam>) -> Outcome {
+    fn run(&self, events: usize, team: Option<&FakeWorkers>) -> Outcome {
         let Self { sequences, support, expected, .. } = self;
         let (log, input) =
             (Log::new(self.tick, events), Sequences::from_strings(sequences).unwrap());
@@ -144,7 +144,7 @@ fn every_way_runs_on_workers() {
         case.options.distribute = Distribute::Always;
         let outcome = case.run(
             usize::MAX,
-            Some(&FakeTeam::new(1 + seed as usize % 3, 8 << 20, (Fault::None, 0), seed)),
+            Some(&FakeWorkers::new(1 + seed as usize % 3, 8 << 20, (Fault::None, 0), seed)),
         );
         assert!(outcome.finished);
         distributed += usize::from(outcome.stats.plan.is_some_and(|plan| plan.distributed));

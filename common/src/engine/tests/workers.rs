@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
-use super::fake_workers::{FakeTeam, Fault, resources};
+use super::fake_workers::{FakeWorkers, Fault, resources};
 use super::harness::{Case, Log};
 use crate::brute_force::{brute_force, random_strings};
 use crate::cluster::{Post, Session};
@@ -52,7 +52,7 @@ fn spooled(sequences: &[String]) -> Input {
     read_spooling(&[file.path()], &options, Some(&spooling)).unwrap()
 }
 
-fn solve(case: &Case, input: &Input, team: &FakeTeam) -> (Result<Outcome, Failure>, String) {
+fn solve(case: &Case, input: &Input, team: &FakeWorkers) -> (Result<Outcome, Failure>, String) {
     let log = Log::new(case.tick, usize::MAX);
     let solver = Solver::new(&case.options).thresholds(case.thresholds.clone());
     let result = solver.observer(&log).halt(log.halt.clone()).cluster(team).run_input(input);
@@ -60,7 +60,7 @@ fn solve(case: &Case, input: &Input, team: &FakeTeam) -> (Result<Outcome, Failur
 }
 
 /// Returns the messages of a run that found the right solutions, and a true certificate.
-fn right(case: &Case, input: &Input, team: &FakeTeam) -> (Outcome, String) {
+fn right(case: &Case, input: &Input, team: &FakeWorkers) -> (Outcome, String) {
     let (result, messages) = solve(case, input, team);
     let outcome = result.unwrap();
     assert_eq!(Vec::from_iter(outcome.solutions.iter()), case.expected, "{:?}", case.sequences);
@@ -75,7 +75,7 @@ fn right(case: &Case, input: &Input, team: &FakeTeam) -> (Outcome, String) {
 fn every_search_is_right_on_any_number_of_members_that_hold_the_input() {
     for seed in 0..12 {
         for case in every_search(seed) {
-            let team = FakeTeam::new(1 + seed as usize % 5, MEMORY, NO_FAULT, seed);
+            let team = FakeWorkers::new(1 + seed as usize % 5, MEMORY, NO_FAULT, seed);
             let (outcome, messages) = right(&case, &spooled(&case.sequences), &team);
             let plan = outcome.stats.plan.unwrap();
             assert!(plan.distributed && Some(plan.strategy) == case.options.strategy);
@@ -94,12 +94,12 @@ fn repeats_on_different_members_and_symbols_that_one_lacks_change_nothing() {
         sequences = Vec::from_iter(sequences.iter().cycle().take(40).cloned());
         let lacking = sequences[0].chars().next().filter(|_| seed % 2 == 1);
         sequences[39].retain(|letter| Some(letter) != lacking);
-        let (case, team) = (Case::new(sequences), FakeTeam::new(4, MEMORY, NO_FAULT, seed));
+        let (case, team) = (Case::new(sequences), FakeWorkers::new(4, MEMORY, NO_FAULT, seed));
         let plan = right(&case, &spooled(&case.sequences), &team).0.stats.plan.unwrap();
         assert!(plan.reduced_size <= 2, "{plan}");
     }
     let unrelated = Case::new(["ab", "bc", "ca"].map(|pair| pair.repeat(30)).into());
-    right(&unrelated, &spooled(&unrelated.sequences), &FakeTeam::new(3, MEMORY, NO_FAULT, 0));
+    right(&unrelated, &spooled(&unrelated.sequences), &FakeWorkers::new(3, MEMORY, NO_FAULT, 0));
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn every_search_survives_lost_members_with_their_input() {
             all += &right(
                 &case,
                 &spooled(&case.sequences),
-                &FakeTeam::new(4, MEMORY, (fault, 6), seed),
+                &FakeWorkers::new(4, MEMORY, (fault, 6), seed),
             )
             .1;
         }
@@ -128,7 +128,8 @@ fn one_lost_member_costs_a_search_that_merges_only_the_open_level() {
     for (seed, strategy) in (0..20).zip([Strategy::Dominance, Strategy::Levels].into_iter().cycle())
     {
         let case = case(seed, strategy, false);
-        let team = FakeTeam::new(2 + seed as usize % 3, MEMORY, (Fault::LoseMembers(1), 3), seed);
+        let team =
+            FakeWorkers::new(2 + seed as usize % 3, MEMORY, (Fault::LoseMembers(1), 3), seed);
         team.countdown.lock().0 += 8;
         let messages = right(&case, &case.input().into(), &team).1;
         assert!(
@@ -144,9 +145,12 @@ fn levels_whose_messages_do_not_add_up_are_built_again() {
         let mut all = [(); 3].map(|()| String::new());
         for seed in 0..4 {
             for (case, all) in every_search(seed).iter().zip(&mut all) {
-                *all +=
-                    &right(case, &case.input().into(), &FakeTeam::new(3, MEMORY, (fault, 9), seed))
-                        .1;
+                *all += &right(
+                    case,
+                    &case.input().into(),
+                    &FakeWorkers::new(3, MEMORY, (fault, 9), seed),
+                )
+                .1;
             }
         }
         assert!(
@@ -165,7 +169,7 @@ fn a_checkpoint_of_a_sharded_input_resumes_with_or_without_a_team() {
                 Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
             let (input, log) = (spooled(&case.sequences), Log::new(case.tick, events));
             let solver = || Solver::new(&case.options).thresholds(case.thresholds.clone());
-            let team = FakeTeam::new(3, MEMORY, NO_FAULT, seed);
+            let team = FakeWorkers::new(3, MEMORY, NO_FAULT, seed);
             solver()
                 .observer(&log)
                 .halt(log.halt.clone())
@@ -173,7 +177,7 @@ fn a_checkpoint_of_a_sharded_input_resumes_with_or_without_a_team() {
                 .run_input(&input)
                 .unwrap();
             assert!(
-                right(&case, &input, &FakeTeam::new(2, MEMORY, NO_FAULT, seed)).0.stats.resumed
+                right(&case, &input, &FakeWorkers::new(2, MEMORY, NO_FAULT, seed)).0.stats.resumed
             );
             let outcome = solver().solve(&input.sample(1).unwrap()).unwrap();
             assert!(
@@ -187,10 +191,10 @@ fn a_checkpoint_of_a_sharded_input_resumes_with_or_without_a_team() {
 fn the_coordinator_holds_what_the_members_cannot_and_says_what_is_still_missing() {
     let mut case = case(0, Strategy::Descent, true);
     (case.options.strategy, case.options.distribute) = (None, Distribute::Auto);
-    let (input, team) = (spooled(&case.sequences), FakeTeam::new(2, 400, NO_FAULT, 0));
+    let (input, team) = (spooled(&case.sequences), FakeWorkers::new(2, 400, NO_FAULT, 0));
     assert!(right(&case, &input, &team).1.contains("that they lack room for is held here"));
     case.options.memory = Some(400);
-    let (result, _) = solve(&case, &input, &FakeTeam::new(2, 400, NO_FAULT, 0));
+    let (result, _) = solve(&case, &input, &FakeWorkers::new(2, 400, NO_FAULT, 0));
     let Err(Failure { error: Error::Options(cause), .. }) = result else { panic!("{result:?}") };
     assert!(cause.contains("is missing; add workers"), "{cause}");
 }
@@ -202,7 +206,7 @@ fn a_search_moves_to_the_workers_only_if_they_repay_it() {
         (case.options.strategy, case.options.distribute) = (None, Distribute::Auto);
         (case.thresholds.quick_descent, case.thresholds.wide_level) = (0.0, 4);
         let placement = |case: &Case, threads| {
-            let mut team = FakeTeam::new(3, MEMORY, NO_FAULT, 0);
+            let mut team = FakeWorkers::new(3, MEMORY, NO_FAULT, 0);
             team.threads = threads;
             let plan = right(case, &case.input().into(), &team).0.stats.plan.unwrap();
             assert_eq!(plan.strategy, strategy);
@@ -223,13 +227,13 @@ fn a_search_moves_to_the_workers_only_if_they_repay_it() {
 #[test]
 fn a_search_that_outgrows_the_workers_goes_on_here() {
     let case = case(3, Strategy::Dominance, false);
-    let outcome = right(&case, &case.input().into(), &FakeTeam::new(2, 3000, NO_FAULT, 0)).0;
+    let outcome = right(&case, &case.input().into(), &FakeWorkers::new(2, 3000, NO_FAULT, 0)).0;
     assert_eq!(outcome.stats.plan.unwrap().placement, Some("the workers have too little memory"));
 }
 
-struct Nowhere;
+struct NoPeers;
 
-impl Post for Nowhere {
+impl Post for NoPeers {
     fn send(&self, _: u64, _: Vec<u8>) -> Result<(), Error> {
         Ok(())
     }
@@ -239,7 +243,7 @@ impl Post for Nowhere {
 fn a_damaged_request_or_message_is_refused_or_handled() {
     let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);
     for case in every_search(1).into_iter().take(3) {
-        let team = FakeTeam::new(2, MEMORY, NO_FAULT, 0);
+        let team = FakeWorkers::new(2, MEMORY, NO_FAULT, 0);
         right(&case, &spooled(&case.sequences), &team);
         let heard = team.heard.into_inner();
         for _ in 0..150 {
@@ -254,7 +258,7 @@ fn a_damaged_request_or_message_is_refused_or_handled() {
                 }
                 let result = match is_message {
                     true => session.receive(&bytes),
-                    false => session.handle(&bytes, &Nowhere, &Halt::default()).map(drop),
+                    false => session.handle(&bytes, &NoPeers, &Halt::default()).map(drop),
                 };
                 refused += usize::from(index == damaged && result.is_err());
             }

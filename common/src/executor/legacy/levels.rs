@@ -11,12 +11,12 @@ use crate::{Error, Halt};
 /// The bytes of key points in one request.
 const KEY_BYTES: usize = 1 << 20;
 
-pub(crate) struct NodeLevels<'a, L> {
+pub(crate) struct LegacyLevels<'a, L> {
     pub cluster: &'a dyn Cluster,
     pub next: Successors<L>,
 }
 
-impl<L: Lane> Levels for NodeLevels<'_, L> {
+impl<L: Lane> Levels for LegacyLevels<'_, L> {
     fn insert(&mut self, level: usize, points: &[u8]) -> Result<(), Error> {
         let cluster = self.cluster;
         let mut messages = vec![Vec::new(); cluster.owners()];

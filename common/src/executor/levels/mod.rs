@@ -25,7 +25,7 @@ pub(crate) const MAX_DOMINANCE_WORKERS: usize = 64;
 /// The bytes of points that go to the workers at once.
 const BATCH_BYTES: usize = 1 << 20;
 
-pub(super) struct TeamLevels<'w, 'a, L> {
+pub(super) struct WorkerLevels<'w, 'a, L> {
     attempts: &'w Attempts<'a>,
     spec: LevelSpec,
     next: Successors<L>,
@@ -49,7 +49,7 @@ pub(super) struct TeamLevels<'w, 'a, L> {
     halt: Halt,
 }
 
-impl<'w, 'a, L: Lane> TeamLevels<'w, 'a, L> {
+impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
     pub fn open(
         attempts: &'w Attempts<'a>,
         spec: &LevelSpec,
@@ -319,7 +319,7 @@ fn total(numbers: impl IntoIterator<Item = u64>) -> u64 {
     numbers.into_iter().fold(0, u64::saturating_add)
 }
 
-impl<L: Lane> Levels for TeamLevels<'_, '_, L> {
+impl<L: Lane> Levels for WorkerLevels<'_, '_, L> {
     fn insert(&mut self, level: usize, points: &[u8]) -> Result<(), Error> {
         let mut points = self.next.decode(points)?;
         self.inserted.1 += (points.len() / self.next.width()) as u64;

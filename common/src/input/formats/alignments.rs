@@ -8,11 +8,11 @@ use crate::base::input_error::excerpt;
 use crate::input::{InputError, MAX_LENGTH};
 
 /// A name and a sequence with its gaps.
-pub(crate) type Row = (Vec<u8>, Vec<u8>);
+pub(crate) type AlignedRow = (Vec<u8>, Vec<u8>);
 
 /// Reads from a header to the next one, or to the end. Names may repeat, so rows go by their order.
-pub(crate) fn clustal(Content { lines, .. }: &mut Content) -> Result<Vec<Row>, InputError> {
-    let (mut rows, mut next, mut is_first_block) = (Vec::<Row>::new(), 0, true);
+pub(crate) fn clustal(Content { lines, .. }: &mut Content) -> Result<Vec<AlignedRow>, InputError> {
+    let (mut rows, mut next, mut is_first_block) = (Vec::<AlignedRow>::new(), 0, true);
     while lines.advance()? {
         let line = lines.line();
         let is_header = is_clustal_header(line.trim_ascii())
@@ -56,8 +56,8 @@ pub(crate) fn clustal(Content { lines, .. }: &mut Content) -> Result<Vec<Row>, I
 }
 
 /// Reads from the current line to the next `//`.
-pub(crate) fn stockholm(content: &mut Content) -> Result<Vec<Row>, InputError> {
-    let (mut rows, mut by_name) = (Vec::<Row>::new(), HashMap::new());
+pub(crate) fn stockholm(content: &mut Content) -> Result<Vec<AlignedRow>, InputError> {
+    let (mut rows, mut by_name) = (Vec::<AlignedRow>::new(), HashMap::new());
     let flaw = loop {
         match words(content.lines.line()).collect::<Vec<_>>()[..] {
             [b"//"] => break evenness(&rows).err(),
@@ -82,7 +82,7 @@ pub(crate) fn stockholm(content: &mut Content) -> Result<Vec<Row>, InputError> {
     })
 }
 
-fn evenness(rows: &[Row]) -> Result<(), String> {
+fn evenness(rows: &[AlignedRow]) -> Result<(), String> {
     let columns = rows.first().map_or(0, |first| first.1.len());
     match rows.iter().find(|row| row.1.len() != columns) {
         Some((name, row)) => {

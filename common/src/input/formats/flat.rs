@@ -1,7 +1,7 @@
 //! The flat files of GenBank, EMBL and UniProt. Only the name, the length and the sequence are read.
 
 use super::content::Content;
-use super::sniff::{Format, number, words};
+use super::sniff::{InputFormat, number, words};
 use crate::base::input_error::excerpt;
 use crate::input::InputError;
 use crate::input::store::chunk::Records;
@@ -22,10 +22,10 @@ fn announced_length(line: &[u8]) -> Option<u64> {
 pub(crate) fn record(
     content: &mut Content,
     records: &mut Records,
-    format: Format,
+    format: InputFormat,
 ) -> Result<(), InputError> {
     let (title, opening, sequence_tag): (_, &[u8], &[u8]) = match format {
-        Format::GenBank => ("GenBank", b"LOCUS", b"ORIGIN"),
+        InputFormat::GenBank => ("GenBank", b"LOCUS", b"ORIGIN"),
         _ => ("EMBL or UniProt", b"ID", b"SQ"),
     };
     let (line, second_word) =

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::io::Read;
 
-use super::alignments::{self, Row};
+use super::alignments::{self, AlignedRow};
 use super::content::Content;
 use super::reads::{self, Bam};
-use super::sniff::{self, Format};
+use super::sniff::{self, InputFormat};
 use super::{fastq, flat, foreign, phylip};
 use crate::base::input_error::excerpt;
 use crate::input::store::chunk::Records;
@@ -16,9 +16,9 @@ use crate::input::{InputError, Kind, ReadOptions, Tokens};
 
 /// One file of the input.
 #[derive(Clone, Debug)]
-pub(crate) struct Source {
+pub(crate) struct InputFile {
     pub name: String,
-    pub format: Format,
+    pub format: InputFormat,
     pub comments: u64,
     pub skipped: u64,
     /// Whether its records have names.
@@ -27,7 +27,7 @@ pub(crate) struct Source {
 
 pub(crate) struct Parser<'a> {
     content: Content<'a>,
-    format: Format,
+    format: InputFormat,
     /// With `--alphabet text`, a sequence line may start with any character.
     verbatim: bool,
     tokens: Option<Tokens>,
@@ -36,7 +36,7 @@ pub(crate) struct Parser<'a> {
     /// A first line that had to be read past to learn that it is a sequence.
     first_line: Option<Vec<u8>>,
     /// Those of an alignment that have not been passed on.
-    rows: VecDeque<Row>,
+    rows: VecDeque<AlignedRow>,
     /// What PHYLIP's last header announced, until its rows are read.
     sizes: Option<(usize, usize)>,
     bam: Option<Bam>,
@@ -61,19 +61,18 @@ impl<'a> Parser<'a> {
             return Err(InputError::whole(name, "the file is empty"));
         }
         let format = match (options.tokens, sniff::without_mark(&text.head)) {
-            (None, _) => {
-                sniff::signature(&text.head).filter(|&format| !verbatim || format == Format::Bam)
-            }
+            (None, _) => sniff::signature(&text.head)
+                .filter(|&format| !verbatim || format == InputFormat::Bam),
             (Some(Tokens::Words | Tokens::Comma), [b'>', next, ..])
                 if next.is_ascii_alphanumeric() =>
             {
-                Some(Format::Fasta)
+                Some(InputFormat::Fasta)
             }
-            (Some(_), _) => Some(Format::Plain),
+            (Some(_), _) => Some(InputFormat::Plain),
         };
         let is_a3m = sniff::is_a3m(name, &text.head);
         if let Some(cause) = foreign::refusal(&text.head, verbatim)
-            .filter(|_| format != Some(Format::Bam) && (verbatim || format.is_none()))
+            .filter(|_| format != Some(InputFormat::Bam) && (verbatim || format.is_none()))
         {
             return Err(InputError::whole(name, cause));
         }
@@ -84,7 +83,7 @@ impl<'a> Parser<'a> {
                 comments: 0,
                 skipped: 0,
             },
-            format: format.unwrap_or(Format::Plain),
+            format: format.unwrap_or(InputFormat::Plain),
             verbatim: verbatim && !has_preamble,
             tokens: options.tokens,
             announced: None,
@@ -100,8 +99,8 @@ impl<'a> Parser<'a> {
         };
         match format {
             None => parser.detect()?,
-            Some(Format::Bam) => parser.bam = Some(Bam::open(&mut parser.content)?),
-            Some(Format::GenBank) => {
+            Some(InputFormat::Bam) => parser.bam = Some(Bam::open(&mut parser.content)?),
+            Some(InputFormat::GenBank) => {
                 // The files of a release have a preface.
                 while parser.content.advance()?
                     && !parser.content.lines.line().starts_with(b"LOCUS")
@@ -110,10 +109,10 @@ impl<'a> Parser<'a> {
             }
             Some(_) => {}
         }
-        parser.content.lines.may_close_with_nul = parser.format == Format::Fasta;
+        parser.content.lines.may_close_with_nul = parser.format == InputFormat::Fasta;
         parser.verbatim = verbatim;
-        parser.content.keeps_comments =
-            verbatim && parser.format != Format::Benchmark || parser.format == Format::Sam;
+        parser.content.keeps_comments = verbatim && parser.format != InputFormat::Benchmark
+            || parser.format == InputFormat::Sam;
         Ok(parser)
     }
 
@@ -121,13 +120,14 @@ impl<'a> Parser<'a> {
         self.content.lines.error(cause)
     }
 
-    pub fn into_source(self) -> Source {
-        Source {
+    pub fn into_source(self) -> InputFile {
+        InputFile {
             name: self.content.lines.name,
             format: self.format,
             comments: self.content.comments,
             skipped: self.content.skipped,
-            is_named: self.is_named || matches!(self.format, Format::Fasta | Format::Fastq),
+            is_named: self.is_named
+                || matches!(self.format, InputFormat::Fasta | InputFormat::Fastq),
         }
     }
 
@@ -138,8 +138,8 @@ impl<'a> Parser<'a> {
         }
         let first = self.content.lines.line().to_vec();
         match (first.trim_ascii_start().first(), sniff::numbers(&first).as_deref()) {
-            (Some(b'>'), _) => self.format = Format::Fasta,
-            (Some(b'@'), _) => self.format = Format::Fastq,
+            (Some(b'>'), _) => self.format = InputFormat::Fasta,
+            (Some(b'@'), _) => self.format = InputFormat::Fastq,
             (_, Some(header @ (&[count] | &[count, _]))) => {
                 if !self.content.advance()? {
                     self.first_line = Some(first);
@@ -152,16 +152,18 @@ impl<'a> Parser<'a> {
                     second.contains(&b'\t') || length == sequence.trim_ascii().len() || length > 1
                 };
                 if header.len() == 2 && split_length(second).is_some_and(is_counted) {
-                    (self.format, self.announced) = (Format::Benchmark, Some(count));
+                    (self.format, self.announced) = (InputFormat::Benchmark, Some(count));
                 } else if self.verbatim || is_numbers {
                     self.first_line = Some(first);
                 } else if header.len() == 2 {
-                    (self.format, self.sizes) = (Format::Phylip, phylip::header(&first));
+                    (self.format, self.sizes) = (InputFormat::Phylip, phylip::header(&first));
                 } else {
                     self.announced = Some(count);
                 }
             }
-            _ if !self.verbatim && phylip::header(&first).is_some() => self.format = Format::Phylip,
+            _ if !self.verbatim && phylip::header(&first).is_some() => {
+                self.format = InputFormat::Phylip
+            }
             _ => {}
         }
         self.content.lines.hold();
@@ -198,20 +200,24 @@ impl<'a> Parser<'a> {
                 break;
             }
             match self.format {
-                Format::Fasta => self.fasta_record(&mut records)?,
-                Format::Fastq => fastq::record(&mut self.content, &mut records)?,
-                Format::Plain if self.tokens == Some(Tokens::Lines) => {
+                InputFormat::Fasta => self.fasta_record(&mut records)?,
+                InputFormat::Fastq => fastq::record(&mut self.content, &mut records)?,
+                InputFormat::Plain if self.tokens == Some(Tokens::Lines) => {
                     self.file_record(&mut records)?
                 }
-                Format::Plain => self.plain_record(&mut records)?,
-                Format::Benchmark => self.benchmark_record(&mut records)?,
-                Format::GenBank | Format::Embl => {
+                InputFormat::Plain => self.plain_record(&mut records)?,
+                InputFormat::Benchmark => self.benchmark_record(&mut records)?,
+                InputFormat::GenBank | InputFormat::Embl => {
                     flat::record(&mut self.content, &mut records, self.format)?
                 }
-                Format::Sam | Format::Bam => reads::sam_record(&mut self.content, &mut records)?,
-                Format::Clustal => self.rows = alignments::clustal(&mut self.content)?.into(),
-                Format::Stockholm => self.rows = alignments::stockholm(&mut self.content)?.into(),
-                Format::Phylip => match self.sizes.take() {
+                InputFormat::Sam | InputFormat::Bam => {
+                    reads::sam_record(&mut self.content, &mut records)?
+                }
+                InputFormat::Clustal => self.rows = alignments::clustal(&mut self.content)?.into(),
+                InputFormat::Stockholm => {
+                    self.rows = alignments::stockholm(&mut self.content)?.into()
+                }
+                InputFormat::Phylip => match self.sizes.take() {
                     Some(sizes) => self.rows = phylip::alignment(&mut self.content, sizes)?.into(),
                     None => self.sizes = phylip::header(self.content.lines.line()),
                 },
@@ -230,7 +236,7 @@ impl<'a> Parser<'a> {
         // Where comments are kept, so are lines of spaces, but these have no such sequences.
         let blanks: &[u8] = match self.tokens {
             Some(Tokens::Comma) => b" \t,",
-            None if self.format != Format::Sam => return self.content.advance(),
+            None if self.format != InputFormat::Sam => return self.content.advance(),
             _ => b" \t",
         };
         while self.content.advance()? {

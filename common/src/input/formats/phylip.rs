@@ -3,7 +3,7 @@
 //! Nothing in such a file says whether its rows are interleaved, or how long its names are. So every
 //! layout is tried. Of those that fit the header, the most plausible must agree.
 
-use super::alignments::Row;
+use super::alignments::AlignedRow;
 use super::content::Content;
 use super::sniff::{number, words};
 use crate::input::{InputError, MAX_LENGTH};
@@ -30,7 +30,7 @@ fn letters(text: &[u8]) -> impl Iterator<Item = u8> {
     text.iter().copied().filter(|byte| !byte.is_ascii_whitespace())
 }
 
-fn first_line(line: &[u8], names: Names) -> Row {
+fn first_line(line: &[u8], names: Names) -> AlignedRow {
     let (name, rest) = match names {
         Names::Word => {
             let start = line.len() - line.trim_ascii_start().len();
@@ -47,16 +47,17 @@ fn first_line(line: &[u8], names: Names) -> Row {
     (name.trim_ascii_end().into(), letters(rest).collect())
 }
 
-fn interleaved(lines: &[Vec<u8>], count: usize, names: Names) -> Vec<Row> {
-    let mut rows: Vec<Row> = lines.iter().take(count).map(|line| first_line(line, names)).collect();
+fn interleaved(lines: &[Vec<u8>], count: usize, names: Names) -> Vec<AlignedRow> {
+    let mut rows: Vec<AlignedRow> =
+        lines.iter().take(count).map(|line| first_line(line, names)).collect();
     for (index, line) in lines.iter().enumerate().skip(count) {
         rows[index % count].1.extend(letters(line));
     }
     rows
 }
 
-fn sequential(lines: &[Vec<u8>], length: usize, names: Names) -> Vec<Row> {
-    let mut rows = Vec::<Row>::new();
+fn sequential(lines: &[Vec<u8>], length: usize, names: Names) -> Vec<AlignedRow> {
+    let mut rows = Vec::<AlignedRow>::new();
     for line in lines {
         match rows.last_mut().filter(|row| row.1.len() < length) {
             Some(row) => row.1.extend(letters(line)),
@@ -67,8 +68,8 @@ fn sequential(lines: &[Vec<u8>], length: usize, names: Names) -> Vec<Row> {
 }
 
 /// The signs of a wrong layout: names that are blank or out of line, and names among the letters.
-fn oddities(rows: &[Row]) -> usize {
-    let is_indented = |row: &Row| row.0.first().is_none_or(u8::is_ascii_whitespace);
+fn oddities(rows: &[AlignedRow]) -> usize {
+    let is_indented = |row: &AlignedRow| row.0.first().is_none_or(u8::is_ascii_whitespace);
     let is_odd = |letter: &u8| letter.is_ascii_digit() || b"_|/".contains(letter);
     let has_case = |test: fn(&u8) -> bool| rows.iter().any(|row| row.1.iter().any(test));
     let signs = [
@@ -83,7 +84,7 @@ fn oddities(rows: &[Row]) -> usize {
 pub(crate) fn alignment(
     content: &mut Content,
     (count, length): (usize, usize),
-) -> Result<Vec<Row>, InputError> {
+) -> Result<Vec<AlignedRow>, InputError> {
     let mut lines = vec![content.lines.line().to_vec()];
     while content.advance()? {
         if header(content.lines.line()).is_some_and(|next| next.0 == count) && lines.len() >= count
@@ -93,8 +94,9 @@ pub(crate) fn alignment(
         }
         lines.push(content.lines.line().into());
     }
-    let fits =
-        |rows: &Vec<Row>| rows.len() == count && rows.iter().all(|row| row.1.len() == length);
+    let fits = |rows: &Vec<AlignedRow>| {
+        rows.len() == count && rows.iter().all(|row| row.1.len() == length)
+    };
     let unnamed =
         Some(Vec::from_iter(lines.iter().map(|line| first_line(line, Names::Absent)))).filter(fits);
     let named =
@@ -103,8 +105,9 @@ pub(crate) fn alignment(
         Vec::from_iter([Names::Word, Names::Columns].into_iter().flat_map(named).filter(fits));
     let fewest = readings.iter().map(|rows| oddities(rows)).min();
     let mut readings = readings.into_iter().filter(|rows| Some(oddities(rows)) == fewest);
-    let differs =
-        |one: &[Row], other: &[Row]| one.iter().zip(other).any(|(one, other)| one.1 != other.1);
+    let differs = |one: &[AlignedRow], other: &[AlignedRow]| {
+        one.iter().zip(other).any(|(one, other)| one.1 != other.1)
+    };
     let cause = match unnamed.or_else(|| readings.next()) {
         _ if length > MAX_LENGTH => format!("a sequence is longer than {MAX_LENGTH} symbols"),
         None => format!("the first line announces {count} sequences of {length} symbols, as in PHYLIP, but no layout gives those"),

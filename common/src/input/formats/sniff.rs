@@ -2,7 +2,7 @@
 
 /// A format that is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
+pub(crate) enum InputFormat {
     Fasta,
     Fastq,
     /// One sequence a line.
@@ -21,22 +21,24 @@ pub(crate) enum Format {
 }
 
 /// The format that a stream announces, unless it is one that only its first records tell.
-pub(crate) fn signature(head: &[u8]) -> Option<Format> {
+pub(crate) fn signature(head: &[u8]) -> Option<InputFormat> {
     let first = lines(head).next()?;
     let has_line = |start: &[u8]| lines(head).any(|line| line.starts_with(start));
     Some(match first {
-        _ if head.starts_with(b"BAM\x01") => Format::Bam,
-        _ if first.starts_with(b"# STOCKHOLM") => Format::Stockholm,
-        _ if is_clustal_header(first) => Format::Clustal,
-        _ if contains(first, b"Genetic Sequence Data Bank") => Format::GenBank,
+        _ if head.starts_with(b"BAM\x01") => InputFormat::Bam,
+        _ if first.starts_with(b"# STOCKHOLM") => InputFormat::Stockholm,
+        _ if is_clustal_header(first) => InputFormat::Clustal,
+        _ if contains(first, b"Genetic Sequence Data Bank") => InputFormat::GenBank,
         _ => match content(head).next()? {
-            line if line.starts_with(b"LOCUS ") && words(line).count() > 2 => Format::GenBank,
+            line if line.starts_with(b"LOCUS ") && words(line).count() > 2 => InputFormat::GenBank,
             line if line.starts_with(b"ID   ")
                 && [&b"XX"[..], b"AC ", b"SQ ", b"DE "].into_iter().any(has_line) =>
             {
-                Format::Embl
+                InputFormat::Embl
             }
-            line if is_sam_record(line) || is_sam_header(line) && !has_line(b"+") => Format::Sam,
+            line if is_sam_record(line) || is_sam_header(line) && !has_line(b"+") => {
+                InputFormat::Sam
+            }
             _ => return None,
         },
     })

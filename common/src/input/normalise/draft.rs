@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::input::formats::parse::Source;
-use crate::input::formats::sniff::Format;
-use crate::input::guess::Counts;
+use crate::input::formats::parse::InputFile;
+use crate::input::formats::sniff::InputFormat;
+use crate::input::guess::ByteCounts;
 use crate::input::store::chunk::Chunk;
 use crate::input::store::stored::Stored;
 use crate::input::{InputError, Notes, Place};
@@ -13,7 +13,7 @@ type Length<'a> = &'a (dyn Fn(&[u8]) -> usize + Sync);
 
 pub(crate) struct Draft {
     pub chunks: Vec<Stored>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<InputFile>,
     /// Per source, whether its bytes stay as they are.
     pub verbatim: Vec<bool>,
     pub notes: Notes,
@@ -23,12 +23,12 @@ impl Draft {
     pub fn editable(&self) -> impl Iterator<Item = &Stored> {
         self.chunks.iter().filter(|chunk| !self.verbatim[chunk.source()])
     }
-    pub fn counts(&self) -> Counts {
+    pub fn counts(&self) -> ByteCounts {
         let mut counts = [0; 256];
         for (byte, count) in self.editable().flat_map(Stored::letters) {
             counts[usize::from(byte)] += count;
         }
-        Counts(counts)
+        ByteCounts(counts)
     }
     pub fn error(&self, chunk: &Chunk, index: usize, cause: String) -> InputError {
         let name = String::from_utf8_lossy(chunk.labels.name(index)).into_owned();
@@ -80,10 +80,10 @@ impl Draft {
         Ok(())
     }
     pub fn note_skipped(&mut self) {
-        for Source { name, format, skipped, .. } in
+        for InputFile { name, format, skipped, .. } in
             self.sources.iter().filter(|source| source.skipped > 0)
         {
-            let what = if *format == Format::Fasta {
+            let what = if *format == InputFormat::Fasta {
                 "annotations"
             } else {
                 "records that are not primary or have no sequence"

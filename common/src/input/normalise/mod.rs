@@ -7,8 +7,8 @@ mod outliers;
 mod residues;
 mod text;
 
-use super::formats::parse::Source;
-use super::formats::sniff::Format;
+use super::formats::parse::InputFile;
+use super::formats::sniff::InputFormat;
 use super::guess;
 use super::store::meaning::Meaning;
 use super::store::stored::Stored;
@@ -18,14 +18,14 @@ use draft::Draft;
 
 pub(crate) fn finish(
     chunks: Vec<Stored>,
-    sources: Vec<Source>,
+    sources: Vec<InputFile>,
     options: &ReadOptions,
 ) -> Result<Input, InputError> {
     if sources.is_empty() {
         return Err(InputError::whole("input", "no file was named"));
     }
     let is_verbatim =
-        |source: &Source| source.format == Format::Benchmark && options.kind.is_none();
+        |source: &InputFile| source.format == InputFormat::Benchmark && options.kind.is_none();
     let mut draft = Draft {
         verbatim: sources.iter().map(is_verbatim).collect(),
         chunks,

@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::draft::Draft;
-use crate::input::guess::{self, Counts, NUCLEOTIDE_CODES, is_layout};
+use crate::input::guess::{self, ByteCounts, NUCLEOTIDE_CODES, is_layout};
 use crate::input::{Ambiguous, InputError, Kind};
 
 impl Draft {
     pub(crate) fn clean_residues(
         &mut self,
         kind: Kind,
-        counts: &Counts,
+        counts: &ByteCounts,
         told: bool,
     ) -> Result<(), InputError> {
         let (dna, verbatim) = (kind == Kind::Dna, &self.verbatim);

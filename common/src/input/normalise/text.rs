@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::draft::Draft;
-use crate::input::formats::parse::Source;
-use crate::input::formats::sniff::Format;
-use crate::input::guess::Counts;
+use crate::input::formats::parse::InputFile;
+use crate::input::formats::sniff::InputFormat;
+use crate::input::guess::ByteCounts;
 use crate::input::store::tokens::{Numbering, Splitter, Tokenised};
 use crate::input::{Ambiguous, InputError, MAX_SYMBOLS, ReadOptions, Tokens};
 
@@ -84,7 +84,7 @@ impl Draft {
     /// Gives false, and changes nothing, if they are too many for that.
     pub(crate) fn decode_unicode(
         &mut self,
-        counts: &Counts,
+        counts: &ByteCounts,
         chars: &mut [char; 256],
     ) -> Result<bool, InputError> {
         if counts.matching(|byte| !byte.is_ascii()) == 0 {
@@ -124,9 +124,10 @@ impl Draft {
         })?;
         Ok(true)
     }
-    pub(crate) fn note_text(&mut self, options: &ReadOptions, counts: &Counts) {
-        let is_plain = |source: &&Source| !source.is_named && source.format != Format::Benchmark;
-        if let Some(Source { name, .. }) =
+    pub(crate) fn note_text(&mut self, options: &ReadOptions, counts: &ByteCounts) {
+        let is_plain =
+            |source: &&InputFile| !source.is_named && source.format != InputFormat::Benchmark;
+        if let Some(InputFile { name, .. }) =
             self.sources.iter().find(is_plain).filter(|_| options.kind.is_none())
         {
             self.notes.remarks.push(format!("{name} is taken as plain text: each line is a sequence, and each character a symbol"));

@@ -141,7 +141,7 @@ impl Survey {
         Ok(Self { typical_length: typical, ..Self::of(chunks, verdicts) })
     }
 
-    fn of(chunks: &[Stored], verdicts: Vec<Vec<Verdict>>) -> Self {
+    fn of(chunks: &[Stored], verdicts: Vec<Vec<RecordVerdict>>) -> Self {
         let strand = |wanted| {
             verdicts.iter().flatten().filter(move |verdict| verdict.is_reversed == Some(wanted))
         };
@@ -167,7 +167,7 @@ impl Survey {
     }
 }
 
-struct Verdict {
+struct RecordVerdict {
     flaw: Option<Flaw>,
     /// Against the sample, if its words tell.
     is_reversed: Option<bool>,
@@ -202,7 +202,7 @@ impl Judge {
     }
 
     /// One for each record, or none if the chunk is known to be ordinary.
-    fn chunk(&self, stored: &Stored) -> Result<Vec<Verdict>, InputError> {
+    fn chunk(&self, stored: &Stored) -> Result<Vec<RecordVerdict>, InputError> {
         let codes: u64 = stored
             .letters()
             .filter(|letter| self.is_code[usize::from(letter.0)])
@@ -236,7 +236,7 @@ impl Judge {
                 false if repetitive.binary_search(&index).is_ok() => Some(Flaw::Repetitive),
                 false => is_unrelated.then_some(Flaw::Unrelated),
             };
-            Verdict {
+            RecordVerdict {
                 flaw,
                 is_reversed: (likeness.is_reversed() || likeness.is_forward())
                     .then(|| likeness.is_reversed()),

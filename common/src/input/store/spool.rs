@@ -20,7 +20,7 @@ pub(crate) struct Spool {
 
 /// Where a chunk's arrays begin in the file, in the order of the constants below, and where they end.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Extent([u64; 6]);
+pub(crate) struct SpoolExtent([u64; 6]);
 
 const ENDS: usize = 0;
 const DATA: usize = 1;
@@ -28,7 +28,7 @@ const OFFSETS: usize = 2;
 const NAME_ENDS: usize = 3;
 const NAMES: usize = 4;
 
-impl Extent {
+impl SpoolExtent {
     fn has(self, array: usize) -> bool {
         self.0[array + 1] > self.0[array]
     }
@@ -48,7 +48,11 @@ impl Spool {
     }
 
     /// Moves a chunk's arrays to the file: to the extent that it had, if they fit there.
-    pub fn write(&self, chunk: &mut Chunk, before: Option<Extent>) -> Result<Extent, InputError> {
+    pub fn write(
+        &self,
+        chunk: &mut Chunk,
+        before: Option<SpoolExtent>,
+    ) -> Result<SpoolExtent, InputError> {
         let Chunk { labels: Labels { offsets, names, name_ends, .. }, data, ends, .. } = chunk;
         let listed = offsets.as_deref().unwrap_or_default();
         let arrays =
@@ -56,7 +60,7 @@ impl Spool {
         let size = arrays.iter().map(|array| array.len() as u64).sum();
         let mut starts = [0; 6];
         starts[0] = match before {
-            Some(Extent([start, .., end])) if size <= end - start => start,
+            Some(SpoolExtent([start, .., end])) if size <= end - start => start,
             _ => self.end.fetch_add(size, Relaxed),
         };
         for (index, array) in arrays.into_iter().enumerate() {
@@ -64,7 +68,7 @@ impl Spool {
             starts[index + 1] = starts[index] + array.len() as u64;
         }
         (*offsets, *names, *name_ends, *data, *ends) = Default::default();
-        Ok(Extent(starts))
+        Ok(SpoolExtent(starts))
     }
 
     fn values<T: Pod>(&self, start: u64, count: usize) -> Result<Vec<T>, InputError> {
@@ -73,12 +77,16 @@ impl Spool {
         read.map(|()| values).map_err(failure(&self.folder))
     }
 
-    fn array<T: Pod>(&self, Extent(starts): Extent, array: usize) -> Result<Vec<T>, InputError> {
+    fn array<T: Pod>(
+        &self,
+        SpoolExtent(starts): SpoolExtent,
+        array: usize,
+    ) -> Result<Vec<T>, InputError> {
         self.values(starts[array], (starts[array + 1] - starts[array]) as usize / size_of::<T>())
     }
 
     /// The chunk of which [`Self::write`] left `rest`.
-    pub fn read(&self, rest: &Chunk, extent: Extent) -> Result<Chunk, InputError> {
+    pub fn read(&self, rest: &Chunk, extent: SpoolExtent) -> Result<Chunk, InputError> {
         let labels = Labels {
             offsets: extent.has(OFFSETS).then(|| self.array(extent, OFFSETS)).transpose()?,
             name_ends: self.array(extent, NAME_ENDS)?,
@@ -93,7 +101,7 @@ impl Spool {
     pub fn read_one(
         &self,
         rest: &Chunk,
-        extent: Extent,
+        extent: SpoolExtent,
         index: usize,
     ) -> Result<Chunk, InputError> {
         let span = |array: usize, index: usize| {

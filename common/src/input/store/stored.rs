@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::chunk::Chunk;
-use super::spool::{Extent, Spool};
+use super::spool::{Spool, SpoolExtent};
 use crate::input::InputError;
 
 #[derive(Debug)]
 pub(crate) struct Stored {
     /// Once it is spooled, only its letters, its source and its first record.
     chunk: Chunk,
-    spooled: Option<(Arc<Spool>, Extent)>,
+    spooled: Option<(Arc<Spool>, SpoolExtent)>,
     pub count: usize,
     pub shortest: usize,
     pub longest: usize,

@@ -13,7 +13,7 @@ pub(crate) struct Scored {
 
 /// What each sequence adds to the score of each step, for the positions that the beam holds.
 #[derive(Default)]
-pub(crate) struct Rows {
+pub(crate) struct ScoreRows {
     /// 16 scores a line. A step that leaves the sequence scores minus infinity.
     pub lines: Vec<Line>,
     pub lines_per_row: usize,
@@ -23,7 +23,7 @@ pub(crate) struct Rows {
 
 /// Appends the children of `points` that score above `floor`.
 pub(crate) struct Score<'a, L> {
-    pub rows: &'a Rows,
+    pub rows: &'a ScoreRows,
     pub points: &'a [L],
     /// The index in the beam of the first of `points`.
     pub first: usize,
@@ -36,7 +36,7 @@ impl<L: Lane> Kernel for Score<'_, L> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Rows { lines, lines_per_row, offsets } = self.rows;
+        let ScoreRows { lines, lines_per_row, offsets } = self.rows;
         for (index, point) in self.points.chunks_exact(offsets.len()).enumerate() {
             for line in 0..*lines_per_row {
                 let row = |position: L, offset: usize| {

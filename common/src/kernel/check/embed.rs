@@ -27,7 +27,7 @@ pub(crate) type Mask = [u64; LANES / 64];
 
 /// A trie node in preorder: a run of symbols without a branch.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Node {
+pub(crate) struct TrieNode {
     pub symbols: [u8; RUN],
     pub count: u8,
     /// The nodes from the root to this one: 1 for a child of the root.
@@ -157,7 +157,7 @@ fn safe_positions(planes: &[[u64; 8]], positions: usize) -> [usize; MAX_SAFE + 1
 /// other strings that any does not. Gives each with those lanes.
 pub(crate) struct Embed<'a> {
     pub tile: &'a Tile,
-    pub nodes: &'a [Node],
+    pub nodes: &'a [TrieNode],
     /// The greatest height of a node.
     pub height: usize,
     pub may_lack: usize,
@@ -176,7 +176,7 @@ thread_local! {
     static REACHED: Cell<Vec<[Line; GROUP]>> = const { Cell::new(Vec::new()) };
 }
 
-type Row = [[Line; GROUP]];
+type TileRow = [[Line; GROUP]];
 
 /// Only what a band covers is read, and that is written first, so old contents do no harm.
 pub(super) fn take_rows(groups: usize) -> Vec<[Line; GROUP]> {
@@ -228,9 +228,9 @@ impl Kernel for Embed<'_> {
 pub(super) fn follow_node<S: Simd>(
     simd: S,
     tile: &Tile,
-    node: &Node,
-    parent: (&Row, Band),
-    own: Option<&mut Row>,
+    node: &TrieNode,
+    parent: (&TileRow, Band),
+    own: Option<&mut TileRow>,
 ) -> (S::Vector, Band) {
     let (planes, groups) = (tile.planes.as_chunks::<GROUP>().0, tile.groups());
     let planes = four!(index => &planes[usize::from(node.symbols[index]) * groups..][..groups]);
@@ -245,9 +245,9 @@ pub(super) fn follow_node<S: Simd>(
 #[inline(always)]
 fn follow<S: Simd, const N: usize>(
     simd: S,
-    planes: &[&Row; RUN],
-    (above, parent): (&Row, Band),
-    mut own: Option<&mut Row>,
+    planes: &[&TileRow; RUN],
+    (above, parent): (&TileRow, Band),
+    mut own: Option<&mut TileRow>,
 ) -> (S::Vector, Band) {
     let (none, all) = (simd.splat(0), simd.splat(u32::MAX));
     let (mut arrived, mut band) = ([none; N], Band { start: parent.start, end: parent.start });

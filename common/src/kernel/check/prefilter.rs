@@ -1,18 +1,18 @@
 //! Follows pieces of strings through a tile, stage by stage. Each stage starts in every lane from
 //! the latest end of any piece of the stage before.
 
-use super::embed::{Band, GROUP, Mask, Node, Tile, follow_node, keep_rows, take_rows};
+use super::embed::{Band, GROUP, Mask, Tile, TrieNode, follow_node, keep_rows, take_rows};
 use crate::kernel::{Kernel, Line, Simd};
 
 /// Finds the lanes that lack some string which is made of one piece from each stage.
-pub(crate) struct Sift<'a> {
+pub(crate) struct FilterTile<'a> {
     pub tile: &'a Tile,
     /// The trie of each stage's pieces, and the greatest height of a node in any.
-    pub stages: &'a [&'a [Node]],
+    pub stages: &'a [&'a [TrieNode]],
     pub height: usize,
 }
 
-impl Kernel for Sift<'_> {
+impl Kernel for FilterTile<'_> {
     type Output = Mask;
 
     #[inline(always)]

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use super::shuffles::{Dimension, Record};
+use super::shuffles::{ClassRecord, Dimension};
 use crate::kernel::simd::vector::four;
 use crate::kernel::{Kernel, Line, Simd};
 use crate::tables::Scale;
@@ -36,11 +36,11 @@ const POINTS: [u8; BATCH] = {
 };
 
 /// With a spare line, a row can be read at any 16-bit place.
-type Column = [Line; MAX_ROWS * ROW_BYTES / size_of::<Line>() + 1];
+type ClassColumn = [Line; MAX_ROWS * ROW_BYTES / size_of::<Line>() + 1];
 
 /// The classes of some points of one level.
 #[derive(Default)]
-pub(crate) struct Rows(Vec<Column>);
+pub(crate) struct Rows(Vec<ClassColumn>);
 
 impl Rows {
     /// Makes room for so many dimensions.
@@ -95,7 +95,7 @@ impl Queue {
 }
 
 /// Expands some points of a queue. Those of lower last symbols must come first.
-pub(crate) struct Expand<'a> {
+pub(crate) struct ExpandBatch<'a> {
     /// A multiple of [`WORD`].
     pub dimensions: &'a [&'a Dimension],
     pub scale: &'a Scale,
@@ -116,7 +116,7 @@ pub(crate) struct Expand<'a> {
 /// What a batch keeps between the steps of its work.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    records: [Record; COLUMN],
+    records: [ClassRecord; COLUMN],
     /// A transposition that is half done.
     gathered: [[Line; 4]; 4],
     joined: [[Line; 4]; 4],
@@ -125,7 +125,7 @@ pub(crate) struct Scratch {
     least: [[Line; 8]; AT_ONCE],
 }
 
-impl Kernel for Expand<'_> {
+impl Kernel for ExpandBatch<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -152,7 +152,7 @@ impl Kernel for Expand<'_> {
     }
 }
 
-impl Expand<'_> {
+impl ExpandBatch<'_> {
     /// Brings one column's records together, with their counts on the scale.
     #[inline(always)]
     fn copy_records<S: Simd>(&mut self, simd: S, dimensions: &[&Dimension]) {
@@ -172,7 +172,8 @@ impl Expand<'_> {
     fn advance<S: Simd>(&mut self, simd: S, column: usize, batch: usize, width: usize) {
         let first = self.points.start + batch * BATCH;
         let places: &[u32; BATCH] = self.from.places[first..].first_chunk().expect("it has slack");
-        let parents: &[u8; size_of::<Column>()] = bytemuck::must_cast_ref(&self.parents.0[column]);
+        let parents: &[u8; size_of::<ClassColumn>()] =
+            bytemuck::must_cast_ref(&self.parents.0[column]);
         for (places, gathered) in places.as_chunks::<16>().0.iter().zip(&mut self.scratch.gathered)
         {
             let bytes = simd.join_bytes(four!(vector => simd.join_quarters(four!(quarter => {
@@ -283,7 +284,7 @@ impl Expand<'_> {
 /// The last symbols of a batch's parents, on which the meaning of their classes depends.
 trait Parents: Copy {
     /// The points' classes, from their parents'.
-    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector;
+    fn look_up<S: Simd>(self, simd: S, record: &ClassRecord, classes: S::Vector) -> S::Vector;
 }
 
 #[derive(Clone, Copy)]
@@ -291,7 +292,7 @@ struct OneSymbol(usize);
 
 impl Parents for OneSymbol {
     #[inline(always)]
-    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector {
+    fn look_up<S: Simd>(self, simd: S, record: &ClassRecord, classes: S::Vector) -> S::Vector {
         simd.look_up(&record.classes[self.0 % 4], classes)
     }
 }
@@ -299,7 +300,7 @@ impl Parents for OneSymbol {
 /// The lanes of each symbol.
 impl Parents for &[Line; 4] {
     #[inline(always)]
-    fn look_up<S: Simd>(self, simd: S, record: &Record, classes: S::Vector) -> S::Vector {
+    fn look_up<S: Simd>(self, simd: S, record: &ClassRecord, classes: S::Vector) -> S::Vector {
         let mut own = simd.splat(0);
         four!(before => {
             let all = simd.look_up(&record.classes[before], classes);

@@ -20,30 +20,30 @@ const MAX_LENGTH: usize = 512;
 const MAX_WIDTH: usize = 1024;
 
 /// A row for each symbol.
-type Rows = [[u8; CLASSES]; 4];
+type SymbolRows = [[u8; CLASSES]; 4];
 
 /// What one dimension allows after one level and last symbol.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
-pub(super) struct Record {
+pub(super) struct ClassRecord {
     /// By the parent's last symbol and class, the point's class.
-    pub classes: Rows,
+    pub classes: SymbolRows,
     /// By the next symbol and the point's class, the child's letter counts, in the two bytes of a
     /// [`Scale`]. They are 0 where there is no child.
-    pub counts: [Rows; 2],
+    pub counts: [SymbolRows; 2],
 }
 
 /// By the symbols that must still follow, from 1, and then by the last symbol.
-type Records = [[Record; 4]; MAX_NEED - 1];
+type ClassRecords = [[ClassRecord; 4]; MAX_NEED - 1];
 
 pub(crate) struct Dimension {
-    records: Box<Records>,
+    records: Box<ClassRecords>,
     classes: Vec<Classes>,
 }
 
 impl Dimension {
     #[inline(always)]
-    pub(super) fn record(&self, need: usize, last: usize) -> &Record {
+    pub(super) fn record(&self, need: usize, last: usize) -> &ClassRecord {
         &self.records[need - 1][last]
     }
 }
@@ -71,7 +71,8 @@ impl Shuffles {
     /// Whether a core can have these tables, within `memory`.
     pub(super) fn suits(core: &Core, memory: u64) -> bool {
         // Half as much again covers the classes and what they are built from.
-        let bytes = core.width() * size_of::<Records>() * 3 / 2 + core.states() * 2 * MAX_KINDS;
+        let bytes =
+            core.width() * size_of::<ClassRecords>() * 3 / 2 + core.states() * 2 * MAX_KINDS;
         core.alphabet().size() <= 4
             && core.width() <= MAX_WIDTH
             && core.sequences().iter().all(|sequence| sequence.len() <= MAX_LENGTH)
@@ -143,7 +144,7 @@ impl Shuffles {
     fn build(&self, dimension: usize, length: usize) -> Dimension {
         let dimension = &self.positions()[dimension];
         let classes = classes::by_need(dimension, self.chances, length, MAX_NEED.min(length - 1));
-        let mut records = Box::<Records>::default();
+        let mut records = Box::<ClassRecords>::default();
         for (need, (records, [own, above])) in
             (1..).zip(records.iter_mut().zip(classes.array_windows()))
         {

@@ -10,7 +10,7 @@ use super::lookahead::{Layout, Lookahead};
 use super::state::{DEAD, Edge, State};
 use super::visit::{Edges, Reader};
 use crate::kernel::{Backend, Kernel, Simd};
-use crate::tables::Margin;
+use crate::tables::Slack;
 
 const SUSPECTS: usize = 8;
 /// While strings keep passing their replays, up to so many in a row meet only the suspects.
@@ -61,8 +61,8 @@ pub(crate) struct Demand {
 }
 
 impl Demand {
-    pub fn with(self, margin: Margin) -> Self {
-        Self { need: self.need + margin.of(self.need), ..self }
+    pub fn with(self, slack: Slack) -> Self {
+        Self { need: self.need + slack.of(self.need), ..self }
     }
 }
 
@@ -105,7 +105,7 @@ impl<'t> Stack<'t> {
         self.depth = 1;
         let (table, block) = (self.table, &mut self.blocks[0]);
         block.reserve(states.len() / width, width, table);
-        self.backend.run(Fill { table, source: Source::Points(states), block, demand });
+        self.backend.run(Fill { table, source: BlockSource::Points(states), block, demand });
     }
 
     /// Fills block `index + 1` from some of the edges of block `index`.
@@ -117,7 +117,7 @@ impl<'t> Stack<'t> {
         let (table, parent, block) = (self.table, &upper[index], &mut lower[0]);
         let edges = &parent.edges[..parent.edge_count][edges];
         block.reserve(edges.len(), parent.width, table);
-        self.backend.run(Fill { table, source: Source::Edges(parent, edges), block, demand });
+        self.backend.run(Fill { table, source: BlockSource::Edges(parent, edges), block, demand });
     }
 
     pub fn edges(&self, index: usize) -> &[Edge] {
@@ -210,14 +210,14 @@ impl<'t> Stack<'t> {
             let done = if block.in_order { covered } else { 0 };
             covered = block.width;
             let point = &block.states[edge.point() * block.pitch..][..block.width];
-            let mut refuter = |states: &mut [State]| {
+            let mut counterexample = |states: &mut [State]| {
                 path[index..].iter().for_each(|edge| self.table.follow(states, edge.step()));
                 steps.iter().for_each(|&step| self.table.follow(states, step));
                 lookups += states.len() * (path.len() - index + steps.len());
                 states.iter().position(|&state| state == DEAD)
             };
             let mut suspects = self.suspects.map(|place| point[place.min(block.width - 1)]);
-            if let Some(suspect) = refuter(&mut suspects) {
+            if let Some(suspect) = counterexample(&mut suspects) {
                 self.suspects[..=suspect].rotate_right(1);
                 return (false, lookups);
             }
@@ -228,7 +228,7 @@ impl<'t> Stack<'t> {
             self.scratch.clear();
             self.scratch.extend(&point[done..]);
             for (first, states) in (done..).step_by(32).zip(self.scratch.chunks_mut(32)) {
-                if let Some(place) = refuter(states) {
+                if let Some(place) = counterexample(states) {
                     self.suspects.rotate_right(1);
                     (self.suspects[0], self.passed) = (first + place, 0);
                     return (false, lookups);
@@ -253,14 +253,14 @@ impl Block {
     }
 }
 
-enum Source<'a> {
+enum BlockSource<'a> {
     Points(&'a [State]),
     Edges(&'a Block, &'a [Edge]),
 }
 
 struct Fill<'a> {
     table: &'a Lookahead,
-    source: Source<'a>,
+    source: BlockSource<'a>,
     block: &'a mut Block,
     demand: Demand,
 }
@@ -303,7 +303,7 @@ impl Fill<'_> {
         let mut out =
             Edges { edges: bytemuck::cast_slice_mut(&mut self.block.edges), count: 0, points: 0 };
         match self.source {
-            Source::Points(points) => {
+            BlockSource::Points(points) => {
                 for (index, from) in points.chunks_exact(width).enumerate() {
                     origins[out.points] = Edge::from_point(index);
                     // SAFETY: these are the table's roots, or `load` has found them to be its states.
@@ -317,7 +317,7 @@ impl Fill<'_> {
                     };
                 }
             }
-            Source::Edges(parent, edges) => {
+            BlockSource::Edges(parent, edges) => {
                 let (above, above_pitch) = (&parent.states[..], parent.pitch);
                 for &edge in edges {
                     origins[out.points] = edge;

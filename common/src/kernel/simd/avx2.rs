@@ -8,7 +8,7 @@ use crate::kernel::{Kernel, Simd};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx2(());
 
-type Pair = [__m256i; 2];
+type Halves = [__m256i; 2];
 
 /// For each 8-bit mask, the indices of its set bits, one a byte.
 static SET_BITS: [u64; 256] = {
@@ -67,25 +67,25 @@ impl Avx2 {
 }
 
 impl Simd for Avx2 {
-    type Vector = Pair;
+    type Vector = Halves;
     /// The high and the low nibbles, each in the top of a byte, where the rest cannot sway a minimum.
-    type Nibbles = Pair;
+    type Nibbles = Halves;
     const IN_REGISTERS: usize = 4;
 
     #[inline(always)]
-    fn full_nibbles(self) -> Pair {
+    fn full_nibbles(self) -> Halves {
         self.splat(u32::MAX)
     }
 
     #[inline(always)]
-    fn min_nibbles(self, least: Pair, bytes: &[u8; 32]) -> Pair {
+    fn min_nibbles(self, least: Halves, bytes: &[u8; 32]) -> Halves {
         let bytes = bytemuck::cast(*bytes);
         // SAFETY: `self` proves AVX2.
         self.min_u8(least, [bytes, unsafe { _mm256_slli_epi16::<4>(bytes) }])
     }
 
     #[inline(always)]
-    fn nibble_sums_reach(self, least: Pair, sum: u8) -> u16 {
+    fn nibble_sums_reach(self, least: Halves, sum: u8) -> u16 {
         const VALUES: [[u8; 16]; 2] = [[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 127]; 2];
         // SAFETY: `self` proves AVX2.
         unsafe {
@@ -101,43 +101,43 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn splat(self, value: u32) -> Pair {
+    fn splat(self, value: u32) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { [_mm256_set1_epi32(value.cast_signed()); 2] }
     }
 
     #[inline(always)]
-    fn or_and(self, a: Pair, b: Pair, c: Pair) -> Pair {
+    fn or_and(self, a: Halves, b: Halves, c: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b, c => _mm256_or_si256(a, _mm256_and_si256(b, c))) }
     }
 
     #[inline(always)]
-    fn or(self, a: Pair, b: Pair) -> Pair {
+    fn or(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_or_si256(a, b)) }
     }
 
     #[inline(always)]
-    fn min_u8(self, a: Pair, b: Pair) -> Pair {
+    fn min_u8(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_min_epu8(a, b)) }
     }
 
     #[inline(always)]
-    fn and(self, a: Pair, b: Pair) -> Pair {
+    fn and(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_and_si256(a, b)) }
     }
 
     #[inline(always)]
-    fn add_u8(self, a: Pair, b: Pair) -> Pair {
+    fn add_u8(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_add_epi8(a, b)) }
     }
 
     #[inline(always)]
-    fn look_up(self, table: &[u8; 16], a: Pair) -> Pair {
+    fn look_up(self, table: &[u8; 16], a: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe {
             let table = _mm256_broadcastsi128_si256(bytemuck::cast(*table));
@@ -146,7 +146,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn split_nibbles(self, a: Pair) -> [Pair; 2] {
+    fn split_nibbles(self, a: Halves) -> [Halves; 2] {
         // SAFETY: `self` proves AVX2.
         unsafe {
             let low = self.splat(0x0f0f_0f0f);
@@ -155,20 +155,20 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn join_nibbles(self, [low, high]: [Pair; 2]) -> Pair {
+    fn join_nibbles(self, [low, high]: [Halves; 2]) -> Halves {
         // SAFETY: `self` proves AVX2.
         self.or(low, unsafe { halves!(high => _mm256_slli_epi16::<4>(high)) })
     }
 
     #[inline(always)]
-    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> Pair {
+    fn join_quarters(self, quarters: [&[u8; 16]; 4]) -> Halves {
         let [a, b, c, d] = four!(index => bytemuck::cast(*quarters[index]));
         // SAFETY: `self` proves AVX2.
         unsafe { [_mm256_setr_m128i(a, b), _mm256_setr_m128i(c, d)] }
     }
 
     #[inline(always)]
-    fn join_words(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
+    fn join_words(self, [a, b, c, d]: [Halves; 4]) -> [Halves; 4] {
         // SAFETY: `self` proves AVX2.
         unsafe {
             interleave!(a, b, c, d => _mm256_unpacklo_epi32, _mm256_unpackhi_epi32, _mm256_unpacklo_epi64, _mm256_unpackhi_epi64)
@@ -176,7 +176,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn join_bytes(self, [a, b, c, d]: [Pair; 4]) -> [Pair; 4] {
+    fn join_bytes(self, [a, b, c, d]: [Halves; 4]) -> [Halves; 4] {
         // SAFETY: `self` proves AVX2.
         unsafe {
             interleave!(a, b, c, d => _mm256_unpacklo_epi8, _mm256_unpackhi_epi8, _mm256_unpacklo_epi16, _mm256_unpackhi_epi16)
@@ -184,7 +184,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn add_f32(self, a: Pair, b: Pair) -> Pair {
+    fn add_f32(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe {
             halves!(a, b => {
@@ -194,7 +194,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn sum_quads(self, a: Pair) -> Pair {
+    fn sum_quads(self, a: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe {
             let (bytes, words) = (_mm256_set1_epi8(1), _mm256_set1_epi16(1));
@@ -203,18 +203,18 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn equal_u8(self, a: Pair, b: Pair) -> u64 {
+    fn equal_u8(self, a: Halves, b: Halves) -> u64 {
         // SAFETY: `self` proves AVX2.
         join(unsafe { halves!(a, b => _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b))) }, 32)
     }
 
     #[inline(always)]
-    fn at_most_u8(self, a: Pair, b: Pair) -> u64 {
+    fn at_most_u8(self, a: Halves, b: Halves) -> u64 {
         self.equal_u8(self.min_u8(a, b), a)
     }
 
     #[inline(always)]
-    fn at_most_u16(self, a: Pair, b: Pair) -> u64 {
+    fn at_most_u16(self, a: Halves, b: Halves) -> u64 {
         // SAFETY: `self` proves AVX2.
         unsafe {
             let [low, high] = halves!(a, b => _mm256_cmpeq_epi16(_mm256_min_epu16(a, b), a));
@@ -225,7 +225,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn at_most_u32(self, a: Pair, b: Pair) -> u64 {
+    fn at_most_u32(self, a: Halves, b: Halves) -> u64 {
         // SAFETY: `self` proves AVX2.
         unsafe {
             let lanes = halves!(a, b => _mm256_cmpeq_epi32(_mm256_min_epu32(a, b), a));
@@ -234,7 +234,7 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn compress_u32(self, a: Pair, mask: u16, out: &mut [u32; 16]) {
+    fn compress_u32(self, a: Halves, mask: u16, out: &mut [u32; 16]) {
         let masks = mask.to_le_bytes();
         // SAFETY: `self` proves AVX2.
         let packed = unsafe {

@@ -5,14 +5,14 @@ use rayon::prelude::*;
 
 use super::guide::Chances;
 use crate::kernel::Line;
-use crate::kernel::beam::Rows;
+use crate::kernel::beam::ScoreRows;
 use crate::tables::{Lane, Successors};
 
 /// The lines, and the positions of points, that are worth a task.
 const TASK_LINES: usize = 1 << 12;
 const TASK_POSITIONS: usize = 1 << 18;
 
-pub(super) struct Level<'a, L> {
+pub(super) struct BeamLevel<'a, L> {
     pub points: &'a [L],
     pub single: &'a Successors<L>,
     /// The table of the steps, each of `stride` symbols.
@@ -23,13 +23,13 @@ pub(super) struct Level<'a, L> {
 
 /// By position from a dimension's first row: its own chance, and those after each of four symbols.
 #[derive(Default)]
-struct Known {
+struct KnownChances {
     chances: Vec<f32>,
     quads: Vec<[f32; 4]>,
 }
 
-impl<L: Lane> Level<'_, L> {
-    pub fn fill(&self, rows: &mut Rows) {
+impl<L: Lane> BeamLevel<'_, L> {
+    pub fn fill(&self, rows: &mut ScoreRows) {
         let (dimensions, (low, high)) = (self.single.width(), self.ranges());
         rows.lines_per_row = self.steps.symbols().div_ceil(16);
         rows.offsets.clear();
@@ -45,7 +45,7 @@ impl<L: Lane> Level<'_, L> {
         let k = self.chances.horizon(&self.points[..dimensions], self.stride);
         let tasks =
             parts.into_par_iter().enumerate().with_min_len(TASK_LINES * dimensions / lines + 1);
-        tasks.for_each_init(Known::default, |known, (dimension, lines)| {
+        tasks.for_each_init(KnownChances::default, |known, (dimension, lines)| {
             let range = (low[dimension].get(), high[dimension].get());
             self.fill_dimension(dimension, range, k, bytemuck::cast_slice_mut(lines), known);
         });
@@ -75,7 +75,7 @@ impl<L: Lane> Level<'_, L> {
         (low, high): (usize, usize),
         k: f32,
         scores: &mut [f32],
-        Known { chances, quads }: &mut Known,
+        KnownChances { chances, quads }: &mut KnownChances,
     ) {
         let (dimensions, steps) = (self.single.width(), self.steps.symbols());
         let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
@@ -137,8 +137,8 @@ mod tests {
             let points: Vec<u8> =
                 (0..5 * count).map(|index| 15 * (index % 5) as u8 + random.u8(..=30)).collect();
             for (steps, stride) in [&single].into_iter().chain(&double).zip(1..) {
-                let mut rows = Rows::default();
-                Level { points: &points, single: &single, steps, stride, chances: &chances }
+                let mut rows = ScoreRows::default();
+                BeamLevel { points: &points, single: &single, steps, stride, chances: &chances }
                     .fill(&mut rows);
                 let k = chances.horizon(&points[..5], stride);
                 for (dimension, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {

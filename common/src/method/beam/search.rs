@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::Guide;
 use super::guide::Chances;
-use super::rows::Level;
-use crate::kernel::beam::{Rows, Score, Scored};
+use super::rows::BeamLevel;
+use crate::kernel::beam::{Score, ScoreRows, Scored};
 use crate::tables::{Core, Lane, Successors, with_lanes};
 use crate::{Backend, Error, Halt, Strings};
 
@@ -69,7 +69,7 @@ struct Beam<'a, L> {
     /// Up to four symbols, two at a time fill a vector and halve the levels.
     double: Option<Successors<L>>,
     chances: Chances,
-    rows: Rows,
+    rows: ScoreRows,
     points: Vec<L>,
     /// For each level after the origin: the stride, and each point's parent and step. The best
     /// point comes first.
@@ -96,7 +96,7 @@ impl<'a, L: Lane> Beam<'a, L> {
             double,
             single,
             chances: Chances::new(core, task.guide),
-            rows: Rows::default(),
+            rows: ScoreRows::default(),
             points: vec![L::new(0); core.width()],
             history: Vec::new(),
             repeats: 0,
@@ -156,7 +156,7 @@ impl<'a, L: Lane> Beam<'a, L> {
     fn prepare_rows(&mut self, stride: usize) {
         let mut rows = std::mem::take(&mut self.rows);
         let Self { points, single, chances, .. } = &*self;
-        Level { points, single, steps: self.table(stride), stride, chances }.fill(&mut rows);
+        BeamLevel { points, single, steps: self.table(stride), stride, chances }.fill(&mut rows);
         self.rows = rows;
     }
 

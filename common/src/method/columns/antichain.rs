@@ -4,32 +4,32 @@ use crate::kernel::Simd;
 
 /// The positions in a vector. A point is a whole number of vectors.
 pub(super) const LANES: usize = 32;
-pub(super) type Lanes = [u16; LANES];
+pub(super) type PositionLanes = [u16; LANES];
 /// The most dimensions that a block compares for all its points at once.
 const MAX_FILTERS: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Antichain {
-    blocks: Vec<Block>,
+    blocks: Vec<PointGroup>,
 }
 
 /// Up to a vector's worth of points.
 #[derive(Default)]
-struct Block {
+struct PointGroup {
     used: u32,
-    points: Vec<Lanes>,
+    points: Vec<PositionLanes>,
     /// Dimensions that have told points apart, the most useful first, with a point in each lane.
-    filters: Vec<(usize, Lanes)>,
+    filters: Vec<(usize, PositionLanes)>,
 }
 
-impl Block {
+impl PointGroup {
     /// The points that are at or before `point`, or with `AFTER` at or after it. Unless `AFTER`,
     /// only the first of the result is certain.
     #[inline(always)]
     fn compare<S: Simd, const AFTER: bool>(
         &mut self,
         simd: S,
-        point: &[Lanes],
+        point: &[PositionLanes],
         work: &mut u64,
     ) -> u32 {
         let in_order = |stored: S::Vector, given: S::Vector| {
@@ -84,13 +84,13 @@ impl Block {
 
 impl Antichain {
     pub fn bytes(&self) -> usize {
-        let block = |block: &Block| 64 * block.points.capacity() + 72 * MAX_FILTERS;
+        let block = |block: &PointGroup| 64 * block.points.capacity() + 72 * MAX_FILTERS;
         self.blocks.first().map_or(0, |first| self.blocks.len() * block(first))
     }
 
     /// Replaces `point` by a stored one that is at or before it, if there is one.
     #[inline(always)]
-    pub fn lower<S: Simd>(&mut self, simd: S, point: &mut [Lanes], work: &mut u64) -> bool {
+    pub fn lower<S: Simd>(&mut self, simd: S, point: &mut [PositionLanes], work: &mut u64) -> bool {
         for block in self.blocks.iter_mut().rev() {
             let lanes = block.compare::<S, false>(simd, point, work);
             if lanes != 0 {
@@ -104,16 +104,16 @@ impl Antichain {
 
     /// Adds a point in the place of those that are at or after it.
     #[inline(always)]
-    pub fn insert<S: Simd>(&mut self, simd: S, point: &[Lanes], work: &mut u64) {
+    pub fn insert<S: Simd>(&mut self, simd: S, point: &[PositionLanes], work: &mut u64) {
         for block in &mut self.blocks {
             block.used &= !block.compare::<S, true>(simd, point, work);
         }
         let index =
             self.blocks.iter().rposition(|block| block.used != u32::MAX).unwrap_or_else(|| {
-                self.blocks.push(Block::default());
+                self.blocks.push(PointGroup::default());
                 self.blocks.len() - 1
             });
-        let Block { used, points, filters } = &mut self.blocks[index];
+        let PointGroup { used, points, filters } = &mut self.blocks[index];
         let lane = used.trailing_ones() as usize % LANES;
         *used |= 1 << lane;
         match points.get_mut(lane * point.len()..(lane + 1) * point.len()) {

@@ -2,7 +2,7 @@
 //!
 //! In one place a few sequences are nearly always the worst. Missing the worst only prunes less.
 
-use super::own_offsets::Losses;
+use super::own_offsets::LeadLosses;
 
 /// The sequences that are always asked.
 const MAX_CULPRITS: usize = 16;
@@ -25,7 +25,7 @@ impl Culprits {
 
     /// The loss and the sequence, for a point whose least position is `slow`.
     #[inline(always)]
-    pub fn worst(&mut self, losses: &Losses, point: &[u16], slow: usize) -> (usize, usize) {
+    pub fn worst(&mut self, losses: &LeadLosses, point: &[u16], slow: usize) -> (usize, usize) {
         // A loss, and in the low bits a number that is greater for the earlier of two.
         let key = |sequence: usize, index: usize| {
             losses.loss(sequence, usize::from(point[sequence]) - slow) << 16 | (0xffff - index)

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use super::antichain::{Antichain, LANES, Lanes};
+use super::antichain::{Antichain, LANES, PositionLanes};
 use super::culprits::Culprits;
 use super::known::{Answer, Effort, Known, QUANTUM};
 use super::window::Window;
@@ -16,7 +16,7 @@ use crate::{Backend, Error, Halt};
 
 /// What has been learnt for one number of symbols.
 #[derive(Default)]
-struct Decided {
+struct LearntPoints {
     failing: Antichain,
     /// With every position negated, so that the latest points are the least.
     reaching: Antichain,
@@ -24,26 +24,26 @@ struct Decided {
 
 /// A point on the path.
 #[derive(Default)]
-struct Frame {
+struct PathStep {
     /// By symbol.
-    children: Vec<Lanes>,
+    children: Vec<PositionLanes>,
     /// The children still to be searched, by promise and symbol, the most promising last.
     open: Vec<(u64, usize)>,
     /// The symbol of the child that is being searched.
     symbol: usize,
     /// The earliest point whose children fail as those so far have.
-    reason: Vec<Lanes>,
+    reason: Vec<PositionLanes>,
 }
 
 pub(super) struct Learning {
     pub window: Window,
-    decided: BTreeMap<usize, Decided>,
+    decided: BTreeMap<usize, LearntPoints>,
     bytes: usize,
     max_bytes: usize,
     culprits: Culprits,
-    path: Vec<Frame>,
+    path: Vec<PathStep>,
     /// The point in hand. Once it is decided, what has been learnt of it.
-    point: Vec<Lanes>,
+    point: Vec<PositionLanes>,
 }
 
 impl Learning {
@@ -72,15 +72,15 @@ impl Learning {
         while let Some(entry) = self.decided.first_entry()
             && entry.key() + self.window.width < need
         {
-            let Decided { failing, reaching } = entry.remove();
+            let LearntPoints { failing, reaching } = entry.remove();
             self.bytes -= failing.bytes() + reaching.bytes();
         }
         let lengths = &known.lengths[origin..];
-        backend.run(Search { learning: self, lengths, need, effort, limit, halt })
+        backend.run(LearningSearch { learning: self, lengths, need, effort, limit, halt })
     }
 }
 
-struct Search<'a> {
+struct LearningSearch<'a> {
     learning: &'a mut Learning,
     /// By position.
     lengths: &'a [u32],
@@ -115,7 +115,7 @@ fn retreat(
 }
 
 #[inline(always)]
-fn map(point: &mut [Lanes], change: impl Fn(u16) -> u16) {
+fn map(point: &mut [PositionLanes], change: impl Fn(u16) -> u16) {
     for positions in point {
         for position in positions {
             *position = change(*position);
@@ -124,12 +124,12 @@ fn map(point: &mut [Lanes], change: impl Fn(u16) -> u16) {
 }
 
 #[inline(always)]
-fn negate(point: &mut [Lanes]) {
+fn negate(point: &mut [PositionLanes]) {
     map(point, |position| !position);
 }
 
 #[inline(always)]
-fn raise(point: &mut [Lanes], floor: &[Lanes]) {
+fn raise(point: &mut [PositionLanes], floor: &[PositionLanes]) {
     for (positions, floor) in point.iter_mut().zip(floor) {
         for (position, floor) in positions.iter_mut().zip(*floor) {
             *position = floor.max(*position);
@@ -139,7 +139,7 @@ fn raise(point: &mut [Lanes], floor: &[Lanes]) {
 
 /// The least and the greatest position.
 #[inline(always)]
-fn extremes(point: &[Lanes]) -> (usize, usize) {
+fn extremes(point: &[PositionLanes]) -> (usize, usize) {
     let (mut least, mut greatest) = (point[0], point[0]);
     for positions in &point[1..] {
         for lane in 0..LANES {
@@ -154,7 +154,7 @@ fn extremes(point: &[Lanes]) -> (usize, usize) {
 }
 
 /// What the bounds say of a child.
-enum Bounds {
+enum ChildBounds {
     /// At least as much follows it as follows this cut, which is enough.
     Reaches(usize),
     /// It has passed the edge of the window, and would succeed if it were there.
@@ -165,14 +165,14 @@ enum Bounds {
     Fails,
 }
 
-impl Search<'_> {
+impl LearningSearch<'_> {
     /// If the child by `symbol` fails, `reason` is raised to where it would fail too.
     #[inline(always)]
     fn bound(
         (window, lengths, culprits): (&Window, &[u32], &mut Culprits),
-        (child, symbol, need): (&[Lanes], usize, usize),
-        reason: &mut [Lanes],
-    ) -> Bounds {
+        (child, symbol, need): (&[PositionLanes], usize, usize),
+        reason: &mut [PositionLanes],
+    ) -> ChildBounds {
         let ((slow, fast), child) = (extremes(child), child.as_flattened());
         let mut require = |sequence: usize, position| {
             let reason = &mut reason.as_flattened_mut()[sequence];
@@ -183,9 +183,13 @@ impl Search<'_> {
                 child.iter().position(|&position| usize::from(position) == fast).unwrap_or(0),
                 fast,
             );
-            return Bounds::Fails;
+            return ChildBounds::Fails;
         } else if lengths[fast] as usize >= need {
-            return if fast < window.edge() { Bounds::Reaches(fast) } else { Bounds::OutOfSight };
+            return if fast < window.edge() {
+                ChildBounds::Reaches(fast)
+            } else {
+                ChildBounds::OutOfSight
+            };
         }
         let (loss, ahead) = culprits.worst(&window.offsets.at(window.origin + slow), child, slow);
         let most = (lengths[slow] as usize).saturating_sub(loss);
@@ -194,12 +198,12 @@ impl Search<'_> {
             let sum: u32 =
                 child[..window.sequences].iter().map(|&position| u32::from(position)).sum();
             let promise = 2 * (most * window.sequences) as u64 + u64::from(!sum);
-            return Bounds::Open { promise };
+            return ChildBounds::Open { promise };
         }
         let [slow, position] = retreat(window, lengths, [slow, child[ahead].into()], ahead, need);
         require(ahead, position);
         raise(reason, window.before(slow, symbol));
-        Bounds::Fails
+        ChildBounds::Fails
     }
 
     /// Puts the point in hand on the path. If a child of it is certain, that is then in hand, and
@@ -208,9 +212,9 @@ impl Search<'_> {
     fn open<S: Simd>(&mut self, simd: S, depth: usize) -> Option<Answer> {
         let Learning { window, culprits, path, point, .. } = &mut *self.learning;
         if path.len() == depth {
-            path.push(Frame::default());
+            path.push(PathStep::default());
         }
-        let Frame { children, open, symbol: current, reason } = &mut path[depth];
+        let PathStep { children, open, symbol: current, reason } = &mut path[depth];
         children.resize(window.symbols * point.len(), [0; LANES]);
         open.clear();
         reason.clear();
@@ -224,15 +228,15 @@ impl Search<'_> {
                 (child, symbol, self.need - depth - 1),
                 reason,
             ) {
-                Bounds::Reaches(cut) => {
+                ChildBounds::Reaches(cut) => {
                     self.effort.last_cut = self.effort.last_cut.max(window.origin + cut);
                     point.fill([cut as u16; LANES]);
                     *current = symbol;
                     return Some(Answer::Yes);
                 }
-                Bounds::OutOfSight => return Some(Answer::OutOfSight),
-                Bounds::Open { promise } => open.push((promise, symbol)),
-                Bounds::Fails => {}
+                ChildBounds::OutOfSight => return Some(Answer::OutOfSight),
+                ChildBounds::Open { promise } => open.push((promise, symbol)),
+                ChildBounds::Fails => {}
             }
         }
         open.sort_unstable();
@@ -243,7 +247,7 @@ impl Search<'_> {
     #[inline(always)]
     fn recall<S: Simd>(&mut self, simd: S, depth: usize) -> Option<bool> {
         let Learning { window, decided, point, .. } = &mut *self.learning;
-        let Decided { failing, reaching } = decided.get_mut(&(self.need - depth))?;
+        let LearntPoints { failing, reaching } = decided.get_mut(&(self.need - depth))?;
         if failing.lower(simd, point, &mut self.effort.work) {
             return Some(false);
         } else if extremes(point).1 == window.edge() {
@@ -262,7 +266,7 @@ impl Search<'_> {
         if *bytes > *max_bytes {
             (*decided, *bytes) = Default::default();
         }
-        let Decided { failing, reaching } = decided.entry(self.need - depth).or_default();
+        let LearntPoints { failing, reaching } = decided.entry(self.need - depth).or_default();
         let points = if reaches { reaching } else { failing };
         let before = points.bytes();
         if reaches {
@@ -291,7 +295,7 @@ impl Search<'_> {
     }
 }
 
-impl Kernel for Search<'_> {
+impl Kernel for LearningSearch<'_> {
     type Output = Result<Answer, Error>;
 
     #[inline(always)]

@@ -93,7 +93,7 @@ impl Offsets {
             }
         }
         wanted.truncate(stored);
-        let margin = 64 + wanted.iter().copied().max().unwrap_or(0) as usize;
+        let slack = 64 + wanted.iter().copied().max().unwrap_or(0) as usize;
         Ok(Self {
             columns_after: matrix.columns_after() + matrix.len() - columns.end,
             planes,
@@ -102,7 +102,7 @@ impl Offsets {
             words: vec![u64::MAX; words],
             first: 0,
             steps: 0,
-            enough_steps: varying + margin,
+            enough_steps: varying + slack,
             cut_off: 0,
             whole_rows: vec![Row { cut: columns.end, first: 0, words: Vec::new() }],
             wanted,

@@ -173,10 +173,10 @@ impl OwnOffsets {
 
     /// The rows of a cut that is kept.
     #[inline(always)]
-    pub fn at(&self, slow: usize) -> Losses<'_> {
+    pub fn at(&self, slow: usize) -> LeadLosses<'_> {
         let (slot, size) = (slow & (self.last_bits.len() - 1), self.width * self.sequences);
         let bit = self.bit_before(slow);
-        Losses {
+        LeadLosses {
             sequences: self.sequences,
             words: &self.stored[slot * size..][..size],
             steps: &self.steps[slot * size..][..size],
@@ -186,7 +186,7 @@ impl OwnOffsets {
     }
 }
 
-pub(super) struct Losses<'a> {
+pub(super) struct LeadLosses<'a> {
     sequences: usize,
     words: &'a [u64],
     steps: &'a [u16],
@@ -194,7 +194,7 @@ pub(super) struct Losses<'a> {
     farthest: usize,
 }
 
-impl Losses<'_> {
+impl LeadLosses<'_> {
     /// At least how much less can follow the cut if a sequence moves on by `offset` columns.
     #[inline(always)]
     pub fn loss(&self, sequence: usize, offset: usize) -> usize {

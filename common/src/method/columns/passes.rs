@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// A range of columns whose gains are not exact yet. Their sums up to its end are upper bounds.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Open {
+pub(super) struct OpenSegment {
     pub start: usize,
     /// The pass that is under way has done the columns from here to the end.
     pub done: usize,
@@ -23,7 +23,7 @@ pub(crate) struct Passes {
     /// a pass meets the one before.
     pub(super) gains: Vec<u32>,
     /// In order.
-    pub(super) open: Vec<Open>,
+    pub(super) open: Vec<OpenSegment>,
 }
 
 /// What format 2 holds: one pass over all the columns that are not exact.
@@ -39,7 +39,7 @@ pub(crate) struct OnePass {
 impl From<OnePass> for Passes {
     fn from(OnePass { alignment, gains, done, exact_from, allowance }: OnePass) -> Self {
         let end = exact_from.unwrap_or(done);
-        let open = Open {
+        let open = OpenSegment {
             start: 0,
             done: if done == 0 { end } else { done },
             end,
@@ -54,8 +54,9 @@ impl Passes {
     /// Whether they could be those of an alignment with so many columns.
     pub(super) fn fit(&self, columns: usize) -> bool {
         let Self { gains, open, .. } = self;
-        let is_range =
-            |open: &Open| open.start < open.done && open.done <= open.end && open.end <= columns;
+        let is_range = |open: &OpenSegment| {
+            open.start < open.done && open.done <= open.end && open.end <= columns
+        };
         let may_jump = |column: usize| {
             let index = open.partition_point(|open| open.end <= column);
             open.get(index).is_some_and(|open| (open.start..open.done).contains(&column))

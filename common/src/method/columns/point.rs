@@ -6,14 +6,14 @@
 use super::Matrix;
 use super::matrix::{Column, SPANS};
 
-pub(super) type Point = Vec<u64>;
+pub(super) type ColumnPoint = Vec<u64>;
 
 impl Matrix {
     fn group_size(&self) -> usize {
         1 + self.all().len()
     }
 
-    pub(super) fn cut(&self, column: usize) -> Point {
+    pub(super) fn cut(&self, column: usize) -> ColumnPoint {
         [&[column as u64], self.all()].concat()
     }
 
@@ -47,7 +47,7 @@ impl Matrix {
         &self,
         point: &[u64],
         symbol: u8,
-        child: &mut Point,
+        child: &mut ColumnPoint,
         work: &mut u64,
     ) -> bool {
         let (size, words) = (self.group_size(), self.all().len());

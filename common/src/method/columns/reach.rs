@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::Matrix;
 use super::known::{Answer, Effort, Known, QUANTUM};
-use super::point::Point;
+use super::point::ColumnPoint;
 use crate::{Error, Halt};
 
 /// The work, in columns passed, that a point costs besides those of its children.
@@ -23,8 +23,8 @@ impl Known<'_> {
 /// Points that have been decided for one number of symbols.
 #[derive(Default)]
 struct Decided {
-    reaching: Vec<Point>,
-    failing: Vec<Point>,
+    reaching: Vec<ColumnPoint>,
+    failing: Vec<ColumnPoint>,
 }
 
 #[derive(Default)]
@@ -33,7 +33,7 @@ pub(super) struct Reach {
     decided: HashMap<usize, Decided>,
     bytes: usize,
     max_bytes: usize,
-    scratch: Point,
+    scratch: ColumnPoint,
     pub effort: Effort,
 }
 
@@ -51,7 +51,7 @@ impl Reach {
         reaching.iter().rev().any(|late| matrix.dominates(point, late)).then_some(true)
     }
 
-    fn remember(&mut self, matrix: &Matrix, point: Point, need: usize, reaches: bool) {
+    fn remember(&mut self, matrix: &Matrix, point: ColumnPoint, need: usize, reaches: bool) {
         if self.bytes > self.max_bytes {
             (self.decided, self.bytes) = Default::default();
         }
@@ -73,7 +73,7 @@ impl Reach {
         known: Known,
         point: &[u64],
         need: usize,
-    ) -> Option<Vec<(usize, Point)>> {
+    ) -> Option<Vec<(usize, ColumnPoint)>> {
         let mut children = Vec::new();
         self.effort.work += POINT_WORK;
         self.effort.points += 1;
@@ -101,7 +101,7 @@ impl Reach {
     pub fn search(
         &mut self,
         known: Known,
-        root: Point,
+        root: ColumnPoint,
         need: usize,
         limit: u64,
         halt: &Halt,

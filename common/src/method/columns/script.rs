@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::method::pair::anchors::{Anchor, Index};
+use crate::method::pair::anchors::{Anchor, WordIndex};
 use crate::tables::Alphabet;
 
 /// The largest stretch between anchors that is aligned cell by cell.
@@ -84,12 +84,12 @@ impl Script {
 pub(crate) struct Aligner<'a> {
     alphabet: &'a Alphabet,
     pivot: &'a [u8],
-    index: Index<'a>,
+    index: WordIndex<'a>,
 }
 
 impl<'a> Aligner<'a> {
     pub fn new(alphabet: &'a Alphabet, pivot: &'a [u8]) -> Self {
-        Self { alphabet, pivot, index: Index::new(pivot, alphabet.size()) }
+        Self { alphabet, pivot, index: WordIndex::new(pivot, alphabet.size()) }
     }
 
     /// Gives `None` if anchors cover fewer than `least` symbols, as in unrelated sequences.
@@ -139,7 +139,7 @@ impl<'a> Aligner<'a> {
             cells == 0 || pivot.len() == other.len() && mismatches() <= 2 + pivot.len() / 8;
         if !is_plain && cells > MAX_CELLS / 64 {
             // Words that are repeated in the whole pivot, or too long to match, may serve in a part.
-            let chain = Index::new(pivot, self.alphabet.size()).chain(other);
+            let chain = WordIndex::new(pivot, self.alphabet.size()).chain(other);
             // A few short anchors may be chance, and serve only where nothing else does.
             let covered: usize = chain.iter().map(|anchor| anchor.length).sum();
             if covered > if cells > MAX_CELLS { 0 } else { pivot.len().min(other.len()) / 3 } {

@@ -24,8 +24,8 @@ pub(crate) struct Sizes {
     pub least_conserved: f64,
     /// Its rows start this many columns further on than they must, and this many more for each
     /// column that varies in it.
-    pub margin: usize,
-    pub margin_per_varying: usize,
+    pub slack: usize,
+    pub slack_per_varying: usize,
 }
 
 impl Default for Sizes {
@@ -38,8 +38,8 @@ impl Default for Sizes {
             segment_per_varying: 3,
             least_run: 48,
             least_conserved: 0.8,
-            margin: 1024,
-            margin_per_varying: 4,
+            slack: 1024,
+            slack_per_varying: 4,
         }
     }
 }
@@ -56,8 +56,8 @@ impl Sizes {
             segment_per_varying: 0,
             least_run: random.usize(..2),
             least_conserved: -1.0,
-            margin: random.usize(1..20),
-            margin_per_varying: 0,
+            slack: random.usize(1..20),
+            slack_per_varying: 0,
         }
     }
 
@@ -90,7 +90,7 @@ impl Sizes {
         // A sequence that runs ahead loses nothing until it has used up the columns that others lose.
         let total = lengths.len() - 1;
         let lost = total - last - lengths[last] as usize;
-        let margin = self.margin.saturating_add(self.margin_per_varying * varying);
-        total - lengths[total.min((last + lost).saturating_add(margin))] as usize
+        let slack = self.slack.saturating_add(self.slack_per_varying * varying);
+        total - lengths[total.min((last + lost).saturating_add(slack))] as usize
     }
 }

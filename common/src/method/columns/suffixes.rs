@@ -8,7 +8,7 @@
 
 use std::time::Duration;
 
-use super::passes::{Open, Passes};
+use super::passes::{OpenSegment, Passes};
 use super::{Matrix, Segment, SegmentReport, Sizes, trace};
 use crate::solutions::{Dag, Listing};
 use crate::{Backend, Error};
@@ -24,7 +24,7 @@ pub(crate) struct Suffixes {
     matrix: Matrix,
     sizes: Sizes,
     gains: Vec<u32>,
-    open: Vec<Open>,
+    open: Vec<OpenSegment>,
     /// Whether some search has run out of work.
     is_hard: bool,
     points: u64,
@@ -42,7 +42,7 @@ impl Suffixes {
     /// With `learns`, even the first pass gives hard places the learning search.
     pub fn new(matrix: Matrix, sizes: Sizes, learns: bool) -> Self {
         let (bounds, allowance) = (sizes.segment_bounds(&matrix), sizes.first_allowance);
-        let open = |pair: &[usize]| Open {
+        let open = |pair: &[usize]| OpenSegment {
             start: pair[1],
             done: pair[0],
             end: pair[0],
@@ -75,7 +75,7 @@ impl Suffixes {
     pub fn upper_bound(&self) -> usize {
         let sum = |gains: &[u32]| gains.iter().map(|&gain| gain as usize).sum::<usize>();
         // A column gains one at most, even where a pass meets a much higher one.
-        let excess = |open: &Open| {
+        let excess = |open: &OpenSegment| {
             sum(&self.gains[open.start..open.done]).saturating_sub(open.done - open.start)
         };
         sum(&self.gains) - self.open.iter().map(excess).sum::<usize>()
@@ -127,7 +127,7 @@ impl Suffixes {
         // Each segment has been given what was exact before any of them ran.
         let exact_until: Vec<usize> =
             (0..self.open.len()).map(|index| self.exact_until(index)).collect();
-        let (mut after, mut has_ended) = (Vec::<Open>::new(), false);
+        let (mut after, mut has_ended) = (Vec::<OpenSegment>::new(), false);
         let ranges = std::mem::take(&mut self.open).into_iter().zip(reports).zip(exact_until);
         for ((mut open, report), exact_until) in ranges.rev() {
             let report = report.unwrap_or_default();
@@ -168,7 +168,7 @@ impl Suffixes {
     /// Returns the last cut by which a search succeeded, if that was not exact, or else 0.
     fn apply(
         &mut self,
-        open: &mut Open,
+        open: &mut OpenSegment,
         report: SegmentReport,
         exact_until: usize,
     ) -> Result<usize, Error> {
@@ -223,10 +223,10 @@ impl Segments<'_> {
 
     pub fn get(&self, index: usize) -> Segment {
         let Self { suffixes: Suffixes { matrix, sizes, gains, open, .. }, least, time } = self;
-        let Open { start, done, end, allowance, learns } = open[index];
+        let OpenSegment { start, done, end, allowance, learns } = open[index];
         let varying = end - start - (least[start] - least[end]) as usize;
-        let margin = sizes.margin.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
-        let horizon = Sizes { margin, ..*sizes }.horizon(least, end, varying);
+        let slack = sizes.slack.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
+        let horizon = Sizes { slack, ..*sizes }.horizon(least, end, varying);
         let mut lengths = lengths(gains[start..end].to_vec(), least[end]);
         lengths.extend(&least[end + 1..=horizon]);
         let matrix = matrix.slice(start..horizon);

@@ -6,7 +6,7 @@ use super::decide::Decider;
 use super::known::{Answer, Known};
 use super::matrix::Column;
 use super::offsets::Offsets;
-use super::point::Point;
+use super::point::ColumnPoint;
 use super::{Matrix, Sizes};
 use crate::solutions::{Dag, Listing};
 use crate::{Backend, Error};
@@ -15,7 +15,7 @@ use crate::{Backend, Error};
 const SEARCH_BYTES: u64 = 320 << 20;
 
 /// The shared rows of one segment after another.
-struct Rows<'a> {
+struct SegmentRows<'a> {
     matrix: &'a Matrix,
     lengths: &'a [u32],
     sizes: Sizes,
@@ -25,7 +25,7 @@ struct Rows<'a> {
     ready: Vec<(usize, Offsets)>,
 }
 
-impl Rows<'_> {
+impl SegmentRows<'_> {
     /// Moves on to the segment that holds `column`, and says whether that is another.
     fn advance(&mut self, column: usize, listing: Listing) -> Result<bool, Error> {
         let Self { matrix, lengths, sizes, bounds, ready } = self;
@@ -62,10 +62,15 @@ pub(super) fn solutions(
     backend: Backend,
     listing: Listing,
 ) -> Result<Dag, Error> {
-    let mut rows =
-        Rows { matrix, lengths, sizes, bounds: sizes.segment_bounds(matrix), ready: Vec::new() };
+    let mut rows = SegmentRows {
+        matrix,
+        lengths,
+        sizes,
+        bounds: sizes.segment_bounds(matrix),
+        ready: Vec::new(),
+    };
     let fresh = || Decider::new(sizes, SEARCH_BYTES.min(listing.memory / 4), true, backend);
-    let (origin, mut child, mut decider) = (matrix.cut(0), Point::new(), fresh());
+    let (origin, mut child, mut decider) = (matrix.cut(0), ColumnPoint::new(), fresh());
     let (point_bytes, length) = (64 * size_of_val(&origin[..]), lengths[0] as usize);
     let dag_listing = Listing { memory: listing.memory / 2, ..listing };
     Dag::trace((origin, point_bytes), length, dag_listing, |level, points| {

@@ -5,7 +5,7 @@
 //! the last sequence fill a point's last vector.
 
 use super::Matrix;
-use super::antichain::{LANES, Lanes};
+use super::antichain::{LANES, PositionLanes};
 use super::known::Known;
 use super::own_offsets::OwnOffsets;
 
@@ -33,8 +33,8 @@ pub(super) struct Window {
     pub symbols: usize,
     /// Rings by position, symbol and sequence: the position after the next match, and the first
     /// position from which the next match leads to this one or further.
-    next: Vec<Lanes>,
-    previous: Vec<Lanes>,
+    next: Vec<PositionLanes>,
+    previous: Vec<PositionLanes>,
     pub offsets: OwnOffsets,
 }
 
@@ -140,7 +140,7 @@ impl Window {
             }
             let old = self.next[slot + index];
             let is_matching: [bool; LANES] = std::array::from_fn(|lane| matching >> lane & 1 == 1);
-            let until: Lanes =
+            let until: PositionLanes =
                 std::array::from_fn(|lane| if is_matching[lane] { old[lane] } else { 0 });
             let matched = position as u16 + 1;
             self.next[slot + index] =
@@ -156,7 +156,12 @@ impl Window {
 
     /// Writes the children of a point, by symbol.
     #[inline(always)]
-    pub fn children<S: Simd>(&self, simd: S, point: &[Lanes], children: &mut [Lanes]) {
+    pub fn children<S: Simd>(
+        &self,
+        simd: S,
+        point: &[PositionLanes],
+        children: &mut [PositionLanes],
+    ) {
         children.fill([0; LANES]);
         for (vector, positions) in point.iter().enumerate() {
             // Few of a vector's positions differ, so each is looked up for all its lanes.
@@ -181,7 +186,7 @@ impl Window {
     /// Moves each position back to the first from which a symbol leads to it or further, or to 0 if
     /// every position of the window does.
     #[inline(always)]
-    pub fn go_back<S: Simd>(&self, simd: S, point: &mut [Lanes], symbol: usize) {
+    pub fn go_back<S: Simd>(&self, simd: S, point: &mut [PositionLanes], symbol: usize) {
         for (vector, positions) in point.iter_mut().enumerate() {
             let (mut result, mut left) = (simd.splat(0), u32::MAX);
             while left != 0 {
@@ -195,7 +200,7 @@ impl Window {
 
     /// [`Self::go_back`] for the cut at a position.
     #[inline(always)]
-    pub fn before(&self, position: usize, symbol: usize) -> &[Lanes] {
+    pub fn before(&self, position: usize, symbol: usize) -> &[PositionLanes] {
         &self.previous[self.slot(position) + symbol * self.vectors..][..self.vectors]
     }
 }
@@ -203,7 +208,7 @@ impl Window {
 /// Takes the first of the lanes that are `left`, and all that equal it. Gives their position, and a
 /// vector with all their bits set.
 #[inline(always)]
-fn take_equal<S: Simd>(simd: S, positions: &Lanes, left: &mut u32) -> (usize, S::Vector) {
+fn take_equal<S: Simd>(simd: S, positions: &PositionLanes, left: &mut u32) -> (usize, S::Vector) {
     let position = positions[left.trailing_zeros() as usize % LANES];
     let (all, one) = (simd.load(positions), simd.splat(u32::from(position) * 0x1_0001));
     *left &= !(simd.at_most_u16(all, one) & simd.at_most_u16(one, all)) as u32;

@@ -2,10 +2,12 @@
 //! last symbol. It goes a level at a time, so that a level's tables are fetched once, and depth
 //! first where a level has more points than [`MAX_ROWS`].
 
-use crate::kernel::descent::batch::{BATCH, COLUMN, Expand, MAX_ROWS, Queue, Rows, Scratch, WORD};
+use crate::kernel::descent::batch::{
+    BATCH, COLUMN, ExpandBatch, MAX_ROWS, Queue, Rows, Scratch, WORD,
+};
 use crate::kernel::descent::shuffles::{Dimension, Dimensions};
 use crate::kernel::descent::state::State;
-use crate::tables::{Margin, Scale};
+use crate::tables::{Scale, Slack};
 use crate::{Backend, Strings};
 
 /// A point is given up if this much work, in lookups, seems to be left. That is first estimated after a sixteenth of it.
@@ -22,7 +24,7 @@ pub(super) fn cost(width: usize) -> u64 {
 pub(super) struct Batches<'t> {
     dimensions: Dimensions<'t>,
     backend: Backend,
-    margin: Margin,
+    slack: Slack,
     room: Room,
 }
 
@@ -30,14 +32,14 @@ pub(super) struct Batches<'t> {
 #[derive(Default)]
 struct Room {
     /// By the distance from the point that is searched.
-    levels: Vec<Level>,
+    levels: Vec<BatchLevel>,
     /// Those that were used last come last, and are still in cache.
     rows: Vec<Rows>,
     scratch: Box<Scratch>,
 }
 
 #[derive(Default)]
-struct Level {
+struct BatchLevel {
     queues: [Queue; 4],
     /// For each queue, the points that have been expanded.
     done: [usize; 4],
@@ -45,7 +47,7 @@ struct Level {
     firsts: [(usize, usize); 4],
 }
 
-impl Level {
+impl BatchLevel {
     fn clear(&mut self) {
         self.queues.iter_mut().for_each(Queue::clear);
         self.done = [0; 4];
@@ -63,11 +65,11 @@ pub(super) struct Subtree {
     pub points: Vec<u64>,
 }
 
-struct Search<'a> {
+struct SubtreeSearch<'a> {
     dimensions: Vec<&'a Dimension>,
     /// Those of the point's least letter counts, which the counts under it are much like.
     shares: [f32; 4],
-    margin: Margin,
+    slack: Slack,
     backend: Backend,
     room: &'a mut Room,
     /// The point's string, and room for the `need` symbols that follow it.
@@ -82,8 +84,8 @@ struct Search<'a> {
 struct TooLarge;
 
 impl<'t> Batches<'t> {
-    pub fn new(dimensions: Dimensions<'t>, backend: Backend, margin: Margin) -> Self {
-        Self { dimensions, backend, margin, room: Room::default() }
+    pub fn new(dimensions: Dimensions<'t>, backend: Backend, slack: Slack) -> Self {
+        Self { dimensions, backend, slack, room: Room::default() }
     }
 
     /// Finds the strings that add `need` symbols, first one of `next`, to a point's string, which is
@@ -99,14 +101,14 @@ impl<'t> Batches<'t> {
         let carried = states.iter().cycle().take(states.len().next_multiple_of(WORD));
         let (dimensions, classes): (Vec<_>, Vec<_>) =
             carried.map(|&state| self.dimensions.locate(state, last, need)).unzip();
-        room.levels.resize_with(room.levels.len().max(need + 1), Level::default);
-        room.levels.iter_mut().for_each(Level::clear);
+        room.levels.resize_with(room.levels.len().max(need + 1), BatchLevel::default);
+        room.levels.iter_mut().for_each(BatchLevel::clear);
         next.for_each(|next| room.levels[1].queues[usize::from(next)].start(last.into()));
         let counts = self.dimensions.least_counts(states).map(|count| f32::from(count) + 0.25);
-        let mut search = Search {
+        let mut search = SubtreeSearch {
             dimensions,
             shares: counts.map(|count| count / counts.iter().sum::<f32>()),
-            margin: self.margin,
+            slack: self.slack,
             backend: self.backend,
             room,
             string: [string, &vec![0; need]].concat(),
@@ -124,7 +126,7 @@ impl<'t> Batches<'t> {
     }
 }
 
-impl Search<'_> {
+impl SubtreeSearch<'_> {
     fn take_rows(&mut self) -> Rows {
         let mut rows = self.room.rows.pop().unwrap_or_default();
         rows.reserve(self.dimensions.len());
@@ -156,13 +158,13 @@ impl Search<'_> {
             self.room.levels[depth..].first_chunk_mut().expect("it is not the last level");
         below.clear();
         let need = self.need - depth;
-        let scale = &Scale::new(need - 1, self.margin.of(need - 1), self.shares);
+        let scale = &Scale::new(need - 1, self.slack.of(need - 1), self.shares);
         for (last, from) in level.queues.iter().enumerate() {
             let first = level.done[last];
             let points = first..from.count().min(first + MAX_ROWS - first_row);
             (level.firsts[last], level.done[last]) = ((first, first_row), points.end);
             let batches = points.len().div_ceil(BATCH);
-            self.backend.run(Expand {
+            self.backend.run(ExpandBatch {
                 dimensions: &self.dimensions,
                 scale,
                 from,

@@ -21,12 +21,12 @@ pub struct Round {
     room: usize,
     most_lookups: u64,
     end: Halt,
-    state: Mutex<State>,
+    state: Mutex<RoundState>,
 }
 
 #[derive(Default)]
-struct State {
-    progress: Progress,
+struct RoundState {
+    progress: DescentProgress,
     running: usize,
     /// A round finishes one task however short it is, so that every round makes progress.
     has_finished_one: bool,
@@ -36,13 +36,13 @@ struct State {
 
 /// What is left to search, and what has been found but not checked.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Progress {
+pub(crate) struct DescentProgress {
     pub pending: Vec<Vec<u8>>,
     pub candidates: Strings,
     pub points: Vec<u64>,
 }
 
-impl Progress {
+impl DescentProgress {
     pub fn at_origin(length: usize) -> Self {
         Self { pending: vec![Vec::new()], candidates: Strings::new(length), points: Vec::new() }
     }
@@ -62,7 +62,7 @@ pub enum Turn {
 impl Round {
     /// Draws on `progress` until `end` fires, or the candidates take more than `room` bytes.
     pub(crate) fn new(
-        progress: Progress,
+        progress: DescentProgress,
         widths: Widths,
         symbols: usize,
         room: usize,
@@ -74,7 +74,7 @@ impl Round {
             room,
             most_lookups: u64::MAX,
             end,
-            state: Mutex::new(State { progress, ..State::default() }),
+            state: Mutex::new(RoundState { progress, ..RoundState::default() }),
         }
     }
 
@@ -96,14 +96,17 @@ impl Round {
     }
 
     /// What is left and what was found, with the sum of [`DescentReport::lookups`].
-    pub(crate) fn close(self) -> Result<(Progress, (u64, u64)), Error> {
+    pub(crate) fn close(self) -> Result<(DescentProgress, (u64, u64)), Error> {
         match self.state.into_inner() {
-            State { progress, running: 0, lookups, .. } => Ok((progress, lookups)),
+            RoundState { progress, running: 0, lookups, .. } => Ok((progress, lookups)),
             _ => Err(Error::Internal("a round ended with a task unaccounted for")),
         }
     }
 
-    fn is_over(&self, State { progress, running, has_finished_one, lookups }: &State) -> bool {
+    fn is_over(
+        &self,
+        RoundState { progress, running, has_finished_one, lookups }: &RoundState,
+    ) -> bool {
         self.end.check().is_err() && (*has_finished_one || *running > 0)
             || progress.candidates.symbols().len() > self.room
             || lookups.0 > self.most_lookups
@@ -114,7 +117,7 @@ impl Round {
     pub(crate) fn take_alike(&self, most: impl Fn(usize) -> usize) -> Option<DescentTask> {
         let state = &mut *self.state.lock();
         let depth = state.progress.pending.last().filter(|_| !self.is_over(state))?.len();
-        let Progress { pending, candidates, .. } = &mut state.progress;
+        let DescentProgress { pending, candidates, .. } = &mut state.progress;
         let alike = pending
             .iter()
             .rev()
@@ -133,7 +136,7 @@ impl Round {
     /// Draws a task of at most `slice`, for one of `threads` threads.
     pub fn take(&self, threads: usize, slice: Duration) -> Turn {
         let all = &mut *self.state.lock();
-        let (is_over, State { progress: state, running, .. }) = (self.is_over(all), all);
+        let (is_over, RoundState { progress: state, running, .. }) = (self.is_over(all), all);
         let pending = state.pending.len();
         if is_over {
             return Turn::Over;
@@ -158,7 +161,8 @@ impl Round {
 
     /// Takes a task's report. After an error the task is still running, and must be abandoned.
     pub fn finish(&self, mut report: DescentReport) -> Result<(), Error> {
-        let State { progress: state, running, has_finished_one, lookups } = &mut *self.state.lock();
+        let RoundState { progress: state, running, has_finished_one, lookups } =
+            &mut *self.state.lock();
         let length = state.candidates.length();
         if report.candidates.length() != length
             || report.points.len() != length + 1

@@ -13,7 +13,7 @@ use crate::kernel::descent::choose::{Sample, best_dimensions};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::kernel::descent::stack::Stack;
 use crate::kernel::descent::state::Edge;
-use crate::tables::Margin;
+use crate::tables::Slack;
 
 /// What choosing a point's tightest sequences costs besides reading them, in lookups.
 const NARROWING_COST: f64 = 50.0;
@@ -67,7 +67,7 @@ pub(crate) struct Sampler<'a> {
     /// The points sampled in each level.
     pub size: usize,
     pub seed: u64,
-    pub margin: Margin,
+    pub slack: Slack,
 }
 
 fn mix(hash: u64, step: u8) -> u64 {
@@ -153,7 +153,7 @@ impl Sampler<'_> {
     ) {
         let stride = self.table.stride();
         let steps = self.length / stride;
-        let demand = |steps: usize| widths.demand(self.table, steps * stride).with(self.margin);
+        let demand = |steps: usize| widths.demand(self.table, steps * stride).with(self.slack);
         stack.start(first, demand(steps));
         // Of each point of a block: the hash of its path, and the points that it stands for.
         let (mut hashes, mut weights) =

@@ -11,7 +11,7 @@ use crate::base::clock::Clock;
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::kernel::descent::stack::{Demand, Stack};
 use crate::kernel::descent::state::Edge;
-use crate::tables::Margin;
+use crate::tables::Slack;
 use crate::{Backend, Strings};
 
 /// The most edges that are followed together.
@@ -66,13 +66,13 @@ pub(crate) fn run(
     table: &Lookahead,
     backend: Backend,
     task: &DescentTask,
-    margin: Margin,
+    slack: Slack,
     clock: &Clock,
 ) -> DescentReport {
-    let mut descent = Descent {
+    let mut descent = TaskRun {
         table,
         task,
-        margin,
+        slack,
         stack: Stack::new(table, backend),
         frames: Vec::new(),
         first: None,
@@ -92,7 +92,7 @@ pub(crate) fn run(
         batches: table
             .shuffles(backend)
             .filter(|_| task.widths.batched_steps > 0)
-            .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend, margin)),
+            .map(|shuffles| Batches::new(shuffles.for_length(task.length), backend, slack)),
     };
     while descent.late_since.is_none()
         && let Some(prefix) = descent.report.rest.pop()
@@ -126,10 +126,10 @@ impl Frame {
     }
 }
 
-struct Descent<'a> {
+struct TaskRun<'a> {
     table: &'a Lookahead,
     task: &'a DescentTask,
-    margin: Margin,
+    slack: Slack,
     stack: Stack<'a>,
     frames: Vec<Frame>,
     /// The symbol before block 0, when the length is not a whole number of steps.
@@ -147,11 +147,11 @@ struct Descent<'a> {
     batches: Option<Batches<'a>>,
 }
 
-impl Descent<'_> {
+impl TaskRun<'_> {
     fn demand(&self, block: usize) -> Demand {
         let stride = self.table.stride();
         let need = (self.task.length / stride - block) * stride;
-        self.task.widths.demand(self.table, need).with(self.margin)
+        self.task.widths.demand(self.table, need).with(self.slack)
     }
 
     fn search(&mut self, prefix: &[u8]) {
@@ -342,29 +342,28 @@ mod tests {
     use crate::tables::{Alphabet, Core};
 
     #[test]
-    fn a_margin_leaves_a_small_part_of_the_tree_with_true_strings_in_it() {
+    fn slack_leaves_a_small_part_of_the_tree_with_true_strings_in_it() {
         let mut random = fastrand::Rng::with_seed(1);
         let sequences = (0..40).map(|_| (0..70).map(|_| random.u8(..4)).collect()).collect();
         let core = Core::new(Alphabet::new(4, Vec::new()).unwrap(), sequences).unwrap();
         let table = Lookahead::within(&core, 1 << 30).unwrap();
         for batched_steps in [0, 5] {
-            let search = |length, margin| {
+            let search = |length, slack| {
                 let (mut prefixes, mut strings, mut points) = (vec![Vec::new()], Vec::new(), 0);
                 while !prefixes.is_empty() {
                     let widths = Widths { batched_steps, ..Widths::default() };
                     let task = DescentTask { length, prefixes, widths, time: Duration::MAX };
-                    let report = run(&table, Backend::best(), &task, margin, &Clock::System);
+                    let report = run(&table, Backend::best(), &task, slack, &Clock::System);
                     strings.extend(report.candidates.iter().map(<[u8]>::to_vec));
                     (prefixes, points) = (report.rest, points + report.points.iter().sum::<u64>());
                 }
                 (strings, points)
             };
-            let longest = |margin| {
-                (1..20).rev().find(|&length| !search(length, margin).0.is_empty()).unwrap()
-            };
-            let length = longest(Margin(0.3));
-            assert!(length + 1 >= longest(Margin::NONE));
-            let [whole, part] = [Margin::NONE, Margin(0.3)].map(|margin| search(length, margin));
+            let longest =
+                |slack| (1..20).rev().find(|&length| !search(length, slack).0.is_empty()).unwrap();
+            let length = longest(Slack(0.3));
+            assert!(length + 1 >= longest(Slack::NONE));
+            let [whole, part] = [Slack::NONE, Slack(0.3)].map(|slack| search(length, slack));
             assert!(part.0.iter().all(|string| whole.0.contains(string)));
             assert!(2 * part.1 < whole.1, "{} points of {}", part.1, whole.1);
         }

@@ -21,19 +21,19 @@ pub(crate) enum Role {
     Copy,
 }
 
-struct Part<L> {
+struct LevelPart<L> {
     role: Role,
     levels: BTreeMap<usize, Extents<L>>,
 }
 
-pub(crate) struct Finished<L> {
+pub(crate) struct FinishedLevels<L> {
     store: Store,
     /// Copies are seldom read, and so go to disk early.
     copy_store: Store,
-    parts: RwLock<BTreeMap<u64, Part<L>>>,
+    parts: RwLock<BTreeMap<u64, LevelPart<L>>>,
 }
 
-impl<L: Lane> Finished<L> {
+impl<L: Lane> FinishedLevels<L> {
     /// Takes a little over a quarter of `memory`.
     pub fn new(spill_folder: &Path, memory: u64) -> Self {
         let [store, copy_store] =
@@ -45,7 +45,7 @@ impl<L: Lane> Finished<L> {
         if !points.is_empty() {
             let store = if role == Role::Own { &self.store } else { &self.copy_store };
             let (extent, mut parts) = (Arc::new(store.keep(points)?), self.parts.write());
-            let part = parts.entry(part).or_insert(Part { role, levels: BTreeMap::new() });
+            let part = parts.entry(part).or_insert(LevelPart { role, levels: BTreeMap::new() });
             part.levels.entry(level).or_default().push(extent);
         }
         Ok(())

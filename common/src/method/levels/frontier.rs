@@ -30,7 +30,7 @@ const BLOCK_STATES: usize = 2048;
 const MESSAGE_BYTES: usize = 64 << 10;
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum Command {
+pub(crate) enum FrontierCommand {
     /// Starts again, in a search for strings of `length`, from prefixes that are whole steps short.
     Begin { length: usize, widths: Widths, prefixes: Strings },
     /// Builds the level after that of this depth, but gives up beyond `limit` bytes.
@@ -40,7 +40,7 @@ pub(crate) enum Command {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Report {
+pub(crate) struct FrontierReport {
     /// The points of the level that was read, and those that were sent on.
     pub received: Tally,
     pub sent: Tally,
@@ -54,7 +54,7 @@ pub(crate) struct Report {
     pub lookups: (u64, u64),
 }
 
-impl Report {
+impl FrontierReport {
     pub fn add(mut self, other: Self) -> Result<Self, Error> {
         if self.strings.is_empty() {
             self.strings = other.strings;
@@ -92,14 +92,14 @@ pub(crate) struct Tools<'a> {
 
 /// The points whose strings have one length.
 #[derive(Clone, Copy)]
-struct Level {
+struct FrontierLevel {
     depth: usize,
     need: usize,
     width: usize,
     state_bytes: usize,
 }
 
-impl Level {
+impl FrontierLevel {
     fn new(
         table: &Lookahead,
         (length, widths): &(usize, Widths),
@@ -127,28 +127,32 @@ impl Frontier {
         *bytes
     }
 
-    pub fn run(&self, command: &Command, tools: Tools) -> Result<Report, Error> {
+    pub fn run(&self, command: &FrontierCommand, tools: Tools) -> Result<FrontierReport, Error> {
         match *command {
-            Command::Begin { length, ref widths, ref prefixes } => {
+            FrontierCommand::Begin { length, ref widths, ref prefixes } => {
                 *self.search.lock() = (length, widths.clone());
                 *self.inboxes.lock() = Default::default();
                 require(prefixes.is_over(tools.table.symbols()))?;
                 self.seed(prefixes, tools)
             }
-            Command::Expand { depth, limit } => {
+            FrontierCommand::Expand { depth, limit } => {
                 let search = self.search.lock().clone();
-                let level = Level::new(tools.table, &search, depth)?;
+                let level = FrontierLevel::new(tools.table, &search, depth)?;
                 let (messages, threads) =
                     (Mutex::new(self.take(level)?), rayon::current_num_threads());
                 let work = |_| {
                     Expansion::new(self, &search, level, tools)
                         .run(&messages, limit / threads as u64)
                 };
-                (0..threads).into_par_iter().map(work).try_reduce(Report::default, Report::add)
+                (0..threads)
+                    .into_par_iter()
+                    .map(work)
+                    .try_reduce(FrontierReport::default, FrontierReport::add)
             }
-            Command::List { depth } => {
-                let level = Level::new(tools.table, &self.search.lock(), depth)?;
-                let mut report = Report { strings: Strings::new(depth), ..Report::default() };
+            FrontierCommand::List { depth } => {
+                let level = FrontierLevel::new(tools.table, &self.search.lock(), depth)?;
+                let mut report =
+                    FrontierReport { strings: Strings::new(depth), ..FrontierReport::default() };
                 for message in self.take(level)? {
                     report.received += Tally::of_message(&message, level.point_bytes());
                     let points = message.chunks_exact(level.point_bytes());
@@ -159,7 +163,7 @@ impl Frontier {
         }
     }
 
-    fn take(&self, level: Level) -> Result<Messages, Error> {
+    fn take(&self, level: FrontierLevel) -> Result<Messages, Error> {
         let (inboxes, bytes) = &mut *self.inboxes.lock();
         let messages = inboxes.remove(&level.depth).unwrap_or_default();
         *bytes -= messages.iter().map(|message| message.len() as u64).sum::<u64>();
@@ -172,9 +176,10 @@ impl Frontier {
         &self,
         prefixes: &Strings,
         Tools { table, backend, outbox, .. }: Tools,
-    ) -> Result<Report, Error> {
+    ) -> Result<FrontierReport, Error> {
         let search = self.search.lock().clone();
-        let (level, stride) = (Level::new(table, &search, prefixes.length())?, table.stride());
+        let (level, stride) =
+            (FrontierLevel::new(table, &search, prefixes.length())?, table.stride());
         let demand = |depth: usize| search.1.demand(table, search.0 - depth);
         let all = if level.depth == 0 { vec![&[][..]] } else { prefixes.iter().collect() };
         let own: Vec<_> = all
@@ -205,9 +210,14 @@ impl Frontier {
             let (sent, bytes) =
                 (Tally::of_message(&message, level.point_bytes()), message.len() as u64);
             self.accept(level.depth, message);
-            Ok(Report { sent, bytes, visited: prefixes.len() as u64, ..Report::default() })
+            Ok(FrontierReport {
+                sent,
+                bytes,
+                visited: prefixes.len() as u64,
+                ..FrontierReport::default()
+            })
         };
-        own.par_chunks(64).map(seed_some).try_reduce(Report::default, Report::add)
+        own.par_chunks(64).map(seed_some).try_reduce(FrontierReport::default, FrontierReport::add)
     }
 }
 
@@ -215,29 +225,30 @@ impl Frontier {
 struct Expansion<'a> {
     frontier: &'a Frontier,
     widths: &'a Widths,
-    level: Level,
+    level: FrontierLevel,
     tools: Tools<'a>,
     stack: Stack<'a>,
     /// For each owner.
     outgoing: Vec<Vec<u8>>,
-    report: Report,
+    report: FrontierReport,
 }
 
 impl<'a> Expansion<'a> {
     fn new(
         frontier: &'a Frontier,
         (length, widths): &'a (usize, Widths),
-        level: Level,
+        level: FrontierLevel,
         tools: Tools<'a>,
     ) -> Self {
         let (stack, outgoing) =
             (Stack::new(tools.table, tools.backend), vec![Vec::new(); tools.outbox.owners()]);
-        let report = Report { strings: Strings::new(*length), ..Report::default() };
+        let report = FrontierReport { strings: Strings::new(*length), ..FrontierReport::default() };
         Self { frontier, widths, level, tools, stack, outgoing, report }
     }
 
-    fn run(mut self, messages: &Mutex<Messages>, limit: u64) -> Result<Report, Error> {
-        let (Level { width, state_bytes, need, .. }, table) = (self.level, self.tools.table);
+    fn run(mut self, messages: &Mutex<Messages>, limit: u64) -> Result<FrontierReport, Error> {
+        let (FrontierLevel { width, state_bytes, need, .. }, table) =
+            (self.level, self.tools.table);
         let (point_bytes, mut states) = (self.level.point_bytes(), Vec::new());
         while self.report.bytes <= limit
             && let Some(message) = { messages.lock().pop() }

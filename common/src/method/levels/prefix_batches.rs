@@ -1,22 +1,22 @@
 //! Runs a round of a descent level by level, as many prefixes at a time as memory allows.
 //!
-//! A *wave* takes prefixes of one length to the last level. One that outgrows its room is given up
+//! A *prefix batch* takes prefixes of one length to the last level. One that outgrows its room is given up
 //! and tried with fewer, and a lone prefix is split into the points of a level under it.
 
 use hashbrown::HashMap;
 
 use super::Traffic;
-use super::frontier::{Command, Report};
+use super::frontier::{FrontierCommand, FrontierReport};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::descent::round::Round;
 use crate::method::descent::{DescentReport, DescentTask};
 use crate::{Error, Strings};
 
-/// The largest level of a wave aims at this many bytes for each thread. More would leave the cache.
+/// The largest level of a prefix batch aims at this many bytes for each thread. More would leave the cache.
 const THREAD_BYTES: u64 = 8 << 20;
-/// A wave is given up at this many times its aim.
+/// A prefix batch is given up at this many times its aim.
 const OVERRUN: u64 = 4;
-/// A lone prefix is split into at least this many for each process, and the first wave takes a share.
+/// A lone prefix is split into at least this many for each process, and the first prefix batch takes a share.
 const SPLIT_POINTS: u64 = 512;
 const FIRST_SHARE: usize = 32;
 
@@ -27,24 +27,24 @@ pub(crate) struct Owners<'a> {
     /// That of the smallest.
     pub memory: u64,
     /// Runs a command on all, and adds their reports up.
-    pub run: &'a dyn Fn(&Command) -> Result<Report, Error>,
+    pub run: &'a dyn Fn(&FrontierCommand) -> Result<FrontierReport, Error>,
 }
 
-/// How many prefixes of each length the next wave takes.
+/// How many prefixes of each length the next prefix batch takes.
 #[derive(Default)]
-pub(crate) struct Waves(HashMap<usize, usize>);
+pub(crate) struct PrefixBatches(HashMap<usize, usize>);
 
-impl Waves {
-    /// After an error, the round has the prefixes of the wave that failed.
+impl PrefixBatches {
+    /// After an error, the round has the prefixes of the prefix batch that failed.
     pub fn run(&mut self, round: &Round, table: &Lookahead, owners: &Owners) -> Result<(), Error> {
         while let Some(task) = round.take_alike(|depth| self.0.get(&depth).copied().unwrap_or(1)) {
-            let report = self.wave(&task, table, owners);
+            let report = self.run_batch(&task, table, owners);
             report.and_then(|report| round.finish(report)).inspect_err(|_| round.abandon(task))?;
         }
         Ok(())
     }
 
-    fn wave(
+    fn run_batch(
         &mut self,
         task: &DescentTask,
         table: &Lookahead,
@@ -77,17 +77,20 @@ impl Waves {
             .min(owners.memory / (8 * OVERRUN) * owners.count as u64);
         let limit = if count == 1 { u64::MAX } else { OVERRUN * aim / owners.count as u64 };
         let fan = (table.symbols() as u64).pow(table.stride() as u32);
-        let mut last =
-            (owners.run)(&Command::Begin { length, widths: task.widths.clone(), prefixes })?;
+        let mut last = (owners.run)(&FrontierCommand::Begin {
+            length,
+            widths: task.widths.clone(),
+            prefixes,
+        })?;
         let (mut depth, mut peak) = (top, 1);
         while last.sent.points > 0 {
             let is_wide = last.sent.points > SPLIT_POINTS * owners.count as u64
                 || last.bytes.saturating_mul(fan) > aim;
             let splits = count == 1 && depth > top && is_wide;
             let next = (owners.run)(&if splits {
-                Command::List { depth }
+                FrontierCommand::List { depth }
             } else {
-                Command::Expand { depth, limit }
+                FrontierCommand::Expand { depth, limit }
             })?;
             if next.received.points < last.sent.points && next.bytes > limit / owners.threads as u64
             {

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use parking_lot::{Mutex, RwLock};
 use rayon::prelude::*;
 
-use super::finished::{Extents, Finished, Role};
+use super::finished::{Extents, FinishedLevels, Role};
 use super::points::{PointSet, Tables, hash};
 use super::store::{Extent, Store};
 use super::{Levels, Sink, Tally, Traffic, key_points};
@@ -78,7 +78,7 @@ pub(crate) struct Shards<L> {
     /// The number of the open level. Whoever adds points holds it, so a seal excludes them.
     open_level: RwLock<usize>,
     inboxes: Vec<Mutex<Inbox<L>>>,
-    finished: Arc<Finished<L>>,
+    finished: Arc<FinishedLevels<L>>,
     /// The part that new levels go to, and the number of finished levels.
     part: u64,
     levels: AtomicUsize,
@@ -94,13 +94,13 @@ pub(crate) struct Shards<L> {
 impl<L: Lane> Shards<L> {
     /// A process that joins a search late starts with a later level open.
     pub fn new(tables: Arc<Tables<L>>, open_level: usize, memory: u64) -> Self {
-        let finished = Arc::new(Finished::new(&tables.resources.spill_folder, memory));
+        let finished = Arc::new(FinishedLevels::new(&tables.resources.spill_folder, memory));
         Self::after((finished, 0), tables, open_level, memory)
     }
 
     /// Goes on from some finished levels, and adds to a part of them.
     pub fn after(
-        (finished, part): (Arc<Finished<L>>, u64),
+        (finished, part): (Arc<FinishedLevels<L>>, u64),
         tables: Arc<Tables<L>>,
         open_level: usize,
         memory: u64,

@@ -10,4 +10,4 @@ mod part;
 mod sweep;
 
 pub(crate) use part::Part;
-pub(crate) use sweep::Polisher;
+pub(crate) use sweep::Sweeper;

@@ -12,7 +12,7 @@ use crate::tables::Alphabet;
 const MIN_WINDOW: f64 = 7.0;
 /// The share of a window that is new after each move.
 const STEP_SHARE: f64 = 0.65;
-/// The sequences that a window's first beam runs on, and how often it runs again with refuters.
+/// The sequences that a window's first beam runs on, and how often it runs again with counterexamples.
 const CORE: usize = 20;
 const ROUNDS: usize = 5;
 /// The strings of each length that are checked.
@@ -34,7 +34,7 @@ pub(crate) struct Part {
 }
 
 /// A window on its way along a part.
-struct Window<'a> {
+struct MovingWindow<'a> {
     alphabet: &'a Alphabet,
     sequences: &'a [Vec<u8>],
     /// Where the room for the window starts in each sequence.
@@ -67,8 +67,12 @@ impl Part {
         let Self { rooms, string, width, max_window, seed, .. } = &self;
         let (mut random, mut ends) =
             (Rng::with_seed(*seed), Vec::from_iter(rooms.iter().map(Vec::len)));
-        let mut at =
-            Window { alphabet, sequences: rooms, starts: vec![0; rooms.len()], width: *width };
+        let mut at = MovingWindow {
+            alphabet,
+            sequences: rooms,
+            starts: vec![0; rooms.len()],
+            width: *width,
+        };
         let reversed: Vec<Vec<u8>> =
             rooms.iter().map(|room| room.iter().rev().copied().collect()).collect();
         let size = (MIN_WINDOW * (max_window / MIN_WINDOW).powf(random.f64())) as usize;
@@ -106,7 +110,7 @@ impl Part {
     }
 }
 
-impl Window<'_> {
+impl MovingWindow<'_> {
     /// Replaces the window if a beam on the tightest rooms finds a string as long that all hold.
     fn refill(&self, window: &mut Vec<u8>, ends: &[usize], filler: &mut Filler, penalty: &[f32]) {
         let Self { alphabet, sequences, starts, .. } = self;
@@ -135,7 +139,9 @@ impl Window<'_> {
                     };
                     match (string != *window).then(|| indices().find(lacks)).flatten().map(room) {
                         None => return std::mem::swap(window, &mut string),
-                        Some(refuter) if !core.contains(&refuter) => core.push(refuter),
+                        Some(counterexample) if !core.contains(&counterexample) => {
+                            core.push(counterexample)
+                        }
                         Some(_) => {}
                     }
                 }

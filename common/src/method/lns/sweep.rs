@@ -14,7 +14,7 @@ const FIRST_WIDTH: f64 = 10.0;
 const MIN_PART: usize = 64;
 const MAX_PART: usize = 4096;
 
-pub(crate) struct Polisher {
+pub(crate) struct Sweeper {
     alphabet: Alphabet,
     /// These and the string are in the direction of the next sweep.
     sequences: Vec<Vec<u8>>,
@@ -37,7 +37,7 @@ impl Cuts {
     }
 }
 
-impl Polisher {
+impl Sweeper {
     pub fn new(alphabet: Alphabet, sequences: Vec<Vec<u8>>, seed: u64) -> Self {
         Self { alphabet, sequences, string: Vec::new(), sweeps: 0, random: Rng::with_seed(seed) }
     }

@@ -18,7 +18,7 @@ pub(crate) struct Anchor {
     pub length: usize,
 }
 
-pub(crate) struct Index<'a> {
+pub(crate) struct WordIndex<'a> {
     sequence: &'a [u8],
     /// The length of a word: enough that hardly any two agree by chance.
     word: usize,
@@ -26,7 +26,7 @@ pub(crate) struct Index<'a> {
     places: HashMap<u64, Option<u32>>,
 }
 
-impl<'a> Index<'a> {
+impl<'a> WordIndex<'a> {
     pub fn new(sequence: &'a [u8], symbols: usize) -> Self {
         // Alphabets are seldom used evenly: DNA with a few ambiguity codes is still DNA.
         let effective: f64 = if symbols > 16 { 10.0 } else { symbols.clamp(2, 4) as f64 };
@@ -152,7 +152,7 @@ mod tests {
             let mut b = a.clone();
             b[700] = a[1600];
             b.drain(680 - seed as usize % 8..680);
-            let chain = Index::new(&a, 4).chain(&b);
+            let chain = WordIndex::new(&a, 4).chain(&b);
             assert!(
                 chain.iter().all(|anchor| anchor.indexed.abs_diff(anchor.other) < 8),
                 "{chain:?}"
@@ -167,7 +167,7 @@ mod tests {
             [300, 200, 500, 300].map(|length| Vec::from_iter((0..length).map(|_| random.u8(..4))));
         let (a, b) =
             ([&head[..], &short, &long, &tail].concat(), [head, long, short, tail].concat());
-        let chain = Index::new(&a, 4).chain(&b);
+        let chain = WordIndex::new(&a, 4).chain(&b);
         for anchor in &chain {
             assert_eq!(a[anchor.indexed..][..anchor.length], b[anchor.other..][..anchor.length]);
         }

@@ -1,6 +1,6 @@
 //! A long common subsequence of two sequences, in time that grows about as their length does.
 
-use super::anchors::{Anchor, Index};
+use super::anchors::{Anchor, WordIndex};
 use super::diagonal;
 use crate::method::pair;
 use crate::tables::Alphabet;
@@ -33,7 +33,7 @@ pub(crate) fn common(
         return Ok(string);
     }
     let mut chain =
-        if cells > exact_cells { Index::new(a, alphabet.size()).chain(b) } else { Vec::new() };
+        if cells > exact_cells { WordIndex::new(a, alphabet.size()).chain(b) } else { Vec::new() };
     chain.push(Anchor { indexed: a.len(), other: b.len(), length: 0 });
     let (mut string, mut x, mut y) = (Vec::with_capacity(a.len().min(b.len())), 0, 0);
     for Anchor { indexed, other, length } in chain {

@@ -13,7 +13,7 @@ use crate::{Error, Strings};
 /// A point, shared between the graph's table and the edges that lead to it.
 type Key<L> = Rc<[L]>;
 
-struct Node<L> {
+struct LevelNode<L> {
     successors: Vec<(u8, Key<L>)>,
     incoming: usize,
     /// The longest strings known to lead here.
@@ -29,7 +29,7 @@ pub(super) fn solve<L: Lane>(shared: &mut Shared<L>) -> Result<Dag, Error> {
 
 /// `end` holds the partial solutions of the end node.
 fn build<L: Lane>(shared: &mut Shared<L>, end: &mut Strings) -> Result<(), Error> {
-    let mut graph: HashMap<Key<L>, Node<L>> = HashMap::new();
+    let mut graph: HashMap<Key<L>, LevelNode<L>> = HashMap::new();
     let (mut unexpanded, mut string_bytes) = (Vec::new(), 0);
     for (symbol, point) in shared.successors(&shared.origin()) {
         let node = node_of(&mut graph, &point, &mut unexpanded).1;
@@ -78,14 +78,14 @@ fn build<L: Lane>(shared: &mut Shared<L>, end: &mut Strings) -> Result<(), Error
 
 /// Finds a point's node, or makes it and queues it.
 fn node_of<'g, L: Lane>(
-    graph: &'g mut HashMap<Key<L>, Node<L>>,
+    graph: &'g mut HashMap<Key<L>, LevelNode<L>>,
     point: &[L],
     unexpanded: &mut Vec<Key<L>>,
-) -> (Key<L>, &'g mut Node<L>) {
+) -> (Key<L>, &'g mut LevelNode<L>) {
     let key = graph.get_key_value(point).map_or_else(|| point.into(), |(key, _)| Rc::clone(key));
     let node = graph.entry(Rc::clone(&key)).or_insert_with(|| {
         unexpanded.push(Rc::clone(&key));
-        Node { successors: Vec::new(), incoming: 0, partial: Strings::default() }
+        LevelNode { successors: Vec::new(), incoming: 0, partial: Strings::default() }
     });
     (key, node)
 }

@@ -15,14 +15,14 @@ use crate::{Backend, Error, Halt};
 const BLOCK: usize = 16;
 
 /// The sequences in one direction.
-struct Index {
+struct Occurrences {
     sequences: Vec<Vec<u32>>,
     support: usize,
     /// For each symbol, in order: a sequence, and the position after it there.
     places: Vec<Vec<(u32, u32)>>,
 }
 
-impl Index {
+impl Occurrences {
     fn new(texts: &Texts, sequences: Vec<Vec<u32>>) -> Self {
         let mut places = vec![Vec::new(); texts.symbols];
         for (index, codes) in (0..).zip(&sequences) {
@@ -94,16 +94,16 @@ impl Index {
     }
 }
 
-pub(crate) struct Sparse {
-    forward: Index,
-    backward: Index,
+pub(crate) struct TokenLevels {
+    forward: Occurrences,
+    backward: Occurrences,
     minima: Minima<u32>,
     /// The minimal points of the reversed sequences.
     levels: Vec<Vec<u32>>,
     bytes: u64,
 }
 
-impl Sparse {
+impl TokenLevels {
     /// What the two directions take.
     pub fn index_bytes(texts: &Texts) -> u64 {
         8 * texts.bytes() + 48 * texts.symbols as u64
@@ -114,8 +114,8 @@ impl Sparse {
             texts.sequences.iter().map(|codes| codes.iter().rev().copied().collect()).collect();
         let width = texts.sequences.len();
         Self {
-            forward: Index::new(texts, texts.sequences.clone()),
-            backward: Index::new(texts, reversed),
+            forward: Occurrences::new(texts, texts.sequences.clone()),
+            backward: Occurrences::new(texts, reversed),
             minima: Minima::new(width, backend),
             levels: vec![vec![0; width]],
             bytes: 0,
@@ -199,7 +199,7 @@ impl Sparse {
     /// The strings of [`Self::length`], but for some that are no solutions.
     pub fn trace(&self, listing: Listing) -> Result<Dag<u32>, Error> {
         let (width, length, mut seen) = (self.width(), self.length(), HashSet::new());
-        let Index { sequences, support, .. } = &self.forward;
+        let Occurrences { sequences, support, .. } = &self.forward;
         let meets = |point: &[u32], end: &[u32]| {
             let fitting = sequences
                 .iter()

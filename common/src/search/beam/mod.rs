@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{BeamCore, Context, Search, Step};
-use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::corpus::{Counterexamples, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::method::beam::Guide;
 use crate::method::beam::{BeamReport, BeamTask};
@@ -16,8 +16,8 @@ const FIRST_WIDTH: usize = 64;
 const FIRST_TIME: Duration = Duration::from_millis(300);
 /// A beam whose strings are refuted has shown what the core lacks, and runs up to this often.
 const ROUNDS: usize = 3;
-/// The refuters that join the core after a beam.
-const NEW_REFUTERS: usize = 16;
+/// The counterexamples that join the core after a beam.
+const NEW_COUNTEREXAMPLES: usize = 16;
 /// The share of the time that goes into narrow beams with each guide, to rank the guides.
 const RANKING_SHARE: f64 = 0.1;
 
@@ -27,7 +27,7 @@ pub(crate) enum Beams {
     /// Narrow ones, for a first lower bound.
     First,
     /// One of a fixed width, which is enough for a search that merges to start from.
-    BeforeMerging,
+    BeforeLevels,
     /// As wide as this time allows. Each symbol that the lower bound gains nearly halves a search.
     Wider(Duration),
     /// The little that can be done once the run has been stopped.
@@ -50,7 +50,7 @@ impl Search for Beams {
                     result
                 })?;
             }
-            Self::BeforeMerging => {
+            Self::BeforeLevels => {
                 repeat(context, 1024, context.affordable(Duration::from_millis(200), 0.02), 1)?
             }
             Self::Wider(time) => {
@@ -114,7 +114,7 @@ fn run_here(
 /// Checks a beam's strings. Returns whether its longest were all false and the core has grown.
 fn adopt(context: &mut Context, report: &BeamReport) -> Result<bool, Error> {
     context.beams.merge_rate = report.merge_rate;
-    let (mut refuters, symbols) = (Refuters::default(), context.symbols());
+    let (mut counterexamples, symbols) = (Counterexamples::default(), context.symbols());
     let sets = || report.strings.iter().filter(|strings| strings.is_over(symbols));
     let longest = sets().map(Strings::length).max().unwrap_or(0);
     // Each length in turn, then ever larger steps down, from the set that is next in length.
@@ -123,12 +123,12 @@ fn adopt(context: &mut Context, report: &BeamReport) -> Result<bool, Error> {
         && let Some(set) =
             sets().filter(|set| set.length() >= length).min_by_key(|set| set.length())
     {
-        context.verify(&Strings::gather(length, set.iter()), Wanted::Some, &mut refuters)?;
+        context.verify(&Strings::gather(length, set.iter()), Wanted::Some, &mut counterexamples)?;
         length = length.saturating_sub(1 + (longest - length) / 4);
     }
     let may_grow = context.options.initial_core.is_none() && context.ledger.lower() < longest;
-    let size = context.beam_core().len() + NEW_REFUTERS;
-    Ok(may_grow && enlarge(context.beam_core(), refuters.ranked(), size))
+    let size = context.beam_core().len() + NEW_COUNTEREXAMPLES;
+    Ok(may_grow && enlarge(context.beam_core(), counterexamples.ranked(), size))
 }
 
 /// Ranks the guides, then gives all the time that is left to the widest beams that it allows.

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::executor::Executor;
 use crate::method::columns::Suffixes;
 use crate::method::resources::Resources;
-use crate::method::work_unit::{Piece, PieceReport};
+use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::search::Context;
 
 /// Runs each segment for about `time`, and says whether a pass that is not exact has ended. The
@@ -20,9 +20,9 @@ pub(super) fn advance(
     let memory = context.resources.memory.saturating_sub(suffixes.bytes());
     let (segments, resources) =
         (suffixes.segments(time), Resources { memory, ..context.resources.clone() });
-    let piece = |index| Piece::Segment(segments.get(index));
-    let reports = executor.run(segments.count(), &piece, &resources, context.halt)?;
+    let unit = |index| WorkUnit::Segment(segments.get(index));
+    let reports = executor.run(segments.count(), &unit, &resources, context.halt)?;
     let reports =
-        reports.into_iter().map(|report| report.map(PieceReport::into_segment).transpose());
+        reports.into_iter().map(|report| report.map(WorkReport::into_segment).transpose());
     suffixes.take(reports.collect::<Result<_, _>>()?, growth)
 }

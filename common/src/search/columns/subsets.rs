@@ -9,7 +9,7 @@ use super::alignment;
 use crate::executor::Executor;
 use crate::input::SequenceId;
 use crate::method::columns::{Sizes, Suffixes};
-use crate::method::work_unit::{Piece, PieceReport};
+use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::search::{Context, Search, Step, growth};
 use crate::{Error, Phase};
 
@@ -71,11 +71,11 @@ impl Search for AlignedSubsets<'_> {
             ))
         };
         let mut subsets = counts.iter().map(align).collect::<Result<Vec<_>, Error>>()?;
-        let piece = |index: usize| Piece::Segment(subsets[index].segments(Duration::MAX).get(0));
-        let reports = self.executor.run(subsets.len(), &piece, context.resources, context.halt)?;
+        let unit = |index: usize| WorkUnit::Segment(subsets[index].segments(Duration::MAX).get(0));
+        let reports = self.executor.run(subsets.len(), &unit, context.resources, context.halt)?;
         let mut is_over = false;
         for ((subset, report), &count) in subsets.iter_mut().zip(reports).zip(&counts) {
-            subset.take(vec![report.map(PieceReport::into_segment).transpose()?], 1.0)?;
+            subset.take(vec![report.map(WorkReport::into_segment).transpose()?], 1.0)?;
             context.ledger.prove(subset.upper_bound(), &self.ranked[..count])?;
             // More work cannot lower an exact length, but more sequences may.
             if subset.upper_bound() < self.best.0 || subset.is_exact() {

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::slack::Margins;
-use super::state::State;
+use super::slack::SlackSearch;
+use super::state::DescentState;
 use crate::checkpoint::{Checkpoints, Saved};
-use crate::corpus::{Refuters, VerifiedDag, Wanted, enlarge};
+use crate::corpus::{Counterexamples, VerifiedDag, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::method::descent::sample::{Prediction, Sampler};
 use crate::search::{BeamCore, Context, Search, Step};
@@ -15,12 +15,12 @@ use crate::{Error, Event, Forecast, Strings};
 
 /// The effort of the longest stage of preparation.
 const MAX_EFFORT: Duration = Duration::from_secs(20);
-/// A search with a margin takes so many times a stage's effort, but at most a share of the predicted
+/// A search with slack takes so many times a stage's effort, but at most a share of the predicted
 /// search.
-const MARGIN_EFFORTS: f64 = 3.0;
-const MARGIN_SHARE: f64 = 0.07;
+const SLACK_EFFORTS: f64 = 3.0;
+const SLACK_SHARE: f64 = 0.07;
 /// A shorter one, summed over the threads, would not repay the tables for its length.
-const LEAST_MARGIN_SECONDS: f64 = 0.1;
+const LEAST_SLACK_SECONDS: f64 = 0.1;
 const FIRST_ROUND: Duration = Duration::from_millis(20);
 const LONGEST_ROUND: Duration = Duration::from_secs(2);
 /// The candidates that are checked to tell how many are true.
@@ -35,13 +35,13 @@ enum Stage {
 }
 
 pub(crate) struct Descent<'a> {
-    state: State<'a>,
+    state: DescentState<'a>,
     stage: Stage,
     /// Whether a stage of preparation is waiting for beams.
     is_waiting: bool,
     /// A resumed descent keeps to its length.
     may_speculate: bool,
-    margins: Margins,
+    slack_search: SlackSearch,
 }
 
 impl<'a> Descent<'a> {
@@ -55,10 +55,10 @@ impl<'a> Descent<'a> {
     ) -> Result<Self, Error> {
         let (state, may_speculate) = match saved {
             Saved::Descent(saved) => {
-                (State::resume(executor, context, saved.clone(), by_levels)?, false)
+                (DescentState::resume(executor, context, saved.clone(), by_levels)?, false)
             }
             _ => (
-                State::new(
+                DescentState::new(
                     executor,
                     context,
                     context.ledger.lower().max(context.ledger.floor),
@@ -68,7 +68,13 @@ impl<'a> Descent<'a> {
             ),
         };
         let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
-        Ok(Self { state, stage, is_waiting: false, may_speculate, margins: Margins::default() })
+        Ok(Self {
+            state,
+            stage,
+            is_waiting: false,
+            may_speculate,
+            slack_search: SlackSearch::default(),
+        })
     }
 
     /// Whether so many true strings have this length that there are probably longer ones. Searching
@@ -84,7 +90,8 @@ impl<'a> Descent<'a> {
         let strings = &prediction.strings;
         let some = strings.iter().step_by(strings.len().div_ceil(SPECULATION_SAMPLE).max(1));
         let some = Strings::gather(length, some.map(Vec::as_slice));
-        let held = context.verify(&some, Wanted::All, &mut Refuters::default())?.strings().count();
+        let held =
+            context.verify(&some, Wanted::All, &mut Counterexamples::default())?.strings().count();
         Ok(held > 1 && candidates * held as f64 >= least * some.count() as f64)
     }
 
@@ -110,8 +117,8 @@ impl<'a> Descent<'a> {
                 return Ok(Some(Step::WantsLongerString(prepared.effort)));
             }
         }
-        let State { prepared, refuters, .. } = &mut self.state;
-        let grown = prepared.grow_for_stage(context, refuters)?;
+        let DescentState { prepared, counterexamples, .. } = &mut self.state;
+        let grown = prepared.grow_for_stage(context, counterexamples)?;
         if grown {
             let size = prepared.ids.len().min(BeamCore::MAX_SIZE);
             enlarge(context.beam_core(), prepared.ids.iter().copied(), size);
@@ -119,19 +126,24 @@ impl<'a> Descent<'a> {
         self.state.retune(context, grown)?;
         if is_fresh {
             self.state.walk_for_stage(context)?;
-            self.search_with_margin(context)?;
+            self.search_with_slack(context)?;
         }
         Ok(Some(Step::Continue))
     }
 
-    fn search_with_margin(&mut self, context: &mut Context) -> Result<(), Error> {
+    fn search_with_slack(&mut self, context: &mut Context) -> Result<(), Error> {
         let length = self.state.length();
-        let State { prepared, refuters, .. } = &mut self.state;
-        let seconds = (MARGIN_EFFORTS * prepared.effort_thread_seconds())
-            .min(MARGIN_SHARE * prepared.thread_seconds());
+        let DescentState { prepared, counterexamples, .. } = &mut self.state;
+        let seconds = (SLACK_EFFORTS * prepared.effort_thread_seconds())
+            .min(SLACK_SHARE * prepared.thread_seconds());
         let is_suited = prepared.ordered && prepared.widths.batched_steps > 0;
-        if is_suited && length == context.ledger.lower() && seconds >= LEAST_MARGIN_SECONDS {
-            self.margins.search(context, prepared, seconds / prepared.seconds_of(1.0), refuters)?;
+        if is_suited && length == context.ledger.lower() && seconds >= LEAST_SLACK_SECONDS {
+            self.slack_search.search(
+                context,
+                prepared,
+                seconds / prepared.seconds_of(1.0),
+                counterexamples,
+            )?;
             if context.ledger.lower() > length {
                 self.state.restart(context.ledger.lower());
                 self.state.prepared.tune(context, context.ledger.lower());
@@ -152,7 +164,7 @@ impl<'a> Descent<'a> {
 
         self.record(context);
         let (only_first, lower) = (context.options.finds_one(), context.ledger.lower());
-        let State { found, overflow, .. } = &self.state;
+        let DescentState { found, overflow, .. } = &self.state;
         if !is_complete? {
             return Ok(Step::Continue);
         } else if !found.strings().is_empty() {

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
-use crate::corpus::{Refuters, Wanted};
+use crate::corpus::{Counterexamples, Wanted};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
@@ -68,7 +68,7 @@ impl Neighbours {
     ) -> Result<(), Error> {
         self.add(context.ledger.best().strings());
         let before = context.recorder.phase(Phase::Beam);
-        let mut refuters = Refuters::default();
+        let mut counterexamples = Counterexamples::default();
         while lookups > 0.0 && !self.waiting.is_empty() && !context.ledger.is_closed() {
             context.halt.check()?;
             if self.length.saturating_pow(3).saturating_mul(table.symbols()) > MAX_NEIGHBOUR_BYTES {
@@ -91,7 +91,7 @@ impl Neighbours {
             let some = Vec::from_iter(self.waiting.drain(..AT_ONCE.min(self.waiting.len())));
             let longer =
                 likely(context, &Strings::gather(self.length, some.iter().map(Vec::as_slice)))?;
-            let longer = context.verify(&longer, Wanted::Some, &mut refuters)?;
+            let longer = context.verify(&longer, Wanted::Some, &mut counterexamples)?;
             if !longer.strings().is_empty() {
                 self.add(longer.strings());
             } else if self.length > 1 {

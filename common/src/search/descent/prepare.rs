@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use crate::corpus::{Refuters, enlarge};
+use crate::corpus::{Counterexamples, enlarge};
 use crate::input::SequenceId;
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::descent::sample::{Prediction, Sampler};
 use crate::method::descent::widths::Widths;
 use crate::search::Context;
-use crate::tables::{Core, Margin};
+use crate::tables::{Core, Slack};
 use crate::{Error, Forecast, Lanes, Phase, Strategy};
 
 /// The effort of the first stage of preparation, on one thread. More threads share it, so that
@@ -82,7 +82,7 @@ impl Preparation {
 
     pub fn sampler(&self, context: &Context, length: usize, size: usize) -> Sampler<'_> {
         let (table, backend) = (&self.table, context.resources.backend);
-        Sampler { table, backend, length, size, seed: 0, margin: Margin::NONE }
+        Sampler { table, backend, length, size, seed: 0, slack: Slack::NONE }
     }
 
     pub fn predict(&mut self, context: &Context, length: usize) {
@@ -134,7 +134,7 @@ impl Preparation {
     pub fn grow_for_stage(
         &mut self,
         context: &mut Context,
-        refuters: &Refuters,
+        counterexamples: &Counterexamples,
     ) -> Result<bool, Error> {
         let (size, is_small) = (self.ids.len(), self.ids.len() < SMALL_CORE);
         // More sequences pay while many candidates get through, and always where the input is small.
@@ -151,15 +151,15 @@ impl Preparation {
         };
         let may_grow = context.options.initial_core.is_none()
             && self.table_seconds() < (EFFORT_GROWTH * self.effort).as_secs_f64();
-        Ok(may_grow && self.grow(context, refuters, size)?)
+        Ok(may_grow && self.grow(context, counterexamples, size)?)
     }
 
-    /// Grows the core to at most `size`: with the beam's refuters, the check's, and then the
+    /// Grows the core to at most `size`: with the beam's counterexamples, the check's, and then the
     /// tightest sequences. Returns whether it grew.
     pub fn grow(
         &mut self,
         context: &mut Context,
-        refuters: &Refuters,
+        counterexamples: &Counterexamples,
         size: usize,
     ) -> Result<bool, Error> {
         let states = Lookahead::max_states(self.table.symbols(), context.resources.memory / 2);
@@ -170,7 +170,11 @@ impl Preparation {
             return Ok(false);
         }
         context.recorder.phase(Phase::Tables);
-        enlarge(&mut self.ids, context.beam_core().iter().copied().chain(refuters.ranked()), size);
+        enlarge(
+            &mut self.ids,
+            context.beam_core().iter().copied().chain(counterexamples.ranked()),
+            size,
+        );
         enlarge(&mut self.ids, context.corpus.tightest(size), size);
         if !self.widths.in_order {
             // Levels that carried everything still do.

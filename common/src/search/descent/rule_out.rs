@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::state::State;
+use super::state::DescentState;
 use crate::Error;
 use crate::executor::Executor;
 use crate::search::{Context, Search, Step};
@@ -13,7 +13,7 @@ const MAX_GAIN: f64 = 100.0;
 
 pub(crate) struct RuleOut<'a> {
     executor: &'a dyn Executor,
-    running: Option<State<'a>>,
+    running: Option<DescentState<'a>>,
 }
 
 impl<'a> RuleOut<'a> {
@@ -22,16 +22,20 @@ impl<'a> RuleOut<'a> {
     }
 
     /// A descent for this length, unless it is predicted to take more than the time that is left.
-    fn begin(&self, context: &mut Context, length: usize) -> Result<Option<State<'a>>, Error> {
+    fn begin(
+        &self,
+        context: &mut Context,
+        length: usize,
+    ) -> Result<Option<DescentState<'a>>, Error> {
         let (time, threads) = (context.affordable(Duration::MAX, 1.0), self.executor.threads());
         let thread_seconds = time.as_secs_f64() * threads as f64;
-        let mut state = State::new(self.executor, context, length, false)?;
+        let mut state = DescentState::new(self.executor, context, length, false)?;
         if state.prepared.thread_seconds() > MAX_GAIN * thread_seconds {
             return Ok(None);
         }
         while state.prepared.begin_stage(threads, time / 20) {
             context.halt.check()?;
-            let grown = state.prepared.grow_for_stage(context, &state.refuters)?;
+            let grown = state.prepared.grow_for_stage(context, &state.counterexamples)?;
             state.retune(context, grown)?;
         }
         Ok((state.prepared.thread_seconds() <= thread_seconds).then_some(state))

@@ -1,42 +1,42 @@
-//! Looks for a longer string in the small part of its tree where letter counts leave a [`Margin`].
+//! Looks for a longer string in the small part of its tree where letter counts leave a [`Slack`].
 //!
 //! Most points of a descent only just pass, but on the way to a true string there is mostly much to
 //! spare. In real DNA this finds strings that beams miss.
 
 use super::extend::verify_and_extend;
 use super::prepare::Preparation;
-use crate::corpus::Refuters;
+use crate::corpus::Counterexamples;
 use crate::executor::Threads;
-use crate::method::descent::round::{Progress, Round};
+use crate::method::descent::round::{DescentProgress, Round};
 use crate::method::descent::sample::Sampler;
 use crate::search::Context;
-use crate::tables::Margin;
+use crate::tables::Slack;
 use crate::{Error, Phase};
 
-/// The margins that are tried, each with a tree two or three times as large as the one before.
-const MARGINS: [Margin; 4] = [Margin(0.5), Margin(0.4), Margin(0.3), Margin(0.2)];
+/// The slack_search that are tried, each with a tree two or three times as large as the one before.
+const SLACKS: [Slack; 4] = [Slack(0.5), Slack(0.4), Slack(0.3), Slack(0.2)];
 const SAMPLE: usize = 128;
 /// Batches round the counts, which a sample does not, so a search may take this many times its budget.
 const OVERRUN: f64 = 3.0;
 /// So many bytes of candidates are checked at once.
 const ROOM: usize = 64 << 10;
 
-/// How far down [`MARGINS`] the searches for one length have come.
+/// How far down [`SLACKS`] the searches for one length have come.
 #[derive(Default)]
-pub(super) struct Margins {
+pub(super) struct SlackSearch {
     length: usize,
     tried: usize,
 }
 
-impl Margins {
+impl SlackSearch {
     /// Searches on this process's threads for one symbol more than the lower bound, with the least
-    /// new margin that seems to fit `budget` lookups. What it finds raises the bound.
+    /// slack that seems to fit `budget` lookups. What it finds raises the bound.
     pub fn search(
         &mut self,
         context: &mut Context,
         prepared: &Preparation,
         budget: f64,
-        refuters: &mut Refuters,
+        counterexamples: &mut Counterexamples,
     ) -> Result<(), Error> {
         let (length, Preparation { table, widths, .. }) = (context.ledger.lower() + 1, prepared);
         if length > context.ledger.upper().min(prepared.core.shortest()) {
@@ -48,24 +48,25 @@ impl Margins {
         let sampler = prepared.sampler(context, length, SAMPLE);
         let widths = &widths.batched_a_step_sooner();
         let fits = |&index: &usize| {
-            Sampler { margin: MARGINS[index], ..sampler }.predict(widths).work <= budget
+            Sampler { slack: SLACKS[index], ..sampler }.predict(widths).work <= budget
         };
-        let Some(index) = (self.tried..MARGINS.len()).take_while(fits).last() else {
+        let Some(index) = (self.tried..SLACKS.len()).take_while(fits).last() else {
             return Ok(());
         };
         self.tried = index + 1;
-        let (mut progress, mut left) = (Progress::at_origin(length), OVERRUN * budget);
+        let (mut progress, mut left) = (DescentProgress::at_origin(length), OVERRUN * budget);
         while !progress.pending.is_empty() && left > 0.0 && context.ledger.lower() < length {
             context.recorder.phase(Phase::Beam);
             let (threads, halt) = (Threads(context.resources.backend), context.halt);
             let round = Round::new(progress, widths.clone(), table.symbols(), ROOM, halt.clone())
                 .with_most_lookups(left as u64);
-            threads.descend_with(table, &round, MARGINS[index], halt)?;
+            threads.descend_with(table, &round, SLACKS[index], halt)?;
             let (rest, (lookups, _)) = round.close()?;
             halt.check()?;
-            verify_and_extend(context, &rest.candidates, refuters)?;
+            verify_and_extend(context, &rest.candidates, counterexamples)?;
             left -= lookups as f64;
-            progress = Progress { pending: rest.pending, ..Progress::at_origin(length) };
+            progress =
+                DescentProgress { pending: rest.pending, ..DescentProgress::at_origin(length) };
         }
         Ok(())
     }

@@ -9,10 +9,10 @@ use super::extend::{screen, verify_and_extend};
 use super::neighbours::Neighbours;
 use super::prepare::Preparation;
 use crate::checkpoint::SavedDescent;
-use crate::corpus::{Refuters, Verified, enlarge};
+use crate::corpus::{Counterexamples, Verified, enlarge};
 use crate::executor::Executor;
-use crate::method::descent::round::{Progress, Round};
-use crate::method::levels::prefix_batches::Waves;
+use crate::method::descent::round::{DescentProgress, Round};
+use crate::method::levels::prefix_batches::PrefixBatches;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
 
@@ -25,13 +25,13 @@ const FIRST_ROOM: usize = 32 << 10;
 /// Prefixes may take this much whatever the budget, out of the process's fixed overhead.
 const FREE_PREFIX_BYTES: u64 = 8 << 20;
 
-pub(super) struct State<'a> {
+pub(super) struct DescentState<'a> {
     pub executor: &'a dyn Executor,
     pub prepared: Preparation,
-    pub progress: Progress,
+    pub progress: DescentProgress,
     pub found: Verified,
     /// Every sequence that has refuted a candidate, or has pruned a prefix and then left the core.
-    pub refuters: Refuters,
+    pub counterexamples: Counterexamples,
     /// A length whose true strings did not fit in memory, and the bytes that they had come to.
     pub overflow: Option<(usize, u64)>,
     /// The refutations by sequences outside the core when it last grew.
@@ -42,23 +42,28 @@ pub(super) struct State<'a> {
     /// this time, or until they take `room` bytes.
     next_check: Instant,
     room: usize,
-    waves: Waves,
+    prefix_batches: PrefixBatches,
     neighbours: Neighbours,
     /// The lookups of the search since its last look at the neighbours.
     lookups: u64,
 }
 
-impl<'a> State<'a> {
+impl<'a> DescentState<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &mut Context,
         length: usize,
         by_levels: bool,
     ) -> Result<Self, Error> {
-        let (core, refuters, found) =
+        let (core, counterexamples, found) =
             (context.beam_core().clone(), Vec::new(), Strings::new(length));
-        let progress = Progress::at_origin(length);
-        Self::resume(executor, context, SavedDescent { core, refuters, progress, found }, by_levels)
+        let progress = DescentProgress::at_origin(length);
+        Self::resume(
+            executor,
+            context,
+            SavedDescent { core, counterexamples, progress, found },
+            by_levels,
+        )
     }
 
     pub fn resume(
@@ -68,13 +73,13 @@ impl<'a> State<'a> {
         by_levels: bool,
     ) -> Result<Self, Error> {
         let SavedDescent { core, mut progress, found, .. } = saved;
-        let mut refuters = Refuters::default();
-        saved.refuters.into_iter().for_each(|id| refuters.add(id, 0));
+        let mut counterexamples = Counterexamples::default();
+        saved.counterexamples.into_iter().for_each(|id| counterexamples.add(id, 0));
         // What a file says was found is checked again.
         progress.candidates.append(&found);
         // The upper bound may have fallen below a length that was only a guess.
         if found.length() > context.ledger.upper() {
-            progress = Progress::at_origin(context.ledger.upper());
+            progress = DescentProgress::at_origin(context.ledger.upper());
         }
         let length = progress.candidates.length();
         // Each thread may give back a prefix for every other symbol at every level.
@@ -86,12 +91,12 @@ impl<'a> State<'a> {
         Ok(Self {
             executor,
             prepared: Preparation::new(context, core, length, by_levels)?,
-            waves: Waves::default(),
+            prefix_batches: PrefixBatches::default(),
             neighbours: Neighbours::default(),
             lookups: 0,
             progress,
             found: Verified::none(length),
-            refuters,
+            counterexamples,
             overflow: None,
             misses: 0,
             cut_back: 0,
@@ -103,7 +108,7 @@ impl<'a> State<'a> {
     pub fn saved(&self) -> SavedDescent {
         SavedDescent {
             core: self.prepared.ids.clone(),
-            refuters: self.refuters.ranked(),
+            counterexamples: self.counterexamples.ranked(),
             progress: self.progress.clone(),
             found: self.found.strings().clone(),
         }
@@ -119,7 +124,7 @@ impl<'a> State<'a> {
 
     /// Starts again from the origin. The caller then predicts or tunes for the new length.
     pub fn restart(&mut self, length: usize) {
-        (self.found, self.progress) = (Verified::none(length), Progress::at_origin(length));
+        (self.found, self.progress) = (Verified::none(length), DescentProgress::at_origin(length));
     }
 
     /// Orders the core if it is new or has `grown`, and tunes the widths.
@@ -127,7 +132,7 @@ impl<'a> State<'a> {
         if grown || !self.prepared.ordered {
             // Sequences that have pruned something belong to the certificate even if they leave.
             if self.has_begun() {
-                self.prepared.ids.iter().for_each(|&id| self.refuters.add(id, 0));
+                self.prepared.ids.iter().for_each(|&id| self.counterexamples.add(id, 0));
             }
             self.prepared.order(context, self.length())?;
         }
@@ -175,7 +180,7 @@ impl<'a> State<'a> {
             // Most fall to the first few sequences, and the others can wait.
             context.recorder.phase(Phase::Check);
             let sorted = self.progress.candidates.sorted();
-            self.progress.candidates = screen(context, &sorted, &mut self.refuters)?;
+            self.progress.candidates = screen(context, &sorted, &mut self.counterexamples)?;
             is_due = self.progress.candidates.symbols().len() > self.room;
             if !is_due {
                 self.learn(context)?;
@@ -195,7 +200,7 @@ impl<'a> State<'a> {
         let longest = self.length() - usize::from(self.found.strings().is_empty());
         if longest < context.ledger.upper() {
             let mut certificate = self.prepared.ids.clone();
-            enlarge(&mut certificate, self.refuters.ranked(), usize::MAX);
+            enlarge(&mut certificate, self.counterexamples.ranked(), usize::MAX);
             context.ledger.prove(longest, &certificate)?;
         }
         Ok(true)
@@ -212,9 +217,9 @@ impl<'a> State<'a> {
         let (progress, end) = (std::mem::take(&mut self.progress), context.halt.within(time));
         let round = Round::new(progress, widths.clone(), table.symbols(), self.room, end);
         let result = match by_levels {
-            true => self.executor.run_waves(
+            true => self.executor.run_prefix_batches(
                 (core, table),
-                (&round, &mut self.waves),
+                (&round, &mut self.prefix_batches),
                 context.resources,
                 context.halt,
             ),
@@ -231,7 +236,8 @@ impl<'a> State<'a> {
 
     /// Checks the candidates. The state changes only once that is done, so a stop loses nothing.
     fn check(&mut self, context: &mut Context) -> Result<(), Error> {
-        let verified = verify_and_extend(context, &self.progress.candidates, &mut self.refuters)?;
+        let verified =
+            verify_and_extend(context, &self.progress.candidates, &mut self.counterexamples)?;
         let (before, length) = (self.length(), verified.strings().length());
         self.progress.candidates = Strings::new(length);
         if context.ledger.lower() > length {
@@ -258,7 +264,7 @@ impl<'a> State<'a> {
     /// After candidates were refuted: makes more room for them, and grows the core if that pays.
     fn learn(&mut self, context: &mut Context) -> Result<(), Error> {
         self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
-        let (outside, misses) = self.refuters.outside(&self.prepared.ids);
+        let (outside, misses) = self.counterexamples.outside(&self.prepared.ids);
         let before = self.prepared.ids.len();
         let size = before + outside.min(2 * before);
         let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
@@ -266,9 +272,9 @@ impl<'a> State<'a> {
         let tables = if self.prepared.table.is_skewed { 60.0 } else { 10.0 };
         if !self.progress.pending.is_empty()
             && wasted > tables * 3f64.powi(self.cut_back) * self.prepared.table_seconds()
-            && self.prepared.grow(context, &self.refuters, size)?
+            && self.prepared.grow(context, &self.counterexamples, size)?
         {
-            self.misses = self.refuters.outside(&self.prepared.ids).1;
+            self.misses = self.counterexamples.outside(&self.prepared.ids).1;
             self.retune(context, true)?;
             self.cut_back += i32::from(self.prepared.ids.len() <= before);
         }

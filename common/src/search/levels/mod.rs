@@ -27,14 +27,14 @@ const TABLE_BYTES_PER_SECOND: f64 = 1e9;
 const SMALL_TABLES: f64 = 16e6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Settings {
+pub(crate) struct LevelSettings {
     pub dominance: bool,
     pub similar: bool,
     /// Starts with the core that similar sequences usually end with, which takes most of the time.
     pub last_core: bool,
 }
 
-pub(crate) struct Merging<'a> {
+pub(crate) struct LevelSearch<'a> {
     executor: &'a dyn Executor,
     similar: bool,
     state: SavedLevels,
@@ -49,11 +49,11 @@ pub(crate) struct Merging<'a> {
     restarts: usize,
 }
 
-impl<'a> Merging<'a> {
+impl<'a> LevelSearch<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &mut Context,
-        Settings { dominance, similar, last_core }: Settings,
+        LevelSettings { dominance, similar, last_core }: LevelSettings,
         saved: &Saved,
     ) -> Result<Self, Error> {
         if let Saved::Levels(saved) = saved {
@@ -89,7 +89,7 @@ impl<'a> Merging<'a> {
         let floor = if core.width() >= context.count() {
             0
         } else if similar {
-            growth::fold(context, &state.core)?.len()
+            growth::progressive_lcs(context, &state.core)?.len()
         } else {
             let task = context.beam_task(core.width(), 1024, Duration::from_millis(200));
             context.run_beam(&core, &task)?.strings.first().map_or(0, Strings::length)
@@ -162,13 +162,13 @@ impl<'a> Merging<'a> {
         let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
         (stats.points, stats.pruned) =
             counts.map(|&(made, kept)| (kept, made.saturating_sub(kept))).unzip();
-        (self.open, self.is_distributed) = (Some(open), context.place.on_workers);
+        (self.open, self.is_distributed) = (Some(open), context.site.on_workers);
         Ok(if self.restarts == 0 && !is_moved { Step::Ready } else { Step::Continue })
     }
 
     fn advance(&mut self, context: &mut Context) -> Result<Step, Error> {
         let threshold = self.threshold(context);
-        let open = self.open.as_mut().filter(|_| self.is_distributed == context.place.on_workers);
+        let open = self.open.as_mut().filter(|_| self.is_distributed == context.site.on_workers);
         let Some(OpenLevels { levels, .. }) = open else { return self.open(context) };
         let counts = &mut self.state.counts;
         if counts.last().is_some_and(|counts| counts.1 == 0) {
@@ -209,13 +209,15 @@ impl<'a> Merging<'a> {
         let only_first = context.options.finds_one();
         if !only_first && !context.ledger.is_closed() {
             let one = self.trace(context, length, true)?;
-            if let Verdict::Refuted(string, refuters) = one {
-                return self.grow(context, string, &refuters);
+            if let Verdict::Refuted(string, counterexamples) = one {
+                return self.grow(context, string, &counterexamples);
             }
         }
         match self.trace(context, length, only_first)? {
             Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
-            Verdict::Refuted(string, refuters) => self.grow(context, string, &refuters),
+            Verdict::Refuted(string, counterexamples) => {
+                self.grow(context, string, &counterexamples)
+            }
         }
     }
 
@@ -237,13 +239,20 @@ impl<'a> Merging<'a> {
         &mut self,
         context: &mut Context,
         string: Vec<u8>,
-        refuters: &[SequenceId],
+        counterexamples: &[SequenceId],
     ) -> Result<Step, Error> {
         self.open = None;
         let mut core = self.state.core.clone();
         // Doubling keeps the rounds few. A last few would cost a round of their own.
-        let size = if refuters.len() <= core.len() * 3 / 2 { usize::MAX } else { 2 * core.len() };
-        if !growth::add_refuters(context, &mut core, (string, refuters), size, self.similar)? {
+        let size =
+            if counterexamples.len() <= core.len() * 3 / 2 { usize::MAX } else { 2 * core.len() };
+        if !growth::add_counterexamples(
+            context,
+            &mut core,
+            (string, counterexamples),
+            size,
+            self.similar,
+        )? {
             return Err(Error::Internal("a solution of the core is not in all of its sequences"));
         }
         *self = Self::on(
@@ -277,7 +286,7 @@ fn fresh(context: &Context, dominance: bool, core: Vec<SequenceId>) -> SavedLeve
     SavedLevels { dominance, lanes, core, files: Vec::new(), counts: Vec::new() }
 }
 
-impl Search for Merging<'_> {
+impl Search for LevelSearch<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         match self.advance(context) {
             Err(cause @ (Error::ShardsLost | Error::PointsLost(_))) => {

@@ -3,38 +3,38 @@
 use std::time::{Duration, Instant};
 
 use super::{Context, Search, Step, growth};
-use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::corpus::{Counterexamples, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::input::SequenceId;
-use crate::method::lns::Polisher;
-use crate::method::work_unit::{Piece, PieceReport};
+use crate::method::lns::Sweeper;
+use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::{Error, Phase, Strings};
 
-/// The most sequences that are polished against at first. Refuters join them.
+/// The most sequences that are polished against at first. Counterexamples join them.
 const FIRST_CORE: usize = 4096;
 /// Polishing may take this much whatever the budget, out of the process's fixed overhead.
 const FREE_BYTES: u64 = 4 << 20;
 /// Gains are checked after polishing this many times as long as a check takes.
-const POLISH_TO_CHECK_RATIO: u32 = 16;
+const LNS_TO_CHECK_RATIO: u32 = 16;
 /// An attempt has stalled once this many sweeps, and as many as came before, have gained nothing.
 const STALLED_SWEEPS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Attempts {
+pub(crate) enum Restarts {
     /// The best string, until that stalls.
     Best,
     /// A fold, until that stalls. It may end above a beam's string that it started below.
-    Fold,
+    Progressive,
     /// The best string and new folds in turn, for as long as there is time.
     Endless,
 }
 
-pub(crate) struct Polish<'a> {
+pub(crate) struct Lns<'a> {
     executor: &'a dyn Executor,
     core: Vec<SequenceId>,
-    polisher: Polisher,
-    attempts: Attempts,
-    is_on_fold: bool,
+    sweeper: Sweeper,
+    attempts: Restarts,
+    is_on_progressive: bool,
     /// The sweeps that had been done when this attempt began, and at its last gain.
     began_at: usize,
     gained_at: usize,
@@ -43,103 +43,103 @@ pub(crate) struct Polish<'a> {
     random: fastrand::Rng,
 }
 
-impl<'a> Polish<'a> {
+impl<'a> Lns<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &Context,
-        attempts: Attempts,
+        attempts: Restarts,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Beam);
         let (core, mut random) = (
             context.corpus.first(FIRST_CORE),
             fastrand::Rng::with_seed(context.ledger.lower() as u64),
         );
-        let polisher = polisher(context, &core, random.u64(..))?;
-        let mut polish = Self {
+        let sweeper = sweeper(context, &core, random.u64(..))?;
+        let mut lns = Self {
             executor,
             core,
-            polisher,
+            sweeper,
             attempts,
-            is_on_fold: false,
+            is_on_progressive: false,
             began_at: 0,
             gained_at: 0,
             checked: (context.halt.clock().now(), Duration::ZERO),
             random,
         };
-        polish.begin(context, attempts == Attempts::Fold)?;
-        Ok(polish)
+        lns.begin(context, attempts == Restarts::Progressive)?;
+        Ok(lns)
     }
 
-    /// Raises the lower bound to the string, or starts again with its refuter in the core.
+    /// Raises the lower bound to the string, or starts again with its counterexample in the core.
     fn check(&mut self, context: &mut Context) -> Result<(), Error> {
-        let (string, mut refuters) = (Strings::one(&self.polisher.string()), Refuters::default());
+        let (string, mut counterexamples) =
+            (Strings::one(&self.sweeper.string()), Counterexamples::default());
         let (clock, started) = (context.halt.clock(), context.halt.clock().now());
-        if context.verify(&string, Wanted::All, &mut refuters)?.strings().is_empty() {
-            if !enlarge(&mut self.core, refuters.ranked(), usize::MAX) {
+        if context.verify(&string, Wanted::All, &mut counterexamples)?.strings().is_empty() {
+            if !enlarge(&mut self.core, counterexamples.ranked(), usize::MAX) {
                 return Err(Error::Internal("a polished string is not in all of its sequences"));
             }
-            self.polisher = polisher(context, &self.core, self.random.u64(..))?;
+            self.sweeper = sweeper(context, &self.core, self.random.u64(..))?;
             self.begin(context, false)?;
         }
         self.checked = (clock.now(), clock.since(started));
         Ok(())
     }
 
-    fn begin(&mut self, context: &Context, on_fold: bool) -> Result<(), Error> {
-        if on_fold {
-            if self.attempts == Attempts::Endless {
+    fn begin(&mut self, context: &Context, on_progressive: bool) -> Result<(), Error> {
+        if on_progressive {
+            if self.attempts == Restarts::Endless {
                 self.random.shuffle(&mut self.core);
             }
-            self.polisher.adopt(&growth::fold(context, &self.core)?);
+            self.sweeper.adopt(&growth::progressive_lcs(context, &self.core)?);
         } else {
-            self.polisher.adopt(context.ledger.best().strings().symbols());
+            self.sweeper.adopt(context.ledger.best().strings().symbols());
         }
-        (self.is_on_fold, self.began_at, self.gained_at) =
-            (on_fold, self.polisher.sweeps(), self.polisher.sweeps());
+        (self.is_on_progressive, self.began_at, self.gained_at) =
+            (on_progressive, self.sweeper.sweeps(), self.sweeper.sweeps());
         Ok(())
     }
 }
 
-fn polisher(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Polisher, Error> {
+fn sweeper(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Sweeper, Error> {
     let core = context.corpus.fetch(ids)?;
     // A part copies its rooms in both directions, and has a position in each for every window.
     match 4 * core.states() as u64 {
         bytes if bytes > context.resources.memory + FREE_BYTES => {
             Err(Error::Memory { what: "polishing", bytes })
         }
-        _ => Ok(Polisher::new(core.alphabet().clone(), core.into_sequences(), seed)),
+        _ => Ok(Sweeper::new(core.alphabet().clone(), core.into_sequences(), seed)),
     }
 }
 
-impl Search for Polish<'_> {
+impl Search for Lns<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Beam);
         // The end of the time is left for checking what a sweep has gained.
         let halt = context.halt.within(context.affordable(Duration::MAX, 0.9));
-        let before = self.polisher.length();
-        let cuts = self.polisher.cut(self.executor.threads());
-        let polisher = &self.polisher;
-        let part = |index| Piece::Part(polisher.part(&cuts, index));
+        let before = self.sweeper.length();
+        let cuts = self.sweeper.cut(self.executor.threads());
+        let sweeper = &self.sweeper;
+        let part = |index| WorkUnit::Part(sweeper.part(&cuts, index));
         let reports = self.executor.run(cuts.parts(), &part, context.resources, &halt)?;
-        let parts =
-            reports.into_iter().map(|report| report.map(PieceReport::into_part).transpose());
-        self.polisher.join(&cuts, parts.collect::<Result<_, _>>()?);
-        if self.polisher.length() > before {
-            self.gained_at = self.polisher.sweeps();
+        let parts = reports.into_iter().map(|report| report.map(WorkReport::into_part).transpose());
+        self.sweeper.join(&cuts, parts.collect::<Result<_, _>>()?);
+        if self.sweeper.length() > before {
+            self.gained_at = self.sweeper.sweeps();
         }
         let (sweeps, useful) =
-            (self.polisher.sweeps() - self.gained_at, self.gained_at - self.began_at);
+            (self.sweeper.sweeps() - self.gained_at, self.gained_at - self.began_at);
         let has_stalled = sweeps >= useful + STALLED_SWEEPS;
-        let interval = POLISH_TO_CHECK_RATIO * self.checked.1;
+        let interval = LNS_TO_CHECK_RATIO * self.checked.1;
         let is_due = halt.clock().since(self.checked.0) >= interval
             || halt.remaining().is_some_and(|left| left <= interval);
-        if self.polisher.length() > context.ledger.lower() && (is_due || has_stalled) {
+        if self.sweeper.length() > context.ledger.lower() && (is_due || has_stalled) {
             self.check(context)?;
         }
-        if context.ledger.is_closed() || has_stalled && self.attempts != Attempts::Endless {
+        if context.ledger.is_closed() || has_stalled && self.attempts != Restarts::Endless {
             return Ok(Step::Done);
         } else if has_stalled {
-            self.begin(context, !self.is_on_fold)?;
+            self.begin(context, !self.is_on_progressive)?;
         }
         Ok(Step::Continue)
     }

@@ -4,12 +4,12 @@ use super::{Context, Search, Step, growth};
 use crate::{Error, Phase};
 
 /// Folds all sequences into one string.
-pub(crate) struct Fold;
+pub(crate) struct Progressive;
 
-impl Search for Fold {
+impl Search for Progressive {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Beam);
-        context.offer(&growth::fold(context, &context.corpus.first(usize::MAX))?)?;
+        context.offer(&growth::progressive_lcs(context, &context.corpus.first(usize::MAX))?)?;
         Ok(Step::Done)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ranking::{Division, worst_first};
 use crate::input::SequenceId;
-use crate::search::{Aim, Answer, Context, Search, Step, Subproblem};
+use crate::search::{Aim, Context, Search, Step, Subproblem, SubproblemResult};
 use crate::{Error, Phase};
 
 /// A first short string is looked for in this many sequences, and then checked against all.
@@ -36,7 +36,7 @@ impl Search for LeaveOut {
         Ok(Step::Wants(Subproblem { ids: ids.split_off(context.may_lack()), aim, time: None }))
     }
 
-    fn take_answer(&mut self, _: &mut Context, _: Answer) -> Result<Step, Error> {
+    fn take_answer(&mut self, _: &mut Context, _: SubproblemResult) -> Result<Step, Error> {
         Ok(Step::Done)
     }
 }
@@ -72,7 +72,11 @@ impl Search for GroupBound {
         Ok(Step::Wants(Subproblem { ids, aim: Aim::UpperBound, time: None }))
     }
 
-    fn take_answer(&mut self, context: &mut Context, mut answer: Answer) -> Result<Step, Error> {
+    fn take_answer(
+        &mut self,
+        context: &mut Context,
+        mut answer: SubproblemResult,
+    ) -> Result<Step, Error> {
         let Division { hopeless, rest, may_lack, .. } = &self.division;
         (self.upper_bound, self.solved) =
             (self.upper_bound.max(answer.upper_bound), self.solved + 1);

@@ -11,7 +11,7 @@ use crate::corpus::{VerifiedDag, enlarge};
 use crate::input::SequenceId;
 use crate::method::support::cover::Sets;
 
-use crate::search::{Aim, Answer, Context, Search, Step, Subproblem};
+use crate::search::{Aim, Context, Search, Step, Subproblem, SubproblemResult};
 
 use crate::{Error, Forecast, Lanes, Strategy};
 
@@ -124,7 +124,11 @@ impl Search for Cover {
         Ok(Step::Wants(Subproblem { ids, aim: Aim::Solutions { is_typical, others }, time }))
     }
 
-    fn take_answer(&mut self, context: &mut Context, answer: Answer) -> Result<Step, Error> {
+    fn take_answer(
+        &mut self,
+        context: &mut Context,
+        answer: SubproblemResult,
+    ) -> Result<Step, Error> {
         let (lower, upper_bound) =
             (context.ledger.lower(), self.upper_bound.max(answer.upper_bound));
         self.certificate.extend(answer.certificate);

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::checkpoint::{Checkpoints, Saved};
-use crate::corpus::{Refuters, VerifiedDag, Wanted, enlarge};
+use crate::corpus::{Counterexamples, VerifiedDag, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::input::SequenceId;
 use crate::method::support::projection::{self, Branches, Texts};
-use crate::method::work_unit::{Piece, PieceReport};
+use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::search::descent::extend::verify_and_extend;
 use crate::search::{Context, Search, Step};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
@@ -58,7 +58,7 @@ pub(crate) struct Projection<'a> {
     texts: Arc<Texts>,
     branches: Branches,
     /// With the core, the certificate. A checkpoint does not hold them.
-    refuters: Option<Refuters>,
+    counterexamples: Option<Counterexamples>,
     /// By how many seconds the candidates have cost more than the search.
     wasted: f64,
 }
@@ -70,21 +70,21 @@ impl<'a> Projection<'a> {
         saved: &Saved,
     ) -> Result<Self, Error> {
         let only_first = context.options.finds_one();
-        let (branches, refuters) = match saved {
+        let (branches, counterexamples) = match saved {
             Saved::Projection(branches) if branches.serves(only_first) => (branches.clone(), None),
-            _ => (Branches::new(only_first), Some(Refuters::default())),
+            _ => (Branches::new(only_first), Some(Counterexamples::default())),
         };
         let (ids, texts) = core(context, first_size(context))?;
-        Ok(Self { executor, ids, texts: Arc::new(texts), branches, refuters, wasted: 0.0 })
+        Ok(Self { executor, ids, texts: Arc::new(texts), branches, counterexamples, wasted: 0.0 })
     }
 
     /// Keeps the true candidates, made as long as they go. The state changes only once that is known.
     fn check(&mut self, context: &mut Context) -> Result<(), Error> {
-        let mut forgotten = Refuters::default();
+        let mut forgotten = Counterexamples::default();
         let verified = verify_and_extend(
             context,
             &strings(&self.branches.candidates),
-            self.refuters.as_mut().unwrap_or(&mut forgotten),
+            self.counterexamples.as_mut().unwrap_or(&mut forgotten),
         )?;
         self.wasted +=
             SECONDS_PER_CANDIDATE * std::mem::take(&mut self.branches.candidates).len() as f64;
@@ -101,9 +101,11 @@ impl<'a> Projection<'a> {
         } else if self.wasted > 1e-4 * self.ids.len() as f64 && self.texts.is_core {
             let (ids, texts) = core(context, self.ids.len() * 3 / 2 + 1)?;
             // Sequences that have pruned something belong to the certificate even if they leave.
-            self.ids
-                .iter()
-                .for_each(|&id| self.refuters.iter_mut().for_each(|refuters| refuters.add(id, 0)));
+            self.ids.iter().for_each(|&id| {
+                self.counterexamples
+                    .iter_mut()
+                    .for_each(|counterexamples| counterexamples.add(id, 0))
+            });
             (self.ids, self.texts, self.wasted) = (ids, Arc::new(texts), 0.0);
         }
         Ok(())
@@ -120,9 +122,9 @@ impl<'a> Projection<'a> {
 
     fn conclude(&mut self, context: &mut Context) -> Result<Step, Error> {
         let mut certificate = self
-            .refuters
+            .counterexamples
             .as_ref()
-            .map_or_else(|| context.corpus.first(usize::MAX), Refuters::ranked);
+            .map_or_else(|| context.corpus.first(usize::MAX), Counterexamples::ranked);
         enlarge(
             &mut certificate,
             self.ids.iter().chain(context.ledger.certificate()).copied(),
@@ -133,7 +135,7 @@ impl<'a> Projection<'a> {
             return Ok(Step::Solved(VerifiedDag::of_first(context.ledger.best())));
         }
         let found = strings(&self.branches.found);
-        let verified = context.verify(&found, Wanted::All, &mut Refuters::default())?;
+        let verified = context.verify(&found, Wanted::All, &mut Counterexamples::default())?;
         if found.is_empty() || verified.strings().count() != found.count() {
             return Err(Error::Internal("the projection and the check disagree"));
         }
@@ -165,10 +167,10 @@ impl Search for Projection<'_> {
         context.recorder.phase(Phase::Search);
         let (count, started) =
             (branches.tasks(self.executor.threads()), context.halt.clock().now());
-        let task = |index| Piece::Branch(branches.task(texts, (index, count), lower));
+        let task = |index| WorkUnit::Branch(branches.task(texts, (index, count), lower));
         let reports = self.executor.run(count, &task, context.resources, context.halt)?;
         let reports =
-            reports.into_iter().map(|report| report.map(PieceReport::into_branch).transpose());
+            reports.into_iter().map(|report| report.map(WorkReport::into_branch).transpose());
         self.branches.absorb(reports.collect::<Result<_, _>>()?, context.symbols())?;
         self.wasted = (self.wasted - context.halt.clock().since(started).as_secs_f64()).max(0.0);
         context.recorder.stats().points = vec![self.branches.points];

@@ -7,7 +7,7 @@ use crate::solutions::{Dag, Listing};
 use crate::{Halt, Options, Outcome, Sequences, Solutions, Stats};
 
 /// A point is a byte for each sequence.
-type Point = [u8; 8];
+type TinyPoint = [u8; 8];
 
 const MAX_LENGTH: usize = 64;
 /// So many points take about as long as the searches take to start.
@@ -33,7 +33,7 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
         && !options.small_certificate
         && options.may_lack(count).is_ok_and(|may_lack| may_lack == 0);
     if !is_plain
-        || count > size_of::<Point>()
+        || count > size_of::<TinyPoint>()
         || (0..count).any(|index| sequences.length(index) > MAX_LENGTH)
     {
         return None;
@@ -58,15 +58,15 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
         }
         next
     };
-    let mut search = Search {
+    let mut search = TinySearch {
         next: texts.iter().map(successors).collect(),
         symbols: symbols.len(),
         lengths: HashMap::new(),
     };
-    let length = search.length_after(Point::default())?;
+    let length = search.length_after(TinyPoint::default())?;
     let listing =
         Listing { only_first: options.finds_one(), memory: u64::MAX, halt: &Halt::default() };
-    let dag = Dag::trace((Point::default(), 0), length, listing, |depth, points| {
+    let dag = Dag::trace((TinyPoint::default(), 0), length, listing, |depth, points| {
         let edges = points.iter().enumerate().flat_map(|(parent, point)| {
             let search = &search;
             (0..search.symbols).filter_map(move |symbol| {
@@ -89,16 +89,16 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
     })
 }
 
-struct Search {
+struct TinySearch {
     /// By sequence, position and symbol, the position after that symbol's next occurrence.
     next: Vec<Vec<u8>>,
     symbols: usize,
     /// The longest string that can follow each point that has been visited.
-    lengths: HashMap<Point, usize>,
+    lengths: HashMap<TinyPoint, usize>,
 }
 
-impl Search {
-    fn child(&self, point: &Point, symbol: usize) -> Option<Point> {
+impl TinySearch {
+    fn child(&self, point: &TinyPoint, symbol: usize) -> Option<TinyPoint> {
         let mut child = *point;
         for (position, next) in child.iter_mut().zip(&self.next) {
             *position = next[usize::from(*position) * self.symbols + symbol];
@@ -107,7 +107,7 @@ impl Search {
     }
 
     /// `None` if that takes too many points.
-    fn length_after(&mut self, point: Point) -> Option<usize> {
+    fn length_after(&mut self, point: TinyPoint) -> Option<usize> {
         if let Some(&length) = self.lengths.get(&point) {
             return Some(length);
         }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::method::support::projection::{self, Branches, Texts};
-use crate::method::tokens::Sparse;
-use crate::problem::Shared;
+use crate::method::tokens::TokenLevels;
+use crate::problem::SharedTokens;
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
 use crate::solutions::{Dag, Listing};
@@ -17,7 +17,7 @@ use crate::{
 /// The width of the beam that gives the first lower bound.
 const FIRST_WIDTH: usize = 16;
 
-pub(crate) struct Wide<'a> {
+pub(crate) struct TokenSearch<'a> {
     texts: Arc<Texts>,
     recorder: &'a Recorder<'a>,
     halt: Halt,
@@ -28,10 +28,10 @@ pub(crate) struct Wide<'a> {
     upper: usize,
 }
 
-impl<'a> Wide<'a> {
+impl<'a> TokenSearch<'a> {
     /// The outcome without its figures, and what ended the search early if anything did.
     pub fn solve(
-        shared: &Shared,
+        shared: &SharedTokens,
         options: &Options,
         (limits, recorder): (&Thresholds, &'a Recorder<'a>),
         (backend, memory): (Backend, u64),
@@ -124,12 +124,12 @@ impl<'a> Wide<'a> {
     }
 
     fn dominate(&mut self, backend: Backend) -> Result<Dag<u32>, Error> {
-        let bytes = Sparse::index_bytes(&self.texts);
+        let bytes = TokenLevels::index_bytes(&self.texts);
         self.memory = self
             .memory
             .checked_sub(bytes)
             .ok_or(Error::Memory { what: "the index of the symbols", bytes })?;
-        let (mut sparse, never) = (Sparse::new(&self.texts, backend), Halt::default());
+        let (mut sparse, never) = (TokenLevels::new(&self.texts, backend), Halt::default());
         for (phase, most) in [(Phase::Beam, FIRST_WIDTH), (Phase::Search, usize::MAX)] {
             self.recorder.phase(phase);
             sparse.restart();

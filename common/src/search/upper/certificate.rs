@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::corpus::{Refuters, Wanted, enlarge};
+use crate::corpus::{Counterexamples, Wanted, enlarge};
 use crate::input::SequenceId;
 use crate::method::beam::BeamTask;
 use crate::search::{Context, Search, Step, growth};
@@ -39,17 +39,17 @@ impl Certificate {
         }
     }
 
-    /// Adds the worst refuters of a beam's strings that are too long. Returns whether there were any.
+    /// Adds the worst counterexamples of a beam's strings that are too long. Returns whether there were any.
     fn refute_beam(&mut self, context: &mut Context, width: usize) -> Result<bool, Error> {
         let task = BeamTask { strings: 256, ..context.beam_task(self.ids.len(), width, BEAM_TIME) };
         let report = context.run_beam(&context.corpus.fetch(&self.ids)?, &task)?;
-        let mut refuters = Refuters::default();
+        let mut counterexamples = Counterexamples::default();
         if let Some(set) = report.strings.iter().rfind(|set| set.length() > context.ledger.upper())
         {
-            context.verify(set, Wanted::Some, &mut refuters)?;
+            context.verify(set, Wanted::Some, &mut counterexamples)?;
         }
         let size = self.ids.len() + 1 + self.ids.len() / 16;
-        Ok(enlarge(&mut self.ids, refuters.ranked(), size))
+        Ok(enlarge(&mut self.ids, counterexamples.ranked(), size))
     }
 }
 
@@ -78,11 +78,11 @@ impl Search for Certificate {
         // Nearly every similar sequence costs a symbol of its own, and so is needed.
         let is_large = self.similar && self.ids.len() > 2 * FEW;
         let size = self.ids.len() + 1 + if was_slow || is_large { self.ids.len() / 2 } else { 0 };
-        let refuters = context.corpus.check_dag(solution, context.halt)?;
-        growth::add_refuters(
+        let counterexamples = context.corpus.check_dag(solution, context.halt)?;
+        growth::add_counterexamples(
             context,
             &mut self.ids,
-            (solution.first(), &refuters),
+            (solution.first(), &counterexamples),
             size,
             self.similar,
         )?;

@@ -22,10 +22,10 @@ impl Search for Subsets {
 
     fn take_subset(&mut self, context: &mut Context, solution: &Dag) -> Result<Step, Error> {
         // A subset's solution that no sequence refutes is optimal.
-        let Verdict::Refuted(_, refuters) = context.verify_dag(solution.clone())? else {
+        let Verdict::Refuted(_, counterexamples) = context.verify_dag(solution.clone())? else {
             return Ok(Step::Done);
         };
         let size = self.0.len() + 1 + self.0.len() / 4;
-        Ok(if enlarge(&mut self.0, refuters, size) { Step::Continue } else { Step::Done })
+        Ok(if enlarge(&mut self.0, counterexamples, size) { Step::Continue } else { Step::Done })
     }
 }

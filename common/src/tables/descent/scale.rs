@@ -6,8 +6,8 @@
 
 /// What four bits stand for. The sum of four such counts fits a byte.
 const PLENTY: u8 = 63;
-/// A search with a margin may lose strings, and would otherwise let most children through by that.
-const PLENTY_WITH_MARGIN: u8 = 5;
+/// A search with slack may lose strings, and would otherwise let most children through by that.
+const PLENTY_WITH_SLACK: u8 = 5;
 
 /// How far a floor lies below its share, before it is rounded down.
 const BELOW_SHARE: f32 = 0.85;
@@ -35,10 +35,10 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    /// For children that `need` symbols must follow with `margin` more to spare, whose counts are
+    /// For children that `need` symbols must follow with `slack` more to spare, whose counts are
     /// in about these `shares`.
-    pub fn new(need: usize, margin: usize, shares: [f32; 4]) -> Self {
-        let sum = (need + margin).max(1) as u8;
+    pub fn new(need: usize, slack: usize, shares: [f32; 4]) -> Self {
+        let sum = (need + slack).max(1) as u8;
         let floors =
             shares.map(|share| ((share * f32::from(sum - 1) - BELOW_SHARE) as u8).min(MOST - 4));
         let bits = std::array::from_fn(|symbol| {
@@ -46,7 +46,7 @@ impl Scale {
                 *BITS[16 - usize::from(floors[symbol])..].first_chunk().expect("it has 32");
             bits.map(|bits| bits << (symbol % 2 * 4))
         });
-        let plenty = if margin > 0 { PLENTY_WITH_MARGIN } else { PLENTY };
+        let plenty = if slack > 0 { PLENTY_WITH_SLACK } else { PLENTY };
         let counts = [0, 1, 0, 2, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0, plenty];
         Self { bits, counts, enough: sum - floors.iter().sum::<u8>() }
     }

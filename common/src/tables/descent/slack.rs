@@ -1,11 +1,11 @@
 //! What the letter counts of a point must have to spare.
 
-/// A share of the symbols that must follow the point. With any margin a descent may miss strings,
+/// A share of the symbols that must follow the point. With slack a descent may miss strings,
 /// and so proves nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Margin(pub f32);
+pub(crate) struct Slack(pub f32);
 
-impl Margin {
+impl Slack {
     pub const NONE: Self = Self(0.0);
 
     /// In symbols. The last two need none, and far from the end more would save little.

@@ -172,17 +172,17 @@ impl<C: Lane, const N: usize> Dense<C, N> {
     }
 
     #[inline(always)]
-    pub fn reader(&self) -> Reader<'_, C, N> {
-        Reader { cells: &self.cells, tables: &self.tables }
+    pub fn reader(&self) -> DenseReader<'_, C, N> {
+        DenseReader { cells: &self.cells, tables: &self.tables }
     }
 }
 
-pub(super) struct Reader<'a, C, const N: usize> {
+pub(super) struct DenseReader<'a, C, const N: usize> {
     cells: &'a [C],
     tables: &'a [Table<N>],
 }
 
-impl<C: Lane, const N: usize> Reader<'_, C, N> {
+impl<C: Lane, const N: usize> DenseReader<'_, C, N> {
     #[inline(always)]
     pub fn allows<L: Lane>(&self, table: u16, point: &[L], need: usize) -> bool {
         let Table { dimensions, strides, start } = &self.tables[usize::from(table)];

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::point::Point;
+use super::point::ProjectedPoint;
 use super::texts::{Expander, Texts};
 use crate::Halt;
 
@@ -21,7 +21,8 @@ pub(crate) fn longest(
     let mut level = vec![(0.0, Vec::new(), texts.follow(&[]).unwrap_or_default())];
     loop {
         let need = (known + 1).saturating_sub(level[0].1.len());
-        let expand = |expander: &mut Expander, (_, string, point): &(f32, Vec<u32>, Point)| {
+        let expand = |expander: &mut Expander,
+                      (_, string, point): &(f32, Vec<u32>, ProjectedPoint)| {
             let children =
                 if halt.check().is_ok() { expander.children(point, need) } else { Vec::new() };
             let scored =

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::point::Point;
+use super::point::ProjectedPoint;
 use super::texts::{Expander, Texts};
 use crate::base::codec::require;
 use crate::{Error, Halt};
@@ -54,7 +54,7 @@ impl Branch {
             let point = if let Some((depth, symbol, point)) = stack.pop() {
                 string.truncate(depth);
                 string.push(symbol);
-                entries -= Point::size(&point);
+                entries -= ProjectedPoint::size(&point);
                 point
             } else if let Some(prefix) = report.rest.pop() {
                 string = prefix;

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::point::Point;
+use super::point::ProjectedPoint;
 use crate::tables::Pages;
 
 /// Counts above this are taken to be enough.
@@ -17,16 +17,16 @@ type Counts = [u8; 16];
 /// What follows one position.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
+struct PositionRecord {
     counts: Counts,
     /// The position after each symbol's next match, or 0.
     next: [u16; 4],
 }
 
-pub(super) struct Tables {
+pub(super) struct CountTables {
     /// Where each sequence's records begin.
     starts: Vec<usize>,
-    records: Pages<Record>,
+    records: Pages<PositionRecord>,
 }
 
 /// The records of one point.
@@ -36,16 +36,16 @@ pub(super) struct Gathered {
     next: Vec<[u16; 4]>,
 }
 
-impl Tables {
+impl CountTables {
     /// `None` if they do not fit in `memory`, or in their integers.
     pub fn new(sequences: &[Vec<u32>], members: &[Vec<u32>], memory: u64) -> Option<Self> {
         let positions: usize = sequences.iter().map(|codes| codes.len() + 1).sum();
-        let fits = (positions * size_of::<Record>()) as u64 <= memory
+        let fits = (positions * size_of::<PositionRecord>()) as u64 <= memory
             && sequences.iter().all(|codes| u16::try_from(codes.len()).is_ok());
         let (mut starts, mut records, mut start) =
             (Vec::new(), fits.then(|| Pages::zeroed(positions))?.ok()?, 0);
         for codes in sequences {
-            let (mut record, mut ahead) = (Record::zeroed(), [1u8; 4]);
+            let (mut record, mut ahead) = (PositionRecord::zeroed(), [1u8; 4]);
             for (position, &code) in codes.iter().enumerate().rev() {
                 let symbols = members[code as usize].iter().map(|&symbol| symbol as usize);
                 for symbol in symbols.clone() {
@@ -64,10 +64,10 @@ impl Tables {
     /// The children whose counts allow `need` symbols, their own included.
     pub fn children(
         &self,
-        point: &Point,
+        point: &ProjectedPoint,
         need: usize,
         Gathered { counts, next }: &mut Gathered,
-    ) -> Vec<(u32, Point)> {
+    ) -> Vec<(u32, ProjectedPoint)> {
         counts.resize(point.size().next_multiple_of(RUN), [0; 16]);
         counts[point.size()..].fill([u8::MAX; 16]);
         next.resize(point.size(), [0; 4]);

@@ -1,14 +1,14 @@
 //! A point of a projection.
 
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Point {
+pub(super) struct ProjectedPoint {
     /// Sequences that hold its string, in order, each with the position after it.
     pub entries: Vec<(u32, u32)>,
     /// How many more may run out. It is less than their number.
     pub spare: usize,
 }
 
-impl Point {
+impl ProjectedPoint {
     pub fn size(&self) -> usize {
         self.entries.len()
     }

@@ -4,8 +4,8 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::counts::{Gathered, Tables};
-use super::point::Point;
+use super::counts::{CountTables, Gathered};
+use super::point::ProjectedPoint;
 
 use crate::tables::Core;
 
@@ -20,7 +20,7 @@ pub(crate) struct Texts {
     /// Whether these are only some of the sequences, so that what they hold must be checked.
     pub is_core: bool,
     #[serde(skip)]
-    tables: OnceLock<Option<Tables>>,
+    tables: OnceLock<Option<CountTables>>,
 }
 
 impl Texts {
@@ -61,7 +61,7 @@ impl Texts {
     }
 
     /// The point of a string, if it has the support.
-    pub(super) fn follow(&self, string: &[u32]) -> Option<Point> {
+    pub(super) fn follow(&self, string: &[u32]) -> Option<ProjectedPoint> {
         let after = |(index, codes): (u32, &Vec<u32>)| {
             let mut rest = codes.iter();
             let holds = string
@@ -70,7 +70,7 @@ impl Texts {
             holds.then(|| (index, (codes.len() - rest.len()) as u32))
         };
         let entries = Vec::from_iter((0..).zip(&self.sequences).filter_map(after));
-        Some(Point { spare: entries.len().checked_sub(self.support)?, entries })
+        Some(ProjectedPoint { spare: entries.len().checked_sub(self.support)?, entries })
     }
 
     pub fn supports(&self, string: &[u32]) -> bool {
@@ -78,7 +78,7 @@ impl Texts {
     }
 
     /// Larger for a point whose roomiest sequences have more left.
-    pub(super) fn promise(&self, point: &Point) -> f32 {
+    pub(super) fn promise(&self, point: &ProjectedPoint) -> f32 {
         let mut left = Vec::from_iter(
             point
                 .entries
@@ -96,7 +96,7 @@ impl Texts {
 /// Room for finding children.
 pub(super) struct Expander<'a> {
     texts: &'a Texts,
-    tables: Option<&'a Tables>,
+    tables: Option<&'a CountTables>,
     gathered: Gathered,
     lists: Vec<Vec<(u32, u32)>>,
     pub scanned: u64,
@@ -106,7 +106,8 @@ impl<'a> Expander<'a> {
     /// The first to be made builds the tables, if they fit in `memory`.
     pub fn new(texts: &'a Texts, memory: u64) -> Self {
         let build = || {
-            (texts.symbols <= 4).then(|| Tables::new(&texts.sequences, &texts.members, memory))?
+            (texts.symbols <= 4)
+                .then(|| CountTables::new(&texts.sequences, &texts.members, memory))?
         };
         let tables = texts.tables.get_or_init(build).as_ref();
         Self {
@@ -119,14 +120,14 @@ impl<'a> Expander<'a> {
     }
 
     /// The children with room for `need` symbols, their own included. Among all sequences, the nearest comes last.
-    pub fn children(&mut self, point: &Point, need: usize) -> Vec<(u32, Point)> {
+    pub fn children(&mut self, point: &ProjectedPoint, need: usize) -> Vec<(u32, ProjectedPoint)> {
         self.scanned += 2 * point.size() as u64;
         let mut children = match self.tables {
             Some(tables) => tables.children(point, need.max(1), &mut self.gathered),
             None => self.scan(point, need),
         };
         if !self.texts.is_core && children.len() > 1 {
-            let mean = |point: &Point| {
+            let mean = |point: &ProjectedPoint| {
                 point.entries.iter().map(|entry| u64::from(entry.1)).sum::<u64>() * 256
                     / point.entries.len() as u64
             };
@@ -138,7 +139,7 @@ impl<'a> Expander<'a> {
         children
     }
 
-    fn scan(&mut self, point: &Point, need: usize) -> Vec<(u32, Point)> {
+    fn scan(&mut self, point: &ProjectedPoint, need: usize) -> Vec<(u32, ProjectedPoint)> {
         let (Texts { members, symbols, sequences, .. }, mut touched) = (self.texts, Vec::new());
         for &(index, position) in &point.entries {
             let (codes, mut unseen) = (&sequences[index as usize], *symbols);
