@@ -2,6 +2,8 @@
 //!
 //!     cargo bench --bench kernels
 
+#![allow(deprecated, reason = "a `Node` is the only public way to run one task alone")]
+
 use std::time::{Duration, Instant};
 
 use mlcs_common::cluster::{

@@ -231,7 +231,9 @@ pub(crate) struct ClusterArgs {
 impl ClusterArgs {
     pub fn settings(&self, security: &SecurityArgs) -> Result<Settings, Failure> {
         Ok(Settings {
-            credentials: security.load().map_err(|error| Failure::usage(format!("{error:#}")))?,
+            credentials: security
+                .load()
+                .map_err(|error| Failure::usage(format!("{error:#}")).caused_by(error.as_ref()))?,
             wait: self.worker_wait,
             timeout: self.worker_timeout,
             least: self.min_workers.get(),
@@ -245,6 +247,9 @@ pub(crate) struct MessageArgs {
     /// Write only warnings and errors to standard error
     #[arg(short, long, global = true)]
     pub quiet: bool,
+    /// Also tell of points, lanes and tables in the plan and the progress lines
+    #[arg(short, long)]
+    pub verbose: bool,
     /// How messages are written
     #[arg(long, value_name = "FORMAT", value_enum, default_value_t, global = true)]
     pub log_format: LogFormat,

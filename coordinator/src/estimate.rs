@@ -112,7 +112,7 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
         EstimateFormat::Json => serde_json::to_writer_pretty(&mut *out, &estimate)
             .map_err(io::Error::from)
             .and_then(|()| writeln!(out)),
-        EstimateFormat::Text => estimate.write(out, forecast.as_ref()),
+        EstimateFormat::Text => estimate.write(out, forecast.as_ref(), sequences.count()),
     })?;
     Ok(Exit::Proven)
 }
@@ -145,7 +145,12 @@ impl Estimate {
         self.seconds = Range::new(0.0, forecast.thread_seconds / threads, spread);
     }
 
-    fn write(&self, out: &mut dyn Write, forecast: Option<&Forecast>) -> io::Result<()> {
+    fn write(
+        &self,
+        out: &mut dyn Write,
+        forecast: Option<&Forecast>,
+        sequences: usize,
+    ) -> io::Result<()> {
         let Some(forecast) = forecast else {
             return writeln!(
                 out,
@@ -158,7 +163,7 @@ impl Estimate {
         } else {
             threads
         };
-        writeln!(out, "plan    {}", forecast.plan)?;
+        writeln!(out, "plan    {}", crate::plan::describe(&forecast.plan, sequences))?;
         if self.input_holders > 0 {
             let (each, holders) = (
                 human::bytes(self.input_bytes as f64),

@@ -13,6 +13,7 @@ mod human;
 pub mod job;
 mod limiting;
 mod output;
+mod plan;
 mod progress;
 mod published;
 mod reading;

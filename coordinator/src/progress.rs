@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use mlcs_common::{Event, Forecast, Observer, memory};
+use mlcs_common::{Event, Forecast, Observer, Phase, memory};
 use mlcs_proto::telemetry::LogFormat;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
 use crate::args::MessageArgs;
-use crate::{console, human};
+use crate::{console, human, plan};
 
 const REDRAW: Duration = Duration::from_millis(200);
 /// A forecast is worth a line above this many seconds, and a warning above the next.
@@ -21,7 +21,11 @@ const DAUNTING_SECONDS: f64 = 1800.0;
 
 #[derive(Default)]
 struct ProgressState {
-    phase: Option<String>,
+    is_verbose: bool,
+    /// The size of the input.
+    sequences: usize,
+    /// `None` while the input is read.
+    phase: Option<Phase>,
     bounds: Option<(usize, usize)>,
     level: usize,
     points: u64,
@@ -71,7 +75,7 @@ impl Progress {
     pub fn status(&self) -> Status {
         let ProgressState { phase, bounds, points, .. } = &*self.state.lock();
         Status {
-            phase: phase.clone().unwrap_or("read".into()),
+            phase: phase.map_or("read".into(), |phase| phase.to_string()),
             bounds: *bounds,
             points: *points,
             elapsed: self.started.elapsed(),
@@ -80,10 +84,19 @@ impl Progress {
 
     pub(crate) fn new(time_limit: Option<Duration>) -> Self {
         let started = Instant::now();
-        Self { started, state: Arc::default(), deadline: time_limit.map(|limit| started + limit) }
+        Self {
+            started,
+            state: Arc::default(),
+            deadline: time_limit.and_then(|limit| started.checked_add(limit)),
+        }
+    }
+
+    pub(crate) fn note_input(&self, sequences: usize) {
+        self.state.lock().sequences = sequences;
     }
 
     pub(crate) fn show(&self, args: &MessageArgs) -> Display {
+        self.state.lock().is_verbose = args.verbose;
         if args.quiet {
             return Display(None);
         }
@@ -102,12 +115,14 @@ impl Progress {
 
     fn line(&self) -> String {
         let state = self.state.lock();
-        let mut parts = vec![state.phase.clone().unwrap_or("read".into())];
-        if state.rate > 0.0 {
+        let mut parts = vec![activity(state.phase).to_owned()];
+        if state.is_verbose && state.rate > 0.0 {
             parts.push(format!("level {}", state.level));
             parts.push(format!("{} points/s", human::count(state.rate)));
         }
-        parts.extend(state.bounds.map(|(lower, upper)| format!("length {lower}..{upper}")));
+        parts.extend(
+            state.bounds.map(|(lower, upper)| format!("length {lower} so far, at most {upper}")),
+        );
         parts.extend(memory::resident().map(|bytes| human::bytes(bytes as f64)));
         let to_proof =
             state.expected_points.map(|points| (points - state.points as f64) / state.rate);
@@ -153,8 +168,10 @@ impl Progress {
 
     fn announce(&self, forecast: &Forecast, seconds: f64) {
         let Forecast { lower_bound, upper_bound, points, .. } = forecast;
-        let size =
-            format!("about {} points and {}", human::count(*points), human::seconds(seconds));
+        let mut size = format!("about {}", human::seconds(seconds));
+        if self.state.lock().is_verbose {
+            size += &format!(" for {} points", human::count(*points));
+        }
         if seconds > DAUNTING_SECONDS && self.deadline.is_none() {
             tracing::warn!(
                 "a proof is unlikely to finish soon: it needs {size}. So far the length is between {lower_bound} and \
@@ -168,11 +185,33 @@ impl Progress {
     }
 }
 
+/// What a phase is doing, in the words of the tutorial.
+fn activity(phase: Option<Phase>) -> &'static str {
+    match phase {
+        None => "reading",
+        Some(Phase::Reduce) => "preparing the sequences",
+        Some(Phase::Beam) => "looking for a long answer",
+        Some(Phase::Tables) => "preparing the proof",
+        Some(Phase::Trace) => "listing the solutions",
+        Some(Phase::Check) => "checking all sequences",
+        Some(Phase::Bound) => "ruling out longer answers",
+        Some(Phase::Certificate) => "shrinking the certificate",
+        Some(Phase::Checkpoint) => "using the checkpoint",
+        Some(_) => "searching for the proof",
+    }
+}
+
 impl Observer for Progress {
     fn observe(&self, event: Event) {
         match event {
-            Event::Phase(phase) => self.state.lock().phase = Some(phase.to_string()),
-            Event::Plan(plan) => tracing::info!("plan: {plan}"),
+            Event::Phase(phase) => self.state.lock().phase = Some(phase),
+            Event::Plan(plan) => {
+                let ProgressState { sequences, is_verbose, .. } = *self.state.lock();
+                tracing::info!("plan: {}", plan::describe(plan, sequences));
+                if is_verbose {
+                    tracing::info!("details: {plan}");
+                }
+            }
             Event::Bounds(lower, upper) => self.state.lock().bounds = Some((lower, upper)),
             Event::Progress { level, points } => {
                 let mut state = self.state.lock();

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use mlcs_common::cluster::{input_bytes, input_room};
-use mlcs_common::input::{self, InputError, Kind, ReadOptions, Spooling};
+use mlcs_common::input::{self, Kind, ReadError, ReadOptions, Spooling};
 use mlcs_common::memory::{self, Bytes};
 use mlcs_common::{Distribute, Input, Options};
 
 /// Dealing out a smaller input would take longer than the workers could save.
 const LEAST_SHARDED: u64 = 64 << 20;
 
-pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, InputError> {
-    input::read_spooling(inputs, options, None).inspect(tell_notes)
+pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, ReadError> {
+    input::read_files(inputs, options, None).inspect(tell_notes)
 }
 
 /// Spools an input that the workers should hold, which they cannot for tokens or a support. `room` is what they can, if that is known yet.
@@ -21,7 +21,7 @@ pub(crate) fn read_for_workers(
     reading: &ReadOptions,
     search: &Options,
     room: &(dyn Fn() -> Option<u64> + Sync),
-) -> Result<Input, InputError> {
+) -> Result<Input, ReadError> {
     if search.min_support.is_some() || reading.tokens.is_some() {
         return read(inputs, reading);
     }
@@ -55,7 +55,7 @@ pub(crate) fn read_for_workers(
     } else {
         LEAST_SHARDED.min(reading.max_memory / 4)
     };
-    input::read_spooling(inputs, reading, Some(&Spooling { folder, above, watch: &watch }))
+    input::read_files(inputs, reading, Some(&Spooling { folder, above, watch: &watch }))
         .inspect(tell_notes)
 }
 

@@ -8,7 +8,7 @@ use crate::output::Target;
 
 pub(crate) fn run(result: &Path) -> Result<Exit, Failure> {
     let file = File::open(result).map_err(|error| {
-        Failure::usage(format!("{}: cannot open it: {error}", result.display()))
+        Failure::usage(format!("{}: cannot open it: {error}", result.display())).caused_by(&error)
     })?;
     Target::Stdout.write(&|out| std::io::copy(&mut &file, out).map(drop))?;
     Ok(Exit::Proven)

@@ -19,8 +19,9 @@ static SEARCH: Mutex<Option<Halt>> = Mutex::new(None);
 pub(crate) static PARTIAL_FILE: Mutex<Option<PathBuf>> = Mutex::new(None);
 
 pub(crate) fn listen() -> Result<(), Failure> {
-    let mut signals = Signals::new([SIGINT, SIGTERM])
-        .map_err(|error| Failure::other(format!("cannot handle signals: {error}")))?;
+    let mut signals = Signals::new([SIGINT, SIGTERM]).map_err(|error| {
+        Failure::other(format!("cannot handle signals: {error}")).caused_by(&error)
+    })?;
     std::thread::spawn(move || {
         let mut first: Option<Instant> = None;
         for signal in signals.forever() {

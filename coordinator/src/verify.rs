@@ -47,8 +47,9 @@ struct Claim {
 
 pub(crate) fn run(args: &VerifyArgs) -> Result<Exit, Failure> {
     let name = args.result.display();
-    let file = std::fs::File::open(&args.result)
-        .map_err(|error| Failure::usage(format!("{name}: cannot open it: {error}")))?;
+    let file = std::fs::File::open(&args.result).map_err(|error| {
+        Failure::usage(format!("{name}: cannot open it: {error}")).caused_by(&error)
+    })?;
     let claim: Claim = serde_json::from_reader(BufReader::new(file))
         .map_err(|error| Failure::usage(format!("{name}: not a JSON result: {error}")))?;
     if claim.solutions.is_empty() {

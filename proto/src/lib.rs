@@ -1,6 +1,6 @@
 //! What the mlcs coordinator and workers share: messages, transport security and telemetry.
 
-mod convert;
+mod legacy;
 pub mod names;
 pub mod parts;
 mod protocol;
@@ -9,7 +9,8 @@ pub mod telemetry;
 pub mod transport;
 pub mod wire;
 
-pub use convert::{TablesReader, tables_parts};
+#[allow(deprecated)]
+pub use legacy::{TablesReader, tables_parts};
 pub use protocol::{
     DEFAULT_PORT, MAX_REPLY_BYTES, MAX_REQUEST_BYTES, MAX_WORKERS, NEEDED_BYTES_KEY, PROTOCOL,
 };

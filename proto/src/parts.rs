@@ -22,9 +22,17 @@ pub async fn next(
     parts: &mut Streaming<wire::Part>,
     limit: u64,
 ) -> Result<Option<(u64, Vec<u8>)>, Status> {
+    next_within(parts, |_| limit).await
+}
+
+async fn next_within(
+    parts: &mut Streaming<wire::Part>,
+    limit: impl FnOnce(&[u8]) -> u64,
+) -> Result<Option<(u64, Vec<u8>)>, Status> {
     let Some(wire::Part { member, mut bytes, mut is_last }) = parts.message().await? else {
         return Ok(None);
     };
+    let limit = limit(&bytes);
     while !is_last {
         let mut part = parts.message().await?.ok_or_else(cut_short)?;
         bytes.append(&mut part.bytes);
@@ -37,8 +45,16 @@ pub async fn next(
 }
 
 /// The one value of a stream.
-pub async fn only(mut parts: Streaming<wire::Part>, limit: u64) -> Result<(u64, Vec<u8>), Status> {
-    let value = next(&mut parts, limit).await?.ok_or_else(cut_short)?;
+pub async fn only(parts: Streaming<wire::Part>, limit: u64) -> Result<(u64, Vec<u8>), Status> {
+    only_within(parts, |_| limit).await
+}
+
+/// Like [`only`], with a limit that depends on how the value starts.
+pub async fn only_within(
+    mut parts: Streaming<wire::Part>,
+    limit: impl FnOnce(&[u8]) -> u64,
+) -> Result<(u64, Vec<u8>), Status> {
+    let value = next_within(&mut parts, limit).await?.ok_or_else(cut_short)?;
     // A stream that is dropped before its end is reset, and a server tolerates few resets.
     match parts.message().await? {
         None => Ok(value),
@@ -64,7 +80,7 @@ pub fn decode<M: prost::Message + Default>(bytes: &[u8]) -> Result<M, Error> {
 pub fn status(error: Error) -> Status {
     match error {
         Error::Stopped => {
-            Status::failed_precondition("the call belongs to another job, or to an earlier load")
+            Status::failed_precondition("the call belongs to another job, or to an earlier attempt")
         }
         Error::Invalid(cause) => Status::invalid_argument(cause),
         Error::Memory { .. } | Error::Disk { .. } => {

@@ -189,3 +189,14 @@ pub fn cause(error: &(dyn std::error::Error + 'static)) -> String {
         .downcast_ref::<Status>()
         .map_or_else(|| innermost.to_string(), |status| status.message().to_owned())
 }
+
+/// Whether a call or connection failed because either end rejected the other's TLS.
+pub fn is_tls_refusal(error: &(dyn std::error::Error + 'static)) -> bool {
+    // TLS reports every such failure as invalid data, which a socket never does. The kind is all that
+    // HTTP/2 keeps of an error that comes after the handshake, as the refusal of a client does.
+    std::iter::successors(Some(error), |error| error.source())
+        .filter_map(|error| {
+            error.downcast_ref().or_else(|| error.downcast_ref().and_then(h2::Error::get_io))
+        })
+        .any(|error: &std::io::Error| error.kind() == std::io::ErrorKind::InvalidData)
+}

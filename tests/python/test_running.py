@@ -104,5 +104,5 @@ def test_the_keywords_are_the_flags():
     text = subprocess.check_output([PROGRAMS / "coordinator", "-h"], text=True)
     flags = re.findall(r"^ +(?:-\w, )?--([\w-]+)", text, re.MULTILINE)
     keywords = {flag.replace("-", "_") for flag in flags}
-    keywords -= {"help", "version", "quiet", "log_format", "progress_every"}
+    keywords -= {"help", "version", "quiet", "verbose", "log_format", "progress_every"}
     assert keywords | {"progress"} == mlcs.Options.__optional_keys__

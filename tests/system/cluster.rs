@@ -82,7 +82,7 @@ fn optimised_a_reply_of_any_size_arrives() {
     sandbox.run("generate -d 20 -n 20000 -o in.fa").expect(0);
     let _workers = sandbox.workers(1, "");
     let mut coordinator =
-        sandbox.start_solving("--workers hosts --strategy descent --progress-every 50ms");
+        sandbox.start_solving("--workers hosts --strategy descent --verbose --progress-every 50ms");
     coordinator.wait_for("points/s");
     coordinator.signal("INT");
     assert!(per_worker(&coordinator.wait().expect(3).json(), "points")[0] > 0);
@@ -238,7 +238,7 @@ fn optimised_the_peak_memory_of_a_worker_is_that_of_the_job() {
 
 #[test]
 fn a_rust_program_can_search_on_workers() {
-    use mlcs_common::{Distribute, Halt, Options, Solver, input};
+    use mlcs_common::{Distribute, Halt, Options, Solver, Strategy, input};
     use mlcs_coordinator::cluster::{Hosts, Settings, Workers};
 
     let (sandbox, expected) = Sandbox::with_input(DESCENDING);
@@ -248,10 +248,40 @@ fn a_rust_program_can_search_on_workers() {
     let hosts = Hosts::parse("hosts", &worker.address.to_string()).unwrap();
     // Dropping the leases frees the worker, as releasing them does.
     for releases in [false, true] {
-        let workers = Workers::start(hosts.clone(), Settings::default()).unwrap();
+        let mut settings = Settings::default();
+        (settings.wait, settings.timeout) = (std::time::Duration::MAX, std::time::Duration::MAX);
+        let workers = Workers::start(hosts.clone(), settings).unwrap();
         workers.wait_for_start(&Halt::default()).unwrap();
-        let outcome = Solver::new(&options).cluster(&workers).solve(&sequences).unwrap();
-        assert_eq!(serde_json::json!(Vec::from_iter(&outcome.solutions)), expected["solutions"]);
+        // One lease serves run after run.
+        for strategy in [Strategy::Descent, Strategy::Levels, Strategy::Levels] {
+            options.strategy = Some(strategy);
+            let outcome = Solver::new(&options).cluster(&workers).solve(&sequences).unwrap();
+            assert_eq!(
+                serde_json::json!(Vec::from_iter(&outcome.solutions)),
+                expected["solutions"]
+            );
+        }
         assert!(!releases || workers.release()[0].points > 0);
+    }
+}
+
+#[test]
+fn a_failure_has_the_number_of_the_systems_error_whatever_its_message_says() {
+    use mlcs_coordinator::job::{Job, Source};
+
+    const NOT_FOUND: Option<i32> = Some(2);
+    let sandbox = Sandbox::new();
+    sandbox.write("good.fa", ">a\nACGT\n");
+    sandbox.write("(os error 13)", "");
+    let number = |flag: Option<&str>, input: &str| {
+        let absent = sandbox.path("absent/file");
+        let job = Job::from_flags(flag.map(|flag| format!("{flag}={}", absent.display()))).unwrap();
+        let source = Source::Files(&[sandbox.path(input)]);
+        job.run(source, None, &job.progress(), &Default::default()).err().unwrap().os_error()
+    };
+    assert_eq!(number(None, "absent.fa"), NOT_FOUND);
+    assert_eq!(number(None, "(os error 13)"), None);
+    for flag in ["--workers", "--spill-dir", "--output"] {
+        assert_eq!(number(Some(flag), "good.fa"), NOT_FOUND, "{flag}");
     }
 }

@@ -125,7 +125,9 @@ fn messages_say_what_was_chosen_and_changed_unless_quiet() {
         .run("in.fa")
         .says("normalised as DNA: 5 lower-case letters raised, 1 gaps removed\n")
         .says("--ambiguous")
-        .says("plan: pair");
+        .says("plan: pair search, comparing every two letters of 2 sequences\n");
+    assert!(!ended.stderr.contains("lanes"));
+    sandbox.run("--verbose in.fa").says("32-bit lanes");
     assert!(
         ended.stderr.lines().last().unwrap().starts_with("length 3, proven optimal, 2 solutions; ")
     );

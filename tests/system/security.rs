@@ -3,10 +3,9 @@
 use std::io::Write;
 use std::time::Duration;
 
-use mlcs_common::Lanes;
-use mlcs_common::cluster::{Alphabet, Core, Work};
+use mlcs_common::cluster::{BeamTask, DescentReport, DescentTask, Guide, Widths};
 use mlcs_proto::transport::{Client, Credentials, PROTOCOL_HEADER};
-use mlcs_proto::{MAX_REQUEST_BYTES, parts, tables_parts, wire};
+use mlcs_proto::{MAX_REQUEST_BYTES, parts, wire};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use tokio_stream::{Stream, StreamExt, iter, once, pending};
 use tonic::Code;
@@ -70,6 +69,11 @@ fn mutual_tls_checks_both_ends() {
         format!("--tls-cert {own}.crt --tls-key {own}.key --tls-ca {authority}.ca")
     };
     let _workers = sandbox.workers(2, &tls("ours", "ours"));
+    // A refusal is final, so the run does not wait for the workers.
+    let patient = "--workers hosts --worker-wait 1h";
+    for flags in [tls("theirs", "ours"), tls("ours", "theirs")] {
+        sandbox.run(&format!("{patient} {flags} in.fa")).expect(1);
+    }
     for (flags, cause) in [
         (String::new(), "cannot use"),
         (tls("theirs", "ours"), "cannot use"),
@@ -105,33 +109,43 @@ fn refused<T>(reply: Result<T, tonic::Status>, code: Code) {
     assert_eq!(reply.err().map(|status| status.code()), Some(code));
 }
 
-async fn send_malformed_tables(client: &mut Client, core: &Core) {
-    let flaws: [fn(&mut wire::TablesPart); 8] = [
-        |part| part.header = None,
-        |part| part.fragments[0].codes[0] = 9,
-        |part| part.fragments.clear(),
-        |part| part.header.as_mut().unwrap().symbols = u32::MAX,
-        |part| part.header.as_mut().unwrap().wildcards = vec![vec![7]],
-        |part| part.header.as_mut().unwrap().lane_bytes = 3,
-        |part| part.header.as_mut().unwrap().open_level = u32::MAX,
-        |part| part.fragments[0].codes = vec![0; 300],
+/// The first bytes of three kinds of request.
+const DESCENT_CORE: u8 = 3;
+const DESCENT_TASK: u8 = 4;
+const BEAM: u8 = 5;
+
+/// The number of symbols, the wildcards and the sequences.
+type EncodedCore = (usize, Vec<Vec<u8>>, Vec<Vec<u8>>);
+
+fn core() -> EncodedCore {
+    (4, Vec::new(), vec![vec![0, 1, 2, 3], vec![0, 2, 1, 3]])
+}
+
+async fn ask(
+    client: &mut Client,
+    request: impl serde::Serialize,
+) -> Result<Vec<u8>, tonic::Status> {
+    let request = bincode::serde::encode_to_vec(request, bincode::config::standard()).unwrap();
+    let (_, answer) =
+        parts::only(client.ask(whole(&request)).await?.into_inner(), u64::MAX).await?;
+    Ok(parts::decode::<wire::Answer>(&answer).unwrap().reply)
+}
+
+async fn send_malformed_cores(client: &mut Client) {
+    let flaws: [fn(&mut EncodedCore); 5] = [
+        |core| core.2[0][0] = 9,
+        |core| core.2.clear(),
+        |core| core.0 = 0,
+        |core| core.0 = usize::MAX,
+        |core| core.1 = vec![vec![7]],
     ];
-    for (flaw, epoch) in flaws.into_iter().zip(1..) {
-        let mut parts = tables_parts(
-            wire::Ticket { job: 7, epoch },
-            core,
-            Work::Levels { lanes: Lanes::U8, open_level: 0 },
-        );
-        flaw(&mut parts[0]);
-        refused(client.load(iter(parts)).await, Code::InvalidArgument);
+    for (flaw, attempt) in flaws.into_iter().zip(1u64..) {
+        let mut core = core();
+        flaw(&mut core);
+        refused(ask(client, (DESCENT_CORE, attempt, core)).await, Code::InvalidArgument);
     }
-    let huge = Core::new(core.alphabet().clone(), vec![vec![0; 20 << 20]]).unwrap();
-    assert!(
-        client
-            .load(iter(tables_parts(wire::Ticket { job: 7, epoch: 20 }, &huge, Work::Descent)))
-            .await
-            .is_err()
-    );
+    let too_large: EncodedCore = (4, Vec::new(), vec![vec![0; 1 << 20]]);
+    refused(ask(client, (DESCENT_CORE, 20u64, too_large)).await, Code::ResourceExhausted);
 }
 
 async fn send_malformed_session_calls(client: &mut Client) {
@@ -156,37 +170,35 @@ async fn send_malformed_session_calls(client: &mut Client) {
     );
 }
 
-async fn send_malformed_tasks(client: &mut Client, core: &Core) {
-    let ticket = wire::Ticket { job: 7, epoch: 40 };
-    client.load(iter(tables_parts(ticket, core, Work::Descent))).await.unwrap();
-    for stale in [wire::Ticket { epoch: 39, ..ticket }, wire::Ticket { job: 8, ..ticket }] {
-        let task = wire::DescendRequest { ticket: Some(stale), ..Default::default() };
-        refused(client.descend(whole(&parts::encode(&task))).await, Code::FailedPrecondition);
-        refused(
-            client.load(iter(tables_parts(stale, core, Work::Beams))).await,
-            Code::FailedPrecondition,
-        );
-    }
-    let task = |length, prefix: &[u8]| {
-        whole(&parts::encode(&wire::DescendRequest {
-            ticket: Some(ticket),
-            length,
-            prefixes: vec![prefix.into()],
-            widths: vec![0],
-            in_order: false,
-            batched_steps: 0,
-            micros: u64::MAX,
-        }))
+async fn send_malformed_tasks(client: &mut Client) {
+    let (attempt, stale) = (40u64, 39u64);
+    let task = |length, prefix: &[u8]| DescentTask {
+        length,
+        prefixes: vec![prefix.into()],
+        widths: Widths { by_steps: vec![0], ..Widths::default() },
+        time: Duration::MAX,
     };
-    for bad in [task(0, &[]), task(u32::MAX, &[]), task(2, &[4]), task(2, &[0, 1])] {
-        refused(client.descend(bad).await, Code::InvalidArgument);
+    let beam = |skew| BeamTask {
+        width: 8,
+        guide: Guide { skew, reach: 1.0 },
+        strings: 1,
+        time: Duration::MAX,
+        expected_length: 0,
+    };
+    ask(client, (DESCENT_CORE, attempt, core())).await.unwrap();
+    refused(ask(client, (DESCENT_TASK, stale, task(3, &[]))).await, Code::FailedPrecondition);
+    refused(ask(client, (DESCENT_CORE, stale, core())).await, Code::FailedPrecondition);
+    refused(ask(client, (BEAM, stale, core(), beam(1.0))).await, Code::FailedPrecondition);
+    for bad in [task(0, &[]), task(usize::MAX, &[]), task(2, &[4]), task(2, &[0, 1])] {
+        refused(ask(client, (DESCENT_TASK, attempt, bad)).await, Code::InvalidArgument);
     }
-    let reply =
-        parts::only(client.descend(task(3, &[])).await.unwrap().into_inner(), u64::MAX).await;
-    let reply: wire::DescendReply = parts::decode(&reply.unwrap().1).unwrap();
-    assert_eq!(reply.candidates.unwrap().symbols, [0, 1, 3, 0, 2, 3]);
-    let beam = wire::BeamRequest { ticket: Some(ticket), skew: f32::NAN, ..Default::default() };
-    refused(client.beam(whole(&parts::encode(&beam))).await, Code::InvalidArgument);
+    let reply = ask(client, (DESCENT_TASK, attempt, task(3, &[]))).await.unwrap();
+    let (report, _): (DescentReport, _) =
+        bincode::serde::decode_from_slice(&reply, bincode::config::standard()).unwrap();
+    assert_eq!(report.candidates.symbols(), [0, 1, 3, 0, 2, 3]);
+    refused(ask(client, (BEAM, attempt + 1, core(), beam(f32::NAN))).await, Code::InvalidArgument);
+    ask(client, (BEAM, attempt + 2, core(), beam(1.0))).await.unwrap();
+    refused(ask(client, (DESCENT_TASK, attempt, task(3, &[]))).await, Code::FailedPrecondition);
 }
 
 #[test]
@@ -207,19 +219,14 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 4 and the caller 99")
+                .contains("protocol 5 and the caller 99")
         );
-        refused(client.descend(whole(&[])).await, Code::FailedPrecondition);
+        refused(client.ask(whole(&[])).await, Code::FailedPrecondition);
 
         let _lease = client.attach(heartbeats()).await.unwrap();
-        let core = Core::new(
-            Alphabet::new(4, Vec::new()).unwrap(),
-            vec![vec![0, 1, 2, 3], vec![0, 2, 1, 3]],
-        )
-        .unwrap();
-        send_malformed_tables(&mut client, &core).await;
+        send_malformed_cores(&mut client).await;
         send_malformed_session_calls(&mut client).await;
-        send_malformed_tasks(&mut client, &core).await;
+        send_malformed_tasks(&mut client).await;
     });
     worker.process.wait_for("job freed");
     assert_same(&sandbox.solve(ON_LEVELS), &expected);

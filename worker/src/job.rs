@@ -1,15 +1,15 @@
-//! Which coordinator a worker belongs to, and which of its loads is current.
+//! Which coordinator a worker belongs to, and the threads that its requests run on.
 
 use std::net::IpAddr;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+
+use std::sync::Arc;
 use std::time::Duration;
 
-use mlcs_common::cluster::{Node, Resources, Session};
+use mlcs_common::cluster::{Resources, Session};
 use mlcs_common::{Error, Halt, memory};
 use mlcs_proto::parts::status;
 use mlcs_proto::transport::Credentials;
-use mlcs_proto::wire::{Heartbeat, Ticket};
+use mlcs_proto::wire::Heartbeat;
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
@@ -29,17 +29,8 @@ pub(crate) struct LeasedJob {
     member: u64,
     pub session: Session,
     pub peers: Peers,
-    /// The number of the latest epoch, and that epoch unless it has ended.
-    epoch: Mutex<(u64, Option<Arc<Epoch>>)>,
-    /// Fires when the job is freed.
-    pub ended: CancellationToken,
-}
 
-/// One load of a job.
-pub(crate) struct Epoch {
-    pub ticket: Ticket,
-    pub node: OnceLock<Node>,
-    /// Fires when the epoch is replaced or its job freed.
+    /// Fires when the job is freed.
     pub ended: CancellationToken,
 }
 
@@ -54,10 +45,6 @@ impl Drop for Lease {
         self.0.metrics.frontier.set(0);
         tracing::info!("job freed");
     }
-}
-
-fn stale() -> Status {
-    status(Error::Stopped)
 }
 
 impl WorkerState {
@@ -83,7 +70,7 @@ impl WorkerState {
                     member,
                     session: Session::new(member, self.resources.clone()),
                     peers: Peers::new(self.credentials.clone(), timeout, coordinator),
-                    epoch: Mutex::default(),
+
                     ended: CancellationToken::new(),
                 }))
             }
@@ -101,43 +88,21 @@ impl WorkerState {
             Status::failed_precondition("the call is for another worker, or for an earlier lease")
         })
     }
-
-    /// Ends the current epoch and begins a later one, as yet without a node.
-    pub fn begin(&self, ticket: Option<Ticket>) -> Result<(Arc<LeasedJob>, Arc<Epoch>), Status> {
-        let job = self.job.lock().clone();
-        let (job, ticket) =
-            job.zip(ticket).filter(|(job, ticket)| job.id == ticket.job).ok_or_else(stale)?;
-        let mut current = job.epoch.lock();
-        if current.0 >= ticket.epoch {
-            return Err(stale());
-        }
-        let epoch =
-            Arc::new(Epoch { ticket, node: OnceLock::new(), ended: job.ended.child_token() });
-        std::mem::replace(&mut *current, (ticket.epoch, Some(Arc::clone(&epoch))))
-            .1
-            .inspect(|old| old.ended.cancel());
-        drop(current);
-        Ok((job, epoch))
-    }
 }
 
 impl LeasedJob {
-    /// The current epoch, if the ticket is its own.
-    pub fn epoch(&self, ticket: Option<Ticket>) -> Result<Arc<Epoch>, Status> {
-        self.epoch.lock().1.clone().filter(|epoch| Some(epoch.ticket) == ticket).ok_or_else(stale)
-    }
-
-    pub fn end_epoch(&self) {
-        self.epoch.lock().1.take().inspect(|epoch| epoch.ended.cancel());
-    }
-
-    /// Runs `work` on a spare thread, and halts it if the job ends or the caller goes away.
+    /// Runs `work` on a thread that is neither an I/O thread nor a search thread, since it waits for
+    /// both. It is cancelled if the job ends or the caller goes away.
     pub async fn with_session<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Session, &Halt) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Status> {
-        let job = Arc::clone(self);
-        run(&self.ended, ThreadKind::Spare, move |halt| work(&job.session, halt)).await
+        let (job, guard) = (Arc::clone(self), HaltOnDrop(Halt::default()));
+        let halt = guard.0.clone();
+        let task = tokio::task::spawn_blocking(move || work(&job.session, &halt));
+        let result =
+            self.ended.run_until_cancelled(task).await.ok_or_else(|| status(Error::Stopped))?;
+        result.unwrap_or(Err(Error::Internal("a worker's thread panicked"))).map_err(status)
     }
 }
 
@@ -148,49 +113,4 @@ impl Drop for HaltOnDrop {
     fn drop(&mut self) {
         self.0.raise();
     }
-}
-
-/// Where work runs. Neither is the I/O runtime.
-#[derive(Clone, Copy)]
-pub(crate) enum ThreadKind {
-    /// The search threads.
-    Search,
-    /// Spare threads, for work that waits for the search threads, or that they wait for.
-    Spare,
-}
-
-impl Epoch {
-    pub fn node(&self) -> Result<&Node, Error> {
-        self.node.get().ok_or_else(|| Error::Invalid("the tables are not loaded".into()))
-    }
-
-    /// Runs `work` on the search threads, and halts it if the epoch ends or the caller goes away.
-    pub async fn run<T: Send + 'static>(
-        self: &Arc<Self>,
-        work: impl FnOnce(&Self, &Halt) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Status> {
-        let epoch = Arc::clone(self);
-        run(&self.ended, ThreadKind::Search, move |halt| work(&epoch, halt)).await
-    }
-}
-
-/// Runs `work`, and halts it if `ended` fires or the caller goes away.
-pub(crate) async fn run<T: Send + 'static>(
-    ended: &CancellationToken,
-    threads: ThreadKind,
-    work: impl FnOnce(&Halt) -> Result<T, Error> + Send + 'static,
-) -> Result<T, Status> {
-    let (guard, (sender, receiver)) =
-        (HaltOnDrop(Halt::default()), tokio::sync::oneshot::channel());
-    let halt = guard.0.clone();
-    let task = move || {
-        let result = catch_unwind(AssertUnwindSafe(|| work(&halt)));
-        _ = sender.send(result.unwrap_or(Err(Error::Internal("a worker's thread panicked"))));
-    };
-    match threads {
-        ThreadKind::Search => rayon::spawn(task),
-        ThreadKind::Spare => drop(tokio::task::spawn_blocking(task)),
-    }
-    let result = ended.run_until_cancelled(receiver).await.ok_or_else(stale)?;
-    result.map_err(|_| stale())?.map_err(status)
 }

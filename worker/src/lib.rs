@@ -29,6 +29,8 @@ use tonic::transport::server::TcpIncoming;
 
 /// The bytes that one stream may have on their way here before its sender must wait.
 const STREAM_WINDOW: u32 = 256 << 10;
+/// The most messages from peers that are taken in at once. It is the runtime's default.
+const MESSAGE_THREADS: usize = 512;
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 const EXAMPLES: &str = "\
@@ -141,6 +143,8 @@ fn run(args: &Args, setup: Startup) -> Result<()> {
     let io_threads = rayon::current_num_threads().div_ceil(8);
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(io_threads)
+        // Each running task holds one of these, and messages from peers need more.
+        .max_blocking_threads(rayon::current_num_threads() + MESSAGE_THREADS)
         .enable_all()
         .build()?;
     let result = runtime.block_on(serve(args, setup));

@@ -3,25 +3,22 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use mlcs_common::Error;
-use mlcs_common::cluster::{DescentTask, Node, Resources, run_piece};
+use mlcs_common::cluster::{Resources, Session};
 use mlcs_proto::parts::{self, status};
+use mlcs_proto::wire;
 use mlcs_proto::wire::worker_server::Worker;
-use mlcs_proto::{TablesReader, wire};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::job::{self, LeasedJob, ThreadKind, WorkerState};
+use crate::job::{LeasedJob, WorkerState};
 use crate::outbox::{OpenStreams, Undelivered};
 
 /// A request may take this much beyond its share of the budget, out of the fixed overhead.
 const FREE_REQUEST_BYTES: u64 = 8 << 20;
 const MIN_TIMEOUT: Duration = Duration::from_millis(100);
 const MAX_TIMEOUT: Duration = Duration::from_secs(3600);
-/// The longest that one task of a descent holds a thread, whatever it asks for.
-const MAX_SLICE: Duration = Duration::from_secs(5);
 
 pub(crate) struct Service(pub Arc<WorkerState>);
 
@@ -38,12 +35,9 @@ impl Service {
         (self.0.resources.memory / 4 + FREE_REQUEST_BYTES) / requests as u64
     }
 
-    async fn read(
-        &self,
-        request: Parts,
-        at_once: usize,
-    ) -> Result<(Arc<LeasedJob>, Vec<u8>), Status> {
-        let (member, bytes) = parts::only(request.into_inner(), self.limit(at_once)).await?;
+    async fn read(&self, request: Parts) -> Result<(Arc<LeasedJob>, Vec<u8>), Status> {
+        let limit = |start: &[u8]| self.limit(Session::concurrent_requests(start));
+        let (member, bytes) = parts::only_within(request.into_inner(), limit).await?;
         Ok((self.0.member(member)?, bytes))
     }
 }
@@ -51,9 +45,6 @@ impl Service {
 #[tonic::async_trait]
 impl Worker for Service {
     type AttachStream = ReceiverStream<Result<wire::Vitals, Status>>;
-    type DescendStream = BoxStream<wire::Part>;
-    type BeamStream = BoxStream<wire::Part>;
-    type RunPieceStream = BoxStream<wire::Part>;
     type AskStream = BoxStream<wire::Part>;
 
     async fn attach(
@@ -87,77 +78,15 @@ impl Worker for Service {
         Ok(Response::new(ReceiverStream::new(receiver)))
     }
 
-    async fn load(&self, request: Request<Streaming<wire::TablesPart>>) -> CallResult<wire::Done> {
-        let mut parts = request.into_inner();
-        let first = parts.message().await?.unwrap_or_default();
-        let header =
-            first.header.ok_or_else(|| Status::invalid_argument("the first part has no header"))?;
-        let (job, epoch) = self.0.begin(header.ticket)?;
-        let mut reader = TablesReader::new(header, self.0.resources.memory / 2);
-        reader.add(first.fragments).map_err(status)?;
-        while let Some(part) = parts.message().await? {
-            job.epoch(Some(epoch.ticket))?;
-            reader.add(part.fragments).map_err(status)?;
-        }
-        job.with_session(|session, _| {
-            session.end_search();
-            Ok(())
-        })
-        .await?;
-        let resources = job.session.resources();
-        let build = epoch.run(move |epoch, halt| {
-            let (core, work) = reader.finish()?;
-            let (width, node) = (core.width(), Node::new(core, work, resources, halt)?);
-            tracing::info!(
-                epoch = epoch.ticket.epoch,
-                "loaded a core of {width} sequences for {work}"
-            );
-            epoch.node.set(node).map_err(|_| Error::Internal("an epoch was loaded twice"))
-        });
-        build.await.map(|()| Response::new(wire::Done {}))
-    }
-
-    async fn descend(&self, request: Parts) -> CallResult<Self::DescendStream> {
-        let (job, bytes) = self.read(request, 1).await?;
-        let request: wire::DescendRequest = parts::decode(&bytes).map_err(status)?;
-        let (epoch, mut task) = (job.epoch(request.ticket)?, DescentTask::from(request));
-        task.time = task.time.min(MAX_SLICE);
-        let report = epoch.run(move |epoch, _| epoch.node()?.descend(&task)).await?;
-        self.0.metrics.points.inc_by(report.points.iter().sum());
-        reply(parts::encode(&wire::DescendReply::from(report)))
-    }
-
-    async fn beam(&self, request: Parts) -> CallResult<Self::BeamStream> {
-        let (job, bytes) = self.read(request, 1).await?;
-        let request: wire::BeamRequest = parts::decode(&bytes).map_err(status)?;
-        let (epoch, task) = (job.epoch(request.ticket)?, request.into());
-        let report = epoch.run(move |epoch, halt| epoch.node()?.beam(&task, halt)).await?;
-        self.0.metrics.points.inc_by(report.points);
-        reply(parts::encode(&wire::BeamReply::from(report)))
-    }
-
-    async fn run_piece(&self, request: Parts) -> CallResult<Self::RunPieceStream> {
-        let threads = rayon::current_num_threads();
-        let (job, bytes) = self.read(request, threads).await?;
-        let mut resources = job.session.resources();
-        resources.memory /= threads as u64;
-        reply(
-            job::run(&job.ended, ThreadKind::Search, move |halt| {
-                run_piece(bytes, &resources, halt)
-            })
-            .await?,
-        )
-    }
-
     async fn introduce(&self, request: Parts) -> CallResult<wire::Done> {
-        let (job, bytes) = self.read(request, 1).await?;
+        let (job, bytes) = self.read(request).await?;
         job.peers.introduce(parts::decode::<wire::Peers>(&bytes).map_err(status)?.peers)?;
-        job.end_epoch();
+
         Ok(Response::new(wire::Done {}))
     }
 
     async fn ask(&self, request: Parts) -> CallResult<Self::AskStream> {
-        let (job, bytes) = self.read(request, 1).await?;
+        let (job, bytes) = self.read(request).await?;
         let streams = OpenStreams::new(Arc::clone(&job));
         let post = Arc::clone(&streams.0);
         let result =
@@ -170,7 +99,7 @@ impl Worker for Service {
             Err(Undelivered::Refused(status)) => return Err(status),
         };
         self.0.metrics.bytes_sent.inc_by(answer.bytes_sent);
-        self.0.metrics.points.inc_by(answer.points);
+        self.0.metrics.points.inc_by(answer.points + answer.visited);
         if answer.points > 0 {
             self.0.metrics.frontier.set(answer.points.cast_signed());
         }

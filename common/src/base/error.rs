@@ -21,6 +21,12 @@ pub enum Error {
         /// Its size.
         bytes: u64,
     },
+    /// Like [`Self::Memory`], for the one thing that no other search and no worker would make smaller.
+    #[error("the DAG of all solutions needs at least {}, which is more than the memory budget leaves; raise --memory", Bytes(*.bytes))]
+    TooManySolutions {
+        /// The size of the DAG so far.
+        bytes: u64,
+    },
     /// A file could not be written or read back.
     #[error("cannot {action} {}: {cause}", .path.display())]
     Disk {
@@ -64,6 +70,16 @@ pub enum Error {
 }
 
 impl Error {
+    /// Whether something did not fit in the memory budget.
+    pub(crate) fn is_out_of_memory(&self) -> bool {
+        matches!(self, Self::Memory { .. } | Self::TooManySolutions { .. })
+    }
+
+    /// Whether a run that meets this still ends with an outcome, rather than a failure.
+    pub(crate) fn is_limit(&self) -> bool {
+        matches!(self, Self::Stopped) || self.is_out_of_memory()
+    }
+
     pub(crate) fn disk(
         action: &'static str,
         path: impl Into<PathBuf>,

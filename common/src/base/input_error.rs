@@ -1,6 +1,7 @@
 //! What is wrong with an input, and where.
 
-use std::fmt;
+use std::sync::{Arc, OnceLock};
+use std::{fmt, io};
 
 /// A place in a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,9 +47,56 @@ impl InputError {
     }
 }
 
+/// An [`InputError`], and whether the system caused it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{error}")]
+#[non_exhaustive]
+pub struct ReadError {
+    /// What is wrong, and where.
+    pub error: InputError,
+    /// The number of the system's error, if a file or the spool could not be opened, read or written.
+    pub os_error: Option<i32>,
+}
+
 /// The start of a text from the input, quoted, with control characters escaped.
 pub(crate) fn excerpt(text: impl AsRef<[u8]>) -> String {
     let text = text.as_ref();
     let shown = String::from_utf8_lossy(&text[..text.len().min(60)]);
     format!("{shown:?}{}", if text.len() > 60 { "..." } else { "" })
+}
+
+/// The number of the system's error behind `error`, if there is one.
+pub fn os_error(error: &io::Error) -> Option<i32> {
+    use io::ErrorKind::{
+        NotADirectory, NotFound, PermissionDenied, ReadOnlyFilesystem, StorageFull,
+    };
+    // Temporary files wrap the system's error with their path, and show only its kind. Of the two
+    // numbers for a lack of permission, the higher is the one for files.
+    const HIGHEST_NUMBER: i32 = 127;
+    let has_kind = |&number: &i32| io::Error::from_raw_os_error(number).kind() == error.kind();
+    error.raw_os_error().or_else(|| match error.kind() {
+        NotADirectory | NotFound | PermissionDenied | ReadOnlyFilesystem | StorageFull => {
+            (1..=HIGHEST_NUMBER).rfind(has_kind)
+        }
+        _ => None,
+    })
+}
+
+/// Remembers the system's error behind an [`InputError`], which has no field for it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct OsError(Arc<OnceLock<i32>>);
+
+impl OsError {
+    /// The first one stays, since reading ends with it.
+    pub fn note(&self, error: &io::Error) {
+        if let Some(number) = os_error(error)
+            && error.kind() != io::ErrorKind::Interrupted
+        {
+            _ = self.0.set(number);
+        }
+    }
+
+    pub fn attach(&self, error: InputError) -> ReadError {
+        ReadError { error, os_error: self.0.get().copied() }
+    }
 }

@@ -5,13 +5,13 @@ use serde::Serialize;
 use crate::Error;
 use crate::base::codec;
 use crate::method::levels::shards::Outbox;
-use crate::protocol::team::{Post, Topic};
+use crate::protocol::request::Topic;
+use crate::protocol::team::Post;
 
 /// The most members of one attempt.
 pub(crate) const MAX_MEMBERS: usize = 1 << 14;
 
-/// An *attempt* is a stretch of a search with the same members. Every request and message names it,
-/// and those of any other are refused.
+/// The workers of an attempt, and the index of this one among them.
 pub(crate) struct Rank {
     pub attempt: u64,
     pub members: Vec<u64>,

@@ -1,24 +1,53 @@
 //! What a worker keeps for as long as it is one [`crate::cluster::Member`]: its part of the input,
-//! and its share of the levels.
+//! and one attempt at a search. Every request to a worker comes here.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use parking_lot::{Mutex, RwLock};
 
+use super::descent::host::DescentHost;
 use super::levels::calls::LevelRequest;
 use super::levels::frontier::{FrontierHost, FrontierRequest};
 use super::levels::host::{AnyLevelHost, new_host};
 use super::rank::Rank;
+use super::{beam, work_unit};
 use crate::base::codec::{decode, malformed};
 use crate::corpus::ShardStore;
+use crate::method::descent::DescentTask;
 use crate::method::resources::Resources;
-use crate::protocol::team::{Post, Reply, Topic};
+use crate::protocol::request::Topic;
+use crate::protocol::team::{Post, Reply};
 use crate::{Error, Halt};
 
+/// The longest that a task of a descent holds a thread, whatever it asks for: it cannot be cancelled.
+const MAX_TASK_TIME: Duration = Duration::from_secs(5);
+
+/// What the worker holds for the latest attempt.
 #[derive(Default)]
 enum SearchState {
     #[default]
     None,
+    Descent(u64, Arc<DescentHost>),
     Levels(Box<dyn AnyLevelHost>),
     Frontier(Box<FrontierHost>),
+}
+
+/// What only one request at a time may use.
+struct Exclusive {
+    input: ShardStore,
+    latest_attempt: u64,
+}
+
+impl Exclusive {
+    fn begin(&mut self, attempt: u64) -> Result<(), Error> {
+        if attempt <= self.latest_attempt {
+            return Err(Error::Stopped);
+        }
+        self.latest_attempt = attempt;
+        Ok(())
+    }
 }
 
 /// A worker's end of a [`crate::cluster::Team`]. A request or message that comes too late gives
@@ -28,17 +57,24 @@ enum SearchState {
 pub struct Session {
     id: u64,
     resources: Mutex<Resources>,
-    /// With the latest attempt. It is held for a whole request, so that one which was given up ends
-    /// before the next begins.
-    turn: Mutex<(ShardStore, u64)>,
+    /// The sequences of the input that it holds.
+    sequences: AtomicU64,
+    /// It is held for a whole request, so that one which was given up ends before the next begins.
+    exclusive: Mutex<Exclusive>,
     search: RwLock<SearchState>,
 }
 
 impl Session {
-    /// The session of the member with this id.
+    /// The session of the worker with this id.
     pub fn new(id: u64, resources: Resources) -> Self {
-        let turn = Mutex::new((ShardStore::new(resources.backend, resources.memory), 0));
-        Self { id, resources: Mutex::new(resources), turn, search: RwLock::default() }
+        let input = ShardStore::new(resources.backend, resources.memory);
+        Self {
+            id,
+            resources: Mutex::new(resources),
+            sequences: AtomicU64::new(0),
+            exclusive: Mutex::new(Exclusive { input, latest_attempt: 0 }),
+            search: RwLock::default(),
+        }
     }
 
     /// What its part of the input leaves for searches.
@@ -46,45 +82,89 @@ impl Session {
         self.resources.lock().clone()
     }
 
-    /// Frees its share of the levels.
+    /// Frees what it holds for a search.
     pub fn end_search(&self) {
-        let _turn = self.turn.lock();
+        let _exclusive = self.exclusive.lock();
         *self.search.write() = SearchState::None;
     }
 
-    /// Does what the engine asks.
-    pub fn handle(&self, request: &[u8], post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
-        let (store, latest) = &mut *self.turn.lock();
-        halt.check()?;
-        // From a thread of the pool, a small parallel step costs no hand-over.
-        let reply = rayon::scope(|_| self.dispatch(request, (store, latest), post, halt))?;
-        self.resources.lock().memory = store.spare();
-        Ok(Reply { sequences: store.count() as u64, spare: store.spare(), ..reply })
+    /// How many large requests like the one that starts with these bytes may share the worker's
+    /// memory at once.
+    pub fn concurrent_requests(start: &[u8]) -> usize {
+        match Topic::of(start) {
+            Ok((Topic::WorkUnit, _)) => rayon::current_num_threads(),
+            _ => 1,
+        }
     }
 
-    fn dispatch(
+    /// Does what the engine asks. Work units and the tasks of a descent take one thread each, and run
+    /// side by side. Other requests take all threads, one after another.
+    pub fn handle(&self, request: &[u8], post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
+        let reply = match Topic::of(request)? {
+            (Topic::DescentTask, body) => self.run_task(decode(body)?)?,
+            (Topic::WorkUnit, _) => {
+                let mut resources = self.resources();
+                resources.memory = (resources.memory / Self::concurrent_requests(request) as u64)
+                    .saturating_sub(request.len() as u64);
+                let bytes = rayon::scope(|_| work_unit::run(request, &resources, halt))?;
+                Reply { bytes, work_units: 1, ..Reply::default() }
+            }
+            request => {
+                let exclusive = &mut *self.exclusive.lock();
+                halt.check()?;
+                // From a thread of the pool, a small parallel step costs no hand-over.
+                let reply = rayon::scope(|_| self.run_alone(request, exclusive, post, halt))?;
+                self.resources.lock().memory = exclusive.input.spare();
+                self.sequences.store(exclusive.input.count() as u64, Relaxed);
+                reply
+            }
+        };
+        let spare = self.resources.lock().memory;
+        Ok(Reply { sequences: self.sequences.load(Relaxed), spare, ..reply })
+    }
+
+    fn run_task(&self, (attempt, mut task): (u64, DescentTask)) -> Result<Reply, Error> {
+        let host = self.descent(attempt).ok_or(Error::Stopped)?;
+        task.time = task.time.min(MAX_TASK_TIME);
+        let report = rayon::scope(|_| host.run(&task))?;
+        Ok(Reply { visited: report.points.iter().sum(), ..Reply::of(&report) })
+    }
+
+    fn run_alone(
         &self,
-        request: &[u8],
-        (store, latest): (&mut ShardStore, &mut u64),
+        (topic, body): (Topic, &[u8]),
+        exclusive: &mut Exclusive,
         post: &dyn Post,
         halt: &Halt,
     ) -> Result<Reply, Error> {
-        let (topic, body) = request.split_at_checked(1).ok_or_else(malformed)?;
-        let mut begin = |attempt: u64, members| {
-            let rank = if attempt > *latest {
-                Rank::new(attempt, members, self.id)?
-            } else {
-                return Err(Error::Stopped);
-            };
-            *latest = attempt;
-            Ok(rank)
+        // The old search is freed before the new one takes its memory.
+        let replace_search = |exclusive: &mut Exclusive, attempt| {
+            exclusive.begin(attempt).map(|()| *self.search.write() = SearchState::None)
         };
-        Ok(match decode(topic)? {
-            Topic::Input => store.handle(decode(body)?, halt)?,
+        Ok(match topic {
+            Topic::Input => exclusive.input.handle(decode(body)?, halt)?,
+            Topic::DescentCore => {
+                let (attempt, core) = decode(body)?;
+                // The core comes again if the reply to it was lost.
+                if self.descent(attempt).is_none() {
+                    replace_search(exclusive, attempt)?;
+                    let host = Arc::new(DescentHost::new(&core, &self.resources())?);
+                    *self.search.write() = SearchState::Descent(attempt, host);
+                }
+                Reply::of(&())
+            }
+            Topic::Beam => {
+                let (attempt, core, task) = decode(body)?;
+                replace_search(exclusive, attempt)?;
+                let report = beam::run(&core, &task, &self.resources(), halt)?;
+                Reply { visited: report.points, ..Reply::of(&report) }
+            }
             Topic::Levels => match decode(body)? {
                 (attempt, LevelRequest::Join(join)) => {
-                    let (rank, search) =
-                        (begin(attempt, join.members.clone())?, &mut *self.search.write());
+                    let rank = Rank::new(attempt, join.members.clone(), self.id)?;
+                    exclusive.begin(attempt)?;
+                    // The finished levels stay from one attempt at a search to the next.
+                    let search = &mut *self.search.write();
                     if !matches!(search, SearchState::Levels(host) if host.numbers().0 == join.search)
                     {
                         *search = SearchState::Levels(new_host(&join, self.resources()));
@@ -98,33 +178,37 @@ impl Session {
             },
             Topic::Frontier => match decode::<(u64, FrontierRequest)>(body)? {
                 (attempt, FrontierRequest::Load { core, members }) => {
-                    let (rank, search) = (begin(attempt, members)?, &mut *self.search.write());
-                    *search = SearchState::None;
-                    *search = SearchState::Frontier(Box::new(FrontierHost::new(
-                        rank,
-                        &core,
-                        self.resources(),
-                    )?));
+                    let rank = Rank::new(attempt, members, self.id)?;
+                    replace_search(exclusive, attempt)?;
+                    let host = Box::new(FrontierHost::new(rank, &core, self.resources())?);
+                    *self.search.write() = SearchState::Frontier(host);
                     Reply::of(&())
                 }
                 (attempt, FrontierRequest::Run(command)) => {
                     self.on_frontier(attempt, |host| host.run(&command, post, halt))?
                 }
             },
+            Topic::DescentTask | Topic::WorkUnit => return Err(malformed()),
         })
     }
 
-    /// Takes a message from another member.
+    /// Takes a message from another worker.
     pub fn receive(&self, message: &[u8]) -> Result<(), Error> {
-        let (topic, body) = message.split_at_checked(1).ok_or_else(malformed)?;
-        match decode(topic)? {
-            Topic::Input => Err(malformed()),
-            Topic::Levels => decode(body).and_then(|(attempt, message)| {
+        match Topic::of(message)? {
+            (Topic::Levels, body) => decode(body).and_then(|(attempt, message)| {
                 self.on_levels(attempt, |host| host.receive(message))
             }),
-            Topic::Frontier => decode(body).and_then(|(attempt, message)| {
+            (Topic::Frontier, body) => decode(body).and_then(|(attempt, message)| {
                 self.on_frontier(attempt, |host| host.receive(message))
             }),
+            _ => Err(malformed()),
+        }
+    }
+
+    fn descent(&self, attempt: u64) -> Option<Arc<DescentHost>> {
+        match &*self.search.read() {
+            SearchState::Descent(held, host) if *held == attempt => Some(Arc::clone(host)),
+            _ => None,
         }
     }
 

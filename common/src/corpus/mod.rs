@@ -8,6 +8,7 @@ mod selection;
 mod supported;
 mod verified;
 
+pub(crate) use check::codes::CodeSequences;
 pub(crate) use distributed::{Distributor, ShardStore, ShardedCorpus};
 pub use distributed::{input_bytes, input_room};
 pub(crate) use interface::{Corpus, Summary, Wanted};

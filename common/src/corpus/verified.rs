@@ -1,7 +1,7 @@
 //! Strings that every sequence is known to hold. Only the check can make these values, and only
 //! they can raise the lower bound or be reported.
 
-use super::{Corpus, Counterexamples, Wanted};
+use super::{CodeSequences, Corpus, Counterexamples, Wanted};
 use crate::input::SequenceId;
 use crate::solutions::{Dag, Listing};
 use crate::{Error, Halt, Strings};
@@ -9,7 +9,8 @@ use crate::{Error, Halt, Strings};
 #[derive(Clone, Default)]
 pub(crate) struct Verified(Strings);
 
-pub(crate) struct VerifiedDag(Dag);
+#[derive(Default)]
+pub(crate) struct VerifiedDag<S = u8>(Dag<S>);
 
 /// What the check says of a DAG.
 pub(crate) enum Verdict {
@@ -86,12 +87,30 @@ impl VerifiedDag {
     pub fn first(&self) -> Verified {
         Verified(Strings::one(&self.0.first()))
     }
+}
 
-    pub fn dag(&self) -> &Dag {
+impl VerifiedDag<u32> {
+    /// Checks the strings of a search that had every sequence, so that a false one is a fault.
+    pub fn of_codes(
+        sequences: &CodeSequences<impl Fn(u32, u32) -> bool>,
+        dag: Dag<u32>,
+        halt: &Halt,
+    ) -> Result<Self, Error> {
+        match sequences.hold(&dag, halt)? {
+            true => Ok(Self(dag)),
+            false => Err(Error::Internal(
+                "a string is not in enough of the sequences that were searched",
+            )),
+        }
+    }
+}
+
+impl<S> VerifiedDag<S> {
+    pub fn dag(&self) -> &Dag<S> {
         &self.0
     }
 
-    pub fn into_dag(self) -> Dag {
+    pub fn into_dag(self) -> Dag<S> {
         self.0
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::plan::action::Action;
 use super::plan::bounding::BoundPlanner;
-use super::plan::facts::{Exact, Facts, Goal, Past};
+use super::plan::facts::{Exact, Facts, Goal, OutOfMemory, Past};
 use super::plan::planner;
 use super::plan::task::Assignment;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
@@ -75,7 +75,7 @@ impl<'a> Driver<'a> {
             ..request
         };
         let mut driver = Self {
-            ledger: Ledger::new(summary, setup.recorder),
+            ledger: Ledger::new(summary.bound.length, summary.bound.ids.clone(), setup.recorder),
             setup,
             facts,
             beams: BeamCore::default(),
@@ -155,7 +155,7 @@ impl<'a> Driver<'a> {
             })?;
         }
         match (self.save(), error) {
-            (Err(failure), Error::Stopped | Error::Memory { .. }) => Err(failure),
+            (Err(failure), error) if error.is_limit() => Err(failure),
             // The first failure is the one to report, whether or not saving works.
             (_, error) => Err(error),
         }
@@ -226,10 +226,10 @@ impl<'a> Driver<'a> {
             capacity.threads = workers.threads();
         }
         facts.has_queue = !self.queue.is_empty();
-        facts.out_of_memory = match self.out_of_memory {
-            Some(Error::Memory { what, .. }) => Some(what),
-            _ => None,
-        };
+        facts.out_of_memory = self.out_of_memory.as_ref().map(|error| match error {
+            Error::TooManySolutions { .. } => OutOfMemory::Solutions,
+            _ => OutOfMemory::Search,
+        });
     }
 
     fn prepare(&self, job: Assignment, halt: &Halt) -> Running<'a> {
@@ -280,9 +280,9 @@ impl<'a> Driver<'a> {
             return;
         };
         (running.job.site, exact.job.site, self.out_of_memory) = (site, site, None);
-        self.setup.executor.on_workers.set(site.on_workers);
+        self.setup.executor.on_workers.set(site.on_workers());
         if let Some(Forecast { plan, .. }) = &mut self.forecast {
-            (plan.distributed, plan.placement) = (site.on_workers, site.reason);
+            (plan.distributed, plan.placement) = (site.on_workers(), site.reason());
         }
         if exact.forecast.is_some() {
             self.note_forecast();
@@ -315,10 +315,9 @@ impl<'a> Driver<'a> {
             match step {
                 // Only a search that has had its time counts as run.
                 Err(Error::Stopped) if self.setup.halt.check().is_err() => {}
+                Ok(Step::Done) => self.retire(&running, None),
                 // No proof depends on these searches, so one that runs out of time or memory just ends.
-                Ok(Step::Done) | Err(Error::Stopped | Error::Memory { .. }) => {
-                    self.retire(&running, None);
-                }
+                Err(error) if error.is_limit() => self.retire(&running, None),
                 Ok(_) => self.queue.push_front(running),
                 Err(error) => return Err(error),
             }
@@ -336,9 +335,7 @@ impl<'a> Driver<'a> {
             Step::WantsLongerString(time) => exact.wants_longer_string = Some(time),
             Step::Done => self.abandon(),
             Step::Solved(solutions) => {
-                if !self.ledger.is_closed() || solutions.dag().length() != self.ledger.lower() {
-                    return Err(Error::Internal("the solutions do not meet the bounds"));
-                }
+                self.ledger.confirm(solutions.dag().length())?;
                 if !self.setup.options.finds_one() {
                     self.count = Some(solutions.dag().count(&self.setup.halt)?);
                 }
@@ -359,11 +356,13 @@ impl<'a> Driver<'a> {
             self.exact.take().ok_or(Error::Internal("no exact search is under way"))?;
         let result = call(self, &mut running);
         self.exact = Some(running);
-        if let Err(error @ Error::Memory { .. }) = result {
-            self.out_of_memory = Some(error);
-            return Ok(None);
+        match result {
+            Err(error) if error.is_out_of_memory() => {
+                self.out_of_memory = Some(error);
+                Ok(None)
+            }
+            result => result.map(Some),
         }
-        result.map(Some)
     }
 
     pub fn call<T>(
@@ -373,7 +372,7 @@ impl<'a> Driver<'a> {
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
         start.get_or_insert((self.ledger.lower(), self.facts.elapsed));
-        self.setup.executor.on_workers.set(job.site.on_workers);
+        self.setup.executor.on_workers.set(job.site.on_workers());
         let context = &mut Context {
             corpus,
             options,

@@ -7,15 +7,16 @@ use crate::base::memory;
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
 use crate::corpus::VerifiedDag;
-use crate::executor::{Either, Executor, Threads, WorkerExecutor};
+use crate::executor::{Either, Executor, LegacyExecutor, Threads, WorkerExecutor};
 use crate::method::resources::Resources;
 use crate::problem::{CommonSymbols, SharedTokens};
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
+use crate::search::ledger::Ledger;
 use crate::search::tokens::TokenSearch;
 use crate::{
     Backend, Error, Event, Failure, Forecast, Halt, Input, Observer, Options, Outcome, Phase,
-    Sequences, Solutions, Stats, Stop, Strategy,
+    Sequences, Solutions, Stop, Strategy,
 };
 
 /// Finds the longest common subsequences of `sequences`.
@@ -109,11 +110,12 @@ impl<'a> Solver<'a> {
         outcome.stop = error.as_ref().map(|error| match error {
             Error::Stopped if self.halt.is_raised() => Stop::Requested,
             Error::Stopped => Stop::TimeLimit,
-            Error::Memory { .. } => Stop::Memory(error.to_string()),
+            _ if error.is_out_of_memory() => Stop::Memory(error.to_string()),
             _ => Stop::Failure(error.to_string()),
         });
         match error {
-            None | Some(Error::Stopped | Error::Memory { .. }) => Ok(outcome),
+            None => Ok(outcome),
+            Some(error) if error.is_limit() => Ok(outcome),
             Some(error @ Error::Internal(_)) => Err(error.into()),
             Some(error) => Err(Failure { error, outcome: Some(Box::new(outcome)) }),
         }
@@ -136,22 +138,16 @@ impl<'a> Solver<'a> {
         let held = Held::new(input, recorder, conditions)?;
         let (common, options, support) =
             (held.common_symbols(may_lack), self.options, input.count() - may_lack);
-        let outcome = |solutions, count, upper_bound, mut certificate, error: Option<Error>| {
+        let outcome = |ledger: &Ledger, solutions, count, error: Option<Error>| {
+            let mut certificate = ledger.certificate().to_vec();
             common.complete(input, &mut certificate)?;
             certificate.sort_unstable();
             certificate.dedup();
             let certificate = certificate.into_iter().map(|id| id as usize).collect();
-            let (finished, stats) = (error.is_none(), Stats::default());
             Ok((
                 Outcome {
-                    solutions,
-                    count,
-                    support,
-                    upper_bound,
-                    finished,
-                    stop: None,
                     certificate,
-                    stats,
+                    ..ledger.outcome(solutions, count, support, error.is_none())
                 },
                 error,
             ))
@@ -184,23 +180,19 @@ impl<'a> Solver<'a> {
                 .take()
                 .unwrap_or_else(|| VerifiedDag::of_first(ledger.best()))
                 .into_dag();
-            outcome(
-                Solutions::new(dag, letters),
-                count,
-                ledger.upper(),
-                ledger.certificate().to_vec(),
-                error,
-            )
+            outcome(ledger, Solutions::new(dag, letters), count, error)
         });
         match result {
             Ok(Some(concluded)) => Ok(concluded),
-            Ok(None) => outcome(
-                Solutions::default(),
-                (!options.finds_one()).then(|| 1u8.into()),
-                0,
-                (0..=may_lack as u32).collect(),
-                None,
-            ),
+            Ok(None) => {
+                let ledger = Ledger::new(0, (0..=may_lack as u32).collect(), recorder);
+                outcome(
+                    &ledger,
+                    Solutions::default(),
+                    (!options.finds_one()).then(|| 1u8.into()),
+                    None,
+                )
+            }
             // With no room to search, the shortest sequences are all that is known.
             Err(error @ Error::Memory { .. }) => {
                 let mut shortest = std::collections::BinaryHeap::new();
@@ -214,11 +206,11 @@ impl<'a> Solver<'a> {
                     }
                 }
                 let upper_bound = shortest.peek().map_or(0, |longest| longest.0);
+                let ids = shortest.into_iter().map(|entry| entry.1).collect();
                 outcome(
+                    &Ledger::new(upper_bound, ids, recorder),
                     Solutions::default(),
                     None,
-                    upper_bound,
-                    shortest.into_iter().map(|entry| entry.1).collect(),
                     Some(error),
                 )
             }
@@ -333,19 +325,21 @@ impl<'a> Solver<'a> {
                 "the pair search takes two sequences, and {count} matter here"
             )));
         }
-        let workers = self
-            .cluster
-            .map(|cluster| WorkerExecutor::new(cluster, recorder, thresholds.max_restarts));
+        let workers = self.cluster.map(|cluster| -> Box<dyn Executor> {
+            match cluster.team() {
+                Some(team) => {
+                    Box::new(WorkerExecutor::new(cluster, team, recorder, thresholds.max_restarts))
+                }
+                None => Box::new(LegacyExecutor::new(cluster)),
+            }
+        });
         let threads = Threads(backend);
         let setup = Setup {
             corpus: corpus.as_ref(),
             options,
             thresholds,
             recorder,
-            executor: &Either::new(
-                &threads,
-                workers.as_ref().map(|workers| workers as &dyn Executor),
-            ),
+            executor: &Either::new(&threads, workers.as_deref()),
             resources: Resources {
                 backend,
                 memory,

@@ -1,7 +1,6 @@
-//! Numbers the attempts of searches on a team, and tries work again after a loss.
+//! Begins the attempts of searches whose workers exchange points, and tries work again after a loss.
 
-use std::cell::Cell;
-
+use crate::protocol::attempt;
 use crate::protocol::team::{Member, Team};
 use crate::run::recorder::Recorder;
 use crate::{Error, Event, Halt};
@@ -10,24 +9,18 @@ pub(super) struct Attempts<'a> {
     pub team: &'a dyn Team,
     recorder: &'a Recorder<'a>,
     max_losses: usize,
-    latest: Cell<u64>,
 }
 
 impl<'a> Attempts<'a> {
     pub fn new(team: &'a dyn Team, recorder: &'a Recorder<'a>, max_losses: usize) -> Self {
-        Self { team, recorder, max_losses, latest: Cell::new(0) }
-    }
-
-    pub fn next_number(&self) -> u64 {
-        self.latest.update(|latest| latest + 1);
-        self.latest.get()
+        Self { team, recorder, max_losses }
     }
 
     /// Introduces the members of a new attempt, and gives its number and their ids.
     pub fn begin(&self, members: &[Member], halt: &Halt) -> Result<(u64, Vec<u64>), Error> {
         let ids = Vec::from_iter(members.iter().map(|member| member.id));
         self.team.introduce(&ids, halt)?;
-        Ok((self.next_number(), ids))
+        Ok((attempt::next_number(), ids))
     }
 
     /// `remedy` tells the user what another try means.

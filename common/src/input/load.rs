@@ -13,6 +13,7 @@ use super::store::chunk::Chunk;
 use super::store::spool::Spool;
 use super::store::stored::Stored;
 use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, normalise};
+use crate::base::input_error::{OsError, ReadError};
 
 /// When an input goes to disk, so that workers can hold it instead of this process.
 pub struct Spooling<'a> {
@@ -35,20 +36,34 @@ pub fn read_spooling(
     options: &ReadOptions,
     spooling: Option<&Spooling>,
 ) -> Result<Input, InputError> {
-    let mut loader = Loader { spooling, ..Loader::default() };
-    for path in paths {
-        let path = path.as_ref();
+    read_files(paths, options, spooling).map_err(|failure| failure.error)
+}
+
+/// Like [`read_spooling`], with the system's error if there is one.
+pub fn read_files(
+    paths: &[impl AsRef<Path>],
+    options: &ReadOptions,
+    spooling: Option<&Spooling>,
+) -> Result<Input, ReadError> {
+    let (paths, os_error) = (Vec::from_iter(paths.iter().map(AsRef::as_ref)), OsError::default());
+    let loader = Loader { spooling, os_error: os_error.clone(), ..Loader::default() };
+    load(loader, &paths, options).map_err(|error| os_error.attach(error))
+}
+
+fn load(mut loader: Loader, paths: &[&Path], options: &ReadOptions) -> Result<Input, InputError> {
+    for &path in paths {
         if path == Path::new("-") {
-            loader.add("standard input", io::stdin(), options)?;
+            loader.add("standard input", &mut io::stdin(), options)?;
             continue;
         }
         let name = path.display().to_string();
         if path.is_dir() {
             return Err(InputError::whole(&name, "this is a folder; name the files in it"));
         }
-        let file = File::open(path)
+        let mut file = File::open(path)
+            .inspect_err(|error| loader.os_error.note(error))
             .map_err(|error| InputError::whole(&name, format!("cannot open it: {error}")))?;
-        loader.add(&name, file, options)?;
+        loader.add(&name, &mut file, options)?;
     }
     loader.finish(options)
 }
@@ -66,11 +81,11 @@ pub fn read_spooling(
 /// ```
 pub fn read_stream(
     name: &str,
-    stream: impl Read + Send,
+    mut stream: impl Read + Send,
     options: &ReadOptions,
 ) -> Result<Sequences, InputError> {
     let mut loader = Loader::default();
-    loader.add(name, stream, options)?;
+    loader.add(name, &mut stream, options)?;
     loader.finish(options)?.select([])
 }
 
@@ -78,6 +93,7 @@ pub fn read_stream(
 struct Loader<'a> {
     spooling: Option<&'a Spooling<'a>>,
     spool: OnceLock<Result<Arc<Spool>, InputError>>,
+    os_error: OsError,
     chunks: Vec<Stored>,
     sources: Vec<InputFile>,
     records: usize,
@@ -93,7 +109,9 @@ impl Loader<'_> {
         self.sequence_bytes.fetch_add(chunk.sequence_bytes, Relaxed);
         match self.spooling.filter(|when| self.memory.load(Relaxed) + chunk.bytes > when.above) {
             Some(Spooling { folder, .. }) => {
-                let spool = self.spool.get_or_init(|| Spool::create(folder).map(Arc::new));
+                let spool = self
+                    .spool
+                    .get_or_init(|| Spool::create(folder, self.os_error.clone()).map(Arc::new));
                 chunk.move_to(spool.as_ref().map_err(Clone::clone)?)?;
             }
             None => _ = self.memory.fetch_add(chunk.bytes, Relaxed),
@@ -111,9 +129,10 @@ impl Loader<'_> {
     fn add(
         &mut self,
         name: &str,
-        stream: impl Read + Send,
+        stream: &mut (dyn Read + Send),
         options: &ReadOptions,
     ) -> Result<(), InputError> {
+        let stream = WatchedStream(stream, self.os_error.clone());
         let mut parser = Parser::open(name, stream, options, self.sources.len())?;
         let (memory, mut count, mut failure) = (&self.memory, self.records, None);
         let unpacked = std::iter::from_fn(|| {
@@ -147,5 +166,14 @@ impl Loader<'_> {
         self.records = count;
         self.sources.push(parser.into_source());
         Ok(())
+    }
+}
+
+/// Notes the system's errors before the decoders and parsers put them into words.
+struct WatchedStream<'a>(&'a mut (dyn Read + Send), OsError);
+
+impl Read for WatchedStream<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect_err(|error| self.1.note(error))
     }
 }

@@ -15,9 +15,11 @@ mod quality;
 mod store;
 mod stream;
 
-pub use crate::base::input_error::{InputError, Place};
+#[doc(hidden)]
+pub use crate::base::input_error::os_error;
+pub use crate::base::input_error::{InputError, Place, ReadError};
 pub use given::read_texts;
-pub use load::{Spooling, read, read_spooling, read_stream};
+pub use load::{Spooling, read, read_files, read_spooling, read_stream};
 pub use options::{Ambiguous, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, ReadOptions, Tokens};
 pub(crate) use store::chunk::Packed;
 pub use store::meaning::{Flaw, Notes};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
+use super::queue::Queue;
 use crate::base::codec;
 use crate::{Error, Halt};
 
@@ -33,12 +33,49 @@ pub trait Team: Sync {
         enough: &dyn Fn(&[Member]) -> bool,
         halt: &Halt,
     ) -> Result<Vec<Member>, Error>;
-    /// Tells these members how to reach each other, and voids any [`crate::cluster::Node`] of theirs.
+    /// Tells these workers how to reach each other.
     fn introduce(&self, members: &[u64], halt: &Halt) -> Result<(), Error>;
     /// Has each member handle its request, all at once, and returns the replies. A reply comes only
     /// when the messages that its request sent have been received. [`Error::ShardsLost`] means that
     /// a member has gone, and then any of the requests may or may not have been handled.
     fn ask(&self, requests: &[(u64, Arc<[u8]>)], halt: &Halt) -> Result<Vec<Vec<u8>>, Error>;
+
+    /// Sends the requests of a queue until it has none left and none is running. `slots` has a
+    /// worker's id for each request that it may handle at once, and they are filled in that order. A
+    /// worker that is lost gets no more. After an error, some requests may not have been settled.
+    ///
+    /// The default sends one request for each slot through [`Self::ask`], and waits for all of them.
+    fn drain(&self, slots: &[u64], queue: &mut dyn Queue, halt: &Halt) -> Result<(), Error> {
+        loop {
+            halt.check()?;
+            let take =
+                |&member: &u64| queue.take(member).map(|(number, bytes)| (number, (member, bytes)));
+            let (numbers, requests): (Vec<_>, Vec<_>) = slots.iter().map_while(take).unzip();
+            if requests.is_empty() {
+                return Ok(());
+            }
+            let mut numbers = numbers.into_iter();
+            match self.ask(&requests, halt) {
+                Ok(replies) => {
+                    codec::require(replies.len() == requests.len())?;
+                    numbers
+                        .zip(replies)
+                        .try_for_each(|(number, reply)| queue.settle(number, Ok(reply)))?;
+                }
+                Err(Error::Memory { what, bytes }) => {
+                    numbers.try_for_each(|number| {
+                        queue.settle(number, Err(Error::Memory { what, bytes }))
+                    })?;
+                }
+                // It is not known which worker has gone, so the caller must look at them again.
+                Err(Error::ShardsLost) => {
+                    return numbers
+                        .try_for_each(|number| queue.settle(number, Err(Error::ShardsLost)));
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
 }
 
 /// Carries a session's messages to those of other members.
@@ -61,6 +98,10 @@ pub struct Reply {
     pub sequences: u64,
     /// The memory that those leave for searches.
     pub spare: u64,
+    /// The points that a task of a descent, or a beam, has visited.
+    pub visited: u64,
+    /// The work units that the request ran.
+    pub work_units: u64,
 }
 
 impl Reply {
@@ -69,40 +110,7 @@ impl Reply {
     }
 }
 
-/// The first byte of a request or a message, which says what follows.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) enum Topic {
-    Input,
-    Levels,
-    Frontier,
-}
-
-/// The bytes at which a message is sent.
-pub(crate) const MESSAGE_BYTES: usize = 256 << 10;
-
-/// Asks the same of all `members`.
-pub(crate) fn ask_all<T: DeserializeOwned>(
-    team: &dyn Team,
-    members: &[u64],
-    request: &impl Serialize,
-    halt: &Halt,
-) -> Result<Vec<T>, Error> {
-    let request: Arc<[u8]> = codec::encode(request).into();
-    let requests = Vec::from_iter(members.iter().map(|&member| (member, Arc::clone(&request))));
-    ask_each(team, &requests, halt)
-}
-
-pub(crate) fn ask_each<T: DeserializeOwned>(
-    team: &dyn Team,
-    requests: &[(u64, Arc<[u8]>)],
-    halt: &Halt,
-) -> Result<Vec<T>, Error> {
-    let replies = team.ask(requests, halt)?;
-    codec::require(replies.len() == requests.len())?;
-    replies.iter().map(|reply| codec::decode(reply)).collect()
-}
-
-/// At most `most` members for a search whose points travel: first those that are in it `already`,
+/// At most `most` workers for a search whose points travel: first those that are in it `already`,
 /// and none that is isolated unless all are. The largest has at most `memory_ratio` times the memory
 /// of any that is new.
 pub(crate) fn enlist(

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Site;
 use super::ledger::Ledger;
 use crate::checkpoint::Checkpoints;
 use crate::corpus::{Corpus, Counterexamples, Verdict, Verified, VerifiedDag, Wanted};
@@ -32,14 +33,6 @@ pub(crate) struct BeamCore {
 impl BeamCore {
     /// The most sequences that any beam runs on.
     pub const MAX_SIZE: usize = 1024;
-}
-
-/// Where a search runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Site {
-    pub on_workers: bool,
-    /// Why, if there was a choice.
-    pub reason: Option<&'static str>,
 }
 
 pub(crate) struct Context<'c, 'a> {
@@ -103,7 +96,7 @@ impl<'c> Context<'c, '_> {
 
     pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: &str, core_size: usize) -> Plan {
         let (bounds, reduced_size) = (bounds.into(), self.count());
-        let Site { on_workers: distributed, reason: placement } = self.site;
+        let (distributed, placement) = (self.site.on_workers(), self.site.reason());
         Plan { strategy, lanes, bounds, core_size, reduced_size, distributed, placement }
     }
 

@@ -1,13 +1,29 @@
 //! The two bounds and their evidence. Nothing else holds them, and every result is made from them.
 
-use crate::corpus::{Corpus, Counterexamples, Summary, Verified, Wanted};
+use crate::corpus::{Corpus, Counterexamples, Verified, VerifiedDag, Wanted};
 use crate::input::SequenceId;
 use crate::run::recorder::Recorder;
-use crate::{Error, Halt, Strings};
+use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats, Strings};
 
-pub(crate) struct Ledger<'a> {
-    /// One string, or none while the lower bound is 0.
-    best: Verified,
+/// The evidence for a lower bound: strings that only the check can make. The default is the empty string.
+pub(crate) trait Witness: Default {
+    fn length(&self) -> usize;
+}
+
+impl Witness for Verified {
+    fn length(&self) -> usize {
+        self.strings().length()
+    }
+}
+
+impl Witness for VerifiedDag<u32> {
+    fn length(&self) -> usize {
+        self.dag().length()
+    }
+}
+
+pub(crate) struct Ledger<'a, W = Verified> {
+    best: W,
     /// Invariant: the sequences of `certificate` share nothing longer.
     upper: usize,
     certificate: Vec<SequenceId>,
@@ -16,15 +32,15 @@ pub(crate) struct Ledger<'a> {
     recorder: &'a Recorder<'a>,
 }
 
-impl<'a> Ledger<'a> {
-    pub fn new(summary: &Summary, recorder: &'a Recorder<'a>) -> Self {
-        let (upper, certificate) = (summary.bound.length, summary.bound.ids.clone());
+impl<'a, W: Witness> Ledger<'a, W> {
+    /// Starts from an upper bound, and the sequences that force it.
+    pub fn new(upper: usize, certificate: Vec<SequenceId>, recorder: &'a Recorder<'a>) -> Self {
         recorder.bounds(0, upper);
-        Self { best: Verified::default(), upper, certificate, floor: 0, recorder }
+        Self { best: W::default(), upper, certificate, floor: 0, recorder }
     }
 
     pub fn lower(&self) -> usize {
-        self.best.strings().length()
+        self.best.length()
     }
 
     pub fn upper(&self) -> usize {
@@ -39,7 +55,7 @@ impl<'a> Ledger<'a> {
         self.lower() == self.upper
     }
 
-    pub fn best(&self) -> &Verified {
+    pub fn best(&self) -> &W {
         &self.best
     }
 
@@ -47,27 +63,13 @@ impl<'a> Ledger<'a> {
         &self.certificate
     }
 
-    /// Takes the first of `strings` if it is the longest so far.
-    pub fn raise(&mut self, strings: &Verified) -> Result<(), Error> {
-        if strings.strings().is_empty() || strings.strings().length() <= self.lower() {
+    /// Takes a witness if it is the longest so far.
+    pub fn raise_to(&mut self, witness: W) -> Result<(), Error> {
+        if witness.length() <= self.lower() {
             return Ok(());
         }
-        self.best = strings.first();
+        self.best = witness;
         self.report()
-    }
-
-    /// Checks one string to the end, whatever the time. Says whether every sequence holds it.
-    pub fn offer(&mut self, corpus: &dyn Corpus, string: &[u8]) -> Result<bool, Error> {
-        let (strings, never) = (Strings::one(string), Halt::default());
-        let verified = Verified::check(
-            corpus,
-            &strings,
-            Wanted::All,
-            &never,
-            &mut Counterexamples::default(),
-        )?;
-        self.raise(&verified)?;
-        Ok(verified.strings() == &strings)
     }
 
     /// Records that `ids` share nothing longer than `length`. Of two proofs of one bound, the one
@@ -83,11 +85,60 @@ impl<'a> Ledger<'a> {
         self.report()
     }
 
+    /// Fails unless the bounds meet at this length, which a search gives as that of the solutions.
+    pub fn confirm(&self, length: usize) -> Result<(), Error> {
+        match self.is_closed() && length == self.lower() {
+            true => Ok(()),
+            false => Err(Error::Internal("the solutions do not meet the bounds")),
+        }
+    }
+
+    /// The result, without its figures and the cause of a stop.
+    pub fn outcome(
+        &self,
+        solutions: Solutions,
+        count: Option<BigUint>,
+        support: usize,
+        finished: bool,
+    ) -> Outcome {
+        Outcome {
+            solutions,
+            count,
+            support,
+            upper_bound: self.upper,
+            finished,
+            stop: None,
+            certificate: self.certificate.iter().map(|&id| id as usize).collect(),
+            stats: Stats::default(),
+        }
+    }
+
     fn report(&self) -> Result<(), Error> {
         if self.lower() > self.upper {
             return Err(Error::Internal("a verified string is longer than the upper bound"));
         }
         self.recorder.bounds(self.lower(), self.upper);
         Ok(())
+    }
+}
+
+impl Ledger<'_> {
+    /// Takes the first of `strings` if it is the longest so far.
+    pub fn raise(&mut self, strings: &Verified) -> Result<(), Error> {
+        if strings.strings().is_empty() { Ok(()) } else { self.raise_to(strings.first()) }
+    }
+
+    /// Checks one string to the end, whatever the time. Says whether every sequence holds it.
+    pub fn offer(&mut self, corpus: &dyn Corpus, string: &[u8]) -> Result<bool, Error> {
+        let (strings, never) = (Strings::one(string), Halt::default());
+        let verified = Verified::check(
+            corpus,
+            &strings,
+            Wanted::All,
+            &never,
+            &mut Counterexamples::default(),
+        )?;
+        self.raise(&verified)?;
+        Ok(verified.strings() == &strings)
     }
 }

@@ -9,14 +9,17 @@ mod growth;
 mod interface;
 pub(crate) mod ledger;
 pub(crate) mod levels;
+mod listing;
 pub(crate) mod lns;
 pub(crate) mod pair;
 pub(crate) mod progressive;
 pub(crate) mod published;
+mod site;
 pub(crate) mod support;
 pub(crate) mod tiny;
 pub(crate) mod tokens;
 pub(crate) mod upper;
 
-pub(crate) use context::{BeamCore, Context, Site};
+pub(crate) use context::{BeamCore, Context};
 pub(crate) use interface::{Aim, Search, Step, Subproblem, SubproblemResult};
+pub(crate) use site::Site;

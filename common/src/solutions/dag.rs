@@ -9,8 +9,6 @@ use num_bigint::BigUint;
 
 use crate::{Error, Halt, Strings};
 
-/// Names the DAG in an [`Error::Memory`].
-pub(crate) const ALL_SOLUTIONS: &str = "the DAG of all solutions";
 /// A DAG may take this much whatever the budget, out of the process's fixed overhead.
 const MIN_MEMORY: u64 = 4 << 20;
 
@@ -28,7 +26,7 @@ impl Listing<'_> {
     pub fn allow(&self, bytes: usize) -> Result<(), Error> {
         // Edges are numbered in 32 bits, and take 8 bytes each.
         if !self.only_first && bytes as u64 > self.memory.clamp(MIN_MEMORY, 16 << 30) {
-            return Err(Error::Memory { what: ALL_SOLUTIONS, bytes: bytes as u64 });
+            return Err(Error::TooManySolutions { bytes: bytes as u64 });
         }
         self.halt.check()
     }

@@ -5,7 +5,7 @@ mod dag;
 use num_bigint::BigUint;
 
 use crate::Halt;
-pub(crate) use dag::{ALL_SOLUTIONS, Dag, Listing};
+pub(crate) use dag::{Dag, Listing};
 
 /// Strings of one length, held as a DAG whose paths spell them. There is always at least one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -1,5 +1,7 @@
 //! A descent in batches lists the same strings as a plain search of the prefixes.
 
+#![allow(deprecated, reason = "a `Node` is the only public way to run one task alone")]
+
 use std::time::Duration;
 
 use mlcs_common::cluster::{Alphabet, Core, DescentTask, Node, Resources, Widths, Work};

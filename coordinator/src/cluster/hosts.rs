@@ -14,8 +14,9 @@ impl Hosts {
     /// Reads a hosts file.
     pub fn read(path: &Path) -> Result<Self, Failure> {
         let name = path.display().to_string();
-        let text = std::fs::read(path)
-            .map_err(|error| Failure::usage(format!("{name}: cannot read it: {error}")))?;
+        let text = std::fs::read(path).map_err(|error| {
+            Failure::usage(format!("{name}: cannot read it: {error}")).caused_by(&error)
+        })?;
         Self::parse(&name, &String::from_utf8_lossy(&text))
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use mlcs_proto::transport::{Client, Credentials, cause};
+use mlcs_proto::transport::{Client, Credentials, cause, is_tls_refusal};
 use mlcs_proto::wire;
 use parking_lot::Mutex;
 use serde::Serialize;
@@ -274,7 +274,8 @@ impl Leases {
     ) -> Result<(Arc<Worker>, mpsc::Sender<wire::Heartbeat>, Streaming<wire::Vitals>), Contact>
     {
         let connection = self.credentials.connect(address, &host.name, self.timeout).await;
-        let mut client = connection.map_err(|error| failed(cause(error.as_ref())))?;
+        let mut client =
+            connection.map_err(|error| failed(error.as_ref(), cause(error.as_ref())))?;
         let ((heartbeats, stream), member) = (mpsc::channel(4), fastrand::u64(..));
         _ = heartbeats.try_send(self.heartbeat(member));
         let refusal = |status: tonic::Status| match status.code() {
@@ -282,12 +283,18 @@ impl Leases {
             Code::Aborted | Code::Unauthenticated | Code::Unimplemented => {
                 Contact::Refused(cause(&status), Instant::now())
             }
-            _ => failed(format!("{}; do both ends have the same TLS settings?", cause(&status))),
+            _ => failed(
+                &status,
+                format!("{}; do both ends have the same TLS settings?", cause(&status)),
+            ),
         };
         let mut vitals =
             client.attach(ReceiverStream::new(stream)).await.map_err(refusal)?.into_inner();
-        let first =
-            vitals.message().await.map_err(refusal)?.ok_or_else(|| failed("it hung up".into()))?;
+        let first = vitals
+            .message()
+            .await
+            .map_err(refusal)?
+            .ok_or_else(|| Contact::Unreachable("it hung up".into()))?;
         let threads = (first.threads as usize).clamp(1, u16::MAX.into());
         let load = Arc::clone(self.loads.lock().entry(address).or_default());
         let mut known = load.lock();
@@ -353,10 +360,9 @@ impl Leases {
     }
 }
 
-/// A certificate that is turned down will be turned down again.
-fn failed(cause: String) -> Contact {
-    let lower = cause.to_lowercase();
-    if lower.contains("certificate") || lower.contains("fatal alert") {
+/// A TLS handshake that is turned down will be turned down again.
+fn failed(error: &(dyn std::error::Error + 'static), cause: String) -> Contact {
+    if is_tls_refusal(error) {
         Contact::Refused(cause, Instant::now())
     } else {
         Contact::Unreachable(cause)

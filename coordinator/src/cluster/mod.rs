@@ -13,39 +13,38 @@
 //! ```
 
 mod calls;
-mod epoch;
 mod host_list;
 mod hosts;
 mod leases;
 mod network;
-mod pieces;
 mod team;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::future::join_all;
+#[allow(deprecated)]
+use mlcs_common::cluster::Work;
 use mlcs_common::cluster::{
-    BeamReport, BeamTask, Cluster, Core, DescentReport, Round, Team, Turn, Work, input_room,
+    BeamReport, BeamTask, Cluster, Core, LegacyAdapter, Round, Team, input_room,
 };
 use mlcs_common::{Error, Halt};
+use mlcs_proto::sockets;
 pub use mlcs_proto::transport::{Credentials, SecurityArgs};
-use mlcs_proto::{parts, sockets, wire};
 use parking_lot::Mutex;
-use tokio::time::sleep;
 
 use crate::failure::Failure;
 use crate::human;
-use calls::{POLL, request, until_halted, whole_reply};
-use epoch::Epoch;
+use calls::POLL;
 pub use hosts::Hosts;
+use leases::Leases;
 pub use leases::WorkerLoad;
-use leases::{Leases, Worker};
 pub(crate) use network::Network;
 use team::Sessions;
 
-/// Long enough to hide a round trip, and short enough that a lost task costs little.
-const SLICE: Duration = Duration::from_millis(200);
+/// As good as for ever, and still short enough to be multiplied and added to the time.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+/// However long the input took to read, the hosts get this long to answer, unless the wait is shorter.
+const LEAST_WAIT: Duration = Duration::from_secs(1);
 
 /// How workers are reached, and waited for.
 #[derive(Clone)]
@@ -80,7 +79,7 @@ pub struct Workers {
     started: Instant,
     wait: Duration,
     least: usize,
-    epoch: Mutex<Epoch>,
+    legacy: Mutex<LegacyAdapter>,
     sessions: Sessions,
 }
 
@@ -89,6 +88,7 @@ impl Workers {
     pub fn start(Hosts(hosts): Hosts, settings: Settings) -> Result<Self, Failure> {
         let (Settings { credentials, wait, timeout, least }, runtime) =
             (settings, Network::start()?);
+        let timeout = timeout.min(LONGEST_TIMEOUT);
         sockets::raise_limit();
         if let Err(cause) = sockets::check_limit(hosts.len()) {
             tracing::warn!("the coordinator cannot reach every host: {cause}");
@@ -96,7 +96,7 @@ impl Workers {
         let leases = runtime.block_on(async { Leases::start(hosts, credentials, timeout) });
         Ok(Self {
             sessions: Sessions::new(runtime.clone(), Arc::clone(&leases), wait),
-            epoch: Mutex::new(Epoch::new(Arc::clone(&leases), wait)),
+            legacy: Mutex::default(),
             runtime,
             leases,
             started: Instant::now(),
@@ -107,15 +107,15 @@ impl Workers {
 
     /// Waits for all hosts, but goes on without some once the wait is over. They may join later.
     pub fn wait_for_start(&self, halt: &Halt) -> Result<(), Error> {
-        let patience = Instant::now().max(self.started + self.wait - self.wait.min(POLL * 100))
-            + self.wait.min(POLL * 100);
+        let (called, least_wait) = (Instant::now(), self.wait.min(LEAST_WAIT));
+        let has_waited = || self.started.elapsed() > self.wait && called.elapsed() > least_wait;
         let (workers, missing) = loop {
             let (missing, workers) = (self.leases.missing(), self.leases.workers());
             let settled = missing.iter().all(|host| host.is_final)
                 && (workers.len() >= self.least || !missing.is_empty());
             if halt.check().is_err() {
                 return Ok(());
-            } else if settled || Instant::now() > patience {
+            } else if settled || has_waited() {
                 break (workers, missing);
             }
             std::thread::sleep(POLL / 4);
@@ -147,40 +147,9 @@ impl Workers {
     pub fn release(self) -> Vec<WorkerLoad> {
         self.runtime.block_on(self.leases.release())
     }
-
-    /// One thread of a worker: draws tasks until the round is over or the worker is lost.
-    async fn serve(
-        worker: &Worker,
-        ticket: wire::Ticket,
-        round: &Round,
-        threads: usize,
-    ) -> Result<(), Error> {
-        while !worker.gone.is_cancelled() {
-            let task = match round.take(threads, SLICE) {
-                Turn::Run(task) => task,
-                Turn::Wait => {
-                    sleep(Duration::from_millis(1)).await;
-                    continue;
-                }
-                Turn::Over => break,
-            };
-            let bytes = parts::encode(&wire::DescendRequest::new(ticket, &task));
-            let reply =
-                whole_reply(worker, worker.client.clone().descend(request(worker, bytes))).await;
-            let result = reply.and_then(|reply| {
-                let report = DescentReport::try_from(parts::decode::<wire::DescendReply>(&reply)?)?;
-                worker.load.lock().points += report.points.iter().sum::<u64>();
-                round.finish(report)
-            });
-            match result.inspect_err(|_| round.abandon(task)) {
-                Ok(()) | Err(Error::ShardsLost) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
-    }
 }
 
+#[allow(deprecated)]
 impl Cluster for Workers {
     fn threads(&self) -> usize {
         self.leases.workers().iter().map(|worker| worker.threads).sum()
@@ -190,22 +159,13 @@ impl Cluster for Workers {
         Some(&self.sessions)
     }
 
-    fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error> {
-        let mut epoch = self.epoch.lock();
-        epoch.begin(core, work);
-        self.runtime.block_on(until_halted(halt, epoch.fill()))
+    fn load(&self, core: &Core, work: Work, _: &Halt) -> Result<(), Error> {
+        self.legacy.lock().load(core, work);
+        Ok(())
     }
 
     fn descend(&self, round: &Round, halt: &Halt) -> Result<(), Error> {
-        let mut epoch = self.epoch.lock();
-        self.runtime.block_on(until_halted(halt, epoch.fill()))?;
-        let (workers, ticket) = epoch.current();
-        let threads = workers.iter().map(|worker| worker.threads).sum();
-        let slots = workers.iter().flat_map(|worker| {
-            (0..worker.threads).map(move |_| Self::serve(worker, ticket, round, threads))
-        });
-        // Every slot runs to its end, so that every task is finished or given back.
-        self.runtime.block_on(join_all(slots)).into_iter().collect()
+        self.legacy.lock().descend(&self.sessions, round, halt)
     }
 
     fn beams(
@@ -213,21 +173,7 @@ impl Cluster for Workers {
         task: &(dyn Fn(usize) -> BeamTask + Sync),
         halt: &Halt,
     ) -> Result<Vec<BeamReport>, Error> {
-        let (workers, ticket) = self.epoch.lock().current();
-        let beams = workers.iter().enumerate().map(async |(index, worker)| {
-            let mut client = worker.client.clone();
-            let bytes = parts::encode(&wire::BeamRequest::new(ticket, &task(index)));
-            let reply =
-                until_halted(halt, whole_reply(worker, client.beam(request(worker, bytes))))
-                    .await?;
-            let report = BeamReport::try_from(parts::decode::<wire::BeamReply>(&reply)?)?;
-            worker.load.lock().points += report.points;
-            Ok(report)
-        });
-        let reports = self.runtime.block_on(join_all(beams)).into_iter();
-        reports
-            .filter(|report| !matches!(report, Err(Error::ShardsLost | Error::Stopped)))
-            .collect()
+        self.legacy.lock().beams(&self.sessions, task, halt)
     }
 
     fn run_pieces(
@@ -236,6 +182,6 @@ impl Cluster for Workers {
         request: &(dyn Fn(usize) -> Vec<u8> + Sync),
         halt: &Halt,
     ) -> Result<Vec<Option<Vec<u8>>>, Error> {
-        self.runtime.block_on(pieces::run(&self.leases, count, request, halt))
+        LegacyAdapter::run_pieces(&self.sessions, count, request, halt)
     }
 }

@@ -11,10 +11,9 @@ impl Network {
     pub fn start() -> Result<Self, Failure> {
         let threads = rayon::current_num_threads().div_ceil(4);
         let runtime = Builder::new_multi_thread().worker_threads(threads).enable_all().build();
-        runtime
-            .map(Some)
-            .map(Self)
-            .map_err(|error| Failure::other(format!("cannot start the network threads: {error}")))
+        runtime.map(Some).map(Self).map_err(|error| {
+            Failure::other(format!("cannot start the network threads: {error}")).caused_by(&error)
+        })
     }
 }
 

@@ -1,13 +1,14 @@
 //! The engine's [`Team`]: requests to the workers' sessions, and the links between those.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use futures_util::future::try_join_all;
-use mlcs_common::cluster::{Member, Team};
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use mlcs_common::cluster::{Member, Queue, Team};
 use mlcs_common::{Error, Halt};
 use mlcs_proto::{parts, wire};
 use parking_lot::Mutex;
@@ -55,9 +56,12 @@ impl Sessions {
         workers.iter().map(member).collect()
     }
 
+    fn live(&self) -> HashMap<u64, Arc<Worker>> {
+        self.leases.workers().into_iter().map(|worker| (worker.member, worker)).collect()
+    }
+
     fn find(&self, members: impl Iterator<Item = u64>) -> Result<Vec<Arc<Worker>>, Error> {
-        let live: HashMap<_, _> =
-            self.leases.workers().into_iter().map(|worker| (worker.member, worker)).collect();
+        let live = self.live();
         members.map(|member| live.get(&member).cloned().ok_or(Error::ShardsLost)).collect()
     }
 
@@ -82,10 +86,15 @@ impl Sessions {
     }
 }
 
+async fn ask(worker: &Worker, bytes: Arc<[u8]>) -> Result<wire::Answer, Error> {
+    parts::decode(&whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?)
+}
+
 fn record(worker: &Worker, answer: &wire::Answer) {
     worker.spare.store(answer.spare, Relaxed);
     let mut load = worker.load.lock();
-    load.points = load.points.saturating_add(answer.points);
+    load.points = load.points.saturating_add(answer.points).saturating_add(answer.visited);
+    load.pieces = load.pieces.saturating_add(answer.work_units);
     load.sent_bytes = load.sent_bytes.saturating_add(answer.bytes_sent);
     load.peak_frontier = load.peak_frontier.max(answer.points);
     load.spilled_bytes = load.spilled_bytes.max(answer.bytes_spilled);
@@ -123,12 +132,8 @@ impl Team for Sessions {
 
     fn ask(&self, requests: &[(u64, Arc<[u8]>)], halt: &Halt) -> Result<Vec<Vec<u8>>, Error> {
         let workers = self.find(requests.iter().map(|request| request.0))?;
-        let calls = workers.iter().zip(requests).map(async |(worker, (_, bytes))| {
-            let reply =
-                whole_reply(worker, worker.client.clone().ask(request(worker, Arc::clone(bytes))))
-                    .await?;
-            parts::decode::<wire::Answer>(&reply)
-        });
+        let calls =
+            workers.iter().zip(requests).map(|(worker, (_, bytes))| ask(worker, Arc::clone(bytes)));
         let answers = self.runtime.block_on(until_halted(halt, try_join_all(calls)))?;
         let mut cuts = Vec::new();
         for (sender, answer) in workers.iter().zip(&answers) {
@@ -146,5 +151,28 @@ impl Team for Sessions {
             return Err(Error::ShardsLost);
         }
         Ok(answers.into_iter().map(|answer| answer.reply).collect())
+    }
+
+    /// A slot is filled again as soon as its reply comes, so a slow worker simply takes fewer requests.
+    fn drain(&self, slots: &[u64], queue: &mut dyn Queue, halt: &Halt) -> Result<(), Error> {
+        let live = self.live();
+        let mut idle: VecDeque<_> = slots.iter().filter_map(|member| live.get(member)).collect();
+        let work = async {
+            let mut running = FuturesUnordered::new();
+            loop {
+                while let Some(&worker) = idle.front() {
+                    if !worker.gone.is_cancelled() {
+                        let Some((number, bytes)) = queue.take(worker.member) else { break };
+                        running.push(async move { (worker, number, ask(worker, bytes).await) });
+                    }
+                    idle.pop_front();
+                }
+                let Some((worker, number, answer)) = running.next().await else { return Ok(()) };
+                let answer = answer.inspect(|answer| record(worker, answer));
+                queue.settle(number, answer.map(|answer| answer.reply))?;
+                idle.push_back(worker);
+            }
+        };
+        self.runtime.block_on(until_halted(halt, work))
     }
 }

@@ -77,7 +77,9 @@ impl<'a> Run<'a> {
             let (network, (registry, refresh)) = (Network::start()?, progress.metrics());
             let serving =
                 network.block_on(mlcs_proto::telemetry::serve_metrics(address, registry, refresh));
-            serving.map(|()| network).map_err(|error| Failure::usage(format!("{error:#}")))
+            serving
+                .map(|()| network)
+                .map_err(|error| Failure::usage(format!("{error:#}")).caused_by(error.as_ref()))
         };
         let _metrics = args.cluster.metrics.as_ref().map(serve).transpose()?;
         // The workers are called while the input is read.
@@ -105,6 +107,7 @@ impl<'a> Run<'a> {
 
     pub fn search(mut self, input: Input, halt: &Halt) -> Result<Searched<'a>, Failure> {
         let (args, elapsed) = (self.args, self.progress.started.elapsed());
+        self.progress.note_input(input.count());
         // The limit counts from the start of the job.
         let halt = args
             .time_limit
@@ -187,12 +190,13 @@ pub(super) fn options(args: &SolveArgs, has_workers: bool) -> Result<Options, Fa
         .map(|folder| CheckpointOptions { folder, every: args.checkpoint_every });
     options.small_certificate = args.output.certificate.is_some() || args.output.report.is_some();
     if let Some(folder) = &args.spill_dir {
-        memory::check_spill_folder(folder).map_err(|error| Failure::usage(error.to_string()))?;
+        memory::check_spill_folder(folder).map_err(|error| Failure::from(error).of_usage())?;
     }
     if let Some(folder) = &args.checkpoint {
         let usable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
         usable.map_err(|error| {
             Failure::usage(format!("cannot keep checkpoints in {}: {error}", folder.display()))
+                .caused_by(&error)
         })?;
     }
     Ok(options)
@@ -200,11 +204,8 @@ pub(super) fn options(args: &SolveArgs, has_workers: bool) -> Result<Options, Fa
 
 fn explain(error: Error, args: &SolveArgs) -> Failure {
     match error {
-        Error::Cluster(_) | Error::Disk { .. } if args.checkpoint.is_some() => {
-            Failure::other(format!(
-                "{error}; once that is mended, the same command resumes from the last checkpoint"
-            ))
-        }
+        Error::Cluster(_) | Error::Disk { .. } if args.checkpoint.is_some() => Failure::from(error)
+            .advising("once that is mended, the same command resumes from the last checkpoint"),
         error => error.into(),
     }
 }

@@ -78,11 +78,9 @@ fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         ("Input", format!("{} in {}", human::plural(input.count(), "sequence"), files.join(", "))),
         (
             "Search",
-            outcome
-                .stats
-                .plan
-                .as_ref()
-                .map_or("no exact search was run".into(), ToString::to_string),
+            outcome.stats.plan.as_ref().map_or("no exact search was run".into(), |plan| {
+                crate::plan::describe(plan, input.count())
+            }),
         ),
         ("Time", human::seconds(started.elapsed().as_secs_f64())),
         ("Peak memory", peak),

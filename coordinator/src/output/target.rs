@@ -26,8 +26,9 @@ impl Target {
     pub fn check(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let is_stdout = |path: &Path| ["-", "/dev/stdout"].map(Path::new).contains(&path);
         let Some(path) = path.filter(|path| !is_stdout(path)) else { return Ok(Self::Stdout) };
-        let target = Self::resolve(path)
-            .map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))?;
+        let target = Self::resolve(path).map_err(|error| {
+            Failure::usage(format!("cannot write {}: {error}", path.display())).caused_by(&error)
+        })?;
         if inputs
             .iter()
             .any(|input| input.canonicalize().is_ok_and(|input| Self::File(input) == target))
@@ -79,7 +80,7 @@ impl Target {
         };
         match result {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Failure::other(format!("cannot write {name}: {error}")))
+                Err(Failure::other(format!("cannot write {name}: {error}")).caused_by(&error))
             }
             _ => Ok(()),
         }

@@ -1,3 +1,7 @@
-//! Legacy.
+//! The deprecated calls of [`super::Cluster`], which programs built on them still make. Neither the
+//! gRPC worker nor the engine uses them with a cluster that has a team.
 
-pub(crate) mod node;
+#![allow(deprecated)]
+
+pub(super) mod adapter;
+pub(super) mod node;

@@ -1,19 +1,18 @@
-//! What a worker holds for a job. Every argument is checked, since it came over a network.
+//! A worker's end of the deprecated calls. Every argument is checked, since it came over a network.
 
 use std::sync::Arc;
 
-use crate::base::clock::Clock;
-use crate::base::codec;
-use crate::kernel::descent::lookahead::Lookahead;
-use crate::method::beam::{self, BeamReport, BeamTask};
-use crate::method::descent::{self, DescentReport, DescentTask};
+use crate::cluster::descent::host::DescentHost;
+use crate::cluster::{beam, work_unit};
+use crate::method::beam::{BeamReport, BeamTask};
+use crate::method::descent::{DescentReport, DescentTask};
 use crate::method::levels::bounds::{Share, Style};
 use crate::method::levels::points::Tables;
 use crate::method::levels::shards::{Outbox, Shards};
 use crate::method::levels::{Sink, Traffic};
 use crate::method::resources::Resources;
-use crate::method::work_unit::WorkUnit;
-use crate::tables::{Core, Lane, Slack, with_lanes};
+
+use crate::tables::{Core, Lane, with_lanes};
 use crate::{Error, Halt, Lanes};
 
 /// Bounds what a request can make a node allocate for its levels.
@@ -23,6 +22,7 @@ const MESSAGE_BYTES: usize = 256 << 10;
 
 /// The search that a node is loaded for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "a `Session` serves every search")]
 pub enum Work {
     /// Beams alone.
     Beams,
@@ -48,6 +48,7 @@ impl std::fmt::Display for Work {
 }
 
 /// A node's shards. Points are whole and little-endian.
+#[deprecated(note = "a `Session` serves every search")]
 pub trait ShardHost: Send + Sync {
     /// Adds points to the open level.
     fn accept(&self, level: usize, points: &[u8]) -> Result<(), Error>;
@@ -114,20 +115,19 @@ impl<L: Lane> ShardHost for Shards<L> {
 
 /// Runs a work unit of the search by columns or of polishing on the calling thread, and returns the
 /// reply. The request holds all that the work needs.
+#[deprecated(note = "a `Session` serves every search")]
 pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
-    let (unit, time) = WorkUnit::decode(&request)?;
-    drop(request);
-    let halt = time.map_or(halt.clone(), |time| halt.within(time));
-    unit.run(resources.backend, resources.memory, &halt).map(|report| codec::encode(&report))
+    work_unit::run(&request, resources, halt)
 }
 
 enum NodeTables {
     Beams,
-    Descent(Box<Lookahead>),
+    Descent(Box<DescentHost>),
     Levels(Box<dyn ShardHost>),
 }
 
 /// A core with the tables for one kind of search.
+#[deprecated(note = "a `Session` serves every search")]
 pub struct Node {
     core: Core,
     resources: Resources,
@@ -139,9 +139,7 @@ impl Node {
     pub fn new(core: Core, work: Work, resources: Resources, halt: &Halt) -> Result<Self, Error> {
         let loaded = match work {
             Work::Beams => NodeTables::Beams,
-            Work::Descent => {
-                NodeTables::Descent(Box::new(Lookahead::within(&core, resources.memory)?))
-            }
+            Work::Descent => NodeTables::Descent(Box::new(DescentHost::new(&core, &resources)?)),
             Work::Levels { lanes, open_level } => {
                 if lanes < core.lanes() || open_level > (core.shortest() + 1).min(MAX_LEVELS) {
                     return Err(Error::Invalid(
@@ -160,27 +158,15 @@ impl Node {
 
     /// Runs a task on the calling thread.
     pub fn descend(&self, task: &DescentTask) -> Result<DescentReport, Error> {
-        let NodeTables::Descent(table) = &self.loaded else {
+        let NodeTables::Descent(host) = &self.loaded else {
             return Err(Error::Invalid("the node is not loaded for a descent".into()));
         };
-        if !(1..=self.core.shortest()).contains(&task.length)
-            || !descent::are_prefixes(&task.prefixes, task.length, table.symbols())
-        {
-            return Err(Error::Invalid("the task's length or prefixes do not fit the core".into()));
-        }
-        Ok(descent::run(table, self.resources.backend, task, Slack::NONE, &Clock::System))
+        host.run(task)
     }
 
     /// Runs a beam on all threads.
     pub fn beam(&self, task: &BeamTask, halt: &Halt) -> Result<BeamReport, Error> {
-        let sane =
-            (0.0..=8.0).contains(&task.guide.skew) && (0.0..=2.0).contains(&task.guide.reach);
-        if !sane || task.expected_length > self.core.shortest() || task.strings > beam::MAX_STRINGS
-        {
-            return Err(Error::Invalid("the beam's settings are out of range".into()));
-        }
-        let Resources { backend, memory, .. } = self.resources;
-        beam::run(&self.core, task, beam::Limits { backend, memory, longest: usize::MAX, halt })
+        beam::run(&self.core, task, &self.resources, halt)
     }
 
     /// The shards, if the node is loaded for levels.

@@ -7,7 +7,8 @@ use crate::cluster::rank::{Mail, Rank};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::levels::frontier::{Frontier, FrontierCommand, Tools};
 use crate::method::resources::Resources;
-use crate::protocol::team::{Post, Reply, Topic};
+use crate::protocol::request::Topic;
+use crate::protocol::team::{Post, Reply};
 use crate::tables::Core;
 use crate::{Error, Halt};
 

@@ -14,7 +14,8 @@ use crate::method::levels::finished::{FinishedLevels, Role};
 use crate::method::levels::points::{Tables, hash};
 use crate::method::levels::shards::{Shards, owner_of};
 use crate::method::resources::Resources;
-use crate::protocol::team::{MESSAGE_BYTES, Post, Reply, Topic};
+use crate::protocol::request::{MESSAGE_BYTES, Topic};
+use crate::protocol::team::{Post, Reply};
 use crate::tables::{Lane, with_lanes};
 use crate::{Error, Halt};
 

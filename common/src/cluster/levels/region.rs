@@ -17,7 +17,8 @@ use crate::method::levels::minima::{self, BLOCK, Minima, in_blocks};
 use crate::method::levels::points::Tables;
 use crate::method::levels::regions::Regions;
 use crate::method::levels::{Tally, Traffic};
-use crate::protocol::team::{MESSAGE_BYTES, Post, Topic};
+use crate::protocol::request::{MESSAGE_BYTES, Topic};
+use crate::protocol::team::Post;
 use crate::tables::Lane;
 use crate::{Error, Halt};
 

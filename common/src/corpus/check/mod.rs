@@ -4,6 +4,7 @@
 //! bit ([`strings`]). A DAG of solutions is checked against a sequence in one [`sweep`], however many
 //! strings it spells.
 
+pub(crate) mod codes;
 mod group;
 mod prefilter;
 mod strings;

@@ -1,13 +1,19 @@
-//! Checks a whole solution DAG against a sequence without listing its paths.
+//! Checks a whole DAG against a sequence without listing its paths.
+//!
+//! The sweep carries to each node the furthest position that a path to it reaches. Successors are
+//! monotone, so some path runs off the end exactly when a furthest position does.
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::problem::{Entry, Reduced};
 use crate::solutions::Dag;
-use crate::tables::Alphabet;
 use crate::{Error, Halt};
+
+/// A level with more nodes than this takes longer to sweep than the clock takes to read.
+const WIDE_LEVEL: usize = 64;
 
 /// The sequences that lack at least one string of the DAG, fewest arches first.
 pub(crate) fn counterexamples_of_solutions(
@@ -15,64 +21,74 @@ pub(crate) fn counterexamples_of_solutions(
     dag: &Dag,
     halt: &Halt,
 ) -> Result<Vec<Entry>, Error> {
-    let (first, mut stretches) = (dag.first(), Vec::<Range<usize>>::new());
-    for level in
-        (0..dag.length()).filter(|&level| dag.nodes(level) == 1 && dag.edges(level, 0).len() == 1)
-    {
-        match stretches.last_mut() {
-            Some(last) if last.end == level => last.end += 1,
-            _ => stretches.push(level..level + 1),
-        }
-    }
-    let shared: Vec<_> =
-        stretches.into_iter().map(|levels| (levels.start, &first[levels])).collect();
+    let (sweep, alphabet) = (Sweep::new(dag), &reduced.alphabet);
     let verdicts =
         reduced.able_to_refute(dag.length()).par_iter().map_init(Vec::new, |buffer, entry| {
             halt.check()?;
-            let holds =
-                holds_all(&reduced.alphabet, reduced.get(entry.id, buffer), dag, &shared, halt)?;
-            Ok((!holds).then_some(*entry))
+            let sequence = reduced.get(entry.id, buffer);
+            let advance = |position, symbol| alphabet.advance(sequence, position, symbol);
+            let embed =
+                |position, string: &[u8]| alphabet.embed_similar(sequence, position, string);
+            Ok((!sweep.passes(advance, embed, &mut Default::default(), halt)?).then_some(*entry))
         });
     verdicts.filter_map(Result::transpose).collect()
 }
 
-/// Carries to each node the furthest position that a path to it reaches. Successors are monotone,
-/// so some path runs off the end exactly when a furthest position does. `shared` has the stretches that
-/// all strings have in common, each with its level.
-fn holds_all(
-    alphabet: &Alphabet,
-    sequence: &[u8],
-    dag: &Dag,
-    mut shared: &[(usize, &[u8])],
-    halt: &Halt,
-) -> Result<bool, Error> {
-    let (mut furthest, mut next) = (vec![0], Vec::new());
-    let mut level = 0;
-    while level < dag.length() {
-        if let Some((&(_, string), rest)) =
-            shared.split_first().filter(|(first, _)| first.0 == level)
+pub(super) struct Sweep<'a, S> {
+    dag: &'a Dag<S>,
+    first: Vec<S>,
+    /// The levels in which all strings go the same way.
+    stretches: Vec<Range<usize>>,
+}
+
+impl<'a, S: Copy + Default + Ord + Hash> Sweep<'a, S> {
+    pub fn new(dag: &'a Dag<S>) -> Self {
+        let mut stretches = Vec::<Range<usize>>::new();
+        for level in (0..dag.length())
+            .filter(|&level| dag.nodes(level) == 1 && dag.edges(level, 0).len() == 1)
         {
-            let Some(end) = alphabet.embed_similar(sequence, furthest[0], string) else {
-                return Ok(false);
-            };
-            (furthest[0], level, shared) = (end, level + string.len(), rest);
-            continue;
-        }
-        if furthest.len() > 64 {
-            halt.check()?;
-        }
-        next.clear();
-        next.resize(dag.nodes(level + 1), 0);
-        for (node, &position) in furthest.iter().enumerate() {
-            for &(symbol, target) in dag.edges(level, node) {
-                let Some(reached) = alphabet.advance(sequence, position, symbol) else {
-                    return Ok(false);
-                };
-                next[target as usize] = reached.max(next[target as usize]);
+            match stretches.last_mut() {
+                Some(last) if last.end == level => last.end += 1,
+                _ => stretches.push(level..level + 1),
             }
         }
-        std::mem::swap(&mut furthest, &mut next);
-        level += 1;
+        Self { dag, first: dag.first(), stretches }
     }
-    Ok(true)
+
+    /// Whether a sequence holds every string. `advance` moves a position in it past a symbol, and
+    /// `embed` past a string. The two lists are scratch space.
+    pub fn passes(
+        &self,
+        advance: impl Fn(usize, S) -> Option<usize>,
+        embed: impl Fn(usize, &[S]) -> Option<usize>,
+        [furthest, next]: &mut [Vec<usize>; 2],
+        halt: &Halt,
+    ) -> Result<bool, Error> {
+        let (dag, mut stretches, mut level) = (self.dag, self.stretches.iter().peekable(), 0);
+        furthest.clear();
+        furthest.push(0);
+        while level < dag.length() {
+            if let Some(stretch) = stretches.next_if(|stretch| stretch.start == level) {
+                let Some(end) = embed(furthest[0], &self.first[stretch.clone()]) else {
+                    return Ok(false);
+                };
+                (furthest[0], level) = (end, stretch.end);
+                continue;
+            }
+            if furthest.len() > WIDE_LEVEL {
+                halt.check()?;
+            }
+            next.clear();
+            next.resize(dag.nodes(level + 1), 0);
+            for (node, &position) in furthest.iter().enumerate() {
+                for &(symbol, target) in dag.edges(level, node) {
+                    let Some(reached) = advance(position, symbol) else { return Ok(false) };
+                    next[target as usize] = reached.max(next[target as usize]);
+                }
+            }
+            std::mem::swap(furthest, next);
+            level += 1;
+        }
+        Ok(true)
+    }
 }

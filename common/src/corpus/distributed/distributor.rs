@@ -13,7 +13,8 @@ use crate::base::bytes::Bytes;
 use crate::base::codec;
 use crate::input::{Input, Packet};
 use crate::problem::CommonSymbols;
-use crate::protocol::team::{self, Member, Team, Topic};
+use crate::protocol::request::{self, Topic};
+use crate::protocol::team::{Member, Team};
 use crate::run::recorder::Recorder;
 use crate::{Backend, Error, Event, Halt};
 
@@ -237,7 +238,7 @@ impl<'a> Distributor<'a> {
         let replies = self
             .team
             .filter(|_| !remote.is_empty())
-            .map(|team| team::ask_each(team, &remote, halt));
+            .map(|team| request::ask_each(team, &remote, halt));
         let mut replies = replies.transpose()?.unwrap_or_default();
         for request in own {
             let (_, request): (Topic, _) = codec::decode(&request)?;

@@ -71,8 +71,16 @@ pub(crate) struct Facts {
     pub has_queue: bool,
     pub exact: Option<Exact>,
     /// What the last exact search could not fit in memory.
-    pub out_of_memory: Option<&'static str>,
+    pub out_of_memory: Option<OutOfMemory>,
     pub solved: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OutOfMemory {
+    /// Its tables or its points, which another search or the workers may fit.
+    Search,
+    /// The DAG of all solutions.
+    Solutions,
 }
 
 /// A search that has ended or been given up.

@@ -7,24 +7,6 @@ use crate::search::Site;
 use crate::search::levels::LevelSettings;
 use crate::{Distribute, Strategy};
 
-const fn here(reason: &'static str) -> Site {
-    Site { on_workers: false, reason: Some(reason) }
-}
-
-const fn workers(reason: &'static str) -> Site {
-    Site { on_workers: true, reason: Some(reason) }
-}
-
-const SHORT: Site = here("the search is too short so far to repay the workers");
-const NARROW: Site = here("the levels are too small so far to repay the workers");
-const WEAK: Site = here("the workers have too few threads to be faster");
-const UNABLE: Site = here("this search cannot be shared");
-const ROOMY_HERE: Site = here("the workers have too little memory");
-const ASKED: Site = workers("that was asked for");
-const LONG: Site = workers("the search is long enough to repay them");
-const LARGE: Site = workers("the tables and levels are large enough to repay them");
-const ROOMY: Site = workers("they have more memory");
-
 #[derive(Clone, Copy)]
 pub(crate) struct Placement<'a> {
     pub facts: &'a Facts,
@@ -66,10 +48,8 @@ impl Placement<'_> {
     /// Places a search that only moves a bound, and uses what time it gets.
     pub fn anywhere(self, job: Assignment) -> Assignment {
         let is_asked = self.facts.workers.is_some() && self.facts.distribute == Distribute::Always;
-        Assignment {
-            site: Site { on_workers: is_asked || self.are_workers_faster(), reason: None },
-            ..job
-        }
+        let site = if is_asked || self.are_workers_faster() { Site::Workers } else { Site::Here };
+        Assignment { site, ..job }
     }
 
     /// Places an exact search that is about to start.
@@ -79,16 +59,16 @@ impl Placement<'_> {
             matches!(task, Task::Levels(LevelSettings { dominance: true, similar: true, .. }));
         let site = match task {
             _ if facts.workers.is_none() => Site::default(),
-            _ if !self.can_be_shared(task) => UNABLE,
+            _ if !self.can_be_shared(task) => Site::CannotBeShared,
             _ if facts.distribute == Distribute::Always
                 || facts.forced.is_some() && facts.is_forced_by_user && !is_similar =>
             {
-                ASKED
+                Site::Asked
             }
             Task::Levels(_) if !is_similar => self.start_levels(),
-            _ if !self.can_gain(task) => WEAK,
-            Task::Levels(_) => NARROW,
-            _ => SHORT,
+            _ if !self.can_gain(task) => Site::TooFewThreads,
+            Task::Levels(_) => Site::LevelsTooSmall,
+            _ => Site::TooShort,
         };
         Assignment { site, ..task.here() }
     }
@@ -106,23 +86,23 @@ impl Placement<'_> {
         let has_outgrown = facts.has_run(|task| matches!(task, Task::Levels(_)))
             || matches!(facts.saved, Some(Strategy::Levels | Strategy::Dominance));
         if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
-            LARGE
+            Site::LargeEnough
         } else if self.are_workers_larger()
             && (has_outgrown || tables.min(1e9) > facts.own.memory as f64 / 2.0)
         {
-            ROOMY
+            Site::MoreMemory
         } else if self.are_workers_much_faster() {
-            NARROW
+            Site::LevelsTooSmall
         } else {
-            WEAK
+            Site::TooFewThreads
         }
     }
 
     /// Where a search that runs here goes on, if it has become worth moving.
     pub fn review(self, exact: &Exact) -> Option<Site> {
         let Self { facts, limits } = self;
-        if exact.job.site.on_workers
-            || exact.job.site == ROOMY_HERE
+        if exact.job.site.on_workers()
+            || exact.job.site == Site::TooLittleMemory
             || !self.can_gain(exact.job.task)
             || !self.can_be_shared(exact.job.task)
         {
@@ -137,17 +117,18 @@ impl Placement<'_> {
         let (is_predicted, taken) = (seconds > worth.as_secs_f64(), facts.elapsed - exact.started);
         match exact.job.task {
             Task::Levels(settings) if facts.goal == Goal::Estimate => {
-                (is_predicted && !settings.similar).then_some(LARGE)
+                (is_predicted && !settings.similar).then_some(Site::LargeEnough)
             }
-            _ if facts.goal == Goal::Estimate => is_predicted.then_some(LONG),
+            _ if facts.goal == Goal::Estimate => is_predicted.then_some(Site::LongEnough),
             Task::Levels(_) => {
                 let is_wide = facts.level_points >= limits.wide_level && !exact.nearly_done;
-                (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers).then_some(LARGE)
+                (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers)
+                    .then_some(Site::LargeEnough)
             }
             Task::Descent { .. } => {
-                (is_predicted || is_judged && taken > 4 * worth).then_some(LONG)
+                (is_predicted || is_judged && taken > 4 * worth).then_some(Site::LongEnough)
             }
-            _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(LONG),
+            _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(Site::LongEnough),
         }
     }
 
@@ -155,7 +136,8 @@ impl Placement<'_> {
     pub fn when_out_of_memory(self, exact: &Exact) -> Option<Site> {
         let may_move =
             matches!(exact.job.task, Task::Levels(_)) && self.can_be_shared(exact.job.task);
-        let roomiest = if self.are_workers_larger() { ROOMY } else { ROOMY_HERE };
-        (may_move && roomiest.on_workers != exact.job.site.on_workers).then_some(roomiest)
+        let roomiest =
+            if self.are_workers_larger() { Site::MoreMemory } else { Site::TooLittleMemory };
+        (may_move && roomiest.on_workers() != exact.job.site.on_workers()).then_some(roomiest)
     }
 }

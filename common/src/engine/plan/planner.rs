@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::action::Action;
 use super::bounding::BoundPlanner;
-use super::facts::{Exact, Facts, Goal, Past};
+use super::facts::{Exact, Facts, Goal, OutOfMemory, Past};
 use super::placement::Placement;
 use super::support::SupportPlanner;
 use super::task::Task;
@@ -12,7 +12,6 @@ use crate::Strategy;
 use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
 use crate::search::levels::LevelSettings;
-use crate::solutions::ALL_SOLUTIONS;
 
 pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
     let bounding = BoundPlanner { facts, limits };
@@ -173,7 +172,7 @@ impl Planner<'_> {
             (_, Some(_)) if facts.goal == Goal::Estimate => Action::Finish,
             (Some(_), None) if !merges => Action::Forecast(Duration::ZERO),
             (Some(ready), None) => {
-                let after = if exact.job.site.on_workers {
+                let after = if exact.job.site.on_workers() {
                     limits.forecast_after_on_workers
                 } else {
                     limits.forecast_after
@@ -182,7 +181,7 @@ impl Planner<'_> {
                 let will_end = exact.nearly_done && facts.time_left.is_none() && !facts.resumed;
                 match is_due && !will_end {
                     true => Action::Forecast(self.bounding.at_most(limits.forecast_time, 20)),
-                    false if exact.job.site.on_workers && !will_end => {
+                    false if exact.job.site.on_workers() && !will_end => {
                         self.bounding.beside_levels().map_or(Action::Step, Action::Queue)
                     }
                     false => Action::Step,
@@ -283,7 +282,7 @@ impl Planner<'_> {
             && facts.lower < facts.upper
             && !matches!(exact.job.task, Task::Published { .. });
         // Every search ends in the same DAG, so no other would fit it.
-        let is_dag = facts.out_of_memory == Some(ALL_SOLUTIONS);
+        let is_dag = facts.out_of_memory == Some(OutOfMemory::Solutions);
         if let Some(site) = self.placement.when_out_of_memory(exact).filter(|_| !is_dag) {
             Action::Move(site)
         } else if has_fallback && !is_dag {

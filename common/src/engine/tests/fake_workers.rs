@@ -1,13 +1,15 @@
-//! Sessions in this process, behind a [`Team`] that loses members and messages.
+//! Sessions in this process, behind a [`Team`] that loses, delays and repeats their work.
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::{Mutex, RwLock};
 
-use crate::cluster::{
-    BeamReport, BeamTask, Cluster, Core, Member, Node, Post, Resources, Round, Session, Team, Turn,
-    Work,
-};
+use crate::base::codec::{Raw, decode, encode};
+use crate::cluster::levels::calls::{LevelRequest, Message};
+use crate::cluster::{Cluster, DescentReport, DescentTask, Member, Post, Resources, Session, Team};
+use crate::protocol::request::Topic;
 use crate::{Backend, Error, Halt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,17 +19,29 @@ pub enum Fault {
     LoseMembers(usize),
     LoseMessage,
     RepeatMessage,
+    /// A point is lost and another arrives twice, so that the counts agree.
+    ReplacePoint,
+    /// A worker never hears that it is to expand its points.
+    LoseRequest,
+    /// Requests are handled, and messages arrive, after later ones.
+    Delay,
+    /// The prefixes of a task are searched again, though their candidates have come in.
+    RepeatTask,
 }
 
 pub struct FakeWorkers {
     pub sessions: RwLock<Vec<(u64, Arc<Session>)>>,
     pub threads: usize,
     memory: u64,
-    node: RwLock<Option<Node>>,
+
     fault: Fault,
     random: Mutex<fastrand::Rng>,
     /// The requests or messages until the fault strikes next, and how often it still may.
     pub countdown: Mutex<(usize, usize)>,
+    /// The range of those between two strikes.
+    pub gaps: Range<usize>,
+    delayed: Mutex<Vec<(u64, Vec<u8>)>>,
+    point_bytes: Mutex<usize>,
     /// Every request that the first member got, and every message, which is marked.
     pub heard: Mutex<Vec<(bool, Vec<u8>)>>,
 }
@@ -44,7 +58,9 @@ impl FakeWorkers {
             sessions: RwLock::new((0..members as u64).map(session).collect()),
             threads: 1000,
             memory,
-            node: RwLock::default(),
+            gaps: 6..40,
+            delayed: Mutex::default(),
+            point_bytes: Mutex::default(),
             fault,
             countdown: Mutex::new((random.usize(..12), strikes)),
             random: Mutex::new(random),
@@ -55,7 +71,7 @@ impl FakeWorkers {
     fn strikes(&self) -> bool {
         let (left, strikes) = &mut *self.countdown.lock();
         let is_due = *left == 0 && *strikes > 0;
-        *left = left.checked_sub(1).unwrap_or_else(|| self.random.lock().usize(6..40));
+        *left = left.checked_sub(1).unwrap_or_else(|| self.random.lock().usize(self.gaps.clone()));
         *strikes -= usize::from(is_due);
         is_due
     }
@@ -67,6 +83,60 @@ impl FakeWorkers {
             .find(|(id, _)| *id == member)
             .map(|(_, one)| Arc::clone(one))
             .ok_or(Error::ShardsLost)
+    }
+
+    /// Has a worker handle a request, unless the fault changes that.
+    fn handle(&self, member: u64, request: &[u8], halt: &Halt) -> Result<Vec<u8>, Error> {
+        let session = self.session(member)?;
+        let handle = |request: &[u8]| session.handle(request, self, halt).map(|reply| reply.bytes);
+        match Topic::of(request)? {
+            (Topic::DescentTask, body) => {
+                // With no time, a task gives back all but its first step.
+                let (attempt, task): (u64, DescentTask) = decode(body)?;
+                let task = DescentTask { time: Duration::ZERO, ..task };
+                let mut report: DescentReport =
+                    decode(&handle(&encode(&(Topic::DescentTask, attempt, &task)))?)?;
+                if self.fault == Fault::RepeatTask && self.strikes() {
+                    report.rest.extend(task.prefixes);
+                }
+                Ok(encode(&report))
+            }
+            (Topic::Levels, body) => match decode::<(u64, LevelRequest)>(body)?.1 {
+                LevelRequest::Join(join) => {
+                    *self.point_bytes.lock() = join.spec.origin().len();
+                    handle(request)
+                }
+                LevelRequest::Expand { .. }
+                    if self.fault == Fault::LoseRequest && self.strikes() =>
+                {
+                    Ok(encode(&0u64))
+                }
+                _ => handle(request),
+            },
+            _ => handle(request),
+        }
+    }
+
+    /// Makes the second child in a message a copy of the first, if the fault strikes.
+    fn replace_point(&self, message: Vec<u8>) -> Vec<u8> {
+        let point = *self.point_bytes.lock();
+        match decode::<(Topic, u64, Message)>(&message) {
+            Ok((topic, attempt, Message::Children { level, points: Raw(mut points) }))
+                if points.len() > point && self.strikes() =>
+            {
+                points.copy_within(..point, point);
+                encode(&(topic, attempt, Message::Children { level, points: Raw(points) }))
+            }
+            _ => message,
+        }
+    }
+
+    fn deliver_delayed(&self) -> Result<(), Error> {
+        let delayed = std::mem::take(&mut *self.delayed.lock());
+        delayed
+            .into_iter()
+            .rev()
+            .try_for_each(|(member, message)| self.session(member)?.receive(&message))
     }
 
     fn lose(&self, count: usize) {
@@ -81,11 +151,19 @@ impl FakeWorkers {
 }
 
 impl Post for FakeWorkers {
-    fn send(&self, member: u64, message: Vec<u8>) -> Result<(), Error> {
+    fn send(&self, member: u64, mut message: Vec<u8>) -> Result<(), Error> {
         self.heard.lock().extend((member == 0).then(|| (true, message.clone())));
         let copies = match self.fault {
             Fault::LoseMessage if self.strikes() => 0,
             Fault::RepeatMessage if self.strikes() => 2,
+            Fault::Delay if self.strikes() => {
+                self.delayed.lock().push((member, message));
+                return Ok(());
+            }
+            Fault::ReplacePoint => {
+                message = self.replace_point(message);
+                1
+            }
             _ => 1,
         };
         (0..copies).try_for_each(|_| self.session(member)?.receive(&message))
@@ -123,14 +201,19 @@ impl Team for FakeWorkers {
         };
         let ask = |(index, (member, request)): (usize, &(u64, Arc<[u8]>))| {
             self.heard.lock().extend((*member == 0).then(|| (false, request.to_vec())));
-            let reply = self.session(*member)?.handle(request, self, halt)?;
+            let reply = self.handle(*member, request, halt)?;
             if let Some((_, count)) = loss.filter(|loss| loss.0 == index) {
                 self.lose(count);
                 return Err(Error::ShardsLost);
             }
-            Ok(reply.bytes)
+            Ok(reply)
         };
-        requests.iter().enumerate().map(ask).collect()
+        if self.fault != Fault::Delay || !self.strikes() {
+            let replies = requests.iter().enumerate().map(ask).collect();
+            return self.deliver_delayed().and(replies);
+        }
+        let replies: Result<Vec<_>, _> = requests.iter().enumerate().rev().map(ask).collect();
+        self.deliver_delayed().and(replies).map(|replies| replies.into_iter().rev().collect())
     }
 }
 
@@ -141,25 +224,5 @@ impl Cluster for FakeWorkers {
 
     fn team(&self) -> Option<&dyn Team> {
         Some(self)
-    }
-
-    fn load(&self, core: &Core, work: Work, halt: &Halt) -> Result<(), Error> {
-        *self.node.write() = Some(Node::new(core.clone(), work, resources(self.memory), halt)?);
-        Ok(())
-    }
-
-    fn descend(&self, round: &Round, _: &Halt) -> Result<(), Error> {
-        while let Turn::Run(task) = round.take(1, std::time::Duration::from_millis(1)) {
-            round.finish(self.node.read().as_ref().unwrap().descend(&task)?)?;
-        }
-        Ok(())
-    }
-
-    fn beams(
-        &self,
-        task: &(dyn Fn(usize) -> BeamTask + Sync),
-        halt: &Halt,
-    ) -> Result<Vec<BeamReport>, Error> {
-        Ok(vec![self.node.read().as_ref().unwrap().beam(&task(0), halt)?])
     }
 }

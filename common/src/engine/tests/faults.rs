@@ -1,12 +1,15 @@
-//! Searches on a cluster that goes wrong in every way that a network can.
+//! Searches on workers whose network goes wrong in every way that one can.
 
 use std::time::Duration;
 
-use super::fake_legacy::{LegacyCluster, LegacyFault};
-use super::harness::{Case, Log};
+use super::fake_workers::{FakeWorkers, Fault};
+use super::harness::Case;
 use crate::brute_force::random_strings;
 use crate::method::columns::Sizes;
-use crate::{CheckpointOptions, Error, Failure, Outcome, Solver, Stop, Strategy};
+use crate::{CheckpointOptions, Error, Failure, Stop, Strategy};
+
+const WORKERS: usize = 3;
+const STRIKES: usize = 8;
 
 fn case(seed: u64, strategy: Strategy) -> Case {
     let mut case = Case::new(random_strings(seed, 6, 4, 40));
@@ -14,24 +17,19 @@ fn case(seed: u64, strategy: Strategy) -> Case {
     case
 }
 
-fn solve(case: &Case, cluster: &LegacyCluster) -> (Result<Outcome, Failure>, String) {
-    let log = Log::new(case.tick, usize::MAX);
-    let solver = Solver::new(&case.options).thresholds(case.thresholds.clone());
-    let result = solver.observer(&log).halt(log.halt.clone()).cluster(cluster).run(&case.input());
-    (result, log.messages.into_inner())
+/// Workers whose fault strikes at its first chance, and then at about one in five.
+fn workers(fault: Fault, seed: u64) -> FakeWorkers {
+    let mut workers = FakeWorkers::new(WORKERS, 1 << 20, (fault, STRIKES), seed);
+    (workers.threads, workers.gaps, workers.countdown.lock().0) = (1, 0..8, 0);
+    workers
 }
 
 /// Returns the messages of a run that met its fault and still found the right solutions.
-fn survive(case: &Case, fault: LegacyFault, seed: u64) -> String {
-    let cluster = LegacyCluster::new(fault, seed, 8);
-    let (result, messages) = solve(case, &cluster);
+fn survive(case: &Case, workers: &FakeWorkers) -> String {
+    let (result, messages) = case.run_on(&case.input().into(), workers);
     let outcome = result.unwrap();
-    assert_eq!(
-        outcome.solutions.iter().collect::<Vec<_>>(),
-        case.expected,
-        "{fault:?}, seed {seed}"
-    );
-    assert!(*cluster.struck.lock() > 0 && outcome.stats.plan.unwrap().distributed, "{fault:?}");
+    assert_eq!(Vec::from_iter(&outcome.solutions), case.expected, "{:?}", case.sequences);
+    assert!(workers.countdown.lock().1 < STRIKES && outcome.stats.plan.unwrap().distributed);
     messages
 }
 
@@ -39,8 +37,8 @@ fn survive(case: &Case, fault: LegacyFault, seed: u64) -> String {
 fn a_descent_survives_tasks_that_are_lost_delayed_or_repeated() {
     for seed in 0..4 {
         let case = case(seed, Strategy::Descent);
-        for fault in [LegacyFault::LoseWorker, LegacyFault::Delay, LegacyFault::Repeat] {
-            survive(&case, fault, seed);
+        for fault in [Fault::LoseMembers(1), Fault::Delay, Fault::RepeatTask] {
+            survive(&case, &workers(fault, seed));
         }
     }
 }
@@ -50,7 +48,7 @@ fn the_columns_survive_segments_that_no_worker_runs() {
     for seed in 0..4 {
         let mut case = case(seed, Strategy::Columns);
         case.thresholds.columns = Sizes::tiny(&mut fastrand::Rng::with_seed(seed));
-        survive(&case, LegacyFault::LoseWorker, seed);
+        survive(&case, &workers(Fault::LoseMembers(1), seed));
     }
 }
 
@@ -58,15 +56,12 @@ fn the_columns_survive_segments_that_no_worker_runs() {
 fn levels_whose_points_do_not_add_up_are_built_again() {
     for seed in 0..4 {
         let case = case(seed, Strategy::Levels);
-        for fault in [
-            LegacyFault::LoseMessage,
-            LegacyFault::Repeat,
-            LegacyFault::ReplacePoint,
-            LegacyFault::LoseRequest,
-        ] {
-            assert!(survive(&case, fault, seed).contains("do not add up"), "{fault:?}");
+        for fault in
+            [Fault::LoseMessage, Fault::RepeatMessage, Fault::ReplacePoint, Fault::LoseRequest]
+        {
+            assert!(survive(&case, &workers(fault, seed)).contains("do not add up"), "{fault:?}");
         }
-        assert_eq!(survive(&case, LegacyFault::Delay, seed), "");
+        assert_eq!(survive(&case, &workers(Fault::Delay, seed)), "");
     }
 }
 
@@ -75,15 +70,20 @@ fn levels_go_on_from_the_checkpoint_after_a_loss() {
     let (mut case, folder) = (case(1, Strategy::Levels), tempfile::tempdir().unwrap());
     case.options.checkpoint =
         Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
-    let messages = survive(&case, LegacyFault::LoseMessage, 1);
-    assert!(messages.split("going on from level ").skip(1).any(|level| !level.starts_with('0')));
+    // The copies of the finished levels go too.
+    let mut workers = workers(Fault::LoseMembers(WORKERS), 1);
+    workers.gaps = 30..60;
+    let messages = survive(&case, &workers);
+    let mut levels = messages.split("shards out again, and going on from level ").skip(1);
+    assert!(levels.any(|level| !level.starts_with('0')), "{messages}");
 }
 
 #[test]
 fn losses_without_end_fail_with_the_best_string_and_the_bound() {
-    let case = case(2, Strategy::Levels);
-    assert!(survive(&case, LegacyFault::LoseWorker, 2).contains("a worker was lost"));
-    let (result, _) = solve(&case, &LegacyCluster::new(LegacyFault::LoseWorker, 2, usize::MAX));
+    let (case, mut endless) = (case(2, Strategy::Levels), workers(Fault::LoseMembers(1), 2));
+    assert!(survive(&case, &workers(Fault::LoseMembers(1), 2)).contains("a worker was lost"));
+    (endless.gaps, endless.countdown.lock().1) = (0..1, usize::MAX);
+    let (result, _) = case.run_on(&case.input().into(), &endless);
     let Err(Failure { error: Error::Cluster(_), outcome: Some(outcome) }) = result else {
         panic!("{result:?}")
     };
@@ -100,7 +100,7 @@ fn workers_that_ran_beams_in_between_are_loaded_again_without_a_warning() {
         (case.thresholds.forecast_after, case.thresholds.forecast_time) = Default::default();
         case.thresholds.forecast_after_on_workers = Duration::ZERO;
         case.options.time_limit = Some(Duration::from_secs(3600));
-        let messages = survive(&case, LegacyFault::Delay, 3);
+        let messages = survive(&case, &workers(Fault::Delay, 3));
         assert!(messages.contains("the time goes into the bounds") && !messages.contains("again"));
     }
 }

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use crate::base::clock::Clock;
 use crate::brute_force::{expected, holds};
 use crate::checkpoint::Checkpoints;
+use crate::cluster::Cluster;
 use crate::corpus::LocalCorpus;
 use crate::engine::driver::{Driver, Setup};
 use crate::engine::plan::facts::{Facts, Past};
@@ -18,6 +19,7 @@ use crate::problem::{CommonSymbols, Reduced};
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
 use crate::{Backend, Error, Event, Halt, Observer, Options, Sequences, Solutions, Strategy};
+use crate::{Failure, Input, Outcome, Solver};
 
 /// Keeps what a run tells, and stops it after a number of events.
 pub struct Log {
@@ -99,6 +101,18 @@ impl Case {
         Sequences::from_strings(&self.sequences).unwrap()
     }
 
+    /// Runs the whole solver on a cluster, and gives its messages too.
+    pub fn run_on(
+        &self,
+        input: &Input,
+        cluster: &dyn Cluster,
+    ) -> (Result<Outcome, Failure>, String) {
+        let log = Log::new(self.tick, usize::MAX);
+        let solver = Solver::new(&self.options).thresholds(self.thresholds.clone());
+        let result = solver.observer(&log).halt(log.halt.clone()).cluster(cluster).run_input(input);
+        (result, log.messages.into_inner())
+    }
+
     /// Runs on one thread, so that the simulated clock is read in the same order every time.
     pub fn run(&self) -> Trace {
         rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| self.run_here())
@@ -132,10 +146,7 @@ impl Case {
             driver.resume(checkpoints, newest).unwrap();
         }
         let (result, ledger) = (driver.run(), &driver.ledger);
-        assert!(
-            matches!(result, Ok(()) | Err(Error::Stopped | Error::Memory { .. })),
-            "{result:?}"
-        );
+        assert!(result.as_ref().err().is_none_or(Error::is_limit), "{result:?}");
 
         let best: String =
             ledger.best().strings().symbols().iter().map(|&s| letters[usize::from(s)]).collect();

@@ -52,16 +52,9 @@ fn spooled(sequences: &[String]) -> Input {
     read_spooling(&[file.path()], &options, Some(&spooling)).unwrap()
 }
 
-fn solve(case: &Case, input: &Input, team: &FakeWorkers) -> (Result<Outcome, Failure>, String) {
-    let log = Log::new(case.tick, usize::MAX);
-    let solver = Solver::new(&case.options).thresholds(case.thresholds.clone());
-    let result = solver.observer(&log).halt(log.halt.clone()).cluster(team).run_input(input);
-    (result, log.messages.into_inner())
-}
-
 /// Returns the messages of a run that found the right solutions, and a true certificate.
 fn right(case: &Case, input: &Input, team: &FakeWorkers) -> (Outcome, String) {
-    let (result, messages) = solve(case, input, team);
+    let (result, messages) = case.run_on(input, team);
     let outcome = result.unwrap();
     assert_eq!(Vec::from_iter(outcome.solutions.iter()), case.expected, "{:?}", case.sequences);
     let certificate =
@@ -194,7 +187,7 @@ fn the_coordinator_holds_what_the_members_cannot_and_says_what_is_still_missing(
     let (input, team) = (spooled(&case.sequences), FakeWorkers::new(2, 400, NO_FAULT, 0));
     assert!(right(&case, &input, &team).1.contains("that they lack room for is held here"));
     case.options.memory = Some(400);
-    let (result, _) = solve(&case, &input, &FakeWorkers::new(2, 400, NO_FAULT, 0));
+    let (result, _) = case.run_on(&input, &FakeWorkers::new(2, 400, NO_FAULT, 0));
     let Err(Failure { error: Error::Options(cause), .. }) = result else { panic!("{result:?}") };
     assert!(cause.contains("is missing; add workers"), "{cause}");
 }
@@ -242,7 +235,7 @@ impl Post for NoPeers {
 #[test]
 fn a_damaged_request_or_message_is_refused_or_handled() {
     let (mut random, mut refused) = (fastrand::Rng::with_seed(1), 0);
-    for case in every_search(1).into_iter().take(3) {
+    for case in every_search(1) {
         let team = FakeWorkers::new(2, MEMORY, NO_FAULT, 0);
         right(&case, &spooled(&case.sequences), &team);
         let heard = team.heard.into_inner();
@@ -264,5 +257,5 @@ fn a_damaged_request_or_message_is_refused_or_handled() {
             }
         }
     }
-    assert!((50..440).contains(&refused), "{refused}");
+    assert!((80..730).contains(&refused), "{refused}");
 }

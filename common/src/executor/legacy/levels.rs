@@ -11,7 +11,7 @@ use crate::{Error, Halt};
 /// The bytes of key points in one request.
 const KEY_BYTES: usize = 1 << 20;
 
-pub(crate) struct LegacyLevels<'a, L> {
+pub(super) struct LegacyLevels<'a, L> {
     pub cluster: &'a dyn Cluster,
     pub next: Successors<L>,
 }

@@ -15,7 +15,9 @@ use crate::method::levels::open::LevelSpec;
 use crate::method::levels::points::hash;
 use crate::method::levels::shards::owner_of;
 use crate::method::levels::{Levels, Sink, Tally, Traffic, dominance, key_points};
-use crate::protocol::team::{self, Topic};
+use crate::protocol::attempt;
+use crate::protocol::request::{self, Topic};
+use crate::protocol::team::{self};
 use crate::solutions::{Dag, Listing};
 use crate::tables::{Lane, Successors};
 use crate::{Error, Halt};
@@ -59,7 +61,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             attempts,
             spec: spec.clone(),
             next: Successors::new(&spec.core)?,
-            search: attempts.next_number(),
+            search: attempt::next_number(),
             attempt: 0,
             members: Vec::new(),
             has_joined: false,
@@ -86,7 +88,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         request: LevelRequest,
         halt: &Halt,
     ) -> Result<Vec<T>, Error> {
-        team::ask_all(
+        request::ask_all(
             self.attempts.team,
             &self.members,
             &(Topic::Levels, self.attempt, request),
@@ -100,7 +102,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             |index| Arc::from(codec::encode(&(Topic::Levels, self.attempt, request(index))));
         let requests =
             Vec::from_iter(self.members.iter().enumerate().map(|(index, &id)| (id, encode(index))));
-        team::ask_each::<()>(self.attempts.team, &requests, halt).map(drop)
+        request::ask_each::<()>(self.attempts.team, &requests, halt).map(drop)
     }
 
     fn enlist(&self, halt: &Halt) -> Result<Vec<team::Member>, Error> {
@@ -270,7 +272,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
                 let request = (Topic::Levels, self.attempt, LevelRequest::Export { level, first });
                 let points: Raw;
                 (points, next) =
-                    team::ask_all(self.attempts.team, member, &request, &never)?.remove(0);
+                    request::ask_all(self.attempts.team, member, &request, &never)?.remove(0);
                 require(next.is_none_or(|next| next > first))?;
                 bytes += points.0.len() as u64;
                 sink(&points.0)?;

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use bytemuck::{Pod, cast_slice};
 
 use super::chunk::{Chunk, Labels};
+use crate::base::input_error::OsError;
 use crate::input::InputError;
 
 #[derive(Debug)]
@@ -16,6 +17,7 @@ pub(crate) struct Spool {
     folder: PathBuf,
     file: File,
     end: AtomicU64,
+    os_error: OsError,
 }
 
 /// Where a chunk's arrays begin in the file, in the order of the constants below, and where they end.
@@ -34,17 +36,18 @@ impl SpoolExtent {
     }
 }
 
-fn failure(folder: &Path) -> impl FnOnce(io::Error) -> InputError {
+fn failure(folder: &Path, os_error: &OsError) -> impl FnOnce(io::Error) -> InputError {
     move |cause| {
+        os_error.note(&cause);
         let cause = format!("cannot keep the packed input there: {cause}; see --spill-dir");
         InputError::whole(&folder.display().to_string(), cause)
     }
 }
 
 impl Spool {
-    pub fn create(folder: &Path) -> Result<Self, InputError> {
-        let file = tempfile::tempfile_in(folder).map_err(failure(folder))?;
-        Ok(Self { folder: folder.into(), file, end: AtomicU64::new(0) })
+    pub fn create(folder: &Path, os_error: OsError) -> Result<Self, InputError> {
+        let file = tempfile::tempfile_in(folder).map_err(failure(folder, &os_error))?;
+        Ok(Self { folder: folder.into(), file, end: AtomicU64::new(0), os_error })
     }
 
     /// Moves a chunk's arrays to the file: to the extent that it had, if they fit there.
@@ -64,7 +67,9 @@ impl Spool {
             _ => self.end.fetch_add(size, Relaxed),
         };
         for (index, array) in arrays.into_iter().enumerate() {
-            self.file.write_all_at(array, starts[index]).map_err(failure(&self.folder))?;
+            self.file
+                .write_all_at(array, starts[index])
+                .map_err(failure(&self.folder, &self.os_error))?;
             starts[index + 1] = starts[index] + array.len() as u64;
         }
         (*offsets, *names, *name_ends, *data, *ends) = Default::default();
@@ -74,7 +79,7 @@ impl Spool {
     fn values<T: Pod>(&self, start: u64, count: usize) -> Result<Vec<T>, InputError> {
         let mut values = vec![T::zeroed(); count];
         let read = self.file.read_exact_at(bytemuck::cast_slice_mut(&mut values), start);
-        read.map(|()| values).map_err(failure(&self.folder))
+        read.map(|()| values).map_err(failure(&self.folder, &self.os_error))
     }
 
     fn array<T: Pod>(

@@ -45,6 +45,9 @@ impl<'t, S: Simd> Reader<'t, S> {
     #[inline(always)]
     pub fn new(simd: S, table: &'t Lookahead, layout: Layout, need: usize) -> Self {
         assert_eq!(layout, table.layout);
+        // With nothing needed, the lanes past the table's last step would pass as edges too, and
+        // following one would read outside its record.
+        assert!(need > 0, "a point must need at least one more symbol");
         let need = need.min(if layout == Layout::Compact { 128 } else { 255 }) as u8;
         Self {
             simd,

@@ -12,7 +12,7 @@ use crate::tables::Core;
 use crate::tables::Lane;
 
 /// The variant of the ranking. Which is best depends on the input, so several are tried.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Guide {
     /// The random string draws each symbol by its frequency to this power: 0 is uniform.
     pub skew: f32,

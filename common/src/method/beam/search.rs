@@ -23,7 +23,7 @@ const BLOCK_POSITIONS: usize = 1 << 16;
 const MIN_WIDTH: usize = 8;
 
 /// One beam to run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct BeamTask {
     /// The most points in a level. Memory or time may allow fewer.
     pub width: usize,
@@ -38,7 +38,7 @@ pub struct BeamTask {
 }
 
 /// What a beam found.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct BeamReport {
     /// The best strings of the last levels, longest first.
     pub strings: Vec<Strings>,

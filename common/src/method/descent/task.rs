@@ -29,7 +29,7 @@ const MAX_THOROUGH_WIDTH: usize = 128;
 pub(crate) const EDGE_COST: u64 = 10;
 
 /// Part of a descent.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct DescentTask {
     /// The length of the strings to find.
     pub length: usize,
@@ -42,7 +42,7 @@ pub struct DescentTask {
 }
 
 /// What a [`DescentTask`] found.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct DescentReport {
     /// Every string of the task's length that the core holds, under a prefix that was searched,
     /// and perhaps some that it does not hold.

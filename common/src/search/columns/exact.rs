@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use super::{alignment, passes};
 use crate::checkpoint::{Checkpoints, Saved};
-use crate::corpus::Verdict;
 use crate::executor::Executor;
 use crate::method::columns::{Passes, Suffixes};
+use crate::search::listing::{self, OneSolution};
 use crate::search::{Context, Search, Step};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy};
 
@@ -90,33 +90,12 @@ fn plan(context: &Context, suffixes: &Suffixes) -> Plan {
 
 fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
     context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
-    let (only_first, memory) = (context.options.finds_one(), context.resources.memory);
-    let memory = memory.saturating_sub(suffixes.bytes());
-    let trace = |context: &mut Context, only_first| {
+    let memory = context.resources.memory.saturating_sub(suffixes.bytes());
+    let trace = |context: &Context, only_first| {
         context.recorder.phase(Phase::Trace);
-        let dag =
-            suffixes.solutions(context.resources.backend, context.listing(only_first, memory))?;
-        context.recorder.stats().points =
-            (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
-        match context.verify_dag(dag)? {
-            Verdict::Held(solutions) => Ok(solutions),
-            Verdict::Refuted(..) => {
-                Err(Error::Internal("a solution of the columns is not in every sequence"))
-            }
-        }
+        suffixes.solutions(context.resources.backend, context.listing(only_first, memory))
     };
-    // Under a time limit one solution comes first, in case there is no time to list the others.
-    if only_first || !context.ledger.is_closed() && context.halt.remaining().is_some() {
-        let one = trace(context, true)?;
-        if only_first {
-            return Ok(Step::Solved(one));
-        }
-    }
-    let all = trace(context, false);
-    if matches!(all, Err(Error::Memory { .. })) && !context.ledger.is_closed() {
-        trace(context, true)?;
-    }
-    all.map(Step::Solved)
+    listing::of_whole_input(context, OneSolution::Costly, trace).map(Step::Solved)
 }
 
 impl Search for Columns<'_> {

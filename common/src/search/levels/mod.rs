@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use super::listing::{self, OneSolution};
 use super::{Context, Search, Step, growth};
 use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
 use crate::corpus::{Verdict, enlarge};
@@ -162,13 +163,13 @@ impl<'a> LevelSearch<'a> {
         let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
         (stats.points, stats.pruned) =
             counts.map(|&(made, kept)| (kept, made.saturating_sub(kept))).unzip();
-        (self.open, self.is_distributed) = (Some(open), context.site.on_workers);
+        (self.open, self.is_distributed) = (Some(open), context.site.on_workers());
         Ok(if self.restarts == 0 && !is_moved { Step::Ready } else { Step::Continue })
     }
 
     fn advance(&mut self, context: &mut Context) -> Result<Step, Error> {
         let threshold = self.threshold(context);
-        let open = self.open.as_mut().filter(|_| self.is_distributed == context.site.on_workers);
+        let open = self.open.as_mut().filter(|_| self.is_distributed == context.site.on_workers());
         let Some(OpenLevels { levels, .. }) = open else { return self.open(context) };
         let counts = &mut self.state.counts;
         if counts.last().is_some_and(|counts| counts.1 == 0) {
@@ -205,34 +206,20 @@ impl<'a> LevelSearch<'a> {
             return Err(Error::Internal("the levels end before the lower bound"));
         }
         context.ledger.prove(length, &self.state.core)?;
-        // One solution comes first if there is none yet, in case the others cannot be listed.
-        let only_first = context.options.finds_one();
-        if !only_first && !context.ledger.is_closed() {
-            let one = self.trace(context, length, true)?;
-            if let Verdict::Refuted(string, counterexamples) = one {
-                return self.grow(context, string, &counterexamples);
-            }
-        }
-        match self.trace(context, length, only_first)? {
+        let open = self.open.as_mut().expect("the levels have just been built");
+        // Finished levels take at most half of what the tables leave.
+        let memory =
+            open.tables.as_ref().map_or(context.resources.memory, |tables| tables.spare) / 2;
+        let trace = |context: &Context, only_first| {
+            context.recorder.phase(Phase::Trace);
+            open.levels.solutions(length, context.listing(only_first, memory))
+        };
+        match listing::one_then_all(context, OneSolution::Cheap, trace)? {
             Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
             Verdict::Refuted(string, counterexamples) => {
                 self.grow(context, string, &counterexamples)
             }
         }
-    }
-
-    fn trace(
-        &mut self,
-        context: &mut Context,
-        length: usize,
-        only_first: bool,
-    ) -> Result<Verdict, Error> {
-        context.recorder.phase(Phase::Trace);
-        let open = self.open.as_mut().expect("the levels have just been built");
-        // Finished levels take at most half of what the tables leave.
-        let memory =
-            open.tables.as_ref().map_or(context.resources.memory, |tables| tables.spare) / 2;
-        context.verify_dag(open.levels.solutions(length, context.listing(only_first, memory))?)
     }
 
     fn grow(

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use super::listing::{self, OneSolution};
 use super::{Context, Search, Step};
-use crate::corpus::Verdict;
 use crate::input::SequenceId;
 use crate::method::pair;
 use crate::solutions::Dag;
@@ -36,25 +36,19 @@ impl Search for Pair {
             context.recorder.plan(self.plan(context));
             return Ok(Step::Ready);
         }
-        // One solution takes little time and no table, and stands if the others cannot be listed.
+
         context.recorder.phase(Phase::Search);
         let (a, b) = (&self.core.sequences()[0], &self.core.sequences()[self.core.width() - 1]);
         let string = pair::one(self.core.alphabet(), a, b, context.halt)?;
         context.ledger.prove(string.len(), &self.ids)?;
-        let dag = if context.options.finds_one() {
-            Dag::of_string(&string)
-        } else {
-            context.ledger.offer(context.corpus, &string)?;
-            pair::all(&self.core, context.listing(false, context.resources.memory))?
-        };
-        context.recorder.stats().points =
-            (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
-        match context.verify_dag(dag)? {
-            Verdict::Held(solutions) => Ok(Step::Solved(solutions)),
-            Verdict::Refuted(..) => {
-                Err(Error::Internal("a solution of two sequences is not in both"))
+        let trace = |context: &Context, only_first| match only_first {
+            true => Ok(Dag::of_string(&string)),
+            false => {
+                context.recorder.phase(Phase::Search);
+                pair::all(&self.core, context.listing(false, context.resources.memory))
             }
-        }
+        };
+        listing::of_whole_input(context, OneSolution::Cheap, trace).map(Step::Solved)
     }
 
     fn forecast(&mut self, context: &mut Context, _: Duration) -> Result<Forecast, Error> {

@@ -2,16 +2,23 @@
 
 use hashbrown::HashMap;
 
+use super::ledger::Ledger;
+use crate::base::clock::Clock;
+use crate::corpus::{CodeSequences, VerifiedDag};
 use crate::input::Buffer;
+use crate::run::recorder::Recorder;
 use crate::solutions::{Dag, Listing};
-use crate::{Halt, Options, Outcome, Sequences, Solutions, Stats};
+use crate::{Halt, Options, Outcome, Sequences, Solutions};
 
 /// A point is a byte for each sequence.
 type TinyPoint = [u8; 8];
 
+/// Longer sequences have too many points nearly always, so trying them would only lose time.
 const MAX_LENGTH: usize = 64;
 /// So many points take about as long as the searches take to start.
 const MAX_POINTS: usize = 2000;
+/// Room for this many spares the smallest inputs the growing of their table.
+const USUAL_POINTS: usize = 64;
 /// The position of a symbol that does not follow.
 const NOWHERE: u8 = u8::MAX;
 
@@ -61,7 +68,7 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
     let mut search = TinySearch {
         next: texts.iter().map(successors).collect(),
         symbols: symbols.len(),
-        lengths: HashMap::new(),
+        lengths: HashMap::with_capacity(USUAL_POINTS),
     };
     let length = search.length_after(TinyPoint::default())?;
     let listing =
@@ -75,18 +82,17 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
         });
         Ok(edges.filter(|(_, _, child)| depth + 1 + search.lengths[child] == length).collect())
     });
+    // If the check or the ledger objects, the caller's ordinary run decides.
+    let matches = |code, symbol: u32| sequences.accepts(code, symbols[symbol as usize].0);
+    let check = CodeSequences { sequences: &texts, matches, may_lack: 0 };
+    let recorder = Recorder::new(&(), Clock::System);
+    let mut ledger = Ledger::new(length, (0..count as u32).collect(), &recorder);
+    ledger.raise_to(VerifiedDag::of_codes(&check, dag.ok()?, listing.halt).ok()?).ok()?;
+    ledger.confirm(length).ok()?;
     let spellings = symbols.into_iter().map(|symbol| symbol.1.into_owned()).collect();
-    let solutions = Solutions::spelt(dag.ok()?, spellings, sequences.separator());
-    Some(Outcome {
-        count: (!options.finds_one()).then(|| solutions.count()),
-        solutions,
-        support: count,
-        upper_bound: length,
-        finished: true,
-        stop: None,
-        certificate: (0..count).collect(),
-        stats: Stats::default(),
-    })
+    let solutions = Solutions::spelt(ledger.best().dag().clone(), spellings, sequences.separator());
+    let total = (!options.finds_one()).then(|| solutions.count());
+    Some(ledger.outcome(solutions, total, count, true))
 }
 
 struct TinySearch {

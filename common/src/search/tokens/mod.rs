@@ -1,9 +1,20 @@
 //! A whole run on more symbols than a byte holds, which the tables and the kernels do not take.
+//!
+//! Tokens, and text of more than 255 symbols, are numbered in 32 bits. If at most 255 of them have the
+//! support, the others are dropped and the usual searches apply. Otherwise a dominance search without
+//! tables runs, in this process. It finds children by looking ahead in all sequences in step, and prunes
+//! only by the symbols left. That is quick on versions of one text and on sequences in which symbols
+//! seldom repeat, and slow on long unrelated ones. Many short sequences with a support go to the
+//! projection instead.
+//!
+//! Neither has a forecast or checkpoints, and the certificate is the whole input.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::ledger::Ledger;
+use crate::corpus::{CodeSequences, VerifiedDag};
 use crate::method::support::projection::{self, Branches, Texts};
 use crate::method::tokens::TokenLevels;
 use crate::problem::SharedTokens;
@@ -11,10 +22,11 @@ use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
 use crate::solutions::{Dag, Listing};
 use crate::{
-    Backend, Error, Event, Halt, Lanes, Options, Outcome, Phase, Plan, Solutions, Stats, Strategy,
+    Backend, BigUint, Error, Event, Halt, Lanes, Options, Outcome, Phase, Plan, Solutions, Strategy,
 };
 
-/// The width of the beam that gives the first lower bound.
+/// The width of the beam that gives the first lower bound. It is narrow, since versions of one text
+/// have few good points in a level.
 const FIRST_WIDTH: usize = 16;
 
 pub(crate) struct TokenSearch<'a> {
@@ -23,9 +35,8 @@ pub(crate) struct TokenSearch<'a> {
     halt: Halt,
     memory: u64,
     only_first: bool,
-    /// Its support has been checked.
-    best: Vec<u32>,
-    upper: usize,
+    /// Its witness is one string.
+    ledger: Ledger<'a, VerifiedDag<u32>>,
 }
 
 impl<'a> TokenSearch<'a> {
@@ -54,14 +65,13 @@ impl<'a> TokenSearch<'a> {
         });
         let (support, memory) =
             (texts.support, memory.saturating_sub(shared.input_bytes() + texts.bytes()));
-        let mut wide = Self {
+        let mut search = Self {
             texts: Arc::new(texts),
             recorder,
             halt,
             memory,
             only_first: options.finds_one(),
-            best: Vec::new(),
-            upper,
+            ledger: Ledger::new(upper, (0..count as u32).collect(), recorder),
         };
         let bounds = "the symbols left in enough sequences".into();
         recorder.plan(Plan {
@@ -74,8 +84,8 @@ impl<'a> TokenSearch<'a> {
             placement: None,
         });
         let found = match strategy {
-            Strategy::Descent => wide.project(),
-            Strategy::Dominance => wide.dominate(backend),
+            Strategy::Descent => search.project(),
+            Strategy::Dominance => search.dominate(backend),
             _ => {
                 return Err(Error::Options(format!(
                     "{} symbols are shared, and only the descent and the dominance search take more than 255",
@@ -83,40 +93,38 @@ impl<'a> TokenSearch<'a> {
                 )));
             }
         };
-        let counted = found.and_then(|dag| {
-            Ok(((!wide.only_first).then(|| dag.count(&wide.halt)).transpose()?, dag))
-        });
-        let (solutions, dag, error) = match counted {
-            Ok((solutions, dag)) => (solutions, dag, None),
-            Err(error) => (None, Dag::of_string(&wide.best), Some(error)),
+        let counted = found.and_then(|dag| search.conclude(dag));
+        let (dag, count, error) = match counted {
+            Ok((solutions, count)) => (solutions.into_dag(), count, None),
+            Err(error) => (search.ledger.best().dag().clone(), None, Some(error)),
         };
         let spellings = (0..shared.count()).map(|symbol| shared.spelling(symbol)).collect();
-        let outcome = Outcome {
-            solutions: Solutions::spelt(dag, spellings, shared.separator()),
-            count: solutions,
-            support,
-            upper_bound: wide.upper,
-            finished: error.is_none(),
-            stop: None,
-            certificate: (0..count).collect(),
-            stats: Stats::default(),
-        };
-        Ok((outcome, error))
+        let solutions = Solutions::spelt(dag, spellings, shared.separator());
+        Ok((search.ledger.outcome(solutions, count, support, error.is_none()), error))
     }
 
-    /// Takes a string that must have the support, and an upper bound.
-    fn record(&mut self, string: &[u32], upper: usize) -> Result<(), Error> {
-        let before = (self.best.len(), self.upper);
-        if string.len() > self.best.len() {
-            self.best = string.to_vec();
+    fn check(&self, dag: Dag<u32>, halt: &Halt) -> Result<VerifiedDag<u32>, Error> {
+        let Texts { sequences, support, .. } = &*self.texts;
+        let (matches, may_lack) = (|code, symbol| code == symbol, sequences.len() - support);
+        let before = self.recorder.phase(Phase::Check);
+        let verified =
+            VerifiedDag::of_codes(&CodeSequences { sequences, matches, may_lack }, dag, halt);
+        self.recorder.phase(before);
+        verified
+    }
+
+    /// Raises the lower bound to a string that the search has found, whatever the time.
+    fn offer(&mut self, string: &[u32]) -> Result<(), Error> {
+        if string.len() <= self.ledger.lower() {
+            return Ok(());
         }
-        self.upper = self.upper.min(upper.max(self.best.len()));
-        if !self.texts.supports(string) || self.best.len() > self.upper {
-            return Err(Error::Internal("a string of many symbols has failed the check"));
-        } else if before != (self.best.len(), self.upper) {
-            self.recorder.bounds(self.best.len(), self.upper);
-        }
-        Ok(())
+        self.ledger.raise_to(self.check(Dag::of_string(string), &Halt::default())?)
+    }
+
+    /// Records that nothing is longer than both `length` and the lower bound, by which the search prunes.
+    fn prove(&mut self, length: usize) -> Result<(), Error> {
+        let all = self.ledger.certificate().to_vec();
+        self.ledger.prove(length.max(self.ledger.lower()), &all)
     }
 
     fn listing(&self) -> Listing<'_> {
@@ -129,44 +137,39 @@ impl<'a> TokenSearch<'a> {
             .memory
             .checked_sub(bytes)
             .ok_or(Error::Memory { what: "the index of the symbols", bytes })?;
-        let (mut sparse, never) = (TokenLevels::new(&self.texts, backend), Halt::default());
+        let (mut levels, never) = (TokenLevels::new(&self.texts, backend), Halt::default());
         for (phase, most) in [(Phase::Beam, FIRST_WIDTH), (Phase::Search, usize::MAX)] {
             self.recorder.phase(phase);
-            sparse.restart();
+            levels.restart();
             let mut points = 0;
             let end = loop {
-                match sparse.advance((self.best.len(), most), self.memory / 2, &self.halt) {
-                    Ok(true) => points += sparse.points().next_back().unwrap_or(0),
+                match levels.advance((self.ledger.lower(), most), self.memory / 2, &self.halt) {
+                    Ok(true) => points += levels.points().next_back().unwrap_or(0),
                     end => break end,
                 }
-                self.recorder.tell(Event::Progress { level: sparse.length(), points });
+                self.recorder.tell(Event::Progress { level: levels.length(), points });
             };
             let upper = match end {
-                _ if phase == Phase::Beam => self.upper,
-                Ok(_) => sparse.length(),
-                Err(_) => sparse.upper_bound(),
+                _ if phase == Phase::Beam => self.ledger.upper(),
+                Ok(_) => levels.length(),
+                Err(_) => levels.upper_bound(),
             };
-            let string = match sparse.length() > self.best.len() {
-                true => {
-                    sparse.trace(Listing { only_first: true, memory: 0, halt: &never })?.first()
-                }
-                false => Vec::new(),
-            };
-            self.record(&string, upper)?;
-            self.recorder.stats().points = sparse.points().collect();
+            if levels.length() > self.ledger.lower() {
+                self.offer(
+                    &levels.trace(Listing { only_first: true, memory: 0, halt: &never })?.first(),
+                )?;
+            }
+            self.prove(upper)?;
+            self.recorder.stats().points = levels.points().collect();
             end?;
         }
         self.recorder.phase(Phase::Trace);
-        let dag = sparse.trace(self.listing())?;
-        self.conclude(dag)
+        levels.trace(self.listing())
     }
 
     fn project(&mut self) -> Result<Dag<u32>, Error> {
         self.recorder.phase(Phase::Beam);
-        self.record(
-            &projection::longest(&self.texts, 0, (FIRST_WIDTH, self.memory), &self.halt),
-            self.upper,
-        )?;
+        self.offer(&projection::longest(&self.texts, 0, (FIRST_WIDTH, self.memory), &self.halt))?;
         self.recorder.phase(Phase::Search);
         let mut branches = Branches::new(self.only_first);
         while !branches.is_complete() {
@@ -174,7 +177,7 @@ impl<'a> TokenSearch<'a> {
             let count = branches.tasks(rayon::current_num_threads());
             let run = |index| {
                 branches
-                    .task(&self.texts, (index, count), self.best.len())
+                    .task(&self.texts, (index, count), self.ledger.lower())
                     .run(self.memory / count as u64, &self.halt)
                     .map(Some)
             };
@@ -182,28 +185,25 @@ impl<'a> TokenSearch<'a> {
                 (0..count).into_par_iter().map(run).collect::<Result<_, _>>()?,
                 self.texts.symbols,
             )?;
-            if branches.length() > self.best.len() {
-                self.record(&branches.found[0], self.upper)?;
+            if branches.length() > self.ledger.lower() {
+                self.offer(&branches.found[0])?;
             }
             self.recorder.stats().points = vec![branches.points];
-            self.recorder.tell(Event::Progress { level: self.best.len(), points: branches.points });
+            self.recorder
+                .tell(Event::Progress { level: self.ledger.lower(), points: branches.points });
         }
-        self.record(&[], 0)?;
+        self.prove(0)?;
         if self.only_first || branches.found.is_empty() {
-            return self.conclude(Dag::of_string(&self.best));
+            return Ok(self.ledger.best().dag().clone());
         }
         branches.found.par_sort_unstable();
-        let dag =
-            Dag::of_sorted(branches.found.len(), |index| &branches.found[index], self.listing())?;
-        self.conclude(dag)
+        Dag::of_sorted(branches.found.len(), |index| &branches.found[index], self.listing())
     }
 
-    fn conclude(&mut self, dag: Dag<u32>) -> Result<Dag<u32>, Error> {
-        self.record(&dag.first(), self.upper)?;
-        if dag.length() == self.upper {
-            Ok(dag)
-        } else {
-            Err(Error::Internal("the solutions do not meet the bounds"))
-        }
+    /// Checks the solutions, and counts them if all were asked for.
+    fn conclude(&self, dag: Dag<u32>) -> Result<(VerifiedDag<u32>, Option<BigUint>), Error> {
+        self.ledger.confirm(dag.length())?;
+        let count = (!self.only_first).then(|| dag.count(&self.halt)).transpose()?;
+        Ok((self.check(dag, &self.halt)?, count))
     }
 }

@@ -73,10 +73,6 @@ impl Texts {
         Some(ProjectedPoint { spare: entries.len().checked_sub(self.support)?, entries })
     }
 
-    pub fn supports(&self, string: &[u32]) -> bool {
-        self.follow(string).is_some()
-    }
-
     /// Larger for a point whose roomiest sequences have more left.
     pub(super) fn promise(&self, point: &ProjectedPoint) -> f32 {
         let mut left = Vec::from_iter(

@@ -1,10 +1,11 @@
-//! Between the engine's values and the messages.
+//! Converts between the library's deprecated calls and the messages of `legacy.proto`.
+
+#![allow(deprecated)]
 
 use std::time::Duration;
 
 use mlcs_common::cluster::{
-    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Reply, Strings,
-    Widths, Work,
+    Alphabet, BeamReport, BeamTask, Core, DescentReport, DescentTask, Guide, Strings, Widths, Work,
 };
 use mlcs_common::{Error, Lanes};
 
@@ -96,12 +97,6 @@ impl TryFrom<wire::DescendReply> for DescentReport {
     }
 }
 
-impl From<Reply> for wire::Answer {
-    fn from(Reply { bytes, points, spilled, sequences, spare, .. }: Reply) -> Self {
-        Self { reply: bytes, points, bytes_spilled: spilled, sequences, spare, ..Self::default() }
-    }
-}
-
 impl wire::BeamRequest {
     /// The request for a task.
     pub fn new(ticket: wire::Ticket, task: &BeamTask) -> Self {
@@ -146,6 +141,7 @@ impl TryFrom<wire::BeamReply> for BeamReport {
 }
 
 /// The messages of a `Load`.
+#[deprecated(note = "a `Session` takes the core in a request")]
 pub fn tables_parts(ticket: wire::Ticket, core: &Core, work: Work) -> Vec<wire::TablesPart> {
     let (kind, lane_bytes, open_level) = match work {
         Work::Beams => (tables_header::Work::Beams, 0, 0),
@@ -184,6 +180,7 @@ pub fn tables_parts(ticket: wire::Ticket, core: &Core, work: Work) -> Vec<wire::
 }
 
 /// Puts the parts of a `Load` together again.
+#[deprecated(note = "a `Session` takes the core in a request")]
 pub struct TablesReader {
     header: wire::TablesHeader,
     sequences: Vec<Vec<u8>>,

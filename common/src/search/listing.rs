@@ -1,0 +1,60 @@
+//! The end of an exact search that has proven a length: first one solution, then all.
+//!
+//! Listing all solutions may run out of time or memory. One solution takes little of either, and
+//! stands as the answer if that happens.
+
+use super::Context;
+use crate::Error;
+use crate::corpus::{Verdict, VerifiedDag};
+use crate::solutions::Dag;
+
+/// What finding one solution costs, beside finding all.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum OneSolution {
+    Cheap,
+    /// About as much, so it is done first only where a time limit could cut the listing short.
+    Costly,
+}
+
+/// Checks the solutions that were asked for. `trace` gives all of them, or if told so only the first.
+pub(super) fn one_then_all(
+    context: &mut Context,
+    cost: OneSolution,
+    mut trace: impl FnMut(&Context, bool) -> Result<Dag, Error>,
+) -> Result<Verdict, Error> {
+    let mut checked = |context: &mut Context, only_first| {
+        let dag = trace(context, only_first)?;
+        context.verify_dag(dag)
+    };
+    if context.options.finds_one() {
+        return checked(context, true);
+    }
+    let goes_first = cost == OneSolution::Cheap || context.halt.remaining().is_some();
+    if goes_first
+        && !context.ledger.is_closed()
+        && let refuted @ Verdict::Refuted(..) = checked(context, true)?
+    {
+        return Ok(refuted);
+    }
+    let all = checked(context, false);
+    if all.as_ref().is_err_and(Error::is_out_of_memory) && !context.ledger.is_closed() {
+        checked(context, true)?;
+    }
+    all
+}
+
+/// The same for a search of every sequence, which nothing can refute and which keeps no levels. The
+/// nodes of its solutions count as its points.
+pub(super) fn of_whole_input(
+    context: &mut Context,
+    cost: OneSolution,
+    trace: impl FnMut(&Context, bool) -> Result<Dag, Error>,
+) -> Result<VerifiedDag, Error> {
+    let Verdict::Held(solutions) = one_then_all(context, cost, trace)? else {
+        return Err(Error::Internal("a solution is not in every sequence that was searched"));
+    };
+    let dag = solutions.dag();
+    context.recorder.stats().points =
+        (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
+    Ok(solutions)
+}
