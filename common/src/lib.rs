@@ -37,11 +37,17 @@
 //! [`Solver`] adds progress reports, a stop signal and workers. Parallel work runs on the current
 //! `rayon` pool.
 
+#![cfg_attr(
+    feature = "simulation",
+    allow(missing_docs, reason = "it exports internals to the tests")
+)]
+
 #[cfg(target_endian = "big")]
 compile_error!("points are stored and sent as little-endian integers");
 
 mod base;
-#[cfg(test)]
+#[cfg(any(test, feature = "simulation"))]
+#[allow(dead_code, reason = "the tests of the public interface use the rest")]
 #[path = "../tests/suite/brute_force.rs"]
 mod brute_force;
 mod checkpoint;
@@ -63,6 +69,9 @@ pub use base::error::Error;
 pub use base::halt::Halt;
 pub use base::memory;
 use base::strings::Strings;
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub use engine::simulation;
 pub use engine::{Capacity, Solver, solve};
 pub use input::{Input, Sequences};
 pub use kernel::Backend;

@@ -8,7 +8,7 @@ use mlcs_common::input::{self, Kind, ReadError, ReadOptions, Spooling};
 use mlcs_common::memory::{self, Bytes};
 use mlcs_common::{Distribute, Input, Options};
 
-/// Dealing out a smaller input would take longer than the workers could save.
+/// Distributing a smaller input would take longer than the workers could save.
 const LEAST_SHARDED: u64 = 64 << 20;
 
 pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, ReadError> {

@@ -47,7 +47,7 @@ fn quit() -> ! {
     std::process::exit(Exit::Stopped as i32)
 }
 
-/// Runs `search` with a halt that the first signal raises.
+/// Runs `search` so that the first signal cancels it.
 pub(crate) fn stoppable<T>(search: impl FnOnce(&Halt) -> T) -> T {
     let halt = Halt::default();
     *SEARCH.lock() = Some(halt.clone());

@@ -8,7 +8,7 @@ use crate::{NEEDED_BYTES_KEY, wire};
 /// The most bytes in a part.
 const PART_BYTES: usize = 1 << 20;
 
-/// Cuts bytes for a member into parts. There is always at least one.
+/// Cuts bytes for a worker into parts. There is always at least one.
 pub fn split(member: u64, bytes: impl AsRef<[u8]>) -> impl Iterator<Item = wire::Part> {
     let size = bytes.as_ref().len();
     (0..size.max(1)).step_by(PART_BYTES).map(move |start| {
@@ -17,7 +17,7 @@ pub fn split(member: u64, bytes: impl AsRef<[u8]>) -> impl Iterator<Item = wire:
     })
 }
 
-/// The next whole value of a stream, with its member, or `None` at the end. It may take `limit` bytes.
+/// The next whole value of a stream, with its worker, or `None` at the end. It may take `limit` bytes.
 pub async fn next(
     parts: &mut Streaming<wire::Part>,
     limit: u64,

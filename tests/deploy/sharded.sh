@@ -34,7 +34,7 @@ solving=$!
 until grep -q 'the input is held' "$work/log" || ! kill -0 "$solving" 2>/dev/null; do sleep 0.01; done
 docker kill "${containers[0]}" >/dev/null
 wait "$solving" || fail "$(cat "$work/log")"
-grep -q 'dealing out again the input' "$work/log" || fail "the worker was not missed: $(cat "$work/log")"
+grep -q 'part of the input to others' "$work/log" || fail "the worker was not missed: $(cat "$work/log")"
 same_answer "$work/result.json"
 echo "sharded: $count windows, one of eight workers killed: $(field "$work/result.json" '{
     length, count, seconds: (.stats.seconds | {read, total}),

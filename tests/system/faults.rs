@@ -93,7 +93,7 @@ fn survives(fault: ProcessFault) {
             relay.release();
         }
         coordinator.wait_for("lost the worker");
-        // The lost worker's old messages now arrive in the middle of the new epoch.
+        // The lost worker's old messages now arrive in the middle of the new attempt.
         relay.release();
         if fault == ProcessFault::Frozen {
             workers[0].process.signal("CONT");

@@ -41,7 +41,7 @@ pub struct Sandbox {
 /// Sends even the input and the short searches of tests to the workers.
 pub const ON_WORKERS: &str = "--workers hosts --distribute always";
 
-/// Arguments of `generate` for an input that a search that merges solves, and one that a descent does.
+/// Arguments of `generate` for an input that a levels or dominance search solves, and one that a descent does.
 pub const MERGING: &str = "-d 5 -n 120";
 pub const DESCENDING: &str = "-d 40 -n 76";
 /// Stands for genomes with gaps close together, whose columns take several segments and passes.

@@ -81,7 +81,7 @@ impl WorkerState {
         Ok(Lease(Arc::clone(self)))
     }
 
-    /// The current job, if this worker is that member of it.
+    /// The current job, if this worker has that id in it.
     pub fn member(&self, member: u64) -> Result<Arc<LeasedJob>, Status> {
         let job = self.job.lock().clone().filter(|job| job.member == member);
         job.ok_or_else(|| {
@@ -106,7 +106,7 @@ impl LeasedJob {
     }
 }
 
-/// Raises a halt when the call that started some work is dropped.
+/// Cancels some work when the call that started it is dropped.
 struct HaltOnDrop(Halt);
 
 impl Drop for HaltOnDrop {

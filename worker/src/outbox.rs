@@ -1,4 +1,4 @@
-//! Streams a session's messages straight to the other members.
+//! Streams a session's messages straight to the other workers.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,12 +18,12 @@ use tonic::{Code, Status};
 
 use crate::job::LeasedJob;
 
-/// The messages that may wait for one member before the search threads must.
+/// The messages that may wait for one worker before the search threads must.
 const QUEUED_MESSAGES: usize = 2;
 
-/// Why messages did not reach a member.
+/// Why messages did not reach a worker.
 pub(crate) enum Undelivered {
-    /// The connection failed, or the member has left the attempt.
+    /// The connection failed, or the worker has left the attempt.
     Unreachable { member: u64, cause: String },
     /// It has no room for them, or something else is wrong that another try would not mend.
     Refused(Status),
@@ -59,7 +59,7 @@ impl OpenStreams {
         Self(Arc::new(Streams { job, runtime: Handle::current(), open, bytes: AtomicU64::new(0) }))
     }
 
-    /// Waits until every member has taken all its messages, and returns the bytes sent.
+    /// Waits until every worker has taken all its messages, and returns the bytes sent.
     pub async fn close(&self) -> Result<u64, Undelivered> {
         let OpenCalls { queues, mut calls } = self.0.open.lock().take().unwrap_or_default();
         drop(queues);

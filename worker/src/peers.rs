@@ -21,7 +21,7 @@ pub(crate) struct Peers {
 struct Peer {
     address: SocketAddr,
     name: String,
-    /// Whatever is at its other end has said that it is this member.
+    /// Whatever is at its other end has said that it has this id.
     client: Option<Client>,
 }
 
@@ -56,7 +56,7 @@ impl Peers {
         Ok(())
     }
 
-    /// A connection to a member, or why there is none.
+    /// A connection to a worker, or why there is none.
     pub async fn client(&self, member: u64) -> Result<Client, String> {
         let peer = self.by_member.lock().get(&member).cloned().ok_or("it was not introduced")?;
         if let Some(client) = peer.client {

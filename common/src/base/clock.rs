@@ -1,8 +1,8 @@
 //! The time, as a search reads it. This is the only place where the library asks the system.
 
-#[cfg(test)]
+#[cfg(feature = "simulation")]
 use std::sync::Arc;
-#[cfg(test)]
+#[cfg(feature = "simulation")]
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -11,12 +11,12 @@ pub(crate) enum Clock {
     #[default]
     System,
     /// Moves on by `tick` each time that it is read, so that a small search seems to take hours.
-    #[cfg(test)]
+    #[cfg(feature = "simulation")]
     Simulated { start: Instant, tick: Duration, readings: Arc<AtomicU32> },
 }
 
 impl Clock {
-    #[cfg(test)]
+    #[cfg(feature = "simulation")]
     pub fn simulated(tick: Duration) -> Self {
         Self::Simulated { start: Instant::now(), tick, readings: Arc::default() }
     }
@@ -24,7 +24,7 @@ impl Clock {
     pub fn now(&self) -> Instant {
         match self {
             Self::System => Instant::now(),
-            #[cfg(test)]
+            #[cfg(feature = "simulation")]
             Self::Simulated { start, tick, readings } => {
                 *start + *tick * readings.fetch_add(1, Relaxed)
             }

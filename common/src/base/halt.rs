@@ -1,4 +1,4 @@
-//! The signal that ends a search early.
+//! Cancellation: the signal that ends a search early.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -7,4 +7,5 @@ pub(crate) mod error;
 pub(crate) mod halt;
 pub(crate) mod input_error;
 pub mod memory;
+pub(crate) mod parallel;
 pub(crate) mod strings;

@@ -22,6 +22,8 @@ const MANIFEST: &str = "checkpoint-";
 const LEVELS: &str = "levels-";
 const PARTIAL: &str = "partial.tmp";
 const WRITE: &str = "write the checkpoint";
+/// As good as never, and still short enough to be added to the time.
+const LONGEST_INTERVAL: Duration = Duration::from_secs(1 << 30);
 
 pub(crate) struct Checkpoints {
     folder: PathBuf,
@@ -135,7 +137,7 @@ impl Checkpoints {
 
     /// A slow disk stretches the interval, so that writing never takes most of the time.
     fn postpone(&mut self, took: Duration) {
-        self.due = self.clock.now() + self.every.min(Duration::from_secs(1 << 30)).max(2 * took);
+        self.due = self.clock.now() + self.every.min(LONGEST_INTERVAL).max(2 * took);
     }
 
     /// Writes a file atomically, and returns its number and checksum.

@@ -12,7 +12,7 @@ use crate::{Error, Halt};
 
 /// Workers, as the engine sees them. Implement [`Self::threads`] and [`Self::team`].
 ///
-/// The other calls are deprecated, and the engine makes them only on a cluster that has no team. Such a
+/// The other calls are deprecated, and the engine makes them only on a cluster that has no `Team`. Such a
 /// cluster can neither hold the input nor run the dominance search. Its points travel as
 /// little-endian positions, and its calls on levels give [`Error::ShardsLost`] when a worker has gone
 /// with part of the DAG. The engine then rebuilds the levels from its last checkpoint, or from the origin.

@@ -1,4 +1,4 @@
-//! A member's place in one attempt at a search, and its way to the others.
+//! A worker's place in one attempt at a search, and its way to the others.
 
 use serde::Serialize;
 
@@ -8,7 +8,7 @@ use crate::method::levels::shards::Outbox;
 use crate::protocol::request::Topic;
 use crate::protocol::team::Post;
 
-/// The most members of one attempt.
+/// The most workers of one attempt.
 pub(crate) const MAX_MEMBERS: usize = 1 << 14;
 
 /// The workers of an attempt, and the index of this one among them.

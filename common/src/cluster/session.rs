@@ -14,6 +14,7 @@ use super::levels::host::{AnyLevelHost, new_host};
 use super::rank::Rank;
 use super::{beam, work_unit};
 use crate::base::codec::{decode, malformed};
+use crate::base::parallel;
 use crate::corpus::ShardStore;
 use crate::method::descent::DescentTask;
 use crate::method::resources::Resources;
@@ -106,14 +107,14 @@ impl Session {
                 let mut resources = self.resources();
                 resources.memory = (resources.memory / Self::concurrent_requests(request) as u64)
                     .saturating_sub(request.len() as u64);
-                let bytes = rayon::scope(|_| work_unit::run(request, &resources, halt))?;
+                let bytes = parallel::in_pool(|| work_unit::run(request, &resources, halt))?;
                 Reply { bytes, work_units: 1, ..Reply::default() }
             }
             request => {
                 let exclusive = &mut *self.exclusive.lock();
                 halt.check()?;
-                // From a thread of the pool, a small parallel step costs no hand-over.
-                let reply = rayon::scope(|_| self.run_alone(request, exclusive, post, halt))?;
+
+                let reply = parallel::in_pool(|| self.run_alone(request, exclusive, post, halt))?;
                 self.resources.lock().memory = exclusive.input.spare();
                 self.sequences.store(exclusive.input.count() as u64, Relaxed);
                 reply
@@ -126,7 +127,7 @@ impl Session {
     fn run_task(&self, (attempt, mut task): (u64, DescentTask)) -> Result<Reply, Error> {
         let host = self.descent(attempt).ok_or(Error::Stopped)?;
         task.time = task.time.min(MAX_TASK_TIME);
-        let report = rayon::scope(|_| host.run(&task))?;
+        let report = parallel::in_pool(|| host.run(&task))?;
         Ok(Reply { visited: report.points.iter().sum(), ..Reply::of(&report) })
     }
 

@@ -10,6 +10,11 @@ use crate::{Error, Halt, Strings};
 
 /// Longer sequences are not ranked by tightness: the measure underflows, and so ties them all.
 const MAX_RANKED_LENGTH: usize = 4096;
+/// Tight sequences are picked from this many times as many with few arches, which is only a rough
+/// measure.
+const POOL_PER_RANKED: usize = 8;
+/// The same where some may lack a solution, since the very first sequences then decide least.
+const POOL_PER_RANKED_WITH_SUPPORT: usize = 16;
 
 /// How many of the true strings a check must return.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,8 +86,11 @@ pub(crate) trait Corpus: Sync {
     }
 
     fn ranked(&self, count: usize, rank: fn(&Core) -> Vec<u32>) -> Vec<SequenceId> {
-        let sample =
-            self.first(count.saturating_mul(if self.summary().may_lack > 0 { 16 } else { 8 }));
+        let sample = self.first(count.saturating_mul(if self.summary().may_lack > 0 {
+            POOL_PER_RANKED_WITH_SUPPORT
+        } else {
+            POOL_PER_RANKED
+        }));
         let is_short = self.summary().bound.length <= MAX_RANKED_LENGTH;
         let Some(Ok(core)) = is_short.then(|| self.fetch(&sample)) else {
             return self.first(count);

@@ -79,7 +79,7 @@ impl LocalCorpus {
     }
 
     /// The number of sequences in the check's counterexample cache.
-    #[cfg(test)]
+    #[cfg(feature = "simulation")]
     pub fn cache_size(&self) -> usize {
         self.checker.cache_size()
     }

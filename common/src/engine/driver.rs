@@ -19,6 +19,10 @@ use crate::search::ledger::Ledger;
 use crate::search::{BeamCore, Context, Search, Site, Step};
 use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 
+/// An exact search may hold the whole budget, and a process may take a quarter more. That is what a
+/// search for a bound gets beside it.
+const MEMORY_PART_BESIDE_EXACT: u64 = 4;
+
 /// What stays the same for a whole run.
 #[derive(Clone)]
 pub(super) struct Setup<'a> {
@@ -234,8 +238,7 @@ impl<'a> Driver<'a> {
 
     fn prepare(&self, job: Assignment, halt: &Halt) -> Running<'a> {
         let halt = job.time.map_or(halt.clone(), |time| halt.within(time));
-        // An exact search may hold the whole budget, and a process may take a quarter more.
-        let share = if self.exact.is_some() { 4 } else { 1 };
+        let share = if self.exact.is_some() { MEMORY_PART_BESIDE_EXACT } else { 1 };
         let memory = self.setup.resources.memory / share;
         Running {
             job,
@@ -253,7 +256,7 @@ impl<'a> Driver<'a> {
         }
     }
 
-    /// `exact` is what the planner knew of it, if it was the exact search.
+    /// Records that a search has ended. `exact` is its state in the planner, if it was the exact search.
     fn retire(&mut self, running: &Running, exact: Option<Exact>) {
         let (lower, now) = (self.ledger.lower(), self.setup.recorder.elapsed());
         let (before, started) = running.start.unwrap_or((lower, now));

@@ -9,6 +9,9 @@ use crate::{Backend, Distribute, Error, Event, Input, Sequences};
 
 /// Unpacked sequences may take this much beyond half the budget, out of the fixed overhead.
 const UNPACKED_BYTES: u64 = 8 << 20;
+/// The check keeps its tiles in one part in this many of the spare memory. The searches need the
+/// rest.
+const CHECK_MEMORY_PART: u64 = 4;
 
 /// What the choice depends on.
 #[derive(Clone, Copy)]
@@ -58,7 +61,7 @@ impl<'a> Held<'a> {
             && bytes <= modest.min(budget / 2)
         {
             recorder
-                .tell(Event::Note("the input is held here, since the workers have too few threads to repay dealing it out"));
+                .tell(Event::Note("the input is held here, since the workers have too few threads to repay sending it"));
             return Ok(Self::Here(input.sample(1)?));
         }
         Ok(Self::Distributed(Box::new(Distributor::new(input, team, recorder, (backend, budget))?)))
@@ -88,13 +91,14 @@ impl<'a> Held<'a> {
                     return Ok(None);
                 };
                 // The check's tiles take one bit for each symbol of the alphabet where the input takes two.
-                let tiles = (spare / 4).min(sequences.memory() * reduced.alphabet.size() as u64);
+                let tiles = (spare / CHECK_MEMORY_PART)
+                    .min(sequences.memory() * reduced.alphabet.size() as u64);
                 let letters = reduced.letters.clone();
                 let corpus = LocalCorpus::new(
                     reduced,
                     backend,
                     thresholds.check,
-                    spare / 4,
+                    spare / CHECK_MEMORY_PART,
                     max_fetch(spare),
                 );
                 Ok(Some(Prepared { corpus: Box::new(corpus), letters, memory: spare - tiles }))

@@ -9,9 +9,9 @@ mod driver;
 mod holding;
 mod nested;
 mod plan;
+#[cfg(feature = "simulation")]
+pub mod simulation;
 mod solver;
-#[cfg(test)]
-mod tests;
 
 pub use plan::facts::Capacity;
 pub use solver::{Solver, solve};

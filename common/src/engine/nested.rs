@@ -10,6 +10,10 @@ use crate::run::recorder::Recorder;
 use crate::search::{Aim, Step, Subproblem, SubproblemResult};
 use crate::{Error, Event, Find, Halt, Observer, Options, Strategy, Strings};
 
+/// The check of a subset gets one part in this many of the memory, since that of the whole input
+/// stays too.
+const CHECK_MEMORY_PART: u64 = 8;
+
 /// Passes on what a nested run tells, as far as it holds for the whole input.
 struct NestedObserver<'a> {
     recorder: &'a Recorder<'a>,
@@ -71,7 +75,7 @@ impl<'a> Driver<'a> {
     /// Finds one solution of some sequences alone, and takes its upper bound.
     fn solve_subset(&mut self, ids: &[SequenceId], asking: &Running) -> Result<VerifiedDag, Error> {
         let memory = asking.resources.memory;
-        let corpus = self.setup.corpus.subset(ids, memory / 8)?;
+        let corpus = self.setup.corpus.subset(ids, memory / CHECK_MEMORY_PART)?;
         let setup = Setup {
             corpus: corpus.as_ref(),
             options: &Options { find: Find::One, ..Options::default() },
@@ -96,8 +100,8 @@ impl<'a> Driver<'a> {
         let Setup { corpus: all, options, recorder, .. } = self.setup;
         let (aim, memory, bounds) =
             (*aim, asking.resources.memory, (self.ledger.lower(), self.ledger.upper()));
-        let subset = all.subset(ids, memory / 8)?;
-        // What too few sequences hold is no lower bound until its support has been checked.
+        let subset = all.subset(ids, memory / CHECK_MEMORY_PART)?;
+        // A group is smaller than the support, so its strings must also be checked against all sequences.
         let is_group = ids.len() + self.facts.may_lack < self.facts.count && aim != Aim::UpperBound;
         let group = Supported::new(subset.as_ref(), all, bounds.1);
         let corpus: &dyn Corpus = if is_group { &group } else { subset.as_ref() };
@@ -152,7 +156,7 @@ impl<'a> Driver<'a> {
         let end = nested.run();
         nested.checkpoints = None;
         if let Some((saving, _)) = saving.filter(|_| end.is_ok()) {
-            // A folder that stays only takes room.
+            // Failing to remove the folder only wastes disk space.
             _ = std::fs::remove_dir_all(saving.folder);
         }
         if aim != Aim::UpperBound {

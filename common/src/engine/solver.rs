@@ -4,6 +4,7 @@ use super::driver::{Driver, Setup};
 use super::holding::{Conditions, Held, Prepared};
 use super::plan::facts::{Capacity, Facts, Goal};
 use crate::base::memory;
+use crate::base::parallel;
 use crate::checkpoint::Checkpoints;
 use crate::cluster::Cluster;
 use crate::corpus::VerifiedDag;
@@ -74,8 +75,10 @@ impl<'a> Solver<'a> {
         Self { cluster: Some(cluster), ..self }
     }
 
-    #[cfg(test)]
-    pub(super) fn thresholds(self, thresholds: Thresholds) -> Self {
+    #[cfg(feature = "simulation")]
+    #[doc(hidden)]
+    #[must_use]
+    pub fn thresholds(self, thresholds: Thresholds) -> Self {
         Self { thresholds, ..self }
     }
 
@@ -90,7 +93,7 @@ impl<'a> Solver<'a> {
         self.run_input(&sequences.clone().into())
     }
 
-    /// Like [`Self::run`]. A spooled input is dealt out to the workers.
+    /// Like [`Self::run`]. A spooled input is distributed to the workers.
     pub fn run_input(self, input: &Input) -> Result<Outcome, Failure> {
         let options = self.options;
         if options.algorithm().is_some() && (options.checkpoint.is_some() || self.cluster.is_some())
@@ -104,8 +107,8 @@ impl<'a> Solver<'a> {
             );
         }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone());
-        // From a thread of the pool, a small parallel step costs no hand-over.
-        let (mut outcome, error) = rayon::scope(|_| self.conclude(input, &recorder))?;
+
+        let (mut outcome, error) = parallel::in_pool(|| self.conclude(input, &recorder))?;
         outcome.stats = recorder.close();
         outcome.stop = error.as_ref().map(|error| match error {
             Error::Stopped if self.halt.is_raised() => Stop::Requested,
@@ -291,7 +294,8 @@ impl<'a> Solver<'a> {
         let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.forecast.take());
         let (held, common) =
             (Held::Here(sequences.clone()), CommonSymbols::lacking_in(sequences, may_lack));
-        Ok(rayon::scope(|_| self.drive((held, &common), &recorder, request, estimate))?.flatten())
+        Ok(parallel::in_pool(|| self.drive((held, &common), &recorder, request, estimate))?
+            .flatten())
     }
 
     fn conditions(&self, sequences: usize) -> Result<Conditions<'_>, Error> {

@@ -16,7 +16,7 @@ impl<'a> Attempts<'a> {
         Self { team, recorder, max_losses }
     }
 
-    /// Introduces the members of a new attempt, and gives its number and their ids.
+    /// Introduces the workers of a new attempt, and gives its number and their ids.
     pub fn begin(&self, members: &[Member], halt: &Halt) -> Result<(u64, Vec<u64>), Error> {
         let ids = Vec::from_iter(members.iter().map(|member| member.id));
         self.team.introduce(&ids, halt)?;

@@ -51,7 +51,7 @@ pub(crate) trait Executor {
         limits: Limits,
     ) -> Result<Vec<BeamReport>, Error>;
 
-    /// Runs `count` work units, and gives the report of each that ran before a halt. The levels stay.
+    /// Runs `count` work units, and gives the report of each that ran before cancellation. The levels stay.
     fn run(
         &self,
         count: usize,

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use rayon::prelude::*;
-
 use super::{Executor, OpenLevels};
+use crate::base::parallel;
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::method::beam::{self, BeamReport, BeamTask, Limits};
 use crate::method::descent;
@@ -18,8 +17,13 @@ use crate::method::work_unit::{WorkReport, WorkUnits};
 use crate::tables::{Core, Slack};
 use crate::{Backend, Error, Halt};
 
-/// The longest task of a descent.
+/// The longest task of a descent. A thread sees the end of a round, or cancellation, only between
+/// tasks.
 const SLICE: Duration = Duration::from_millis(40);
+/// A short round has shorter tasks, so that the threads end it together.
+const LEAST_TASKS_PER_ROUND: u32 = 8;
+/// How long a thread without work sleeps: a small part of the shortest task.
+const IDLE_PAUSE: Duration = Duration::from_micros(50);
 
 pub(crate) struct Threads(pub Backend);
 
@@ -36,14 +40,14 @@ impl Threads {
         if let Some(shuffles) = table.shuffles(backend).filter(|_| widths.batched_steps > 0) {
             shuffles.for_length(round.length()).prepare(2 * widths.least() as usize);
         }
-        let slice = round.remaining().map_or(SLICE, |left| SLICE.min(left / 8));
-        (0..threads).into_par_iter().try_for_each(|_| {
+        let slice = round.remaining().map_or(SLICE, |left| SLICE.min(left / LEAST_TASKS_PER_ROUND));
+        parallel::each(0..threads).try_for_each(|_| {
             loop {
                 match round.take(threads, slice) {
                     Turn::Run(task) => {
                         round.finish(descent::run(table, backend, &task, slack, halt.clock()))?
                     }
-                    Turn::Wait => std::thread::sleep(Duration::from_micros(50)),
+                    Turn::Wait => std::thread::sleep(IDLE_PAUSE),
                     Turn::Over => return Ok(()),
                 }
             }
@@ -102,7 +106,7 @@ impl Executor for Threads {
         let memory = resources.memory / self.threads().min(count).max(1) as u64;
         let run =
             |index| halt.check().ok().map(|()| units(index).run(self.0, memory, halt)).transpose();
-        (0..count).into_par_iter().with_max_len(1).map(run).collect()
+        parallel::each(0..count).at_most(1).try_map(run)
     }
 
     fn levels(

@@ -25,7 +25,7 @@ use crate::{Error, Halt};
 /// The attempt for which the workers hold a descent's table of this core.
 enum Loaded {
     Descent(Core, DescentClient),
-    /// With the attempt and its members.
+    /// With the attempt and its workers.
     Frontier(Core, u64, Vec<Member>),
 }
 
@@ -47,7 +47,7 @@ impl<'a> WorkerExecutor<'a> {
         Self { cluster, attempts, loaded: RefCell::default() }
     }
 
-    /// An attempt in which all members hold the same table of `core`. It counts as loaded again only
+    /// An attempt in which all workers hold the same table of `core`. It counts as loaded again only
     /// once its prefix batches have gone well.
     fn load_frontier(&self, core: &Core, halt: &Halt) -> Result<(u64, Vec<Member>), Error> {
         let attempts = &self.attempts;

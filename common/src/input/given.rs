@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::formats::parse::InputFile;
 use super::formats::sniff::InputFormat;
 use super::store::chunk::{Chunk, Records};
@@ -15,6 +13,7 @@ use super::{
     Ambiguous, InputError, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, Place, ReadOptions,
     Sequences, Tokens, normalise,
 };
+use crate::base::parallel;
 
 /// What stands for a file's name in messages.
 const SOURCE: &str = "strings";
@@ -70,11 +69,7 @@ fn pack(texts: &[&[u8]], names: &[&str]) -> Result<Vec<Chunk>, InputError> {
         }
         Chunk::pack(records)
     };
-    // A small input wakes no thread.
-    Ok(match runs.len() {
-        1 => runs.into_iter().map(pack).collect(),
-        _ => runs.into_par_iter().map(pack).collect(),
-    })
+    Ok(parallel::each(runs).map(pack))
 }
 
 impl Sequences {

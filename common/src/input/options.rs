@@ -72,6 +72,7 @@ pub struct ReadOptions {
     /// The most memory that the packed sequences and their names may take.
     pub max_memory: u64,
     /// The bytes of text that go into one chunk. It never changes what is read.
+    #[doc(hidden)]
     pub chunk_bytes: usize,
 }
 

@@ -28,7 +28,7 @@ pub(crate) enum WorkReport {
 pub(crate) type WorkUnits<'a> = &'a (dyn Fn(usize) -> WorkUnit + Sync);
 
 impl WorkUnit {
-    /// A halt ends it early, with what it has done.
+    /// Cancellation ends it early, with what it has done.
     pub fn run(self, backend: Backend, memory: u64, halt: &Halt) -> Result<WorkReport, Error> {
         match self {
             Self::Segment(segment) => segment.run(backend, memory, halt).map(WorkReport::Segment),

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::CommonSymbols;
 use super::arches::{ArchCounter, Entry};
 use super::repeats::remove_repeats;
+use crate::base::parallel;
 use crate::input::{SequenceId, Sequences, View};
 use crate::tables::{Alphabet, Core};
 
@@ -98,7 +99,7 @@ impl Reduced {
                 |short: &Vec<u8>| short.len() < long.len() && self.alphabet.holds(long, short);
             !core.sequences().iter().any(holds)
         };
-        let mut needed = core.sequences().par_iter().map(needed).collect::<Vec<_>>().into_iter();
+        let mut needed = parallel::each(core.sequences()).map(needed).into_iter();
         self.order.retain(|_| needed.next() == Some(true));
     }
 
@@ -112,8 +113,7 @@ impl Reduced {
             [&self.alphabet.letter_counts(sequence)[..counted], &[sequence.len()]].concat()
         };
         let per_task = (1 << 16) / (1 + self.unpacked_bytes(&ids[..1]) as usize) + 1;
-        let rows: Vec<_> =
-            ids.par_iter().with_min_len(per_task).map_init(Vec::new, counts).collect();
+        let rows: Vec<_> = parallel::each(&ids).at_least(per_task).map_with(Vec::new, counts);
         let least = |column: usize| {
             *Vec::from_iter(rows.iter().map(|row| row[column])).select_nth_unstable(self.may_lack).1
         };

@@ -23,11 +23,11 @@ pub struct Member {
     pub is_isolated: bool,
 }
 
-/// The workers' sessions, as the engine sees them.
+/// The group of workers, as the engine sees their sessions.
 pub trait Team: Sync {
     /// The workers that are there now, always in the same order.
     fn members(&self) -> Vec<Member>;
-    /// Waits a while until the members are `enough`, and then fails with [`Error::Cluster`].
+    /// Waits a while until the workers are `enough`, and then fails with [`Error::Cluster`].
     fn wait_for(
         &self,
         enough: &dyn Fn(&[Member]) -> bool,
@@ -35,9 +35,9 @@ pub trait Team: Sync {
     ) -> Result<Vec<Member>, Error>;
     /// Tells these workers how to reach each other.
     fn introduce(&self, members: &[u64], halt: &Halt) -> Result<(), Error>;
-    /// Has each member handle its request, all at once, and returns the replies. A reply comes only
+    /// Has each worker handle its request, all at once, and returns the replies. A reply comes only
     /// when the messages that its request sent have been received. [`Error::ShardsLost`] means that
-    /// a member has gone, and then any of the requests may or may not have been handled.
+    /// a worker has gone, and then any of the requests may or may not have been handled.
     fn ask(&self, requests: &[(u64, Arc<[u8]>)], halt: &Halt) -> Result<Vec<Vec<u8>>, Error>;
 
     /// Sends the requests of a queue until it has none left and none is running. `slots` has a
@@ -78,7 +78,7 @@ pub trait Team: Sync {
     }
 }
 
-/// Carries a session's messages to those of other members.
+/// Carries a session's messages to those of other workers.
 pub trait Post: Sync {
     /// Blocks while the receiver is behind. The messages of one request arrive in order.
     fn send(&self, member: u64, message: Vec<u8>) -> Result<(), Error>;
@@ -90,11 +90,11 @@ pub trait Post: Sync {
 pub struct Reply {
     /// What goes back to the engine.
     pub bytes: Vec<u8>,
-    /// The points of a level that the request left with this member.
+    /// The points of a level that the request left with this worker.
     pub points: u64,
-    /// The bytes of points that the member's search has sent to disk.
+    /// The bytes of points that the worker's search has sent to disk.
     pub spilled: u64,
-    /// The sequences of the input that the member holds.
+    /// The sequences of the input that the worker holds.
     pub sequences: u64,
     /// The memory that those leave for searches.
     pub spare: u64,
@@ -110,7 +110,7 @@ impl Reply {
     }
 }
 
-/// At most `most` workers for a search whose points travel: first those that are in it `already`,
+/// Chooses at most `most` workers to exchange points: first those that are in it `already`,
 /// and none that is isolated unless all are. The largest has at most `memory_ratio` times the memory
 /// of any that is new.
 pub(crate) fn enlist(

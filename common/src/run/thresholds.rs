@@ -7,22 +7,23 @@ use crate::kernel::check::embed::LANES;
 use crate::method::columns::Sizes;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Thresholds {
+pub struct Thresholds {
     /// Two sequences with at most this upper bound are solved sooner than they are aligned.
     pub short_pair: usize,
-    /// The search by columns goes on if an alignment conserves this share of the upper bound.
+    /// The columns search goes on if an alignment conserves this share of the upper bound.
     pub least_conserved: f64,
     pub columns: Sizes,
     /// If its first pass is not enough, the pair or the dominance search may be quicker. They are tried for
     /// up to so many sequences, with at most such an upper bound, after so long.
     pub despite_columns: [(usize, usize, Duration); 3],
-    /// The columns take over again if that search is predicted to need more seconds than this.
+    /// The columns take over again if the other search is predicted to need more seconds than this.
     pub back_to_columns: f64,
-    /// The share of the time that polishing gets beside a search by columns that needs several
+    /// The share of the time that large-neighbourhood search gets beside a columns search that needs several
     /// passes: with a time limit, and without one.
     pub lns_share: f64,
     pub lns_share_without_limit: f64,
-    /// Where a fold beats the first beams, its string is polished for this long before a proof.
+    /// Where a progressive LCS beats the first beams, large-neighbourhood search gets this long before
+    /// the proof starts.
     pub first_lns: Duration,
     /// Sequences are similar, and get pair tables by diagonal, if the lower bound comes to this
     /// share of the first upper bound.
@@ -45,7 +46,7 @@ pub(crate) struct Thresholds {
     pub strings_to_speculate: f64,
     /// The longest stage of a descent's preparation before the user is told its forecast.
     pub preparation_before_forecast: Duration,
-    /// A search that merges is worth a forecast once it has run this long.
+    /// A levels or dominance search is worth a forecast once it has run this long.
     pub forecast_after: Duration,
     /// The time that such a forecast may take, and the time for `estimate`.
     pub forecast_time: Duration,
@@ -67,9 +68,9 @@ pub(crate) struct Thresholds {
     pub short_proof: f64,
     /// The share of the time that goes into the upper bound once a proof is given up.
     pub upper_bound_share: f64,
-    /// The share that polishing and wide beams then each get, to show which does better.
+    /// The share that large-neighbourhood search and wide beams then each get, to show which does better.
     pub trial_share: f64,
-    /// If polishing does, it gets this long and a quarter of the rest before the upper bound does.
+    /// If the former does, it gets this long and a quarter of the rest before the upper bound does.
     pub long_lns: Duration,
     /// Making the certificate small may take this many times as long as solving did, and
     /// `certificate_grace` more.
@@ -81,7 +82,7 @@ pub(crate) struct Thresholds {
     pub worth_workers: Duration,
     /// A descent waits so many times as long for workers that have hardly more threads, since they build its tables again.
     pub patience_with_even_workers: u32,
-    /// One that merges waits for all workers in every level, so it goes only once a level has this
+    /// The levels wait for all workers in every level, so they move only once a level has this
     /// many points, or at once if its triple tables have this many bytes and its levels are at most so many.
     pub wide_level: u64,
     pub large_tables: (f64, usize),
@@ -114,7 +115,7 @@ pub(crate) struct Thresholds {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct CheckThresholds {
+pub struct CheckThresholds {
     /// The sequences that are checked at once: at most a tile's worth.
     pub group_size: usize,
     /// The groups that are tried even before the counterexample cache.

@@ -16,8 +16,18 @@ use crate::solutions::{Dag, Listing};
 use crate::tables::Core;
 use crate::{Error, Forecast, Halt, Lanes, Options, Phase, Plan, Strategy, Strings};
 
-/// The sequences that the first beam runs on.
+/// The sequences that the first beam runs on: few enough to be quick, and its counterexamples soon
+/// add the rest.
 const FIRST_BEAM_CORE: usize = 32;
+/// A forecast is taken to be right within this factor, unless its search knows better.
+const USUAL_SPREAD: f64 = 3.0;
+/// A beam takes at most this share of the time left, so that its strings can still be checked.
+const BEAM_TIME_SHARE: f64 = 0.93;
+/// A beam gets one part in this many of the memory, since a paused search may hold tables.
+const BEAM_MEMORY_PART: u64 = 3;
+/// A beam goes this far past the upper bound, since strings a little too long show which sequences
+/// the core lacks.
+const BEAM_OVERSHOOT: usize = 3;
 
 /// What beams have shown of the input. Exact searches start from it.
 #[derive(Default)]
@@ -31,7 +41,8 @@ pub(crate) struct BeamCore {
 }
 
 impl BeamCore {
-    /// The most sequences that any beam runs on.
+    /// The most sequences that any beam runs on. Its time grows with them, and the others seldom
+    /// refute it.
     pub const MAX_SIZE: usize = 1024;
 }
 
@@ -88,7 +99,7 @@ impl<'c> Context<'c, '_> {
             thread_seconds: 0.0,
             table_bytes: 0.0,
             point_bytes: 0.0,
-            spread: 3.0,
+            spread: USUAL_SPREAD,
             max_workers: usize::MAX,
             max_threads: usize::MAX,
         }
@@ -146,7 +157,7 @@ impl<'c> Context<'c, '_> {
             width,
             guide: Guide::ALL[0],
             strings: strings.clamp(1, beam::MAX_STRINGS),
-            time: self.affordable(time, 0.93),
+            time: self.affordable(time, BEAM_TIME_SHARE),
             expected_length: self.ledger.lower(),
         }
     }
@@ -154,9 +165,9 @@ impl<'c> Context<'c, '_> {
     pub fn beam_limits(&self) -> beam::Limits<'c> {
         beam::Limits {
             backend: self.resources.backend,
-            memory: self.resources.memory / 3,
-            // Strings a little too long show which sequences the core lacks.
-            longest: self.ledger.upper() + 3,
+            memory: self.resources.memory / BEAM_MEMORY_PART,
+
+            longest: self.ledger.upper() + BEAM_OVERSHOOT,
             halt: self.halt,
         }
     }

@@ -1,33 +1,34 @@
-//! Chooses the sequences that join the core of a search that merges.
+//! Chooses the sequences that join the core of a levels or dominance search.
 
 use std::collections::BinaryHeap;
 use std::time::Duration;
 
-use rayon::prelude::*;
-
 use super::Context;
 use crate::Error;
+use crate::base::parallel;
 use crate::corpus::enlarge;
 use crate::input::SequenceId;
 use crate::method::pair::pairwise;
 
-/// The most counterexamples that are ranked by the length that they cost.
+/// The most counterexamples that are ranked by the length that they cost. Each takes a pairwise
+/// alignment.
 pub(super) const MAX_RANKED: usize = 2048;
 /// The rate of an exact pairwise alignment in linear space.
 const CELLS_PER_SECOND: f64 = 2e10;
+/// A progressive LCS gives nothing until it ends, so it takes at most this share of the time left.
+const MAX_TIME_SHARE: f64 = 0.5;
 
 /// A string that all of `ids` hold, from taking a common subsequence with each in turn.
 pub(super) fn progressive_lcs(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
     let Context { corpus, resources, halt, .. } = *context;
     let alphabet = &corpus.summary().alphabet;
-    // The longer a run has gone on, the more time a better fold is worth. But it gives nothing
-    // until it ends, so it takes no more than half of the time that is left.
+    // The longer a run has gone on, the more time a longer string is worth.
     let cells_each =
         |time: Duration| (time.as_secs_f64() * CELLS_PER_SECOND / ids.len() as f64) as u64;
     let worthwhile = cells_each(context.recorder.elapsed()).max(pairwise::QUICK_CELLS);
-    let exact_cells = worthwhile.min(cells_each(context.affordable(Duration::MAX, 0.5)));
+    let exact_cells = worthwhile.min(cells_each(context.affordable(Duration::MAX, MAX_TIME_SHARE)));
     let mut string = corpus.fetch(&ids[..1])?.sequences()[0].clone();
-    // Folding the first with itself turns its wildcards into symbols if no other sequence does.
+    // Ending with the first again turns its wildcards into symbols if no other sequence does.
     for &id in ids[1..].iter().chain(&ids[..1]) {
         halt.check()?;
         let core = corpus.fetch(&[id])?;
@@ -102,8 +103,7 @@ fn add_costliest(
         )
     };
     let cost = |&id: &SequenceId| Ok((string.len() - shorten(&string, id)?.len(), id));
-    let mut heap: BinaryHeap<_> =
-        candidates.par_iter().map(cost).collect::<Result<Vec<_>, Error>>()?.into();
+    let mut heap: BinaryHeap<_> = parallel::each(candidates).try_map::<_, Error>(cost)?.into();
     let mut chosen = Vec::new();
     // A cost rarely grows as the string shrinks, so only the greatest is brought up to date.
     while core.len() + chosen.len() < size

@@ -89,6 +89,7 @@ impl Core {
 
     /// The fewest dimensions whose tables are worth waking a thread for.
     pub(crate) fn dimensions_per_task(&self) -> usize {
+        /// Fewer positions do not repay handing them to a thread.
         const STATES_PER_TASK: usize = 1 << 13;
         (STATES_PER_TASK * self.width()).div_ceil(self.states())
     }
@@ -170,6 +171,8 @@ impl Core {
 
     /// Whether the sequences' compositions are further from even than chance would make them.
     pub(crate) fn is_skewed(&self) -> bool {
+        /// Uniform sequences give about 1, and windows of a genome with an uneven composition far
+        /// more.
         const CHI_SQUARE_PER_DEGREE: f64 = 6.0;
         let symbols = self.alphabet.size();
         let chi_square = |dimension: usize| {

@@ -1,11 +1,10 @@
 //! Where each symbol next occurs, from each position of each sequence.
 
-use rayon::prelude::*;
-
 use super::Core;
 use super::Lane;
 use super::Pages;
 use crate::Error;
+use crate::base::parallel;
 
 /// One row of `symbols` positions for each position of each sequence, the dead one included.
 pub(crate) struct Successors<L> {
@@ -68,10 +67,8 @@ impl<L: Lane> Successors<L> {
             parts.push(rest.split_off_mut(..size).expect("the table holds every sequence"));
             start += size;
         }
-        parts
-            .into_par_iter()
-            .with_min_len(dimensions_per_task)
-            .enumerate()
+        parallel::each(parts.into_iter().enumerate())
+            .at_least(dimensions_per_task)
             .for_each(|(dimension, rows)| fill(dimension, rows));
         Ok(Self { table, starts, lengths, symbols, dimensions_per_task })
     }

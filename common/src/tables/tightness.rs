@@ -11,11 +11,16 @@
 use rayon::prelude::*;
 
 use super::{Alphabet, Core};
+use crate::base::parallel;
 
+/// Below 1, so that the strings that fit badly weigh most.
 const TILT: f32 = 0.45;
+/// The measures are sorted by counting them into this many steps of their logarithm.
 const BUCKETS: usize = 2048;
 /// The kinds of random string: up to four that are rich in one symbol, and uniform ones.
 const KINDS: usize = 8;
+/// Strings of nearly one symbol, which find the sequences that are poorest in it.
+const SCARCITY_LEAN: f32 = 0.93;
 
 type Measures = [f32; KINDS];
 
@@ -92,7 +97,7 @@ pub(crate) fn of_sequences(core: &Core) -> Vec<u32> {
 
 /// The same for strings of nearly one symbol, so that those poorest in each come first.
 pub(crate) fn by_scarcity(core: &Core) -> Vec<u32> {
-    rank(core, 0.93)
+    rank(core, SCARCITY_LEAN)
 }
 
 fn rank(core: &Core, lean: f32) -> Vec<u32> {
@@ -102,14 +107,7 @@ fn rank(core: &Core, lean: f32) -> Vec<u32> {
         sweep(core.alphabet(), &chances, sequence, |_, mean| last = *mean);
         last.map(bucket)
     };
-    interleave(
-        &core
-            .sequences()
-            .par_iter()
-            .with_min_len(core.dimensions_per_task())
-            .map(measure)
-            .collect::<Vec<_>>(),
-    )
+    interleave(&parallel::each(core.sequences()).at_least(core.dimensions_per_task()).map(measure))
 }
 
 /// Every dimension and even position of a core, tightest first. Each stands for the next position
@@ -123,12 +121,8 @@ pub(crate) fn of_states(core: &Core) -> Vec<(u32, u32)> {
         });
         buckets
     };
-    let buckets: Vec<_> = core
-        .sequences()
-        .par_iter()
-        .with_min_len(core.dimensions_per_task())
-        .flat_map_iter(measure)
-        .collect();
+    let buckets: Vec<_> =
+        parallel::each(core.sequences()).at_least(core.dimensions_per_task()).map(measure).concat();
     let dimensions = core.sequences().iter().zip(0..);
     let states: Vec<_> = dimensions
         .flat_map(|(sequence, dimension)| {

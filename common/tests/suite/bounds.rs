@@ -8,7 +8,7 @@ use mlcs_common::{
 
 use crate::oracle::{holds, random_strings, with};
 
-/// Raises a halt at a given event, which stops a search at a repeatable point.
+/// Cancels a search at a given event, which is a repeatable point.
 struct StopAfter(AtomicUsize, Halt);
 
 impl Observer for StopAfter {

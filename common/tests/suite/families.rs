@@ -1,4 +1,4 @@
-//! The search by columns against the dominance search and the oracle, on families of sequences
+//! The columns search against the dominance search and the oracle, on families of sequences
 //! that differ as genomes do.
 
 use fastrand::Rng;

@@ -4,6 +4,7 @@ mod batches;
 mod bounds;
 mod brute_force;
 mod checkpoints;
+mod engine;
 mod exactness;
 mod examples;
 mod families;

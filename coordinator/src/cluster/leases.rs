@@ -36,7 +36,7 @@ pub struct WorkerLoad {
     pub backend: String,
     /// The points that it visited.
     pub points: u64,
-    /// The segments of a search by columns, and the parts of polishing, that it ran.
+    /// The work units that it ran, such as segments of a columns search.
     pub pieces: u64,
     /// The sequences of the input that it held.
     pub sequences: u64,

@@ -9,7 +9,7 @@ use crate::protocol::team::Team;
 use crate::tables::Core;
 use crate::{Error, Halt};
 
-/// Lets a cluster with a team answer a program that wraps it, and passes on only the deprecated calls.
+/// Lets a cluster with a `Team` answer a program that wraps it, and passes on only the deprecated calls.
 /// Each method is the call of the same name.
 #[derive(Default)]
 pub struct LegacyAdapter {

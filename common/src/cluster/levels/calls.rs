@@ -1,4 +1,4 @@
-//! What the engine and the members of a search that merges say to each other.
+//! What the engine and the workers of a levels or dominance search say to each other.
 //!
 //! ```text
 //! hashed levels:  Expand --children, by hash----> Merge --a copy--> finished
@@ -6,7 +6,7 @@
 //!                                                   '---------<--children, by region--------'
 //! ```
 //!
-//! In the dominance search, `Seal` also expands the new level. Each member takes the points that
+//! In the dominance search, `Seal` also expands the new level. Each worker takes the points that
 //! came from its region, since most of their children stay there.
 
 use serde::{Deserialize, Serialize};
@@ -16,17 +16,17 @@ use crate::cluster::rank::MAX_MEMBERS;
 use crate::method::levels::open::LevelSpec;
 use crate::method::levels::{Tally, Traffic};
 
-/// The part of the finished levels that a member adds to in an attempt.
+/// The part of the finished levels that a worker adds to in an attempt.
 pub(crate) fn part_of(attempt: u64, index: usize) -> u64 {
     attempt.wrapping_mul(MAX_MEMBERS as u64) + index as u64
 }
 
-/// Who keeps the copy of a member's part. Neighbours are often on one machine, so it is far away.
+/// Who keeps the copy of a worker's part. Neighbours are often on one machine, so it is far away.
 pub(crate) fn keeper_of(index: usize, members: usize) -> Option<usize> {
     (members > 1).then(|| (index + members / 2) % members)
 }
 
-/// Which members hold a part of the finished levels.
+/// Which workers hold a part of the finished levels.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Holding {
     pub part: u64,
@@ -36,7 +36,7 @@ pub(crate) struct Holding {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Join {
-    /// A member that has not been in this search starts with nothing.
+    /// A worker that has not been in this search starts with nothing.
     pub search: u64,
     pub spec: LevelSpec,
     pub members: Vec<u64>,
@@ -50,9 +50,9 @@ pub(crate) struct Join {
 pub(crate) enum LevelRequest {
     /// Begins an attempt, and gives a [`Joined`].
     Join(Join),
-    /// Has a member send these parts, which it owns, to its keeper.
+    /// Has a worker send these parts, which it owns, to its keeper.
     Copy(Vec<u64>),
-    /// Adds to a finished level, for the member's own part and for the one that it keeps.
+    /// Adds to a finished level, for the worker's own part and for the one that it keeps.
     Insert { level: usize, own: Raw, kept: Raw },
     /// Gives the children before pruning. The level has `size` points in all, and for the dominance
     /// search `sample` has some.
@@ -61,7 +61,7 @@ pub(crate) enum LevelRequest {
     Merge { level: usize },
     /// Gives the [`Traffic`] so far, and the [`Tally`] of the region's minima.
     Reduce,
-    /// Gives a flag for each of all members' minima that is pruned or dominated here, or nothing if
+    /// Gives a flag for each of all workers' minima that is pruned or dominated here, or nothing if
     /// they have not all arrived.
     Test { need: usize, minima: Vec<Tally> },
     /// Gives a [`Sealed`]. `need` is for the new level.
@@ -83,7 +83,7 @@ pub(crate) enum Message {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Joined {
-    /// The points in the parts that the member owns.
+    /// The points in the parts that the worker owns.
     pub points: u64,
     pub upper_bound: usize,
     /// The upper bounds, in words.
@@ -92,7 +92,7 @@ pub(crate) struct Joined {
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Sealed {
-    /// The member's share of the level, and some of it.
+    /// The worker's share of the level, and some of it.
     pub points: u64,
     pub sample: Raw,
     /// The children of those that it has expanded already.

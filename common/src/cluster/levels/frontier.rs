@@ -1,4 +1,4 @@
-//! A session's share of the hashed levels of many sequences.
+//! A session's share of the levels search of many sequences.
 
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +34,7 @@ impl FrontierHost {
     pub fn new(rank: Rank, core: &Core, resources: Resources) -> Result<Self, Error> {
         let mut table = Lookahead::within(core, resources.memory)?;
         table.forgo_batches();
-        // The states in a message must mean the same to every member.
+        // The states in a message must mean the same to every worker.
         if table.width() < core.width() {
             let bytes = (core.states() * Lookahead::bytes_per_state(table.symbols())) as u64;
             return Err(Error::Memory { what: "the descent's table", bytes });

@@ -1,5 +1,5 @@
-//! A session's share of a search that merges: its tables, its finished levels, and its copies of
-//! another member's. Every argument is checked, since it came over a network.
+//! A session's share of a levels or dominance search: its tables, its finished levels, and its copies of
+//! another worker's. Every argument is checked, since it came over a network.
 
 use std::sync::Arc;
 
@@ -19,10 +19,14 @@ use crate::protocol::team::{Post, Reply};
 use crate::tables::{Lane, with_lanes};
 use crate::{Error, Halt};
 
-/// The points of a level that all members together give as its sample.
+/// The points of a level that all workers together give as its sample: enough to cut it into even
+/// regions.
 const SAMPLE: usize = 4096;
-/// The bytes in an extent of the dominance search.
+/// The bytes in an extent of the dominance search: enough for a disk to write well, and few to read
+/// back.
 const EXTENT_BYTES: usize = 64 << 10;
+/// The points in one reply for a checkpoint, which bounds what the coordinator holds of a level.
+const EXPORT_BYTES: usize = 4 * MESSAGE_BYTES;
 
 /// A [`LevelHost`] of any lanes.
 pub(crate) trait AnyLevelHost: Send + Sync {
@@ -69,7 +73,7 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
         let Join { spec, threads, levels, holdings, .. } = join;
         require(spec.lanes >= spec.core.lanes() && spec.lanes.bytes() == size_of::<L>())?;
         require(threads.len() == rank.members.len())?;
-        // The hashed levels prune a child before it travels, and so need all tables everywhere.
+        // The levels search prune a child before it travels, and so need all tables everywhere.
         let share = if spec.dominance {
             Share { index: rank.index, of: rank.members.len() }
         } else {
@@ -220,13 +224,13 @@ impl<L: Lane> Attempt<L> {
         })
     }
 
-    /// The index of the member whose copy is kept here.
+    /// The index of the worker whose copy is kept here.
     fn kept(&self) -> Option<usize> {
         let members = self.rank.members.len();
         (0..members).find(|&other| keeper_of(other, members) == Some(self.rank.index))
     }
 
-    /// Adds points to this member's part, and to the copy that it keeps.
+    /// Adds points to this worker's part, and to the copy that it keeps.
     fn add(&self, level: usize, points: [&[L]; 2]) -> Result<(), Error> {
         let extent = (EXTENT_BYTES / size_of::<L>()).next_multiple_of(self.tables.next.width());
         let parts =
@@ -238,7 +242,7 @@ impl<L: Lane> Attempt<L> {
         Ok(())
     }
 
-    /// Keeps those of a whole level's points whose hashes are this member's, or the kept member's.
+    /// Keeps those of a whole level's points whose hashes are this worker's, or the kept worker's.
     fn seal(&self, level: usize, all: &[L]) -> Result<Sealed, Error> {
         let (width, members, kept) =
             (self.tables.next.width(), self.rank.members.len(), self.kept());
@@ -260,7 +264,7 @@ impl<L: Lane> Attempt<L> {
         })
     }
 
-    /// Sends a part to this member's keeper, from a level on.
+    /// Sends a part to this worker's keeper, from a level on.
     fn send_copy(
         &self,
         part: u64,
@@ -298,7 +302,7 @@ impl<L: Lane> Attempt<L> {
     fn export(&self, level: usize, first: usize) -> Result<(Raw, Option<usize>), Error> {
         let (mut points, mut buffer) = (Raw::default(), Vec::new());
         for (index, extent) in self.finished.level(level).iter().enumerate().skip(first) {
-            if points.0.len() >= 4 * MESSAGE_BYTES {
+            if points.0.len() >= EXPORT_BYTES {
                 return Ok((points, Some(index)));
             }
             points

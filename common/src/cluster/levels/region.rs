@@ -1,16 +1,16 @@
-//! A member's part in finding the minimal points of a level.
+//! A worker's part in finding the minimal points of a level.
 //!
-//! It finds the minima of its own region, and sends them to all. Every member then holds them all to
+//! It finds the minima of its own region, and sends them to all. Every worker then holds them all to
 //! its own region's points and to its own share of the tables.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use rayon::prelude::*;
 
 use super::calls::Message;
 use crate::base::codec::{Raw, require};
+use crate::base::parallel;
 use crate::cluster::rank::Rank;
 use crate::method::levels::dominance::OPEN_LEVEL;
 use crate::method::levels::minima::{self, BLOCK, Minima, in_blocks};
@@ -24,7 +24,7 @@ use crate::{Error, Halt};
 
 pub(super) struct RegionHost<L> {
     tables: Arc<Tables<L>>,
-    /// Of all members.
+    /// Of all workers.
     threads: Vec<u16>,
     inbox: Mutex<RegionInbox<L>>,
     /// No message waits for this.
@@ -33,7 +33,7 @@ pub(super) struct RegionHost<L> {
 
 struct RegionInbox<L> {
     children: Vec<L>,
-    /// From each member.
+    /// From each worker.
     minima: Vec<Vec<L>>,
     traffic: Traffic,
     bytes: u64,
@@ -67,7 +67,7 @@ impl<L: Lane> RegionHost<L> {
         if fits { Ok(()) } else { Err(Error::Memory { what: OPEN_LEVEL, bytes }) }
     }
 
-    /// Takes some children, or some minima of a member.
+    /// Takes some children, or some minima of a worker.
     pub fn accept(&self, from: Option<usize>, points: &[L]) -> Result<(), Error> {
         let inbox = &mut *self.inbox.lock();
         inbox.bytes += size_of_val(points) as u64;
@@ -129,7 +129,8 @@ impl<L: Lane> RegionHost<L> {
         let most =
             (2 * MESSAGE_BYTES / self.tables.next.symbols() / size_of::<L>()).div_ceil(width);
         let share = (parents.len() / width).div_ceil(rayon::current_num_threads());
-        parents.par_chunks(share.max(BLOCK).min(most) * width).map(expand_some).sum()
+        let blocks = parents.chunks(share.max(BLOCK).min(most) * width);
+        parallel::each(blocks).try_map(expand_some).map(|made| made.into_iter().sum())
     }
 
     pub fn reduce(

@@ -1,8 +1,8 @@
 //! The check, which tells whether every sequence holds some strings.
 //!
-//! A list of strings forms a trie, which is followed through 512 sequences at once, one sequence a
-//! bit ([`strings`]). A DAG of solutions is checked against a sequence in one [`sweep`], however many
-//! strings it spells.
+//! A list of strings forms a trie, which is followed through a *tile* of 512 sequences at once, one
+//! sequence a bit ([`strings`]). A DAG of solutions is checked against a sequence in one [`sweep`], however
+//! many strings it spells. Large alphabets and tiny inputs have the same sweep on plain [`codes`].
 
 pub(crate) mod codes;
 mod group;

@@ -1,12 +1,11 @@
-//! Passes over the sequences that hold many strings with room to spare.
+//! A prefilter, which skips the sequences that hold many strings with room to spare.
 //!
 //! The strings are cut at the same places, and have far fewer distinct pieces than prefixes. A sequence
 //! that holds any first piece, then any second and so on holds them all. Only the others need the strings' trie.
 
-use rayon::prelude::*;
-
 use super::trie::Trie;
 use crate::Strings;
+use crate::base::parallel;
 use crate::kernel::check::embed::LANES;
 
 /// The numbers of pieces that are tried, and the fewest symbols in a piece.
@@ -14,6 +13,9 @@ const PIECES: [usize; 4] = [2, 3, 4, 6];
 const MIN_PIECE: usize = 3;
 /// What a symbol of a piece costs against one of a string, since sequences are further apart by then.
 const PIECE_COST: f64 = 1.5;
+/// A prefilter must seem to cost at most this share of the plain check, since one group is a small
+/// sample.
+const MAX_COST_SHARE: f64 = 0.8;
 
 pub(super) struct Prefilter {
     /// For each stage, the trie of its pieces.
@@ -30,10 +32,9 @@ impl Prefilter {
             let pieces = Strings::gather(end - start, pieces).sorted();
             Trie::new(&pieces, &Vec::from_iter(0..pieces.count() as u32))
         };
-        let counts = PIECES.into_par_iter().filter(|count| count * MIN_PIECE <= length);
-        counts
+        let counts = PIECES.into_iter().filter(|count| count * MIN_PIECE <= length);
+        parallel::each(counts)
             .map(|count| Self { stages: (0..count).map(|piece| stage(piece, count)).collect() })
-            .collect()
     }
 
     /// The one that saves most on a group, if any does. `left` counts the sequences of the group that
@@ -47,11 +48,13 @@ impl Prefilter {
             PIECE_COST * prefilter.stages.iter().map(Trie::symbols).sum::<usize>() as f64
                 / symbols as f64
         };
-        let costs = prefilters
-            .par_iter()
-            .filter(|prefilter| own(prefilter) < 1.0)
+        let costs = parallel::each(prefilters.iter().filter(|prefilter| own(prefilter) < 1.0))
             .map(|prefilter| (own(prefilter) + left(prefilter) as f64 / LANES as f64, prefilter));
-        costs.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < 0.8).map(|best| best.1)
+        costs
+            .into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|best| best.0 < MAX_COST_SHARE)
+            .map(|best| best.1)
     }
 }
 

@@ -9,11 +9,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
-use rayon::prelude::*;
 
 use super::group::{Group, Lacks};
 use super::prefilter::Prefilter;
 use super::trie::Trie;
+use crate::base::parallel;
 use crate::corpus::Wanted;
 use crate::input::SequenceId;
 use crate::kernel::check::embed::LANES;
@@ -23,11 +23,29 @@ use crate::{Backend, Error, Halt, Strings};
 
 /// The strings in one trie: enough to share their prefixes, and few enough to stay in cache.
 const TRIE_STRINGS: Range<usize> = 256..8192;
-/// The groups that are built ahead of need.
+/// The groups that are built ahead of need. Most false strings fall to these first ones.
 const WARMED_GROUPS: usize = 16;
+/// The most sequences in the counterexample cache. Every check pays for a tile of each 512.
 const MAX_CACHED: usize = 4 * LANES;
-/// When a few true strings will do, those that survive times the groups passed stay near this.
+/// When a few true strings will do, those that survive times the groups passed stay near this, so
+/// each round of a long check costs about the same.
 const SAMPLED_STRING_GROUPS: usize = 2048;
+/// What one thread may take. Less holds no tile of short reads, and no tile needs more.
+const LEAST_THREAD_MEMORY: u64 = 1 << 20;
+const MAX_THREAD_MEMORY: u64 = 1 << 30;
+/// A sample goes ahead only of this many times its size, or it would cost as much as it saves.
+const STRINGS_PER_SAMPLED: usize = 16;
+/// Another sample follows if the last has led to refuting this many strings for each of its own.
+const LEAST_REFUTED_PER_SAMPLED: usize = 4;
+/// It must also have led to refuting one in this many of all.
+const LEAST_REFUTED_PART: usize = 8;
+/// The same where it takes several sequences to refute a string, so that each sample shows less.
+const LEAST_REFUTED_PART_WITH_SUPPORT: usize = 64;
+/// A round takes one in this many of the groups before it. Small rounds drop false strings early,
+/// and large ones keep the threads busy.
+const ROUND_GROWTH_PART: usize = 4;
+/// Groups differ much in cost, so a thread takes only a few at a time.
+const GROUPS_PER_TASK: usize = 4;
 
 /// When a few true strings will do, one in so many is kept of those that have passed some groups.
 pub(crate) fn thinning(strings: usize, groups: usize) -> usize {
@@ -63,12 +81,12 @@ impl Checker {
             thresholds,
             groups,
             spare: AtomicI64::new(memory.min(1 << 62) as i64),
-            thread_memory: thread_memory.clamp(1 << 20, 1 << 30) as usize,
+            thread_memory: thread_memory.clamp(LEAST_THREAD_MEMORY, MAX_THREAD_MEMORY) as usize,
             cache: Mutex::default(),
         }
     }
 
-    #[cfg(test)]
+    #[cfg(feature = "simulation")]
     pub fn cache_size(&self) -> usize {
         self.cache.lock().len()
     }
@@ -116,7 +134,9 @@ impl Checker {
         }
         if !rest.is_empty() && wanted.is_some() {
             // A sample goes ahead of many strings, to find the sequences that refute the others too.
-            while wanted == Some(Wanted::All) && survivors.indices.len() > 16 * sample {
+            while wanted == Some(Wanted::All)
+                && survivors.indices.len() > STRINGS_PER_SAMPLED * sample
+            {
                 let before = survivors.indices.len();
                 let indices = survivors.indices.iter().copied().step_by(before / sample).collect();
                 Survivors {
@@ -129,7 +149,14 @@ impl Checker {
                 .pass(rest.clone(), wanted, &mut |id| self.add_to_cache(id))?;
                 survivors.try_cache(refuted)?;
                 if before - survivors.indices.len()
-                    < (4 * sample).max(before / if self.reduced.may_lack > 0 { 64 } else { 8 })
+                    < (LEAST_REFUTED_PER_SAMPLED * sample).max(
+                        before
+                            / if self.reduced.may_lack > 0 {
+                                LEAST_REFUTED_PART_WITH_SUPPORT
+                            } else {
+                                LEAST_REFUTED_PART
+                            },
+                    )
                 {
                     break;
                 }
@@ -205,7 +232,8 @@ impl Survivors<'_> {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<(), Error> {
         while !groups.is_empty() && !self.indices.is_empty() {
-            let round = groups.start..groups.end.min(groups.start + 1 + groups.start / 4);
+            let round =
+                groups.start..groups.end.min(groups.start + 1 + groups.start / ROUND_GROWTH_PART);
             groups.start = round.end;
             match self.filter(round.clone())? {
                 Some(ids) => self.try_sequences(&Vec::from_iter(ids.chunks(LANES)), refuted)?,
@@ -253,8 +281,7 @@ impl Survivors<'_> {
                 .check()
                 .map(|()| self.checker.with_group(index, |group| filter(prefilter, group)))
         };
-        let left =
-            round.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        let left = parallel::each(round).at_most(GROUPS_PER_TASK).try_map(each)?;
         Ok(Some(left.concat()))
     }
 
@@ -273,11 +300,10 @@ impl Survivors<'_> {
         if self.tries.is_empty() {
             // The first rounds are single groups, and only several tries keep all threads busy.
             let share = self.indices.len().div_ceil(2 * rayon::current_num_threads());
-            self.tries = self
-                .indices
-                .par_chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end))
-                .map(|some| Trie::new(self.strings, some))
-                .collect();
+            self.tries = parallel::each(
+                self.indices.chunks(share.clamp(TRIE_STRINGS.start, TRIE_STRINGS.end)),
+            )
+            .map(|some| Trie::new(self.strings, some));
         }
     }
 
@@ -292,8 +318,7 @@ impl Survivors<'_> {
         }
         self.build_tries();
         let each = |index| self.halt.check().and_then(|()| refute(self, index));
-        let found =
-            round.into_par_iter().with_max_len(4).map(each).collect::<Result<Vec<_>, _>>()?;
+        let found = parallel::each(round).at_most(GROUPS_PER_TASK).try_map(each)?;
         let (may_lack, mut has_refuted) = (self.checker.reduced.may_lack, false);
         for (trie, lacks) in found.iter().flat_map(|group| self.tries.iter().zip(group)) {
             for &(node, id, count) in &lacks.nodes {
@@ -322,6 +347,6 @@ impl Survivors<'_> {
             self.halt.check()?;
             group.refute(reduced, *backend, trie, *thread_memory, self.halt)
         };
-        self.tries.par_iter().with_max_len(1).map(refute).collect()
+        parallel::each(&self.tries).at_most(1).try_map(refute)
     }
 }

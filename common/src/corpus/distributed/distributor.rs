@@ -1,16 +1,16 @@
-//! Deals a spooled input out to the workers, and a lost worker's part again.
+//! Distributes a spooled input to the workers, and sends a lost worker's part again.
 //!
 //! This process holds what the workers have no room for.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 
 use super::shard_store::{Ranking, Request, ShardStore, input_bytes, input_room};
 use crate::base::bytes::Bytes;
 use crate::base::codec;
+use crate::base::parallel;
 use crate::input::{Input, Packet};
 use crate::problem::CommonSymbols;
 use crate::protocol::request::{self, Topic};
@@ -18,11 +18,17 @@ use crate::protocol::team::{Member, Team};
 use crate::run::recorder::Recorder;
 use crate::{Backend, Error, Event, Halt};
 
-/// The largest part, and the parts that are on their way at once.
+/// The largest part, and the parts that are on their way at once. Together they bound what the
+/// coordinator holds of the input.
 const PART_BYTES: u64 = 512 << 10;
 const PARTS_AT_ONCE: usize = 8;
-/// A request fails after this many losses in a row, and one more for each store.
+/// A request fails after this many losses in a row, and one more for each worker that holds a part.
+/// More is no accident.
 const MAX_LOSSES: usize = 20;
+/// The fewest parts for each worker, so that their loads come out even.
+const PARTS_PER_WORKER: u64 = 8;
+/// The fewest parts that fill the smallest budget, so that little of it stays unused.
+const PARTS_PER_BUDGET: u64 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Owner {
@@ -55,7 +61,7 @@ pub(crate) struct Distributor<'a> {
 }
 
 impl<'a> Distributor<'a> {
-    /// Deals all parts. `budget` is this process's.
+    /// Sends all parts. `budget` is this process's.
     pub fn new(
         input: &'a Input,
         team: Option<&'a dyn Team>,
@@ -64,8 +70,9 @@ impl<'a> Distributor<'a> {
     ) -> Result<Self, Error> {
         let members = team.map(Team::members).unwrap_or_default();
         let least = members.iter().map(|member| member.memory).fold(budget, u64::min);
-        let size =
-            PART_BYTES.min(input.bytes() / (8 * members.len().max(1) as u64)).min(least / 64);
+        let size = PART_BYTES
+            .min(input.bytes() / (PARTS_PER_WORKER * members.len().max(1) as u64))
+            .min(least / PARTS_PER_BUDGET);
         let part = |chunks| {
             let (count, bytes) = input.size_of(&chunks);
             InputPart { chunks, bytes: input_bytes(count, bytes), owner: None, has_arrived: false }
@@ -84,7 +91,7 @@ impl<'a> Distributor<'a> {
         distributor.assign(&members).map_err(|missing| {
             Error::Options(distributor.describe_missing_memory(&members, missing))
         })?;
-        distributor.retry(&Halt::default(), Self::deal)?;
+        distributor.retry(&Halt::default(), Self::send_parts)?;
         // From now on the searches have the rest of the budget.
         distributor.room_here =
             distributor.loads().get(&Owner::Here).unwrap_or(&0) + distributor.spare() / 4;
@@ -93,7 +100,7 @@ impl<'a> Distributor<'a> {
     }
 
     pub fn common(&self) -> &CommonSymbols {
-        self.common.as_ref().expect("an input has a part, and all have been dealt")
+        self.common.as_ref().expect("an input has a part, and all have been sent")
     }
 
     /// What the parts that are held here leave of the budget.
@@ -183,7 +190,7 @@ impl<'a> Distributor<'a> {
     /// Finds new owners for the parts of workers that have gone.
     fn reassign(&mut self, halt: &Halt) -> Result<(), Error> {
         let Some(team) = self.team else { return Ok(()) };
-        self.recorder.tell(Event::Warning("dealing out again the input that a lost worker held"));
+        self.recorder.tell(Event::Warning("sending a lost worker's part of the input to others"));
         let members = match team.wait_for(&|members| self.plan(members).is_ok(), halt) {
             Err(Error::Cluster(_)) => team.members(),
             members => members?,
@@ -247,7 +254,7 @@ impl<'a> Distributor<'a> {
         Ok(replies)
     }
 
-    fn deal(&mut self, halt: &Halt) -> Result<(), Error> {
+    fn send_parts(&mut self, halt: &Halt) -> Result<(), Error> {
         let (input, mut waiting) = (self.input, Vec::from_iter(0..self.parts.len()));
         waiting.retain(|&part| !self.parts[part].has_arrived);
         while !waiting.is_empty() {
@@ -260,7 +267,7 @@ impl<'a> Distributor<'a> {
                 let request = codec::encode(&(Topic::Input, Request::Hold { part, packet }));
                 Ok((parts[part].owner.unwrap_or(Owner::Here), request.into()))
             };
-            let requests = some.par_iter().map(request).collect::<Result<_, Error>>()?;
+            let requests = parallel::each(&some).try_map::<_, Error>(request)?;
             let found = self.ask(requests, halt)?.into_iter().map(|(_, common)| common);
             self.common = found.chain(self.common.take()).reduce(CommonSymbols::join);
             some.into_iter().for_each(|part| self.parts[part].has_arrived = true);
@@ -283,7 +290,7 @@ impl<'a> Distributor<'a> {
         Ok(replies)
     }
 
-    /// Asks every store, once all parts are held and reduced.
+    /// Asks every shard store, once all parts are held and reduced.
     pub(super) fn ask_all<T: DeserializeOwned>(
         &mut self,
         request: &Request,
@@ -291,7 +298,7 @@ impl<'a> Distributor<'a> {
     ) -> Result<Vec<T>, Error> {
         self.retry(halt, |distributor, halt| {
             if !distributor.is_ready {
-                distributor.deal(halt)?;
+                distributor.send_parts(halt)?;
                 let reduce = Request::Reduce { common: distributor.common().clone(), ranked: 0 };
                 distributor.broadcast::<Ranking>(&reduce, halt)?;
                 distributor.is_ready = true;

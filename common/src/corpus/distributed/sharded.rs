@@ -24,12 +24,12 @@ const KEPT_BYTES: u64 = 8 << 20;
 const FETCHED_AT_ONCE: usize = 4096;
 /// Many strings go through so many groups of each shard first, since a worker does not hear what
 /// the others refute.
-const WAVES: [usize; 3] = [4, 32, usize::MAX];
+const ROUNDS: [usize; 3] = [4, 32, usize::MAX];
 const FEW_STRINGS: usize = 8;
 /// The bytes of strings that go to the workers at once.
 const REQUEST_BYTES: usize = 2 << 20;
-/// The reserve is up to this many sets of counterexamples.
-const RESERVE_SETS: usize = 16;
+/// The counterexample cache is up to this many sets of counterexamples.
+const CACHED_SETS: usize = 16;
 /// The counterexamples of a DAG that all workers together name.
 const NAMED_COUNTEREXAMPLES: usize = 1 << 16;
 
@@ -42,12 +42,12 @@ pub(crate) struct ShardedCorpus<'a> {
     /// The first of those.
     kept: LocalCorpus,
     /// The newest first.
-    reserve: Mutex<VecDeque<std::sync::Arc<LocalCorpus>>>,
+    cache: Mutex<VecDeque<std::sync::Arc<LocalCorpus>>>,
     max_fetch: u64,
 }
 
 impl<'a> ShardedCorpus<'a> {
-    /// Has the holders reduce their parts. The sequences must share a symbol.
+    /// Has the workers reduce their parts. The sequences must share a symbol.
     pub fn new(
         mut distributor: Distributor<'a>,
         backend: Backend,
@@ -96,7 +96,7 @@ impl<'a> ShardedCorpus<'a> {
             summary,
             ranked,
             kept,
-            reserve: Mutex::default(),
+            cache: Mutex::default(),
             max_fetch,
         })
     }
@@ -125,8 +125,8 @@ impl<'a> ShardedCorpus<'a> {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        let reserve = self.reserve.lock().clone();
-        for some in reserve {
+        let cache = self.cache.lock().clone();
+        for some in cache {
             if !strings.is_empty() {
                 strings = some.check_strings(&strings, Wanted::All, halt, refuted)?;
             }
@@ -136,12 +136,12 @@ impl<'a> ShardedCorpus<'a> {
 
     fn add_to_reserve(&self, counterexamples: &Counterexamples) -> Result<(), Error> {
         let mut ids = counterexamples.ranked();
-        ids.truncate(self.kept.summary().count / RESERVE_SETS);
+        ids.truncate(self.kept.summary().count / CACHED_SETS);
         if !ids.is_empty() {
-            let some = self.local(&ids, self.max_fetch / 8 / RESERVE_SETS as u64)?;
-            let mut reserve = self.reserve.lock();
-            reserve.push_front(some.into());
-            reserve.truncate(RESERVE_SETS);
+            let some = self.local(&ids, self.max_fetch / 8 / CACHED_SETS as u64)?;
+            let mut cache = self.cache.lock();
+            cache.push_front(some.into());
+            cache.truncate(CACHED_SETS);
         }
         Ok(())
     }
@@ -232,7 +232,7 @@ impl Corpus for ShardedCorpus<'_> {
         }
         let strings = self.kept.check_strings(strings, wanted, halt, refuted)?;
         let mut strings = self.try_reserve(strings, halt, refuted)?;
-        for groups in WAVES {
+        for groups in ROUNDS {
             if strings.is_empty() || strings.length() <= self.summary.least_arches {
                 break;
             } else if groups < usize::MAX && strings.count() <= FEW_STRINGS {

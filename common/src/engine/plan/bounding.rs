@@ -13,6 +13,19 @@ use crate::search::lns::Restarts;
 const LNS: Task = Task::Lns(Restarts::Best);
 const LNS_OF_PROGRESSIVE: Task = Task::Lns(Restarts::Progressive);
 const ENDLESS_LNS: Task = Task::Lns(Restarts::Endless);
+/// The first large-neighbourhood search takes at most one part in this many of the time left, which
+/// keeps most for the proof.
+const FIRST_LNS_PART: u32 = 4;
+/// Beside levels with no forecast, beams get a turn whenever the run has become this many times as
+/// long.
+const BEAM_TURN_GROWTH: f64 = 4.0;
+/// After so many turns a run has lasted hours, and a wider beam seldom finds more.
+const MAX_BEAM_TURNS: f64 = 8.0;
+/// Descents rule out lengths quickly only for strings this many times shorter than their limit.
+const SHORT_STRING_PART: usize = 4;
+/// Large-neighbourhood search gains most early, so the upper bound follows it after one part in
+/// this many of the time.
+const LONG_LNS_PART: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct BoundPlanner<'a> {
@@ -25,7 +38,7 @@ impl BoundPlanner<'_> {
         self.facts.lower as f64 >= self.limits.similar_share * self.facts.first_upper as f64
     }
 
-    /// Whether a fold has done better than a beam, as it does where the sequences are related.
+    /// Whether a progressive LCS has done better than a beam, as it does where the sequences are related.
     fn are_related(self) -> bool {
         self.facts.has_gained(Task::Progressive)
             && !self.facts.has_gained(Task::Beams(Beams::First))
@@ -54,7 +67,7 @@ impl BoundPlanner<'_> {
         } else if !self.are_similar() && !self.has_run(first_beams) {
             Some(first_beams.here())
         } else {
-            let time = self.at_most(self.limits.first_lns, 4);
+            let time = self.at_most(self.limits.first_lns, FIRST_LNS_PART);
             (self.are_related() && !self.has_run(LNS)).then(|| LNS.within(time))
         }
     }
@@ -75,8 +88,7 @@ impl BoundPlanner<'_> {
         beam.into_iter().chain(lns).collect()
     }
 
-    /// The beams' turn beside a search that merges and has no forecast to size them by. They get
-    /// one whenever the run has become four times as long.
+    /// The beams' turn beside a levels or dominance search that has no forecast to size them by.
     pub fn beside_levels(self) -> Option<Vec<Assignment>> {
         let Self { facts, limits } = self;
         let turns =
@@ -84,13 +96,17 @@ impl BoundPlanner<'_> {
         let share = facts.elapsed.mul_f64(limits.beam_share);
         let is_due = facts.elapsed > limits.forecast_after / 2
             && turns.count() as f64
-                <= facts.elapsed.div_duration_f64(limits.forecast_after / 2).log(4.0).min(8.0);
+                <= facts
+                    .elapsed
+                    .div_duration_f64(limits.forecast_after / 2)
+                    .log(BEAM_TURN_GROWTH)
+                    .min(MAX_BEAM_TURNS);
         (is_due && !self.are_similar() && facts.lower < facts.upper)
             .then(|| self.longer_string(3 * share))
     }
 
-    /// Polishing's turn beside a search by columns, which has only the conserved columns for a
-    /// string until it ends.
+    /// The turn of large-neighbourhood search beside a columns search, whose only string until it ends
+    /// is that of the conserved columns.
     pub fn beside_columns(self) -> Option<Assignment> {
         let Self { facts, limits } = self;
         let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Lns(_)));
@@ -114,7 +130,7 @@ impl BoundPlanner<'_> {
 
     pub fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
-        let is_short = self.facts.lower < self.limits.max_descent_length / 4;
+        let is_short = self.facts.lower < self.limits.max_descent_length / SHORT_STRING_PART;
         let subsets = Task::Subsets.within(if is_short { time / 2 } else { time });
         vec![subsets, Task::RuleOut.within(time)]
     }
@@ -133,12 +149,13 @@ impl BoundPlanner<'_> {
         jobs
     }
 
-    /// Whether [`Self::try_all`] has run.
+    /// Whether the searches of [`Self::try_all`] have run.
     pub fn has_tried_all(self) -> bool {
         self.has_run(Task::WideBeams)
     }
 
-    /// Gives the rest of the time to whichever did better there. It ends early if the bounds meet.
+    /// Gives the rest of the time to the beams or to large-neighbourhood search, whichever did better in
+    /// [`Self::try_all`]. It ends early if the bounds meet.
     pub fn spend_the_rest(self) -> Option<Vec<Assignment>> {
         let Self { facts, limits } = self;
         let has_spent = facts.past.last().is_some_and(|past| past.task == ENDLESS_LNS);
@@ -150,8 +167,7 @@ impl BoundPlanner<'_> {
         let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained {
             vec![Task::WideBeams.within(most)]
         } else {
-            // Polishing gains most in its first seconds, and the gap is then mostly above it.
-            let lns = ENDLESS_LNS.within(limits.long_lns + left / 4);
+            let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);
             vec![lns, Task::AlignedSubsets.within(most)]
         };
         jobs.push(ENDLESS_LNS.here());

@@ -85,7 +85,7 @@ pub(crate) enum OutOfMemory {
 
 /// A search that has ended or been given up.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Past {
+pub struct Past {
     pub task: Task,
     pub time: Duration,
     /// Whether it raised the lower bound.

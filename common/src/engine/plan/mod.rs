@@ -9,3 +9,5 @@ mod placement;
 pub(crate) mod planner;
 mod support;
 pub(crate) mod task;
+#[cfg(test)]
+mod tests;

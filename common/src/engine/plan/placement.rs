@@ -7,6 +7,12 @@ use crate::search::Site;
 use crate::search::levels::LevelSettings;
 use crate::{Distribute, Strategy};
 
+/// No process builds more triple tables than this, whatever the input.
+const MAX_TABLE_BYTES: f64 = 1e9;
+/// A descent that was predicted to be short moves anyway after this many times the usual wait,
+/// since a sample can miss most of a tree.
+const UNPREDICTED_PATIENCE: u32 = 4;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Placement<'a> {
     pub facts: &'a Facts,
@@ -19,7 +25,7 @@ impl Placement<'_> {
         self.facts.workers.is_some_and(|workers| workers.threads >= self.facts.own.threads)
     }
 
-    /// The same for a search that merges, whose workers wait for each other in every level.
+    /// The same for a levels or dominance search, whose workers wait for each other in every level.
     fn are_workers_much_faster(self) -> bool {
         let least = self.facts.own.threads as f64 * self.limits.threads_for_levels;
         self.facts.workers.is_some_and(|workers| workers.threads as f64 >= least)
@@ -88,7 +94,7 @@ impl Placement<'_> {
         if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
             Site::LargeEnough
         } else if self.are_workers_larger()
-            && (has_outgrown || tables.min(1e9) > facts.own.memory as f64 / 2.0)
+            && (has_outgrown || tables.min(MAX_TABLE_BYTES) > facts.own.memory as f64 / 2.0)
         {
             Site::MoreMemory
         } else if self.are_workers_much_faster() {
@@ -125,9 +131,9 @@ impl Placement<'_> {
                 (is_wide && exact.steps > 0 && taken > 2 * limits.worth_workers)
                     .then_some(Site::LargeEnough)
             }
-            Task::Descent { .. } => {
-                (is_predicted || is_judged && taken > 4 * worth).then_some(Site::LongEnough)
-            }
+            Task::Descent { .. } => (is_predicted
+                || is_judged && taken > UNPREDICTED_PATIENCE * worth)
+                .then_some(Site::LongEnough),
             _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(Site::LongEnough),
         }
     }

@@ -13,6 +13,27 @@ use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
 use crate::search::levels::LevelSettings;
 
+/// An estimate prepares a descent this many times as long as a run does before its first forecast,
+/// since early forecasts are too high.
+const ESTIMATE_PREPARATION: u32 = 3;
+/// An estimate gives one part in this many of its time to a wider beam, as a real run would have
+/// one.
+const ESTIMATE_BEAM_PART: u32 = 5;
+/// Waiting for a forecast, and making it, each take at most one part in this many of the time left,
+/// so that there is time to act on it.
+const FORECAST_PART: u32 = 20;
+/// A pair skips the first bounds only if it fits the time left this many times over.
+const PAIR_SAFETY: f64 = 5.0;
+/// A proof that does not fit the time left this many times over may be stopped, since forecasts are
+/// that rough.
+const PROOF_SAFETY: f64 = 4.0;
+/// The upper bound then first gets one part in this many of the time, which hardly endangers the
+/// proof.
+const BOUND_BEFORE_PROOF_PART: u32 = 16;
+/// A wider beam before the levels takes at most one part in this many of the time left, for the
+/// same reason.
+const WIDER_BEAM_PART: u32 = 8;
+
 pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
     let bounding = BoundPlanner { facts, limits };
     let planner = Planner { facts, limits, bounding, placement: Placement { facts, limits } };
@@ -83,20 +104,21 @@ impl Planner<'_> {
         let (similar, is_estimate) =
             (self.bounding.are_similar(), self.facts.goal == Goal::Estimate);
         let before_levels = Task::Beams(Beams::BeforeLevels);
-        // The levels of many sequences have the descent's points, unless they are saved with others.
+        // With many sequences the levels search uses the descent's points, unless a checkpoint holds
+        // levels of whole points.
         let has_many = !self.merging_pays()
             && lower <= self.limits.max_descent_length
             && !self.facts.forces_lanes;
         let by_levels = forced == Some(Strategy::Levels)
             && saved.map_or(has_many, |saved| saved == Strategy::Descent);
         let task = if strategy == Strategy::Descent || by_levels {
-            let factor = if is_estimate { 3 } else { 1 };
+            let factor = if is_estimate { ESTIMATE_PREPARATION } else { 1 };
             Task::Descent {
                 preparation: factor * self.limits.preparation_before_forecast,
                 by_levels,
             }
         } else if !similar && saved.is_none() && !self.bounding.has_run(before_levels) {
-            let wider = Task::Beams(Beams::Wider(self.limits.estimate_time / 5));
+            let wider = Task::Beams(Beams::Wider(self.limits.estimate_time / ESTIMATE_BEAM_PART));
             let tasks = [Some(before_levels), is_estimate.then_some(wider)];
             return Action::Queue(tasks.into_iter().flatten().map(Task::here).collect());
         } else {
@@ -109,7 +131,7 @@ impl Planner<'_> {
         Action::Start(self.placement.start(task))
     }
 
-    /// Whether a search by columns was given up only in favour of one that might be quicker.
+    /// Whether a columns search was given up only in favour of one that might be quicker.
     fn can_go_back_to_columns(&self) -> bool {
         let is_hard_trial =
             |past: &Past| past.task == Task::Columns { on_trial: true } && past.was_ready;
@@ -121,6 +143,7 @@ impl Planner<'_> {
         self.bounding.are_similar() || self.facts.count <= self.limits.few_sequences
     }
 
+    /// Whether enough points repeat or dominate each other for building levels to pay.
     fn merging_pays(&self) -> bool {
         self.are_few() || self.facts.merge_rate > self.limits.merge_rate
     }
@@ -177,10 +200,12 @@ impl Planner<'_> {
                 } else {
                     limits.forecast_after
                 };
-                let is_due = facts.elapsed - ready >= self.bounding.at_most(after, 20);
+                let is_due = facts.elapsed - ready >= self.bounding.at_most(after, FORECAST_PART);
                 let will_end = exact.nearly_done && facts.time_left.is_none() && !facts.resumed;
                 match is_due && !will_end {
-                    true => Action::Forecast(self.bounding.at_most(limits.forecast_time, 20)),
+                    true => {
+                        Action::Forecast(self.bounding.at_most(limits.forecast_time, FORECAST_PART))
+                    }
                     false if exact.job.site.on_workers() && !will_end => {
                         self.bounding.beside_levels().map_or(Action::Step, Action::Queue)
                     }
@@ -192,7 +217,7 @@ impl Planner<'_> {
         }
     }
 
-    /// The search by columns lowers the upper bound as it goes, so it is never given up for lack of
+    /// The columns search lowers the upper bound as it goes, so it is never given up for lack of
     /// time. It is ready for a forecast only if it needs more than one pass.
     fn steer_columns(&self, exact: &Exact) -> Action {
         let (facts, limits) = (self.facts, self.limits);
@@ -222,7 +247,7 @@ impl Planner<'_> {
     fn review(&self, exact: &Exact, (thread_seconds, seconds): (f64, f64)) -> Action {
         let Self { facts, limits, bounding, .. } = *self;
         let left = facts.time_left.map_or(f64::INFINITY, |left| left.as_secs_f64());
-        // A group has little time, and so gets little preparation, before which forecasts are far too high.
+        // Be as patient with a group: its descent is hardly prepared, so its forecast is far too high.
         let ratio = if facts.has_checkpoints || facts.goal == Goal::Group {
             limits.out_of_reach_with_checkpoints
         } else {
@@ -232,7 +257,7 @@ impl Planner<'_> {
         if matches!(facts.goal, Goal::Subset | Goal::Group) {
             return if out_of_reach { Action::Finish } else { Action::Announce(Vec::new()) };
         } else if exact.job.task == Task::Pair {
-            if thread_seconds <= limits.slow_pair && 5.0 * thread_seconds <= left {
+            if thread_seconds <= limits.slow_pair && PAIR_SAFETY * thread_seconds <= left {
                 return Action::Announce(Vec::new());
             } else if let Some(job) = bounding.first_lower_bound() {
                 return Action::Queue(vec![job]);
@@ -253,7 +278,9 @@ impl Planner<'_> {
                 None
             }
             None if seconds > limits.long_proof => Some(limits.time_before_long_proof),
-            Some(time) if !out_of_reach && 4.0 * seconds > left => Some(time / 16),
+            Some(time) if !out_of_reach && PROOF_SAFETY * seconds > left => {
+                Some(time / BOUND_BEFORE_PROOF_PART)
+            }
             _ => None,
         };
         if let Some(time) = time_for_bound {
@@ -264,7 +291,9 @@ impl Planner<'_> {
         } else if merges {
             let time = (limits.beam_share * seconds).min(limits.max_beam_time.as_secs_f64());
             Action::Announce(
-                bounding.longer_string(bounding.at_most(Duration::from_secs_f64(time), 8)),
+                bounding.longer_string(
+                    bounding.at_most(Duration::from_secs_f64(time), WIDER_BEAM_PART),
+                ),
             )
         } else {
             Action::Announce(Vec::new())
@@ -273,7 +302,7 @@ impl Planner<'_> {
 
     fn when_out_of_memory(&self, exact: &Exact) -> Action {
         let Self { facts, bounding, .. } = *self;
-        // A level of minimal points is held whole, while the hashed levels can go to disk.
+        // A level of minimal points is held whole, while the levels search can go to disk.
         let can_spill =
             matches!(exact.job.task, Task::Levels(LevelSettings { dominance: true, .. }))
                 && !bounding.are_similar();

@@ -19,6 +19,13 @@ const FIRST_STRING: Task = Task::LeaveOut(LeaveOut::First);
 const LONG_STRING: Task = Task::LeaveOut(LeaveOut::Thorough);
 const FIRST_BEAMS: Task = Task::ProjectionBeams { widest: 64 };
 const WIDE_BEAMS: Task = Task::ProjectionBeams { widest: 1 << 30 };
+/// A projection that is predicted to take years is no rival.
+const NO_RIVAL_SECONDS: f64 = 1e8;
+/// The first beams, and the first string, take at most one part in so many of the time left, which
+/// keeps most for the proof.
+const FIRST_BEAMS_PART: u32 = 8;
+/// See [`FIRST_BEAMS_PART`].
+const FIRST_STRING_PART: u32 = 4;
 
 #[derive(Clone, Copy)]
 pub(crate) struct SupportPlanner<'a> {
@@ -60,7 +67,9 @@ impl<'a> SupportPlanner<'a> {
         Action::Start(
             Task::Cover {
                 descends,
-                rival: rival.filter(|&seconds| seconds < 1e8).map(Duration::from_secs_f64),
+                rival: rival
+                    .filter(|&seconds| seconds < NO_RIVAL_SECONDS)
+                    .map(Duration::from_secs_f64),
             }
             .here(),
         )
@@ -77,7 +86,7 @@ impl<'a> SupportPlanner<'a> {
             [first] if first.has_stepped => self.give_up(),
             [_] if !self.has_run(FIRST_BEAMS) && facts.lower <= limits.max_descent_length => {
                 Action::Queue(vec![
-                    FIRST_BEAMS.within(self.bounding().at_most(limits.first_lns, 8)),
+                    FIRST_BEAMS.within(self.bounding().at_most(limits.first_lns, FIRST_BEAMS_PART)),
                 ])
             }
             [_, projection] if !projection.has_stepped => self.cover(projection.forecast),
@@ -111,7 +120,7 @@ impl<'a> SupportPlanner<'a> {
             }
             None if !facts.resumed && is_open && !self.has_run(FIRST_STRING) => {
                 Action::Queue(vec![Assignment {
-                    time: facts.time_left.map(|left| left / 4),
+                    time: facts.time_left.map(|left| left / FIRST_STRING_PART),
                     ..FIRST_STRING.here()
                 }])
             }
@@ -210,7 +219,8 @@ impl<'a> SupportPlanner<'a> {
         }
     }
 
-    /// Gives the rest of the time to whichever did better there, and then to the other.
+    /// Gives the rest of the time to the search for a lower bound that did better in
+    /// [`Self::try_all`], and then to the other.
     fn spend_the_rest(self) -> Option<Assignment> {
         let facts = self.facts;
         let turns = |task| facts.past.iter().filter(|past| past.task == task).count();

@@ -20,7 +20,7 @@ use crate::search::{Context, Search, Site};
 use crate::{Algorithm, Error};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Task {
+pub enum Task {
     // Exact searches.
     Columns { on_trial: bool },
     Pair,
@@ -55,15 +55,15 @@ pub(crate) struct Assignment {
 }
 
 impl Task {
-    pub fn here(self) -> Assignment {
+    pub(crate) fn here(self) -> Assignment {
         Assignment { task: self, site: Site::default(), time: None }
     }
 
-    pub fn within(self, time: Duration) -> Assignment {
+    pub(crate) fn within(self, time: Duration) -> Assignment {
         Assignment { time: Some(time), ..self.here() }
     }
 
-    pub fn start<'a>(
+    pub(crate) fn start<'a>(
         self,
         executor: &'a dyn Executor,
         context: &mut Context,
@@ -86,7 +86,7 @@ impl Task {
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
             Self::Progressive => Box::new(Progressive),
-            Self::Lns(attempts) => Box::new(Lns::new(executor, context, attempts)?),
+            Self::Lns(restarts) => Box::new(Lns::new(executor, context, restarts)?),
             Self::Subsets => Box::new(Subsets::new(context)),
             Self::RuleOut => Box::new(RuleOut::new(executor)),
             Self::AlignedSubsets => Box::new(AlignedSubsets::new(executor, context)?),

@@ -1,4 +1,4 @@
-//! Hashed levels on a cluster that has no team, through its own calls on levels.
+//! Hashed levels on a cluster that has no `Team`, through its own calls on levels.
 
 use crate::cluster::Cluster;
 use crate::method::levels::points::hash;

@@ -1,4 +1,4 @@
-//! Runs work on a [`Cluster`] that has no team, through its deprecated calls.
+//! Runs work on a [`Cluster`] that has no `Team`, through its deprecated calls.
 
 #![allow(deprecated)]
 

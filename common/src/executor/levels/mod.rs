@@ -1,4 +1,4 @@
-//! The levels of a search that merges, on a team. After a loss only the open level is built again.
+//! The levels of a levels or dominance search, on workers. After a loss only the open level is built again.
 
 use std::sync::Arc;
 
@@ -24,8 +24,15 @@ use crate::{Error, Halt};
 
 /// The most workers in a dominance search. Each tests every minimal point, so more gain nothing.
 pub(crate) const MAX_DOMINANCE_WORKERS: usize = 64;
-/// The bytes of points that go to the workers at once.
+/// The bytes of points that go to the workers at once: enough to hide a round trip, and little to
+/// hold.
 const BATCH_BYTES: usize = 1 << 20;
+/// Every worker of a dominance search holds the open level, so one with this many times less memory
+/// than the largest would stop all.
+const MAX_MEMORY_RATIO: u64 = 4;
+/// The positions of inserted points that are kept as a sample: enough to cut a level into even
+/// regions.
+const SAMPLED_POSITIONS: usize = 1 << 14;
 
 pub(super) struct WorkerLevels<'w, 'a, L> {
     attempts: &'w Attempts<'a>,
@@ -34,7 +41,7 @@ pub(super) struct WorkerLevels<'w, 'a, L> {
     search: u64,
     attempt: u64,
     members: Vec<u64>,
-    /// Whether all members have joined the attempt, and whether no request has failed since.
+    /// Whether all workers have joined the attempt, and whether no request has failed since.
     has_joined: bool,
     is_sound: bool,
     holdings: Vec<Holding>,
@@ -96,7 +103,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         )
     }
 
-    /// Asks each member what `request` gives for its index.
+    /// Asks each worker what `request` gives for its index.
     fn ask_each(&self, request: impl Fn(usize) -> LevelRequest, halt: &Halt) -> Result<(), Error> {
         let encode =
             |index| Arc::from(codec::encode(&(Topic::Levels, self.attempt, request(index))));
@@ -106,9 +113,11 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
     }
 
     fn enlist(&self, halt: &Halt) -> Result<Vec<team::Member>, Error> {
-        // Every member of a dominance search holds the open level, so a small one would stop all.
-        let most =
-            if self.spec.dominance { (MAX_DOMINANCE_WORKERS, 4) } else { (MAX_MEMBERS, u64::MAX) };
+        let most = if self.spec.dominance {
+            (MAX_DOMINANCE_WORKERS, MAX_MEMORY_RATIO)
+        } else {
+            (MAX_MEMBERS, u64::MAX)
+        };
         let mut members = team::enlist(self.attempts.team, &self.members, most, halt)?;
         // Those that stay keep their order.
         members.sort_by_cached_key(|member| {
@@ -170,7 +179,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         Ok(Some(joined))
     }
 
-    /// Does some work that changes no finished level, with whichever members there are.
+    /// Does some work that changes no finished level, with whichever workers there are.
     fn retry<T>(
         &mut self,
         halt: &Halt,
@@ -224,7 +233,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         self.ask_each(insert, &self.halt)
     }
 
-    /// Gives the children before pruning, and what each member says of the new level.
+    /// Gives the children before pruning, and what each worker says of the new level.
     fn build(
         &self,
         (level, size): (usize, u64),
@@ -265,7 +274,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
 
     fn read(&self, level: usize, sink: Sink) -> Result<(), Error> {
         let (mut bytes, never) = (0, Halt::default());
-        // One member at a time, so that what is in flight does not grow with their number.
+        // One worker at a time, so that what is in flight does not grow with their number.
         for member in self.members.chunks(1) {
             let mut next = Some(0);
             while let Some(first) = next {
@@ -338,7 +347,7 @@ impl<L: Lane> Levels for WorkerLevels<'_, '_, L> {
             .inserted
             .0
             .chunks(self.next.width())
-            .step_by(self.inserted.0.len() / (1 << 14) + 1);
+            .step_by(self.inserted.0.len() / SAMPLED_POSITIONS + 1);
         if self.spec.dominance {
             self.sample = Raw::of(&Vec::from_iter(some.flatten().copied()));
         }

@@ -1,7 +1,6 @@
 //! An input whose records have all been read, and whose symbols are not settled yet.
 
-use rayon::prelude::*;
-
+use crate::base::parallel;
 use crate::input::formats::parse::InputFile;
 use crate::input::formats::sniff::InputFormat;
 use crate::input::guess::ByteCounts;
@@ -59,15 +58,14 @@ impl Draft {
     ) -> Result<(), InputError> {
         let records = |chunks: &[Stored]| chunks.iter().map(|chunk| chunk.count).sum::<usize>();
         let before = records(&self.chunks);
-        self.chunks
-            .par_iter_mut()
-            .filter(|chunk| min_length > if length.is_some() { 0 } else { chunk.shortest })
-            .try_for_each(|chunk| {
-                chunk.rewrite(|text, out| {
-                    out.extend_from_slice(text);
-                    length.map_or(text.len(), |length| length(text)) >= min_length
-                })
-            })?;
+        let may_change =
+            |chunk: &&mut Stored| min_length > if length.is_some() { 0 } else { chunk.shortest };
+        parallel::each(self.chunks.iter_mut().filter(may_change)).try_for_each(|chunk| {
+            chunk.rewrite(|text, out| {
+                out.extend_from_slice(text);
+                length.map_or(text.len(), |length| length(text)) >= min_length
+            })
+        })?;
         self.chunks.retain(|chunk| chunk.count > 0);
         if self.chunks.is_empty() {
             let cause = format!("no sequence has the {min_length} symbols of --min-length");

@@ -1,8 +1,7 @@
 //! Notes the records that stand out from the rest, and turns the reversed ones.
 
-use rayon::prelude::*;
-
 use super::draft::Draft;
+use crate::base::parallel;
 use crate::input::quality::strands::reverse_complement;
 use crate::input::quality::survey::{Scope, Survey};
 use crate::input::store::stored::Stored;
@@ -84,10 +83,7 @@ impl Draft {
             (start - chunk.count, own.unwrap_or_default())
         };
         let shares: Vec<_> = self.chunks.iter().map(own).collect();
-        self.chunks
-            .par_iter_mut()
-            .zip(shares)
-            .filter(|(_, share)| !share.1.is_empty())
+        parallel::each(self.chunks.iter_mut().zip(shares).filter(|(_, share)| !share.1.is_empty()))
             .try_for_each(|(chunk, (mut index, own))| {
                 chunk.rewrite(|text, out| {
                     out.extend_from_slice(text);

@@ -1,8 +1,7 @@
 //! Cleans DNA and protein.
 
-use rayon::prelude::*;
-
 use super::draft::Draft;
+use crate::base::parallel;
 use crate::input::guess::{self, ByteCounts, NUCLEOTIDE_CODES, is_layout};
 use crate::input::{Ambiguous, InputError, Kind};
 
@@ -22,25 +21,23 @@ impl Draft {
         };
         let table: [Option<u8>; 256] = std::array::from_fn(|byte| convert(byte as u8));
         let changes = |byte: u8| convert(byte) != Some(byte) || byte == b'*' || byte == 0xa0;
-        self.chunks
-            .par_iter_mut()
-            .filter(|chunk| {
-                !verbatim[chunk.source()] && chunk.letters().any(|letter| changes(letter.0))
-            })
-            .try_for_each(|chunk| {
-                chunk.rewrite(|text, out| {
-                    for &byte in text {
-                        // A no-break space, as web pages give it, in UTF-8 or Latin-1.
-                        if byte == 0xa0 {
-                            out.pop_if(|lead| *lead == 0xc2);
-                        } else {
-                            out.extend(table[usize::from(byte)]);
-                        }
+        let changed = self.chunks.iter_mut().filter(|chunk| {
+            !verbatim[chunk.source()] && chunk.letters().any(|letter| changes(letter.0))
+        });
+        parallel::each(changed).try_for_each(|chunk| {
+            chunk.rewrite(|text, out| {
+                for &byte in text {
+                    // A no-break space, as web pages give it, in UTF-8 or Latin-1.
+                    if byte == 0xa0 {
+                        out.pop_if(|lead| *lead == 0xc2);
+                    } else {
+                        out.extend(table[usize::from(byte)]);
                     }
-                    while out.pop_if(|last| *last == b'*').is_some() {}
-                    true
-                })
-            })?;
+                }
+                while out.pop_if(|last| *last == b'*').is_some() {}
+                true
+            })
+        })?;
 
         let stops = counts.of(b"*") - self.counts().of(b"*");
         let spaces = counts.matching(|byte| is_layout(byte) || byte == 0xa0) - counts.of(b"-.!~");

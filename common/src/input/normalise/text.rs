@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use rayon::prelude::*;
-
 use super::draft::Draft;
+use crate::base::parallel;
 use crate::input::formats::parse::InputFile;
 use crate::input::formats::sniff::InputFormat;
 use crate::input::guess::ByteCounts;
@@ -114,7 +113,7 @@ impl Draft {
         }
         let seen: Vec<char> = seen.into_iter().collect();
         chars[..seen.len()].copy_from_slice(&seen);
-        self.chunks.par_iter_mut().try_for_each(|chunk| {
+        parallel::each(&mut self.chunks).try_for_each(|chunk| {
             let verbatim = self.verbatim[chunk.source()];
             chunk.rewrite(|text, out| {
                 let rank = |character| seen.partition_point(|&other| other < character) as u8;

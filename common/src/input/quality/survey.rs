@@ -3,9 +3,8 @@
 //! Ordinary input must not pay for this. So lengths and letters are judged by what is known of whole
 //! chunks, and words are compared only if a small sample shows that the records are related.
 
-use rayon::prelude::*;
-
 use super::strands::{Likeness, Words};
+use crate::base::parallel;
 use crate::input::guess;
 use crate::input::store::chunk::Chunk;
 use crate::input::store::stored::Stored;
@@ -136,8 +135,7 @@ impl Survey {
         judge.codes_cost &= 4.0
             * median(sample.iter().map(|text| judge.code_share(text)).collect())
             < AMBIGUOUS_SHARE;
-        let verdicts: Vec<_> =
-            chunks.par_iter().map(|chunk| judge.chunk(chunk)).collect::<Result<_, _>>()?;
+        let verdicts: Vec<_> = parallel::each(chunks).try_map(|chunk| judge.chunk(chunk))?;
         Ok(Self { typical_length: typical, ..Self::of(chunks, verdicts) })
     }
 

@@ -9,6 +9,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::chunk::{Chunk, Decoder, Packed};
 use super::meaning::{Meaning, Notes};
 use super::tokens::Tokenised;
+use crate::base::parallel;
 use crate::input::Kind;
 
 /// The index of a sequence in the input.
@@ -65,13 +66,8 @@ impl Sequences {
             }
             chunk
         };
-        let chunks: Vec<_> = self
-            .chunks
-            .par_iter()
-            .zip(&*self.starts)
-            .map(kept)
-            .filter(|chunk| chunk.len() > 0)
-            .collect();
+        let mut chunks = parallel::each(self.chunks.iter().zip(&*self.starts)).map(kept);
+        chunks.retain(|chunk| chunk.len() > 0);
         let starts = Vec::from_iter(
             chunks.iter().scan(0, |next, chunk| Some(std::mem::replace(next, *next + chunk.len()))),
         );
@@ -251,9 +247,9 @@ impl View<'_> {
         }
         let parts: Vec<_> =
             chunks.iter().map_while(|chunk| rest.split_off_mut(..chunk.len())).collect();
-        (chunks, &self.decoders, parts).into_par_iter().for_each_init(
+        parallel::each(chunks.iter().zip(&self.decoders).zip(parts)).map_with(
             Vec::new,
-            |buffer, (chunk, decoder, numbers)| {
+            |buffer, ((chunk, decoder), numbers)| {
                 let table = (chunk.bits == 2).then(|| tables[&decoder.codes()].as_ref()).flatten();
                 for (index, number) in numbers.iter_mut().enumerate() {
                     *number = match table.and_then(|table| Some((table, chunk.packed(index)?))) {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::meaning::Meaning;
 use super::stored::Stored;
+use crate::base::parallel;
 use crate::input::{InputError, Kind, Notes, Sequences};
 
 /// The bytes of a spooled input that [`Input::parts`] reads at once.
@@ -153,11 +154,8 @@ impl Input {
         chunks: impl Iterator<Item = usize>,
     ) -> Result<Sequences, InputError> {
         let read = |(start, chunk): &(usize, Stored)| Ok((*start, chunk.read()?.into_owned()));
-        let chunks: Result<Vec<_>, _> = Vec::from_iter(chunks)
-            .par_iter()
-            .with_min_len(128)
-            .map(|&index| read(&self.spooled[index]))
-            .collect();
+        let chunks: Result<Vec<_>, _> =
+            parallel::each(chunks).at_least(128).try_map(|index| read(&self.spooled[index]));
         Ok(Sequences::assemble(chunks?, Arc::clone(&self.meaning)))
     }
 }

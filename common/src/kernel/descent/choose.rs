@@ -6,10 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
-use rayon::prelude::*;
-
 use super::lookahead::Lookahead;
 use super::state::State;
+use crate::base::parallel;
 use crate::kernel::{Backend, Kernel, Line, Simd};
 
 /// A sampled point that carries the whole core, in the core's order.
@@ -55,7 +54,7 @@ pub(crate) fn best_dimensions(
             let gain = backend.run(Gain { table, samples, dimension, before: &left, after: None });
             (gain.to_bits(), Reverse(dimension), now)
         };
-        heap.par_extend(dimensions.into_par_iter().map(measure));
+        heap.extend(parallel::each(dimensions).map(measure));
     }
     chosen
 }

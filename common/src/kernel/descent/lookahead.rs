@@ -18,6 +18,7 @@ use rayon::prelude::*;
 use super::shuffles::Shuffles;
 use super::state::{DEAD, Edge, SCALE, State};
 use crate::Error;
+use crate::base::parallel;
 use crate::kernel::{Backend, Line};
 use crate::tables::{Core, Pages, Successors, tightness};
 
@@ -131,11 +132,8 @@ impl Lookahead {
             }
             counts
         };
-        let counts: Vec<Vec<u8>> = (0..core.width())
-            .into_par_iter()
-            .with_min_len(core.dimensions_per_task())
-            .map(counts)
-            .collect();
+        let counts: Vec<Vec<u8>> =
+            parallel::each(0..core.width()).at_least(core.dimensions_per_task()).map(counts);
         let pairs = tightness::of_states(core).into_iter();
         let order: Vec<_> = pairs
             .flat_map(|(dimension, even)| [(dimension, even), (dimension, even + 1)])

@@ -4,9 +4,9 @@
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
-use rayon::prelude::*;
 
 use super::state::{SCALE, State};
+use crate::base::parallel;
 use crate::tables::descent::classes::{self, CLASSES, Classes};
 use crate::tables::descent::suited::{MAX_KINDS, Suited};
 use crate::tables::{Core, Positions, Scale};
@@ -177,8 +177,7 @@ impl Dimensions<'_> {
 
     /// Builds the first `count` dimensions on all threads. Tasks would wait for each other to build them.
     pub fn prepare(&self, count: usize) {
-        (0..count.min(self.dimensions.len()))
-            .into_par_iter()
+        parallel::each(0..count.min(self.dimensions.len()))
             .for_each(|index| _ = self.dimension(index));
     }
 

@@ -12,6 +12,7 @@ use super::visit::{Edges, Reader};
 use crate::kernel::{Backend, Kernel, Simd};
 use crate::tables::Slack;
 
+/// The sequences that a replay tries first. Under one prefix, so few refute nearly all strings.
 const SUSPECTS: usize = 8;
 /// While strings keep passing their replays, up to so many in a row meet only the suspects.
 const MAX_TRUSTED: usize = 16;
@@ -364,4 +365,20 @@ fn keep_tightest<S: Simd>(simd: S, point: &mut [State], width: usize, kept: usiz
         count += mask.count_ones() as usize;
     }
     assert!(count >= kept, "the front of a point must hold only states");
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tables::{Alphabet, Core};
+
+    #[test]
+    #[should_panic = "at least one more symbol"]
+    fn a_point_that_needs_nothing_is_refused_before_any_unchecked_read() {
+        let core =
+            Core::new(Alphabet::new(5, Vec::new()).unwrap(), vec![vec![0, 1, 2, 3, 4]]).unwrap();
+        let table = Lookahead::within(&core, 1 << 20).unwrap();
+        Stack::new(&table, Backend::best())
+            .start(None, Demand { need: 0, width: 1, choice: Choice::First });
+    }
 }

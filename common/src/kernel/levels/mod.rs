@@ -4,9 +4,8 @@
 //! Each layer above holds the least corners of the vectors below it, so a query opens only the
 //! leaves that can hold an answer.
 
-use rayon::prelude::*;
-
 use super::{Kernel, Simd};
+use crate::base::parallel;
 use crate::tables::Lane;
 
 /// The fewest points that are worth sharing among threads.
@@ -62,7 +61,7 @@ impl<L: Lane> Corners<L> {
             if count < SHARED {
                 layer.chunks_mut(group).enumerate().for_each(fill);
             } else {
-                layer.par_chunks_mut(group).enumerate().for_each(fill);
+                parallel::each(layer.chunks_mut(group).enumerate()).for_each(fill);
             }
             count = count.div_ceil(L::COUNT);
             self.height += 1;
@@ -128,7 +127,7 @@ fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
     order.select_nth_unstable_by_key(middle, |&index| position(index, dimension));
     let (low, high) = order.split_at_mut(middle);
     if low.len() >= SHARED {
-        rayon::join(|| split(low, points, width), || split(high, points, width));
+        parallel::join(|| split(low, points, width), || split(high, points, width));
     } else {
         split(low, points, width);
         split(high, points, width);

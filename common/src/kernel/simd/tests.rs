@@ -94,3 +94,26 @@ fn every_backend_follows_the_definitions() {
         super::portable::Portable::baseline().run(CompareWithDefinitions(lines, chosen));
     }
 }
+
+/// Every test of the backends runs only those that the processor has.
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn each_backend_is_tested_or_said_to_be_skipped() {
+    use std::io::Write;
+    use std::is_x86_feature_detected as has;
+
+    let expected =
+        [("avx512", has!("avx512f") && has!("avx512bw")), ("avx2", has!("avx2") && has!("bmi2"))];
+    for (name, is_expected) in expected {
+        let is_tested = name.parse::<Backend>().is_ok();
+        assert!(is_tested || !is_expected, "the processor has {name}, and its backend is not used");
+        if !is_tested {
+            // The test harness would hide what `eprintln!` writes.
+            writeln!(
+                std::io::stderr(),
+                "SKIPPED: every test of the {name} backend, which this processor lacks"
+            )
+            .unwrap();
+        }
+    }
+}

@@ -6,10 +6,13 @@
 
 use std::sync::LazyLock;
 
-use rayon::prelude::*;
-
+use crate::base::parallel;
 use crate::tables::Core;
 use crate::tables::Lane;
+
+/// Added to every variance, so that the end of a sequence, which has none, still gives a finite
+/// score.
+const LEAST_VARIANCE: f64 = 0.25;
 
 /// The variant of the ranking. Which is best depends on the input, so several are tried.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -67,18 +70,15 @@ impl Chances {
                     mean += weights[symbol] * (taken.0 - old.0);
                     square += weights[symbol] * (taken.1 - old.1);
                 }
-                let variance = f64::max(square - mean * mean, 0.0) + 0.25;
+                let variance = f64::max(square - mean * mean, 0.0) + LEAST_VARIANCE;
                 moments[position] = (mean as f32, variance.sqrt().recip() as f32);
             }
             moments
         };
         Self {
-            moments: core
-                .sequences()
-                .par_iter()
-                .with_min_len(core.dimensions_per_task())
-                .map(moments)
-                .collect(),
+            moments: parallel::each(core.sequences())
+                .at_least(core.dimensions_per_task())
+                .map(moments),
             entropy: -weights.iter().map(|weight| weight * weight.ln()).sum::<f64>() as f32,
             reach: guide.reach,
         }

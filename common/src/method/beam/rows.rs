@@ -1,9 +1,8 @@
 //! Fills the rows that a level of a beam is scored by: each step's log chance, for the positions
 //! that its points hold.
 
-use rayon::prelude::*;
-
 use super::guide::Chances;
+use crate::base::parallel;
 use crate::kernel::Line;
 use crate::kernel::beam::ScoreRows;
 use crate::tables::{Lane, Successors};
@@ -43,9 +42,9 @@ impl<L: Lane> BeamLevel<'_, L> {
             start += size;
         }
         let k = self.chances.horizon(&self.points[..dimensions], self.stride);
-        let tasks =
-            parts.into_par_iter().enumerate().with_min_len(TASK_LINES * dimensions / lines + 1);
-        tasks.for_each_init(KnownChances::default, |known, (dimension, lines)| {
+        let tasks = parallel::each(parts.into_iter().enumerate())
+            .at_least(TASK_LINES * dimensions / lines + 1);
+        tasks.map_with(KnownChances::default, |known, (dimension, lines)| {
             let range = (low[dimension].get(), high[dimension].get());
             self.fill_dimension(dimension, range, k, bytemuck::cast_slice_mut(lines), known);
         });
@@ -65,8 +64,11 @@ impl<L: Lane> BeamLevel<'_, L> {
                 .chunks_exact(dimensions)
                 .fold(empty(), |ranges, point| widen(ranges, point, point))
         };
-        let blocks = self.points.par_chunks(TASK_POSITIONS.next_multiple_of(dimensions));
-        blocks.map(of_block).reduce(empty, |ranges, (low, high)| widen(ranges, &low, &high))
+        let blocks = self.points.chunks(TASK_POSITIONS.next_multiple_of(dimensions));
+        parallel::each(blocks)
+            .map(of_block)
+            .into_iter()
+            .fold(empty(), |ranges, (low, high)| widen(ranges, &low, &high))
     }
 
     fn fill_dimension(

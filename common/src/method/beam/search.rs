@@ -3,24 +3,34 @@
 use std::time::Duration;
 
 use hashbrown::HashSet;
-use rayon::prelude::*;
 
 use super::Guide;
 use super::guide::Chances;
 use super::rows::BeamLevel;
+use crate::base::parallel;
 use crate::kernel::beam::{Score, ScoreRows, Scored};
 use crate::tables::{Core, Lane, Successors, with_lanes};
 use crate::{Backend, Error, Halt, Strings};
 
 /// The last levels whose strings are returned, since the core's longest may all be false.
 const RETURNED_LEVELS: usize = 3;
-/// The most strings of one length that a beam returns.
+/// The most strings of one length that a beam returns. More would cost the check more than the beam
+/// took.
 pub(crate) const MAX_STRINGS: usize = 4096;
-/// The most points, and positions, that one task scores or moves.
+/// The most points, and positions, that one task scores or moves, so that they stay in cache.
 const BLOCK: usize = 512;
 const BLOCK_POSITIONS: usize = 1 << 16;
-/// The width that a beam falls to when its time is up.
+/// The width that a beam falls to when its time is up. It then ends soon, and still beats a greedy
+/// walk.
 const MIN_WIDTH: usize = 8;
+/// A table of two symbols a step misses the cache too often beyond this size.
+const MAX_SQUARED_BYTES: u64 = 64 << 20;
+/// A beam that meets the time limit leaves one part in this many for checking its strings.
+const CHECK_TIME_PART: u32 = 32;
+/// One child more is kept for every so many that are wanted, since repeats are removed afterwards.
+const REPEATS_PART: usize = 3;
+/// The positions that go into the hash of a child, beside its score. A few make a chance tie rare.
+const KEY_DIMENSIONS: usize = 4;
 
 /// One beam to run.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -85,7 +95,7 @@ impl<'a, L: Lane> Beam<'a, L> {
         };
         let single = Successors::<L>::new(core)?;
         let squared_bytes = Successors::<L>::bytes(core) * single.symbols() as u64;
-        let fits = squared_bytes <= (spare / 4).min(64 << 20);
+        let fits = squared_bytes <= (spare / 4).min(MAX_SQUARED_BYTES);
         let double = if fits { single.squared()? } else { None };
         Ok(Self {
             task,
@@ -120,8 +130,12 @@ impl<'a, L: Lane> Beam<'a, L> {
         let per_point = 2 * dimensions * size_of::<L>() + 6 * levels + 2 * scored + 32;
         let widest = self.task.width.min(self.limits.memory as usize / per_point).clamp(1, 1 << 30);
         let (mut width, mut length, mut spare) = (widest, 0, Vec::new());
-        // A beam that is cut short by the time limit leaves time to check what it has.
-        let reserve = self.limits.halt.remaining().map(|left| left / 32 + Duration::from_micros(1));
+
+        let reserve = self
+            .limits
+            .halt
+            .remaining()
+            .map(|left| left / CHECK_TIME_PART + Duration::from_micros(1));
         loop {
             if self.limits.halt.is_raised() {
                 return Err(Error::Stopped);
@@ -168,7 +182,7 @@ impl<'a, L: Lane> Beam<'a, L> {
     /// At most `width` distinct children, the best one first.
     fn best_children(&mut self, stride: usize, width: usize) -> Vec<Scored> {
         self.prepare_rows(stride);
-        let (dimensions, wanted) = (self.single.width(), width + width / 3);
+        let (dimensions, wanted) = (self.single.width(), width + width / REPEATS_PART);
         let by_score = |child: &Scored| child.score.to_bits();
 
         // A sample of the points tells which score is too low to be kept.
@@ -184,22 +198,22 @@ impl<'a, L: Lane> Beam<'a, L> {
         } else {
             f32::NEG_INFINITY
         };
-        let blocks =
-            self.points.par_chunks(self.block() * dimensions).with_max_len(4).enumerate().map(
-                |(block, points)| {
-                    let mut children = Vec::new();
-                    self.score(block * self.block(), points, floor, &mut children);
-                    children
-                },
-            );
-        let mut children = blocks.collect::<Vec<_>>().concat();
+        let blocks = parallel::each(self.points.chunks(self.block() * dimensions).enumerate())
+            .at_most(4)
+            .map(|(block, points)| {
+                let mut children = Vec::new();
+                self.score(block * self.block(), points, floor, &mut children);
+                children
+            });
+        let mut children = blocks.concat();
         keep_best(&mut children, wanted);
 
         // Equal points have equal scores; a few positions more make a chance tie rare, and a
         // beam may lose a point by mistake.
         let table = self.table(stride);
         let key = |child: &Scored| {
-            let parent = &self.points[child.parent as usize * dimensions..][..dimensions.min(4)];
+            let parent = &self.points[child.parent as usize * dimensions..]
+                [..dimensions.min(KEY_DIMENSIONS)];
             let positions = parent
                 .iter()
                 .enumerate()
@@ -208,7 +222,12 @@ impl<'a, L: Lane> Beam<'a, L> {
                 key.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ p.get() as u64
             })
         };
-        let keys: Vec<u64> = children.par_iter().with_min_len(8 * BLOCK).map(key).collect();
+        let mut keys = vec![0; children.len()];
+        parallel::each(keys.chunks_mut(BLOCK).zip(children.chunks(BLOCK))).at_least(8).for_each(
+            |(keys, children)| {
+                keys.iter_mut().zip(children).for_each(|(slot, child)| *slot = key(child))
+            },
+        );
         let mut firsts = first_occurrences(&keys).into_iter();
         children.retain(|_| firsts.next() == Some(true));
         self.repeats += (keys.len() - children.len()) as u64;
@@ -222,15 +241,13 @@ impl<'a, L: Lane> Beam<'a, L> {
     fn advance(&mut self, stride: usize, children: &[Scored], spare: &mut Vec<L>) {
         let (table, dimensions) = (self.table(stride), self.single.width());
         spare.resize(children.len() * dimensions, L::new(0));
-        spare.par_chunks_mut(dimensions).zip(children).with_min_len(self.block()).for_each(
-            |(point, child)| {
-                table.follow(
-                    &self.points[child.parent as usize * dimensions..][..dimensions],
-                    child.step.into(),
-                    point,
-                );
-            },
-        );
+        let blocks = spare.chunks_mut(self.block() * dimensions).zip(children.chunks(self.block()));
+        parallel::each(blocks).for_each(|(points, children)| {
+            for (point, child) in points.chunks_exact_mut(dimensions).zip(children) {
+                let parent = &self.points[child.parent as usize * dimensions..][..dimensions];
+                table.follow(parent, child.step.into(), point);
+            }
+        });
         std::mem::swap(&mut self.points, spare);
         let (parents, steps) = children.iter().map(|child| (child.parent, child.step)).unzip();
         self.history.push((stride, parents, steps));
@@ -286,13 +303,13 @@ fn keep_best(children: &mut Vec<Scored>, count: usize) {
 /// Whether each key is the first of its value.
 fn first_occurrences(keys: &[u64]) -> Vec<bool> {
     let parts = (keys.len() / (16 * BLOCK)).clamp(1, rayon::current_num_threads().min(16)) as u64;
-    let repeats = (0..parts).into_par_iter().flat_map_iter(|part| {
+    let repeats = parallel::each(0..parts).map(|part| {
         let mut seen = HashSet::with_capacity(keys.len() / parts as usize);
         let own =
             keys.iter().enumerate().filter(move |&(_, key)| ((key >> 32) * parts) >> 32 == part);
-        own.filter(move |&(_, key)| !seen.insert(*key)).map(|(index, _)| index)
+        own.filter(move |&(_, key)| !seen.insert(*key)).map(|(index, _)| index).collect::<Vec<_>>()
     });
     let mut firsts = vec![true; keys.len()];
-    repeats.collect::<Vec<_>>().into_iter().for_each(|index| firsts[index] = false);
+    repeats.into_iter().flatten().for_each(|index| firsts[index] = false);
     firsts
 }

@@ -79,21 +79,21 @@ impl Offsets {
             return Err(Error::Memory { what, bytes: 2 * bytes });
         }
         let mut planes = vec![vec![0; words]; matrix.symbols()];
-        let (mut wanted, mut slack, mut varying) = (Vec::with_capacity(stored), 0, 0);
+        let (mut wanted, mut overlap, mut varying) = (Vec::with_capacity(stored), 0, 0);
         for column in columns.clone() {
             let bit = columns.end - 1 - column;
             matrix
                 .symbols_in(column)
                 .for_each(|symbol| planes[symbol][bit / 64] |= 1 << (bit % 64));
-            wanted.push(LEAST_STEPS + slack / CONSERVED_PER_VARYING);
+            wanted.push(LEAST_STEPS + overlap / CONSERVED_PER_VARYING);
             if matrix.is_conserved(column) {
-                slack = u32::saturating_sub(slack, 1);
+                overlap = u32::saturating_sub(overlap, 1);
             } else {
-                (slack, varying) = (slack.saturating_add(CONSERVED_PER_VARYING), varying + 1);
+                (overlap, varying) = (overlap.saturating_add(CONSERVED_PER_VARYING), varying + 1);
             }
         }
         wanted.truncate(stored);
-        let slack = 64 + wanted.iter().copied().max().unwrap_or(0) as usize;
+        let overlap = 64 + wanted.iter().copied().max().unwrap_or(0) as usize;
         Ok(Self {
             columns_after: matrix.columns_after() + matrix.len() - columns.end,
             planes,
@@ -102,7 +102,7 @@ impl Offsets {
             words: vec![u64::MAX; words],
             first: 0,
             steps: 0,
-            enough_steps: varying + slack,
+            enough_steps: varying + overlap,
             cut_off: 0,
             whole_rows: vec![Row { cut: columns.end, first: 0, words: Vec::new() }],
             wanted,

@@ -1,4 +1,4 @@
-//! How far the search by columns has come, as checkpoints hold it. A change here is a new format.
+//! How far the columns search has come, as checkpoints hold it. A change here is a new format.
 
 use serde::{Deserialize, Serialize};
 

@@ -11,6 +11,11 @@ const MAX_CELLS: usize = 1 << 22;
 const MISMATCH: u32 = 4;
 const OPEN: u32 = 6;
 const EXTEND: u32 = 1;
+/// Stretches of equal length that differ in at most one letter in this many have no gaps worth
+/// looking for.
+const MAX_MISMATCH_PART: usize = 8;
+/// Anchors within a stretch are trusted if they cover one part in this many. Fewer may be chance.
+const LEAST_ANCHORED_PART: usize = 3;
 
 /// The edits that turn the pivot into a sequence. Each list is in order of position in the pivot.
 #[derive(Clone, Debug, Default)]
@@ -135,14 +140,20 @@ impl<'a> Aligner<'a> {
             pivot.iter().zip(other).filter(|&(&a, &b)| self.alphabet.shared(a, b).is_none()).count()
         };
         let cells = pivot.len() * other.len();
-        let is_plain =
-            cells == 0 || pivot.len() == other.len() && mismatches() <= 2 + pivot.len() / 8;
+        let is_plain = cells == 0
+            || pivot.len() == other.len() && mismatches() <= 2 + pivot.len() / MAX_MISMATCH_PART;
         if !is_plain && cells > MAX_CELLS / 64 {
             // Words that are repeated in the whole pivot, or too long to match, may serve in a part.
             let chain = WordIndex::new(pivot, self.alphabet.size()).chain(other);
             // A few short anchors may be chance, and serve only where nothing else does.
             let covered: usize = chain.iter().map(|anchor| anchor.length).sum();
-            if covered > if cells > MAX_CELLS { 0 } else { pivot.len().min(other.len()) / 3 } {
+            if covered
+                > if cells > MAX_CELLS {
+                    0
+                } else {
+                    pivot.len().min(other.len()) / LEAST_ANCHORED_PART
+                }
+            {
                 return self.follow(chain, part, other, script);
             }
         }

@@ -17,6 +17,9 @@ const SEARCH_BYTES: u64 = 224 << 20;
 const BYTES_PER_ALLOWANCE: u64 = 2;
 /// Each such allowance repays building a first window once more.
 const WIDE_ALLOWANCE: u64 = 1 << 17;
+/// A segment runs at least this many times as long as it took to start, or it would do little but
+/// start.
+const LEAST_RUN_TO_START: u32 = 8;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Segment {
@@ -61,7 +64,7 @@ impl Segment {
             && lengths[matrix.len()] as usize <= matrix.columns_after()
     }
 
-    /// A halt ends it as its time does.
+    /// Cancellation ends it as its time does.
     pub fn run(
         mut self,
         backend: Backend,
@@ -89,7 +92,7 @@ impl Segment {
         let mut offsets = Offsets::new(matrix, 0..matrix.len(), open, memory / 2)?;
         offsets.extend(matrix, lengths, open, halt)?;
         // Going on later means doing all that again.
-        let pause = halt.within(time.max(8 * halt.clock().since(started)));
+        let pause = halt.within(time.max(LEAST_RUN_TO_START * halt.clock().since(started)));
         let search_bytes = SEARCH_BYTES.max(allowance.saturating_mul(BYTES_PER_ALLOWANCE));
         let first_window_bytes =
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);

@@ -1,4 +1,4 @@
-//! The numbers that decide how the search by columns divides its work. None changes its answer.
+//! The numbers that decide how the columns search divides its work. None changes its answer.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,9 +6,12 @@ use super::Matrix;
 
 /// More segments would each take too long to start.
 const MAX_SEGMENTS: usize = 32;
+/// The rows beyond a segment cost about the square of the varying columns there, shifted by this,
+/// in columns of its own.
+const ROW_COST_SHIFT: usize = 13;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Sizes {
+pub struct Sizes {
     /// The work that a first pass allows for each column that varies, in columns passed.
     pub first_allowance: u64,
     /// The work that the search for easy places gets for each point, where another can take over.
@@ -24,8 +27,8 @@ pub(crate) struct Sizes {
     pub least_conserved: f64,
     /// Its rows start this many columns further on than they must, and this many more for each
     /// column that varies in it.
-    pub slack: usize,
-    pub slack_per_varying: usize,
+    pub overlap: usize,
+    pub overlap_per_varying: usize,
 }
 
 impl Default for Sizes {
@@ -38,15 +41,15 @@ impl Default for Sizes {
             segment_per_varying: 3,
             least_run: 48,
             least_conserved: 0.8,
-            slack: 1024,
-            slack_per_varying: 4,
+            overlap: 1024,
+            overlap_per_varying: 4,
         }
     }
 }
 
 impl Sizes {
     /// Sizes that give a few dozen columns the treatment of a genome.
-    #[cfg(test)]
+    #[cfg(any(test, feature = "simulation"))]
     pub fn tiny(random: &mut fastrand::Rng) -> Self {
         Self {
             first_allowance: [1, 64, 4096][random.usize(..3)],
@@ -56,8 +59,8 @@ impl Sizes {
             segment_per_varying: 0,
             least_run: random.usize(..2),
             least_conserved: -1.0,
-            slack: random.usize(1..20),
-            slack_per_varying: 0,
+            overlap: random.usize(1..20),
+            overlap_per_varying: 0,
         }
     }
 
@@ -72,7 +75,7 @@ impl Sizes {
             }
             // A segment's rows start about as many columns beyond it as vary there, and are that wide.
             let least = (self.segment_per_varying * varying)
-                .max((varying * varying) >> 13)
+                .max((varying * varying) >> ROW_COST_SHIFT)
                 .max(matrix.len() / MAX_SEGMENTS);
             let share = 1.0 - varying as f64 / (matrix.len() - end) as f64;
             let length = (bounds[bounds.len() - 1] - end).min(2 * end);
@@ -90,7 +93,7 @@ impl Sizes {
         // A sequence that runs ahead loses nothing until it has used up the columns that others lose.
         let total = lengths.len() - 1;
         let lost = total - last - lengths[last] as usize;
-        let slack = self.slack.saturating_add(self.slack_per_varying * varying);
-        total - lengths[total.min((last + lost).saturating_add(slack))] as usize
+        let overlap = self.overlap.saturating_add(self.overlap_per_varying * varying);
+        total - lengths[total.min((last + lost).saturating_add(overlap))] as usize
     }
 }

@@ -225,8 +225,8 @@ impl Segments<'_> {
         let Self { suffixes: Suffixes { matrix, sizes, gains, open, .. }, least, time } = self;
         let OpenSegment { start, done, end, allowance, learns } = open[index];
         let varying = end - start - (least[start] - least[end]) as usize;
-        let slack = sizes.slack.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
-        let horizon = Sizes { slack, ..*sizes }.horizon(least, end, varying);
+        let overlap = sizes.overlap.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
+        let horizon = Sizes { overlap, ..*sizes }.horizon(least, end, varying);
         let mut lengths = lengths(gains[start..end].to_vec(), least[end]);
         lengths.extend(&least[end + 1..=horizon]);
         let matrix = matrix.slice(start..horizon);

@@ -1,13 +1,12 @@
 //! The forward pass, which visits the key points only.
 
-use rayon::prelude::*;
-
 use super::decide::Decider;
 use super::known::{Answer, Known};
 use super::matrix::Column;
 use super::offsets::Offsets;
 use super::point::ColumnPoint;
 use super::{Matrix, Sizes};
+use crate::base::parallel;
 use crate::solutions::{Dag, Listing};
 use crate::{Backend, Error};
 
@@ -47,7 +46,7 @@ impl SegmentRows<'_> {
                 Ok((end, offsets))
             };
             let first = bounds.len() - 1 - count;
-            *ready = bounds[first..].par_windows(2).map(build).collect::<Result<_, Error>>()?;
+            *ready = parallel::each(bounds[first..].windows(2)).try_map::<_, Error>(build)?;
             bounds.truncate(first + 1);
         }
         Ok(has_moved)

@@ -18,6 +18,9 @@ pub(super) const MAX_WIDTH: usize = 1 << 15;
 
 /// A wider window does not make up for rows that are shorter than this.
 const LEAST_ROW_WORDS: usize = 12;
+/// A window slides over this many times its width before its tables are built anew, which bounds
+/// their memory.
+const SPAN_PER_WIDTH: usize = 32;
 
 pub(super) struct Window {
     pub origin: usize,
@@ -48,7 +51,7 @@ impl Window {
         memory: u64,
     ) -> Option<usize> {
         let row = offsets.whole_row(column + width);
-        let span = MAX_SPAN.min(32 * width).min(offsets.columns.len());
+        let span = MAX_SPAN.min(SPAN_PER_WIDTH * width).min(offsets.columns.len());
         let words = row.words.len() + (row.cut.saturating_sub(column + width) + span) / 64;
         let successors = 4 * width * matrix.symbols() * matrix.sequences().next_multiple_of(LANES);
         let spare =
@@ -68,7 +71,7 @@ impl Window {
             (matrix.sequences(), matrix.symbols(), offsets.columns.end);
         let (end, row) = (left.min(column + width), offsets.whole_row(column + width));
         let is_last = end == left && offsets.columns_after == 0;
-        let origin = end.saturating_sub(MAX_SPAN.min(32 * width));
+        let origin = end.saturating_sub(MAX_SPAN.min(SPAN_PER_WIDTH * width));
         let vectors = sequences.div_ceil(LANES);
         let size = width * symbols * vectors;
         Self {

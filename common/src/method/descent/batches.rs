@@ -15,10 +15,18 @@ const MAX_WORK: u64 = 1 << 24;
 /// It is given up in any case after so many times that, or this many bytes of candidates.
 const MAX_OVERRUN: u64 = 4;
 const MAX_BYTES: usize = 1 << 20;
+/// What a batch costs in lookups of the descent's table, for queueing its children.
+const BATCH_COST: usize = 50;
+/// What each column of its sequences adds, for finding the points' classes.
+const COLUMN_COST: usize = 45;
+/// What each word of its sequences adds, for looking up their letter counts.
+const WORD_COST: usize = 28;
+/// Added to each letter count, so that the shares are defined where all counts are zero.
+const PSEUDOCOUNT: f32 = 0.25;
 
 /// What a batch of points that carry `width` sequences costs, in lookups of the descent's table.
 pub(super) fn cost(width: usize) -> u64 {
-    (50 + 45 * width.div_ceil(COLUMN) + 28 * width.div_ceil(WORD)) as u64
+    (BATCH_COST + COLUMN_COST * width.div_ceil(COLUMN) + WORD_COST * width.div_ceil(WORD)) as u64
 }
 
 pub(super) struct Batches<'t> {
@@ -104,7 +112,8 @@ impl<'t> Batches<'t> {
         room.levels.resize_with(room.levels.len().max(need + 1), BatchLevel::default);
         room.levels.iter_mut().for_each(BatchLevel::clear);
         next.for_each(|next| room.levels[1].queues[usize::from(next)].start(last.into()));
-        let counts = self.dimensions.least_counts(states).map(|count| f32::from(count) + 0.25);
+        let counts =
+            self.dimensions.least_counts(states).map(|count| f32::from(count) + PSEUDOCOUNT);
         let mut search = SubtreeSearch {
             dimensions,
             shares: counts.map(|count| count / counts.iter().sum::<f32>()),

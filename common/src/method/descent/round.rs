@@ -10,8 +10,12 @@ use crate::{Error, Halt, Strings};
 
 /// The slice of a task while others wait for work: it soon comes back split.
 const SHORT_SLICE: Duration = Duration::from_micros(500);
-/// The most prefixes in a task.
+/// The most prefixes in a task, so that a lost one costs little and its request stays small.
 const MAX_PREFIXES: usize = 256;
+/// The pending prefixes are cut into this many tasks for each thread, so that none is left idle.
+const TASKS_PER_THREAD: usize = 4;
+/// With fewer prefixes than that, tasks are this many times shorter, and so are split sooner.
+const SCARCE_SLICE_PART: u32 = 8;
 
 /// A stretch of a descent. Threads draw tasks as they come free, so a slow one takes fewer.
 pub struct Round {
@@ -144,10 +148,10 @@ impl Round {
             return Turn::Wait;
         }
         *running += 1;
-        let count = (pending / (4 * threads.max(1))).clamp(1, MAX_PREFIXES);
+        let count = (pending / (TASKS_PER_THREAD * threads.max(1))).clamp(1, MAX_PREFIXES);
         // Near the end, tasks are short so that no thread is left alone with a long one.
-        let scarce = threads > 1 && pending < 4 * threads;
-        let slice = if scarce { SHORT_SLICE.max(slice / 8) } else { slice };
+        let scarce = threads > 1 && pending < TASKS_PER_THREAD * threads;
+        let slice = if scarce { SHORT_SLICE.max(slice / SCARCE_SLICE_PART) } else { slice };
         Turn::Run(DescentTask {
             length: state.candidates.length(),
             prefixes: state.pending.split_off(pending - count),

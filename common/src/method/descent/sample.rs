@@ -31,6 +31,21 @@ const MAX_LEVEL_POINTS: f64 = 1e30;
 const SHORT_BATCHES: f64 = 2.5;
 /// What a dimension's tables for batches cost, in lookups for each of its positions.
 const SHUFFLES_COST: f64 = 450.0;
+/// With this share of the work in checking candidates, a larger core saves more than its table
+/// costs.
+const LARGE_CANDIDATE_SHARE: f64 = 0.3;
+/// A step that slips through costs this much more for each symbol that must still follow it.
+const SLIP_COST_GROWTH: f32 = 1.3;
+/// Levels this many times lighter than the heaviest hardly sway the choice of sequences, and are
+/// left out.
+const LIGHT_LEVEL_RATIO: f32 = 30.0;
+/// The fewest points in a sampled level, or the sample would often die out.
+const LEAST_LEVEL_SAMPLE: usize = 16;
+/// One sampled string in this many is replayed, and as many more, since a replay costs far more
+/// than a point.
+const REPLAYED_PART: usize = 8;
+/// What spelling a finished string costs, in lookups.
+const LEAF_COST: f64 = 50.0;
 
 /// A predicted descent.
 #[derive(Clone, Debug, Default)]
@@ -50,7 +65,9 @@ pub(crate) struct Prediction {
 impl Prediction {
     /// Whether checking the candidates is a large share of the work.
     pub fn is_mostly_candidates(&self) -> bool {
-        self.levels.first().is_some_and(|candidates| candidates * CANDIDATE_COST > 0.3 * self.work)
+        self.levels.first().is_some_and(|candidates| {
+            candidates * CANDIDATE_COST > LARGE_CANDIDATE_SHARE * self.work
+        })
     }
 
     pub fn points(&self) -> f64 {
@@ -97,8 +114,8 @@ impl Sampler<'_> {
         let mut levels = Vec::new();
         self.sample(&Widths::default(), &mut |stack, block, weights| {
             let need = 2 * (self.length / 2 - block);
-            // A step that slips through costs the more, the more must still follow it.
-            let cost = 1.3f32.powi(need.min(30) as i32);
+
+            let cost = SLIP_COST_GROWTH.powi(need.min(30) as i32);
             let sample = |(point, &weight): (usize, &f64)| Sample {
                 states: stack.states(block, point).to_vec(),
                 need,
@@ -108,7 +125,7 @@ impl Sampler<'_> {
         });
         let weight = |level: &Vec<Sample>| level.iter().map(|sample| sample.weight).sum::<f32>();
         let heaviest = levels.iter().map(weight).fold(0.0, f32::max);
-        levels.retain(|level| weight(level) > heaviest / 30.0);
+        levels.retain(|level| weight(level) > heaviest / LIGHT_LEVEL_RATIO);
         let samples = Vec::from_iter(levels.into_iter().flatten());
         best_dimensions(self.table, self.backend, &samples, count)
     }
@@ -171,8 +188,10 @@ impl Sampler<'_> {
                 total.work += weights.iter().sum::<f64>() * short * cost;
             }
             let hash = |edge: &Edge| mix(hashes[edge.point()], edge.step());
-            let (all, size) =
-                (stack.edges(block).len(), size.min(MAX_LEVEL_STATES / width).max(16));
+            let (all, size) = (
+                stack.edges(block).len(),
+                size.min(MAX_LEVEL_STATES / width).max(LEAST_LEVEL_SAMPLE),
+            );
             kept = Vec::from_iter(stack.edges(block).iter().map(|edge| weights[edge.point()]));
             if all > size {
                 thin(&mut kept, &stack.promise(block), stack.edges(block).iter().map(hash), size);
@@ -213,8 +232,10 @@ impl Sampler<'_> {
             }
         }
         let mut path = Vec::new();
-        let (leaves, replayed) =
-            (stack.edges(steps - 1).len(), stack.edges(steps - 1).len().min(size / 8 + 8));
+        let (leaves, replayed) = (
+            stack.edges(steps - 1).len(),
+            stack.edges(steps - 1).len().min(size / REPLAYED_PART + REPLAYED_PART),
+        );
         for leaf in 0..replayed {
             let edge = stack.edges(steps - 1)[leaf * leaves / replayed];
             stack.path(steps - 1, edge.point(), &mut path);
@@ -226,7 +247,7 @@ impl Sampler<'_> {
                 total.levels[0] += weight;
             }
             total.work +=
-                weight * (lookups as f64 + 50.0 + if held { CANDIDATE_COST } else { 0.0 });
+                weight * (lookups as f64 + LEAF_COST + if held { CANDIDATE_COST } else { 0.0 });
         }
     }
 }

@@ -14,11 +14,11 @@ use crate::kernel::descent::state::Edge;
 use crate::tables::Slack;
 use crate::{Backend, Strings};
 
-/// The most edges that are followed together.
+/// The most edges that are followed together: enough for their cache misses to overlap.
 const BLOCK_EDGES: usize = 32;
 /// The work, in table lookups, that a block aims at and that passes between looks at the clock.
 const QUANTUM: u64 = 1 << 17;
-/// The bytes of candidates at which a task ends early.
+/// The bytes of candidates at which a task ends early, which bounds its report.
 const MAX_CANDIDATE_BYTES: usize = 256 << 10;
 /// The widest points that a finished string is replayed in, unless it comes from batches in an ordered
 /// core. The check is cheaper beyond that.
@@ -27,6 +27,15 @@ pub(crate) const MAX_REPLAY_WIDTH: usize = 400;
 const MAX_THOROUGH_WIDTH: usize = 128;
 /// What following an edge costs besides its lookups, in lookups.
 pub(crate) const EDGE_COST: u64 = 10;
+/// Once late, a task still finishes a block of less work than this, whose edges would not repay
+/// being tasks.
+const CHEAP_BLOCK_WORK: u64 = 16 * QUANTUM;
+/// It stops doing so after this much, so that it does end.
+const MAX_LATE_WORK: u64 = 64 * QUANTUM;
+/// What each symbol of a candidate costs to spell and sort, in lookups.
+const CANDIDATE_SYMBOL_COST: u64 = 16;
+/// What the last points on the way to a false string have cost, in lookups.
+const FALSE_STRING_COST: u64 = 10 * EDGE_COST;
 
 /// Part of a descent.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -286,13 +295,13 @@ impl TaskRun<'_> {
         }
     }
 
-    /// Once late, cheap blocks are still finished: their edges would not repay being tasks.
     fn may_go_on(&mut self, expected_work: u64) -> bool {
         if self.work >= self.next_look {
             self.look_at_clock();
         }
-        self.late_since
-            .is_none_or(|since| expected_work < 16 * QUANTUM && self.work - since < 64 * QUANTUM)
+        self.late_since.is_none_or(|since| {
+            expected_work < CHEAP_BLOCK_WORK && self.work - since < MAX_LATE_WORK
+        })
     }
 
     /// Returns the edges not yet followed as prefixes, so that the deepest is searched next.
@@ -322,11 +331,11 @@ impl TaskRun<'_> {
         let (held, lookups) = self.stack.replay(&self.path, steps, widest, may_trust);
         self.work += lookups as u64 + EDGE_COST;
         if held {
-            self.work += 16 * self.task.length as u64;
+            self.work += CANDIDATE_SYMBOL_COST * self.task.length as u64;
             self.report.points[self.task.length] += 1;
             self.report.candidates.push(&self.spell(steps));
         } else {
-            self.report.lookups.1 += lookups as u64 + 10 * EDGE_COST;
+            self.report.lookups.1 += lookups as u64 + FALSE_STRING_COST;
         }
     }
 

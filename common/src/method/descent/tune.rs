@@ -3,11 +3,10 @@
 //! Carrying fewer makes each point cheaper but prunes less. The best trade depends on the input,
 //! so it is found by trying on samples.
 
-use rayon::prelude::*;
-
 use super::sample::{Prediction, Sampler};
 use super::widths::Widths;
 use crate::Halt;
+use crate::base::parallel;
 use crate::kernel::descent::batch::COLUMN;
 use crate::kernel::descent::shuffles::MAX_NEED;
 
@@ -33,11 +32,8 @@ impl Tuning<'_> {
     /// Tries some widths side by side, and returns whether one of them is the best now.
     fn try_all(&mut self, trials: impl IntoIterator<Item = Widths>) -> bool {
         let trials: Vec<_> = trials.into_iter().filter(|trial| *trial != self.widths).collect();
-        let results: Vec<_> = trials
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|trial| (self.sampler.predict(&trial), trial))
-            .collect();
+        let results: Vec<_> =
+            parallel::each(trials).at_most(1).map(|trial| (self.sampler.predict(&trial), trial));
         self.budget -= results.iter().map(|result| result.0.own_work).sum::<f64>();
         let winner = results.into_iter().min_by(|a, b| a.0.work.total_cmp(&b.0.work));
         let better = winner.filter(|(result, _)| result.work < WORTHWHILE * self.best.work);

@@ -7,6 +7,9 @@ use crate::kernel::descent::stack::{Choice, Demand};
 
 /// Under a point with fewer steps to go, there is too little to fill batches.
 const MIN_BATCHED_STEPS: usize = 3;
+/// Points widen by one part in this many at a time. More would overshoot, and they never narrow
+/// again.
+const WIDENING_PART: u32 = 3;
 
 /// How many sequences a point carries, by the number of steps that must still follow it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -31,7 +34,7 @@ impl Widths {
     pub(crate) fn widen(&mut self) {
         let least = self.least();
         let unit = if self.batched_steps > 0 { COLUMN as u32 } else { 4 };
-        let wider = least.saturating_add(least / 3).next_multiple_of(unit);
+        let wider = least.saturating_add(least / WIDENING_PART).next_multiple_of(unit);
         self.by_steps.iter_mut().for_each(|width| *width = wider.max(*width));
     }
 

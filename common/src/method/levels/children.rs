@@ -1,4 +1,4 @@
-//! Expands points for the searches that merge, with one lane for each symbol.
+//! Expands points for the levels and dominance searches, with one lane for each symbol.
 
 use super::bounds::{Bounds, Children};
 use crate::kernel::{Kernel, Simd};

@@ -1,4 +1,4 @@
-//! Predicts a search that merges, from cheaper searches of the same input.
+//! Predicts a levels or dominance search, from cheaper searches of the same input.
 //!
 //! A sample cannot see how often points merge. But a search for longer strings than exist is the
 //! same search with harder pruning, and its size grows about as a power of the distance from the
@@ -9,8 +9,29 @@ use std::ops::RangeInclusive;
 use super::Levels;
 use crate::{Error, Halt};
 
-/// How much larger each probe aims to be than the one before.
+/// How much larger each probe aims to be than the one before: enough to show the curve, and little
+/// enough to get several in.
 const GROWTH: f64 = 2.5;
+/// With no probe finished, the forecast is this guess, and its spread says that it is one.
+const UNKNOWN_POINTS: f64 = 1e6;
+/// See [`UNKNOWN_POINTS`].
+const UNKNOWN_SECONDS_PER_POINT: f64 = 1e-6;
+/// See [`UNKNOWN_POINTS`].
+const UNKNOWN_SPREAD: f64 = 1e3;
+/// Keeps the number of points finite.
+const MAX_LOG_GROWTH: f64 = 600.0;
+/// The spread of a forecast from a probe of the search itself, whose time still varies.
+const LEAST_SPREAD: f64 = 1.5;
+/// The spread grows as this power of how far the curve is extrapolated.
+const SPREAD_POWER: f64 = 0.25;
+/// Two probes count as at least this far apart, so that equal sizes give no infinite scale.
+const LEAST_LOG_STEP: f64 = 0.05;
+/// The slopes that searches show. A measured one outside these is noise.
+const LEAST_SLOPE: f64 = 0.03;
+/// See [`LEAST_SLOPE`].
+const MAX_SLOPE: f64 = 0.5;
+/// The slope that is assumed while there are too few probes to measure it.
+const USUAL_SLOPE: f64 = 0.15;
 
 pub(crate) struct Extrapolation {
     pub points: f64,
@@ -58,17 +79,17 @@ pub(crate) fn extrapolate(
     }
     let Some(last) = probes.last() else {
         return Ok(Extrapolation {
-            points: 1e6,
-            seconds_per_point: 1e-6,
-            spread: 1e3,
+            points: UNKNOWN_POINTS,
+            seconds_per_point: UNKNOWN_SECONDS_PER_POINT,
+            spread: UNKNOWN_SPREAD,
             upper_bound,
         });
     };
-    let growth = log_growth(&probes, last.threshold - target as f64).min(600.0);
+    let growth = log_growth(&probes, last.threshold - target as f64).min(MAX_LOG_GROWTH);
     Ok(Extrapolation {
         points: last.points * growth.exp(),
         seconds_per_point: last.seconds / last.points,
-        spread: 1.5 * (0.25 * growth).exp(),
+        spread: LEAST_SPREAD * (SPREAD_POWER * growth).exp(),
         upper_bound,
     })
 }
@@ -79,7 +100,7 @@ pub(crate) fn extrapolate(
 /// measured over the last probes, and kept within what searches show.
 fn log_growth(probes: &[Probe], distance: f64) -> f64 {
     let scale = |high: &Probe, low: &Probe| {
-        let folds = (low.points / high.points).ln().max(0.05);
+        let folds = (low.points / high.points).ln().max(LEAST_LOG_STEP);
         (high.threshold.midpoint(low.threshold), (high.threshold - low.threshold) / folds)
     };
     let [.., before, last] = probes else { return distance };
@@ -87,9 +108,9 @@ fn log_growth(probes: &[Probe], distance: f64) -> f64 {
     let slope = match probes {
         [.., first, _, second, _] => {
             let (earlier, far) = scale(first, second);
-            ((near - far) / (earlier - middle)).clamp(0.03, 0.5)
+            ((near - far) / (earlier - middle)).clamp(LEAST_SLOPE, MAX_SLOPE)
         }
-        _ => 0.15,
+        _ => USUAL_SLOPE,
     };
     let at_last = near + slope * (middle - last.threshold);
     (slope * distance.max(0.0) / at_last).ln_1p() / slope

@@ -1,4 +1,4 @@
-//! One process's share of the hashed levels of many sequences. Threads and workers both run this.
+//! One process's share of the levels search of many sequences. Threads and workers both run this.
 //!
 //! The points, the table and the steps are the descent's. Two strings hardly ever lead to the same
 //! point in so many sequences, so nothing is merged, and a point carries its string in place of
@@ -11,13 +11,13 @@
 use std::collections::BTreeMap;
 
 use parking_lot::Mutex;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Tally;
 use super::shards::{Outbox, owner_of};
 use crate::base::codec::require;
+use crate::base::parallel;
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::kernel::descent::stack::Stack;
 use crate::kernel::descent::state::Edge;
@@ -144,10 +144,10 @@ impl Frontier {
                     Expansion::new(self, &search, level, tools)
                         .run(&messages, limit / threads as u64)
                 };
-                (0..threads)
-                    .into_par_iter()
-                    .map(work)
-                    .try_reduce(FrontierReport::default, FrontierReport::add)
+                parallel::each(0..threads)
+                    .try_map(work)?
+                    .into_iter()
+                    .try_fold(FrontierReport::default(), FrontierReport::add)
             }
             FrontierCommand::List { depth } => {
                 let level = FrontierLevel::new(tools.table, &self.search.lock(), depth)?;
@@ -217,7 +217,10 @@ impl Frontier {
                 ..FrontierReport::default()
             })
         };
-        own.par_chunks(64).map(seed_some).try_reduce(FrontierReport::default, FrontierReport::add)
+        parallel::each(own.chunks(64))
+            .try_map::<_, Error>(seed_some)?
+            .into_iter()
+            .try_fold(FrontierReport::default(), FrontierReport::add)
     }
 }
 

@@ -1,14 +1,15 @@
 //! Finds the minimal points of a set: those than which no other is nowhere later.
 
-use rayon::prelude::*;
-
 use super::points::{PointSet, hash};
+use crate::base::parallel;
 use crate::kernel::levels::{Corners, Dominated};
 use crate::tables::Lane;
 use crate::{Backend, Error, Halt};
 
 /// The points that one task expands or queries.
 pub(crate) const BLOCK: usize = 128;
+/// With fewer queries, scanning the points is quicker than building a k-d tree of them.
+const QUERIES_TO_REPAY_INDEX: usize = 16;
 
 /// Calls `each` on blocks of `values`, on this thread if there is only one: similar sequences
 /// have tens of thousands of tiny levels.
@@ -20,7 +21,7 @@ pub(crate) fn in_blocks<T: Sync, R: Send>(
     if values.len() <= block {
         vec![each(values)]
     } else {
-        values.par_chunks(block).with_max_len(1).map(each).collect()
+        parallel::each(values.chunks(block)).at_most(1).map(each)
     }
 }
 
@@ -71,10 +72,7 @@ impl<L: Lane> Minima<L> {
                 .for_each(|(point, &hash)| set.insert(point, hash));
         };
         self.distinct.resize_with(parts, || PointSet::new(width));
-        match &mut self.distinct[..] {
-            [set] => fill((0, set)),
-            sets => sets.par_iter_mut().enumerate().for_each(fill),
-        }
+        parallel::each(self.distinct.iter_mut().enumerate()).for_each(fill);
         self.points.clear();
         self.distinct.iter().for_each(|set| self.points.extend_from_slice(set.points()));
     }
@@ -145,8 +143,8 @@ impl<L: Lane> Minima<L> {
             early
         };
         let points = in_blocks(points, 64 * BLOCK * width, early).concat();
-        // An index repays its building only when there are many queries.
-        if queries.len() > 16 * width {
+
+        if queries.len() > QUERIES_TO_REPAY_INDEX * width {
             self.corners.rebuild(&points, width);
             return self.dominate(queries);
         }

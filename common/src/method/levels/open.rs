@@ -1,4 +1,4 @@
-//! Builds the tables of a search that merges, and opens its levels in this process.
+//! Builds the tables of a levels or dominance search, and opens its levels in this process.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! What the searches that merge equal points have in common.
+//! What the levels and dominance searches have in common.
 
 use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;

@@ -19,6 +19,9 @@ const OVERRUN: u64 = 4;
 /// A lone prefix is split into at least this many for each process, and the first prefix batch takes a share.
 const SPLIT_POINTS: u64 = 512;
 const FIRST_SHARE: usize = 32;
+/// A prefix batch has at most this many times the prefixes of the last, whose subtrees may have
+/// been small by chance.
+const MAX_GROWTH: usize = 4;
 
 /// The processes that hold the levels.
 pub(crate) struct Owners<'a> {
@@ -116,8 +119,8 @@ impl PrefixBatches {
             report.candidates = last.strings;
         }
         let most = self.0.entry(top).or_insert(1);
-        *most =
-            ((count as f64 * aim as f64 / peak as f64) as usize).clamp(1, 4 * count.max(*most / 4));
+        *most = ((count as f64 * aim as f64 / peak as f64) as usize)
+            .clamp(1, MAX_GROWTH * count.max(*most / MAX_GROWTH));
         Ok(report)
     }
 }

@@ -12,12 +12,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use parking_lot::{Mutex, RwLock};
-use rayon::prelude::*;
 
 use super::finished::{Extents, FinishedLevels, Role};
 use super::points::{PointSet, Tables, hash};
 use super::store::{Extent, Store};
 use super::{Levels, Sink, Tally, Traffic, key_points};
+use crate::base::parallel;
 use crate::solutions::{Dag, Listing};
 use crate::tables::Lane;
 use crate::{Error, Halt};
@@ -188,14 +188,13 @@ impl<L: Lane> Shards<L> {
                 .collect()
         };
         self.inbox_store.rotate();
-        let merged = inboxes
-            .into_par_iter()
-            .filter(|inbox| !inbox.open.is_empty() || !inbox.full.is_empty())
-            .map_init(
-                || PointSet::new(self.width()),
-                |set, inbox| self.merge_shard(level, &inbox, set),
-            );
-        let count = merged.sum::<Result<usize, _>>()?;
+        let filled =
+            inboxes.into_iter().filter(|inbox| !inbox.open.is_empty() || !inbox.full.is_empty());
+        let merged = parallel::each(filled).try_map_with(
+            || PointSet::new(self.width()),
+            |set, inbox| self.merge_shard(level, &inbox, set),
+        )?;
+        let count: usize = merged.into_iter().sum();
         let mut traffic = self.traffic.lock();
         *traffic = [Traffic::default(), traffic[0]];
         self.levels.store(level + 1, SeqCst);
@@ -295,7 +294,9 @@ impl<L: Lane> Shards<L> {
             self.traffic.lock()[0].expanded += expanded;
             Ok(made)
         };
-        (0..threads.min(extents.len())).into_par_iter().map(work).sum()
+        parallel::each(0..threads.min(extents.len()))
+            .try_map(work)
+            .map(|made| made.into_iter().sum())
     }
 
     /// Reads this process's part of a finished level.
@@ -337,7 +338,7 @@ impl<L: Lane> Shards<L> {
             Ok(found)
         };
         let found: Vec<Vec<L>> =
-            self.level(level)?.par_iter().map_init(Vec::new, scan).collect::<Result<_, Error>>()?;
+            parallel::each(&self.level(level)?).try_map_with::<_, _, Error>(Vec::new, scan)?;
         Ok(found.concat())
     }
 

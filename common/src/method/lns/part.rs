@@ -20,6 +20,14 @@ const TRIED: usize = 4;
 
 /// Bounds what a request can ask for.
 const MAX_WIDTH: usize = 1 << 16;
+/// A part draws the power of its penalties from 1 up to 1 more than this, since no one power is
+/// best.
+const POWER_RANGE: f32 = 4.0;
+/// Added to the symbols that are left, so that a sequence near its end does not outweigh all
+/// others.
+const PENALTY_OFFSET: f32 = 4.0;
+/// The tightest rooms that are sorted to find a core among. Related sequences have many equal ones.
+const POOL: usize = 16 * CORE;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Part {
@@ -59,7 +67,7 @@ impl Part {
             && self.rooms.iter().all(fits)
     }
 
-    /// Gives a string at least as long that every room holds. A halt leaves the rest as it is.
+    /// Gives a string at least as long that every room holds. Cancellation leaves the rest as it is.
     pub fn rewrite(self, halt: &Halt) -> Vec<u8> {
         let Some(alphabet) = &self.alphabet().filter(|_| halt.check().is_ok()) else {
             return self.string;
@@ -89,9 +97,9 @@ impl Part {
             }
         }
         // The higher the power, the more the tightest sequences decide. No one power is best.
-        let power = 1.0 + 4.0 * random.f32();
+        let power = 1.0 + POWER_RANGE * random.f32();
         let penalty: Vec<f32> =
-            (0..MAX_ROOM).map(|left| (left as f32 + 4.0).powf(-power)).collect();
+            (0..MAX_ROOM).map(|left| (left as f32 + PENALTY_OFFSET).powf(-power)).collect();
         let (mut done, mut window, mut filler) = (Vec::new(), Vec::new(), Filler::default());
         for (step, ends) in steps.into_iter().zip(ends.rchunks(count)) {
             window.extend_from_slice(step);
@@ -118,7 +126,7 @@ impl MovingWindow<'_> {
         let mut order: Vec<u64> = (0..ends.len())
             .map(|index| ((ends[index] - starts[index]) as u64) << 32 | index as u64)
             .collect();
-        let tightest = order.len().min(16 * CORE);
+        let tightest = order.len().min(POOL);
         order.select_nth_unstable(tightest - 1);
         order[..tightest].sort_unstable();
         let indices = || order.iter().map(|&key| key as u32 as usize);

@@ -1,10 +1,10 @@
 //! Sweeps a string in both directions in turn, in parts that are rewritten side by side.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use super::embed::embed;
 use super::part::Part;
+use crate::base::parallel;
 use crate::tables::Alphabet;
 
 /// The largest window and the beam's width grow with the sweeps, as the easy gains run out.
@@ -13,6 +13,11 @@ const FIRST_WIDTH: f64 = 10.0;
 /// The shortest and the longest part of a string that is one task.
 const MIN_PART: usize = 64;
 const MAX_PART: usize = 4096;
+/// Windows and beams stop growing after this many sweeps, so that a part still ends soon.
+const MAX_GROWING_SWEEPS: usize = 10_000;
+/// The width grows as this power of the sweeps: slowly, since many narrow tries gain more than few
+/// wide ones.
+const WIDTH_POWER: f64 = 0.45;
 
 pub(crate) struct Sweeper {
     alphabet: Alphabet,
@@ -93,18 +98,18 @@ impl Sweeper {
             cuts.push(sequence.len());
             cuts
         };
-        let rooms = sequences.par_iter().with_min_len(8).map(cut).collect();
+        let rooms = parallel::each(&*sequences).at_least(8).map(cut);
         Cuts { ends, rooms, seed: random.u64(..) }
     }
 
     pub fn part(&self, cuts: &Cuts, index: usize) -> Part {
-        let effort = 1.0 + self.sweeps.min(10_000) as f64;
+        let effort = 1.0 + self.sweeps.min(MAX_GROWING_SWEEPS) as f64;
         Part {
             symbols: self.alphabet.size(),
             wildcards: self.alphabet.wildcards().to_vec(),
             rooms: self.rooms(cuts, index).map(<[u8]>::to_vec).collect(),
             string: self.string[cuts.ends[index]..cuts.ends[index + 1]].to_vec(),
-            width: (FIRST_WIDTH * effort.powf(0.45)) as usize,
+            width: (FIRST_WIDTH * effort.powf(WIDTH_POWER)) as usize,
             max_window: FIRST_MAX_WINDOW + effort.sqrt(),
             seed: cuts.seed.wrapping_add(index as u64),
         }
@@ -128,9 +133,9 @@ impl Sweeper {
             };
             part.filter(fits).unwrap_or_else(|| old.to_vec())
         };
-        self.string = parts.into_par_iter().enumerate().map(choose).collect::<Vec<_>>().concat();
+        self.string = parallel::each(parts.into_iter().enumerate()).map(choose).concat();
         self.string.reverse();
-        self.sequences.par_iter_mut().with_min_len(64).for_each(|sequence| sequence.reverse());
+        parallel::each(&mut self.sequences).at_least(64).for_each(|sequence| sequence.reverse());
         self.sweeps += 1;
     }
 }

@@ -9,6 +9,12 @@ use crate::tables::common_prefix;
 const STEP: usize = 8;
 /// A match this near to the last diagonal is preferred to one in another copy of a repeat.
 const NEAR: usize = 32;
+/// A large alphabet matches by chance about as often as this many equally common symbols would.
+const PROTEIN_EFFECTIVE_SYMBOLS: f64 = 10.0;
+/// A match is taken for chance if it lies further off the way than this many times its length.
+const MAX_DETOUR_PER_SYMBOL: usize = 4;
+/// How many word lengths are looked through for the old diagonal: enough to get past a small edit.
+const RESUME_WORDS: usize = 3;
 
 /// Equal stretches of an indexed sequence and of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +35,8 @@ pub(crate) struct WordIndex<'a> {
 impl<'a> WordIndex<'a> {
     pub fn new(sequence: &'a [u8], symbols: usize) -> Self {
         // Alphabets are seldom used evenly: DNA with a few ambiguity codes is still DNA.
-        let effective: f64 = if symbols > 16 { 10.0 } else { symbols.clamp(2, 4) as f64 };
+        let effective: f64 =
+            if symbols > 16 { PROTEIN_EFFECTIVE_SYMBOLS } else { symbols.clamp(2, 4) as f64 };
         let word = (2.0 * (sequence.len().max(16) as f64).log(effective)).ceil() as usize;
         let mut places = HashMap::with_capacity(sequence.len() / STEP);
         for (start, codes) in sequence.windows(word).enumerate().step_by(STEP) {
@@ -51,7 +58,7 @@ impl<'a> WordIndex<'a> {
             let before = chain.last().map_or(other.len(), diagonal);
             let after = anchors.get(index + 1).map_or(self.sequence.len(), diagonal);
             let detour = before.abs_diff(diagonal(&anchor)) + after.abs_diff(diagonal(&anchor));
-            if detour > before.abs_diff(after) + 4 * anchor.length {
+            if detour > before.abs_diff(after) + MAX_DETOUR_PER_SYMBOL * anchor.length {
                 continue;
             }
             let end = chain.last().map_or(0, |last| last.indexed + last.length);
@@ -105,12 +112,14 @@ impl<'a> WordIndex<'a> {
     /// The first word near the start of `other` that is also near the diagonal through `expected`:
     /// its start in the indexed sequence and in `other`.
     fn resume(&self, expected: usize, other: &[u8]) -> Option<(usize, usize)> {
-        other.windows(self.word).take(3 * self.word).enumerate().find_map(|(skipped, word)| {
-            let starts = (expected + skipped).saturating_sub(NEAR)..=expected + skipped + NEAR;
-            let matching =
-                starts.filter(|&start| self.sequence.get(start..start + self.word) == Some(word));
-            Some((matching.min_by_key(|start| start.abs_diff(expected + skipped))?, skipped))
-        })
+        other.windows(self.word).take(RESUME_WORDS * self.word).enumerate().find_map(
+            |(skipped, word)| {
+                let starts = (expected + skipped).saturating_sub(NEAR)..=expected + skipped + NEAR;
+                let matching = starts
+                    .filter(|&start| self.sequence.get(start..start + self.word) == Some(word));
+                Some((matching.min_by_key(|start| start.abs_diff(expected + skipped))?, skipped))
+            },
+        )
     }
 }
 

@@ -8,6 +8,11 @@
 use crate::tables::Alphabet;
 use crate::{Error, Halt};
 
+/// The differences that are tried first. The cost grows with their square, so too few cost little.
+const FIRST_LOSS: usize = 4;
+/// Each try allows this many times as many, so that all before the last cost an eighth of it.
+const LOSS_GROWTH: usize = 3;
+
 pub(crate) struct Diagonals {
     /// One row for each loss `e`; entry `i` is for the diagonal `i - e`.
     furthest: Vec<u32>,
@@ -83,7 +88,7 @@ pub(crate) fn common_subsequence(
     halt: &Halt,
 ) -> Result<Option<Vec<u8>>, Error> {
     let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let mut max_loss = 4;
+    let mut max_loss = FIRST_LOSS;
     let (table, loss) = loop {
         if Diagonals::bytes_for(short, long, max_loss) > budget {
             return Ok(None);
@@ -92,7 +97,7 @@ pub(crate) fn common_subsequence(
         if let Some(loss) = table.loss(short.len()) {
             break (table, loss);
         }
-        max_loss *= 3;
+        max_loss *= LOSS_GROWTH;
     };
     let (mut x, mut y, length) = (short.len(), long.len(), short.len() - loss);
     let mut string = Vec::with_capacity(length);

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::bit_row;
+use crate::base::parallel;
 use crate::solutions::{Dag, Listing};
 use crate::tables::{Alphabet, Core, Successors};
 use crate::{Error, Halt};
@@ -83,7 +84,7 @@ pub(crate) fn one(alphabet: &Alphabet, a: &[u8], b: &[u8], halt: &Halt) -> Resul
         return Ok(one_from_table(alphabet, a, b));
     }
     let (top, bottom) = a.split_at(a.len() / 2);
-    let (forward, backward) = rayon::join(
+    let (forward, backward) = parallel::join(
         || Masks::new(alphabet, b.iter()).last_row(top.iter(), halt),
         || Masks::new(alphabet, b.iter().rev()).last_row(bottom.iter().rev(), halt),
     );
@@ -96,7 +97,7 @@ pub(crate) fn one(alphabet: &Alphabet, a: &[u8], b: &[u8], halt: &Halt) -> Resul
     }
     let (left, right) = b.split_at(best.1);
     let (head, tail) =
-        rayon::join(|| one(alphabet, top, left, halt), || one(alphabet, bottom, right, halt));
+        parallel::join(|| one(alphabet, top, left, halt), || one(alphabet, bottom, right, halt));
     Ok([head?, tail?].concat())
 }
 

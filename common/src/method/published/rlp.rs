@@ -9,13 +9,16 @@ use rayon::prelude::*;
 
 use super::shared::{Point, Shared};
 use crate::Error;
+use crate::base::parallel;
 use crate::method::levels::points;
 use crate::method::levels::store::Store;
 use crate::solutions::Dag;
 use crate::tables::Lane;
 
 /// The points that are expanded side by side.
-const WAVE: usize = 256;
+const POINTS_AT_ONCE: usize = 256;
+/// The points in one task of a sort, since one alone is too little work for a thread.
+const TASK_POINTS: usize = 64;
 
 /// Points with the length of the longest known path to each.
 type Leveled<L> = HashMap<Point<L>, u32>;
@@ -75,9 +78,13 @@ fn sort_backward<L: Lane>(
             level == length
                 || shared.successors(point).any(|(_, child)| keys.get(&child) == Some(&(level + 1)))
         };
-        let found: Vec<_> =
-            level.par_iter().filter(is_key).map(|&(level, point)| (point.into(), level)).collect();
-        keys.extend(found);
+        let keys_of = |points: &[(u32, &[L])]| {
+            Vec::from_iter(
+                points.iter().filter(is_key).map(|&(level, point)| (point.into(), level)),
+            )
+        };
+        let found = parallel::each(level.chunks(TASK_POINTS)).map(keys_of);
+        keys.extend(found.into_iter().flatten());
     }
     Ok(())
 }
@@ -125,10 +132,9 @@ impl<L: Lane> Subsection<L> {
                     waiting + entry.len() + 2 * section.points.len() + section.ways_out.len(),
                     0,
                 )?;
-                let wave = section.points[section.successors.len()..].par_iter().take(WAVE);
-                for children in wave
-                    .map(|point| shared.successors(point).collect::<Vec<_>>())
-                    .collect::<Vec<_>>()
+                let next = section.points[section.successors.len()..].iter().take(POINTS_AT_ONCE);
+                for children in
+                    parallel::each(next).map(|point| shared.successors(point).collect::<Vec<_>>())
                 {
                     let (inside, outside): (Vec<_>, Vec<_>) =
                         children.into_iter().partition(|child| is_inside(&child.1));
@@ -143,27 +149,30 @@ impl<L: Lane> Subsection<L> {
         Ok(section)
     }
 
-    /// Each point's level, by removing the points with no way in, wave after wave.
+    /// Each point's level, by removing the points with no way in, round after round.
     fn sort_forward(&self, shared: &Shared<L>) -> Result<Vec<u32>, Error> {
         let levels: Vec<AtomicU32> =
             self.entry_levels.iter().copied().map(AtomicU32::new).collect();
         let in_degrees: Vec<AtomicU32> = self.points.iter().map(|_| AtomicU32::new(0)).collect();
-        self.successors
-            .par_iter()
-            .flatten_iter()
-            .for_each(|&child| _ = in_degrees[child as usize].fetch_add(1, Relaxed));
-        let mut wave: Vec<usize> =
+        parallel::each(self.successors.chunks(TASK_POINTS)).for_each(|some| {
+            some.iter()
+                .flatten()
+                .for_each(|&child| _ = in_degrees[child as usize].fetch_add(1, Relaxed))
+        });
+        let mut sources: Vec<usize> =
             (0..levels.len()).filter(|&node| in_degrees[node].load(Relaxed) == 0).collect();
-        while !wave.is_empty() {
+        while !sources.is_empty() {
             shared.halt.check()?;
-            let edges = wave.par_iter().flat_map_iter(|&node| {
-                self.successors[node].iter().map(move |&child| (node, child as usize))
-            });
-            let freed = edges.filter_map(|(node, child)| {
-                levels[child].fetch_max(levels[node].load(Relaxed) + 1, Relaxed);
-                (in_degrees[child].fetch_sub(1, Relaxed) == 1).then_some(child)
-            });
-            wave = freed.collect();
+            let remove = |nodes: &[usize]| {
+                let edges = nodes.iter().flat_map(|&node| {
+                    self.successors[node].iter().map(move |&child| (node, child as usize))
+                });
+                Vec::from_iter(edges.filter_map(|(node, child)| {
+                    levels[child].fetch_max(levels[node].load(Relaxed) + 1, Relaxed);
+                    (in_degrees[child].fetch_sub(1, Relaxed) == 1).then_some(child)
+                }))
+            };
+            sources = parallel::each(sources.chunks(TASK_POINTS)).map(remove).concat();
         }
         Ok(levels.into_iter().map(AtomicU32::into_inner).collect())
     }

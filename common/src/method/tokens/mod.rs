@@ -11,8 +11,10 @@ use super::support::projection::Texts;
 use crate::solutions::{Dag, Listing};
 use crate::{Backend, Error, Halt};
 
-/// The points that one task expands.
+/// The points that one task expands. Each takes long, so a few are enough.
 const BLOCK: usize = 16;
+/// Children far outnumber their minima, so they are reduced after this many parents.
+const PARENTS_AT_ONCE: usize = 4096;
 
 /// The sequences in one direction.
 struct Occurrences {
@@ -168,8 +170,8 @@ impl TokenLevels {
             Ok(children)
         };
         self.minima.points.clear();
-        // The children are reduced a part at a time, since they are many more than their minima.
-        for part in self.levels[self.levels.len() - 1].chunks(4096 * width) {
+
+        for part in self.levels[self.levels.len() - 1].chunks(PARENTS_AT_ONCE * width) {
             for children in in_blocks(part, BLOCK * width, expand) {
                 self.minima.points.extend::<Vec<u32>>(children.map_err(|error: Error| error)?);
             }

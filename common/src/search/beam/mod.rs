@@ -11,22 +11,47 @@ use crate::method::beam::Guide;
 use crate::method::beam::{BeamReport, BeamTask};
 use crate::{Error, Phase, Strings};
 
+/// The first beams are this narrow, so that an easy input does not wait for them.
 const FIRST_WIDTH: usize = 64;
 /// The first beams narrow rather than take longer than this, as they would on long sequences.
 const FIRST_TIME: Duration = Duration::from_millis(300);
 /// A beam whose strings are refuted has shown what the core lacks, and runs up to this often.
 const ROUNDS: usize = 3;
-/// The counterexamples that join the core after a beam.
+/// The counterexamples that join the core after a beam. A few refute most, and each slows the next
+/// beam.
 const NEW_COUNTEREXAMPLES: usize = 16;
 /// The share of the time that goes into narrow beams with each guide, to rank the guides.
 const RANKING_SHARE: f64 = 0.1;
+/// The first beams take at most this share of the time left, which keeps nearly all for the proof.
+const FIRST_SHARE: f64 = 0.02;
+/// The width of the beam before the levels, which take far longer than it does.
+const BEFORE_LEVELS_WIDTH: usize = 1024;
+/// On long sequences that beam narrows rather than take longer than this.
+const BEFORE_LEVELS_TIME: Duration = Duration::from_millis(200);
+/// A width follows from counted work. The clock narrows the beam only if that was wrong by this
+/// factor.
+const WIDER_OVERRUN: u32 = 4;
+/// After a stop, a beam must end at once.
+const AFTER_STOP_WIDTH: usize = 8;
+/// About what a beam takes for a point, in selecting and moving it.
+const POINT_NANOSECONDS: usize = 200;
+/// What it takes more for each sequence and vector of children.
+const VECTOR_NANOSECONDS: usize = 5;
+/// Strings are shortened by one part in this many at a time, so that few checks reach any length.
+const STEP_DOWN_PART: usize = 4;
+/// The first wide beam gets this share of the time, which secures a good string early.
+const FIRST_WIDE_SHARE: f64 = 0.2;
+/// Steps of the golden ratio spread any number of values evenly.
+const GOLDEN_STEP: f32 = 0.618;
+/// A guide's reach is varied over this range, which is about the distance to the next guide.
+const REACH_RANGE: f32 = 0.2;
 
 /// A few beams in this process, in one step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Beams {
+pub enum Beams {
     /// Narrow ones, for a first lower bound.
     First,
-    /// One of a fixed width, which is enough for a search that merges to start from.
+    /// One of a fixed width, which is enough for a levels or dominance search to start from.
     BeforeLevels,
     /// As wide as this time allows. Each symbol that the lower bound gains nearly halves a search.
     Wider(Duration),
@@ -44,23 +69,26 @@ impl Search for Beams {
                 context.beam_core();
                 rayon::in_place_scope(|scope| {
                     scope.spawn(|_| corpus.warm_up(&enough));
-                    let time = context.affordable(FIRST_TIME, 0.02);
+                    let time = context.affordable(FIRST_TIME, FIRST_SHARE);
                     let result = repeat(context, FIRST_WIDTH, time, ROUNDS);
                     enough.store(true, Relaxed);
                     result
                 })?;
             }
-            Self::BeforeLevels => {
-                repeat(context, 1024, context.affordable(Duration::from_millis(200), 0.02), 1)?
-            }
+            Self::BeforeLevels => repeat(
+                context,
+                BEFORE_LEVELS_WIDTH,
+                context.affordable(BEFORE_LEVELS_TIME, FIRST_SHARE),
+                1,
+            )?,
             Self::Wider(time) => {
                 let width = width_for(context, time);
-                // The width follows from counted work. The clock steps in only where that is far out.
-                repeat(context, width, 4 * time, ROUNDS)?;
+
+                repeat(context, width, WIDER_OVERRUN * time, ROUNDS)?;
             }
             Self::AfterStop => {
                 offer_repeated_symbol(context)?;
-                repeat(context, 8, Duration::ZERO, ROUNDS)?;
+                repeat(context, AFTER_STOP_WIDTH, Duration::ZERO, ROUNDS)?;
             }
         }
         Ok(Step::Done)
@@ -72,15 +100,17 @@ fn offer_repeated_symbol(context: &mut Context) -> Result<(), Error> {
     let counts = context.corpus.summary().bound.counts.iter().copied().zip(0..=u8::MAX);
     let (mut length, symbol) = counts.max().unwrap_or_default();
     while length > context.ledger.lower() && !context.offer(&vec![symbol; length])? {
-        length -= length.div_ceil(4);
+        length -= length.div_ceil(STEP_DOWN_PART);
     }
     Ok(())
 }
 
 fn width_for(context: &mut Context, time: Duration) -> usize {
     let symbols = context.symbols();
-    let seconds_per_point =
-        1e-9 * (200 + 5 * context.beam_core().len() * symbols.div_ceil(16)) as f64;
+    let seconds_per_point = 1e-9
+        * (POINT_NANOSECONDS
+            + VECTOR_NANOSECONDS * context.beam_core().len() * symbols.div_ceil(16))
+            as f64;
     let levels = context.ledger.lower() as f64 * if symbols <= 4 { 0.5 } else { 1.0 };
     let points = time.as_secs_f64() * rayon::current_num_threads() as f64 / seconds_per_point;
     ((points / levels) as usize / 2).max(FIRST_WIDTH)
@@ -124,7 +154,7 @@ fn adopt(context: &mut Context, report: &BeamReport) -> Result<bool, Error> {
             sets().filter(|set| set.length() >= length).min_by_key(|set| set.length())
     {
         context.verify(&Strings::gather(length, set.iter()), Wanted::Some, &mut counterexamples)?;
-        length = length.saturating_sub(1 + (longest - length) / 4);
+        length = length.saturating_sub(1 + (longest - length) / STEP_DOWN_PART);
     }
     let may_grow = context.options.initial_core.is_none() && context.ledger.lower() < longest;
     let size = context.beam_core().len() + NEW_COUNTEREXAMPLES;
@@ -165,7 +195,8 @@ impl Search for WideBeams<'_> {
         context.recorder.phase(Phase::Beam);
         // A short first beam secures a good string, and the best guide then runs again for longer.
         // Beams that memory keeps narrow end early, and others follow with other guides.
-        let time = context.affordable(Duration::MAX, if self.finished == 0 { 0.2 } else { 1.0 });
+        let time = context
+            .affordable(Duration::MAX, if self.finished == 0 { FIRST_WIDE_SHARE } else { 1.0 });
         let core = context.corpus.fetch(context.beam_core())?;
         let task = context.beam_task(core.width(), usize::MAX, time);
         let (guides, first) = (&self.guides, self.finished.saturating_sub(1));
@@ -180,6 +211,6 @@ impl Search for WideBeams<'_> {
 /// The guides in order, then the same again with other reaches.
 fn vary(guides: &[Guide], index: usize) -> Guide {
     let guide = guides[index % guides.len()];
-    let shift = (index / guides.len()) as f32 * 0.618 + 0.5;
-    Guide { reach: guide.reach + 0.2 * (shift.fract() - 0.5), ..guide }
+    let shift = (index / guides.len()) as f32 * GOLDEN_STEP + 0.5;
+    Guide { reach: guide.reach + REACH_RANGE * (shift.fract() - 0.5), ..guide }
 }

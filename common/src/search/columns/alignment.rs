@@ -1,17 +1,19 @@
-//! Aligns sequences of the input for the search by columns.
-
-use rayon::prelude::*;
+//! Aligns sequences of the input for the columns search.
 
 use crate::Error;
+use crate::base::parallel;
 use crate::corpus::Corpus;
 use crate::input::SequenceId;
 use crate::method::columns::{Aligner, Matrix, Script};
 use crate::search::Context;
 
-/// The pivot is chosen among this many sequences.
+/// The pivot is chosen among this many sequences, which is enough to avoid a poor one.
 const PIVOT_SAMPLE: usize = 8;
 /// The pivot's sample takes every so many sequences, or all of fewer.
 const PIVOT_STEP: usize = 8;
+/// Anchors must cover one part in this many of what is to be conserved. They miss what lies between
+/// close edits.
+const LEAST_ANCHORED_PART: usize = 3;
 
 fn sequence(corpus: &dyn Corpus, id: SequenceId) -> Result<Vec<u8>, Error> {
     Ok(corpus.fetch(&[id])?.into_sequences().swap_remove(0))
@@ -53,7 +55,7 @@ pub(super) fn align(
             halt.check()?;
             let sequence = sequence(corpus, id)?;
             // A poor alignment only costs time, but a false one would prove a false bound.
-            match aligner.align(&sequence, least / 3) {
+            match aligner.align(&sequence, least / LEAST_ANCHORED_PART) {
                 Some(script) if script.apply(&pivot) != sequence => {
                     Err(Error::Internal("an alignment does not spell its sequence"))
                 }
@@ -61,7 +63,7 @@ pub(super) fn align(
             }
         };
         let some = ids(scripts.len()..count.min(2 * scripts.len() + 1));
-        for script in some.into_par_iter().map(script).collect::<Result<Vec<_>, Error>>()? {
+        for script in parallel::each(some).try_map(script)? {
             let Some(script) = script else { return Ok(None) };
             for position in aligner.unmatched(&script) {
                 conserved -= usize::from(!std::mem::replace(&mut is_lost[position], true));

@@ -17,6 +17,12 @@ const LEAST_SLICE: Duration = Duration::from_millis(20);
 const GROWTH: f64 = 4.0;
 /// Nothing tells how many passes are still needed, so a forecast assumes about three.
 const UNKNOWN_PASSES_FACTOR: f64 = 64.0;
+/// The share of the time left that passes can count on. The lower bound takes the rest.
+const PASS_SHARE: f64 = 0.5;
+/// A pass with less than this many times the work of the last would only repeat it.
+const LEAST_GROWTH: f64 = 1.5;
+/// The spread of a forecast from the start of the first pass, since hard places lie unevenly.
+const FIRST_PASS_SPREAD: f64 = 3.0;
 
 pub(crate) struct Columns<'a> {
     executor: &'a dyn Executor,
@@ -64,11 +70,14 @@ impl<'a> Columns<'a> {
         let suffixes = self.suffixes.as_mut().ok_or(Error::Internal("there are no columns"))?;
         context.recorder.phase(Phase::Search);
         let (started, upper) = (context.halt.clock().now(), context.ledger.upper());
-        // Polishing takes about half of what is left.
+
         let pass = (self.spent - self.spent_before_pass + time / 2).as_secs_f64();
-        let fitting = context.affordable(Duration::MAX, 0.5).as_secs_f64() / pass;
-        let growth =
-            if fitting < GROWTH * GROWTH { fitting.clamp(1.5, 2.0 * GROWTH) } else { GROWTH };
+        let fitting = context.affordable(Duration::MAX, PASS_SHARE).as_secs_f64() / pass;
+        let growth = if fitting < GROWTH * GROWTH {
+            fitting.clamp(LEAST_GROWTH, 2.0 * GROWTH)
+        } else {
+            GROWTH
+        };
         let has_ended = passes::advance(suffixes, self.executor, context, (time, growth))?;
         self.spent += context.halt.clock().since(started);
         if has_ended {
@@ -107,10 +116,10 @@ impl Search for Columns<'_> {
         }
         let was_hard = suffixes.is_hard();
         let has_ended = self.advance(context, context.slice(LEAST_SLICE.max(self.spent / 2)))?;
-        // Each pass that is not the last is news, and so is learning that the first will not be.
-        let is_news =
+        // Forecast again after each pass but the last, and as soon as one pass proves too few.
+        let needs_forecast =
             self.suffixes.as_ref().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
-        Ok(if is_news { Step::Ready } else { Step::Continue })
+        Ok(if needs_forecast { Step::Ready } else { Step::Continue })
     }
 
     fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
@@ -128,7 +137,7 @@ impl Search for Columns<'_> {
         let done = (suffixes.columns() - suffixes.columns_left()).max(1);
         let (factor, spread) = match suffixes.is_hard() {
             true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
-            false => (suffixes.columns() as f64 / done as f64, 3.0),
+            false => (suffixes.columns() as f64 / done as f64, FIRST_PASS_SPREAD),
         };
         let max_threads = suffixes.segments(time).count().max(1);
         Ok(Forecast {

@@ -1,4 +1,4 @@
-//! Runs the segments of a search by columns.
+//! Runs the segments of a columns search.
 
 use std::time::Duration;
 

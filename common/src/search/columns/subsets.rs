@@ -13,11 +13,20 @@ use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::search::{Context, Search, Step, growth};
 use crate::{Error, Phase};
 
+/// A pair is the smallest subset that bounds anything.
 const FIRST_SUBSET: usize = 2;
+/// Larger subsets give no better bound, since their slowest sequence is credited with too much.
 const LARGEST_SUBSET: usize = 32;
+/// The symbols that are ranked for each second left, which keeps ranking a small part of the time.
 const RANKED_SYMBOLS_PER_SECOND: f64 = 1e5;
 /// The allowance grows by this much when larger subsets no longer help.
 const WORK_GROWTH: u64 = 4;
+/// Sizes grow by one part in this many, since neighbouring ones give nearly the same bound.
+const GROWTH_PART: usize = 5;
+/// With no time limit, as many sequences are ranked as for this one.
+const LONGEST_TIME: Duration = Duration::from_secs(3600);
+/// More sizes side by side would be too far from the best one.
+const MAX_SIZES_AT_ONCE: usize = 4;
 
 pub(crate) struct AlignedSubsets<'a> {
     executor: &'a dyn Executor,
@@ -31,14 +40,14 @@ pub(crate) struct AlignedSubsets<'a> {
 }
 
 fn larger(size: usize) -> usize {
-    size + 1 + size / 5
+    size + 1 + size / GROWTH_PART
 }
 
 impl<'a> AlignedSubsets<'a> {
     pub fn new(executor: &'a dyn Executor, context: &Context) -> Result<Self, Error> {
         context.recorder.phase(Phase::Bound);
         // Ranking a sequence takes some pairwise alignments, and gets a small part of the time.
-        let seconds = context.affordable(Duration::from_secs(3600), 1.0).as_secs_f64();
+        let seconds = context.affordable(LONGEST_TIME, 1.0).as_secs_f64();
         let among = seconds * RANKED_SYMBOLS_PER_SECOND / context.ledger.upper() as f64;
         let among = (among as usize).clamp(FIRST_SUBSET + 1, growth::MAX_RANKED);
         let ranked = growth::most_different(context, LARGEST_SUBSET, among)?;
@@ -54,7 +63,7 @@ impl Search for AlignedSubsets<'_> {
         let next =
             |&size: &usize| (size < self.ranked.len()).then(|| larger(size).min(self.ranked.len()));
         let counts: Vec<usize> = std::iter::successors(Some(self.size), next)
-            .take(self.executor.threads().clamp(2, 4))
+            .take(self.executor.threads().clamp(2, MAX_SIZES_AT_ONCE))
             .collect();
         let sizes = Sizes {
             first_allowance: self.allowance,

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use rayon::prelude::*;
-
 use super::slack::SlackSearch;
 use super::state::DescentState;
+use crate::base::parallel;
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::{Counterexamples, VerifiedDag, Wanted, enlarge};
 use crate::executor::Executor;
@@ -241,7 +240,7 @@ impl Search for Descent<'_> {
         }
         let sampler = prepared.sampler(context, self.state.length(), 4096);
         let predict = |seed| Sampler { seed, ..sampler }.predict(&prepared.widths);
-        let samples: Vec<_> = (1..=8).into_par_iter().map(predict).collect();
+        let samples: Vec<_> = parallel::each(1..=8).map(predict);
         let mean = |value: fn(&Prediction) -> f64| {
             samples.iter().map(value).sum::<f64>() / samples.len() as f64
         };

@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use hashbrown::HashSet;
-use rayon::prelude::*;
 
+use crate::base::parallel;
 use crate::corpus::{Counterexamples, Wanted};
 use crate::kernel::descent::lookahead::Lookahead;
 use crate::search::Context;
@@ -75,11 +75,8 @@ impl Neighbours {
                 break;
             }
             let mut likely = |context: &Context, shorter: &Strings| {
-                let found: Vec<_> = shorter
-                    .symbols()
-                    .par_chunks(shorter.length())
-                    .map(|string| insertions(table, string))
-                    .collect();
+                let found: Vec<_> =
+                    parallel::each(shorter.iter()).map(|string| insertions(table, string));
                 lookups -= found.iter().map(|found| found.1).sum::<f64>();
                 let held = found.iter().flat_map(|found| found.0.chunks(shorter.length() + 1));
                 let new = Strings::gather(

@@ -7,9 +7,15 @@ use crate::Error;
 use crate::executor::Executor;
 use crate::search::{Context, Search, Step};
 
+/// How long a round runs before its candidates are checked and the time is looked at.
 const ROUND: Duration = Duration::from_millis(250);
 /// Preparation can make a descent up to about this many times as fast.
 const MAX_GAIN: f64 = 100.0;
+/// A stage of preparation takes at most one part in this many of the time left.
+const PREPARATION_PART: u32 = 20;
+/// A wide gap is closed by one part in this many at a time, since lengths far above the optimum
+/// cost little.
+const GAP_PART: usize = 8;
 
 pub(crate) struct RuleOut<'a> {
     executor: &'a dyn Executor,
@@ -33,7 +39,7 @@ impl<'a> RuleOut<'a> {
         if state.prepared.thread_seconds() > MAX_GAIN * thread_seconds {
             return Ok(None);
         }
-        while state.prepared.begin_stage(threads, time / 20) {
+        while state.prepared.begin_stage(threads, time / PREPARATION_PART) {
             context.halt.check()?;
             let grown = state.prepared.grow_for_stage(context, &state.counterexamples)?;
             state.retune(context, grown)?;
@@ -53,8 +59,8 @@ impl Search for RuleOut<'_> {
             }
             return Ok(Step::Continue);
         }
-        // A wide gap is closed by an eighth at a time while that is affordable.
-        let ambitious = upper - (upper - lower) / 8;
+
+        let ambitious = upper - (upper - lower) / GAP_PART;
         self.running = self.begin(context, ambitious)?;
         if self.running.is_none() && ambitious < upper {
             self.running = self.begin(context, upper)?;

@@ -1,7 +1,10 @@
-//! The exact searches that merge: the hashed levels and the dominance search.
+//! The levels search and the dominance search over the whole input. [`crate::method::levels`] has the
+//! algorithms.
 //!
-//! Each finds the longest common subsequences of a core. If every sequence holds them all, they
-//! are the answer. Otherwise some that do not join the core, and it is solved again.
+//! Each finds all longest strings of a core, of length `C`, which is an upper bound. If every sequence
+//! holds them all, then `C` is the optimum, and every solution is among them because it is a string of
+//! the core of that length. Otherwise some counterexamples join the core and it is solved again. The core
+//! grows each time, so this ends.
 
 use std::time::Duration;
 
@@ -22,13 +25,26 @@ const WHOLE_CORE: usize = 64;
 const SIMILAR_CORE: usize = 12;
 /// Levels are built for this long in one step, since similar sequences have very many tiny ones.
 const SLICE: Duration = Duration::from_millis(5);
-/// The points that go to the workers at once when the levels move there.
+/// The points that go to the workers at once when the levels move there, which bounds the copy.
 const MOVED_POINTS: usize = 4096;
+/// About how fast dense tables are filled.
 const TABLE_BYTES_PER_SECOND: f64 = 1e9;
+/// Tables of this many bytes are filled too quickly to be worth saving on.
 const SMALL_TABLES: f64 = 16e6;
+/// The beam that finds a length for a core to prune by. The levels take far longer than it does.
+const FLOOR_BEAM_WIDTH: usize = 1024;
+/// On long sequences that beam narrows rather than take longer than this.
+const FLOOR_BEAM_TIME: Duration = Duration::from_millis(200);
+/// Tables take at most this share of the time left, since they prove nothing by themselves.
+const TABLE_TIME_SHARE: f64 = 0.05;
+/// However little time is left, this much takes only a millisecond.
+const LEAST_TABLE_BYTES: f64 = 1e6;
+/// A forecast's probes get one part in this many of the memory for points, since the real levels
+/// stay.
+const PROBE_MEMORY_PART: u64 = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct LevelSettings {
+pub struct LevelSettings {
     pub dominance: bool,
     pub similar: bool,
     /// Starts with the core that similar sequences usually end with, which takes most of the time.
@@ -92,7 +108,7 @@ impl<'a> LevelSearch<'a> {
         } else if similar {
             growth::progressive_lcs(context, &state.core)?.len()
         } else {
-            let task = context.beam_task(core.width(), 1024, Duration::from_millis(200));
+            let task = context.beam_task(core.width(), FLOOR_BEAM_WIDTH, FLOOR_BEAM_TIME);
             context.run_beam(&core, &task)?.strings.first().map_or(0, Strings::length)
         };
         let threshold = floor.max(context.ledger.lower());
@@ -101,11 +117,11 @@ impl<'a> LevelSearch<'a> {
         // Large ones pay only where the levels are wide, and those grow only about as far as the middle.
         let strings = strings.min((strings / context.symbols() as f64).sqrt().max(SMALL_TABLES));
         // Nor can those that would take much of the time that is left.
-        let in_time =
-            context.affordable(Duration::MAX, 0.05).as_secs_f64() * TABLE_BYTES_PER_SECOND;
+        let in_time = context.affordable(Duration::MAX, TABLE_TIME_SHARE).as_secs_f64()
+            * TABLE_BYTES_PER_SECOND;
         let style = match state.dominance && similar {
             true => Style::Diagonals(threshold),
-            false => Style::Dense(strings.min(in_time.max(1e6)) as u64),
+            false => Style::Dense(strings.min(in_time.max(LEAST_TABLE_BYTES)) as u64),
         };
         let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
         Ok(Self {
@@ -262,7 +278,7 @@ impl<'a> LevelSearch<'a> {
         }
         let level = self.state.files.last().map_or(0, |file| file.end - 1);
         context.recorder.tell(Event::Warning(&format!(
-            "{cause}; dealing the shards out again, and going on from level {level}"
+            "{cause}; sharing the points out again, and going on from level {level}"
         )));
         Ok(Step::Continue)
     }
@@ -294,7 +310,7 @@ impl Search for LevelSearch<'_> {
             }
         };
         let (origin, range) = (self.spec.origin(), self.threshold(context)..=tables.upper_bound);
-        let levels = || tables.open(tables.spare / 4);
+        let levels = || tables.open(tables.spare / PROBE_MEMORY_PART);
         let found = forecast::extrapolate(levels, &origin, range, &context.halt.within(time))?;
         context.ledger.prove(found.upper_bound, &self.state.core)?;
         let threads = rayon::current_num_threads() as f64;

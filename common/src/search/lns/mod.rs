@@ -1,4 +1,6 @@
-//! Raises the lower bound by polishing the best string.
+//! Raises the lower bound of related sequences by large-neighbourhood search around the best string.
+//!
+//! When that stalls, it starts again from a progressive LCS of the sequences in another order.
 
 use std::time::{Duration, Instant};
 
@@ -10,22 +12,27 @@ use crate::method::lns::Sweeper;
 use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::{Error, Phase, Strings};
 
-/// The most sequences that are polished against at first. Counterexamples join them.
+/// The most sequences that are worked against at first, since each costs time in every window.
+/// Counterexamples join them.
 const FIRST_CORE: usize = 4096;
-/// Polishing may take this much whatever the budget, out of the process's fixed overhead.
+/// It may take this much whatever the budget, out of the process's fixed overhead.
 const FREE_BYTES: u64 = 4 << 20;
-/// Gains are checked after polishing this many times as long as a check takes.
+/// Gains are checked after this many times as long as a check takes, so that checks stay a small
+/// part.
 const LNS_TO_CHECK_RATIO: u32 = 16;
-/// An attempt has stalled once this many sweeps, and as many as came before, have gained nothing.
+/// A start has stalled once this many sweeps, and as many as came before, have gained nothing.
 const STALLED_SWEEPS: usize = 6;
+/// A sweep takes at most this share of the time left, so that its gain can still be checked.
+const SWEEP_TIME_SHARE: f64 = 0.9;
 
+/// The strings that the search starts from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Restarts {
+pub enum Restarts {
     /// The best string, until that stalls.
     Best,
-    /// A fold, until that stalls. It may end above a beam's string that it started below.
+    /// A progressive LCS, until that stalls. It may start shorter than a beam's string and end longer.
     Progressive,
-    /// The best string and new folds in turn, for as long as there is time.
+    /// The best string and new progressive ones in turn, for as long as there is time.
     Endless,
 }
 
@@ -33,9 +40,9 @@ pub(crate) struct Lns<'a> {
     executor: &'a dyn Executor,
     core: Vec<SequenceId>,
     sweeper: Sweeper,
-    attempts: Restarts,
+    restarts: Restarts,
     is_on_progressive: bool,
-    /// The sweeps that had been done when this attempt began, and at its last gain.
+    /// The sweeps that had been done at this start, and at its last gain.
     began_at: usize,
     gained_at: usize,
     /// When the last check ended, and how long it took.
@@ -47,7 +54,7 @@ impl<'a> Lns<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &Context,
-        attempts: Restarts,
+        restarts: Restarts,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Beam);
         let (core, mut random) = (
@@ -59,14 +66,14 @@ impl<'a> Lns<'a> {
             executor,
             core,
             sweeper,
-            attempts,
+            restarts,
             is_on_progressive: false,
             began_at: 0,
             gained_at: 0,
             checked: (context.halt.clock().now(), Duration::ZERO),
             random,
         };
-        lns.begin(context, attempts == Restarts::Progressive)?;
+        lns.begin(context, restarts == Restarts::Progressive)?;
         Ok(lns)
     }
 
@@ -77,7 +84,7 @@ impl<'a> Lns<'a> {
         let (clock, started) = (context.halt.clock(), context.halt.clock().now());
         if context.verify(&string, Wanted::All, &mut counterexamples)?.strings().is_empty() {
             if !enlarge(&mut self.core, counterexamples.ranked(), usize::MAX) {
-                return Err(Error::Internal("a polished string is not in all of its sequences"));
+                return Err(Error::Internal("an improved string is not in all of its sequences"));
             }
             self.sweeper = sweeper(context, &self.core, self.random.u64(..))?;
             self.begin(context, false)?;
@@ -88,7 +95,7 @@ impl<'a> Lns<'a> {
 
     fn begin(&mut self, context: &Context, on_progressive: bool) -> Result<(), Error> {
         if on_progressive {
-            if self.attempts == Restarts::Endless {
+            if self.restarts == Restarts::Endless {
                 self.random.shuffle(&mut self.core);
             }
             self.sweeper.adopt(&growth::progressive_lcs(context, &self.core)?);
@@ -106,7 +113,7 @@ fn sweeper(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Sweeper, 
     // A part copies its rooms in both directions, and has a position in each for every window.
     match 4 * core.states() as u64 {
         bytes if bytes > context.resources.memory + FREE_BYTES => {
-            Err(Error::Memory { what: "polishing", bytes })
+            Err(Error::Memory { what: "the search for a longer string", bytes })
         }
         _ => Ok(Sweeper::new(core.alphabet().clone(), core.into_sequences(), seed)),
     }
@@ -115,8 +122,8 @@ fn sweeper(context: &Context, ids: &[SequenceId], seed: u64) -> Result<Sweeper, 
 impl Search for Lns<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Beam);
-        // The end of the time is left for checking what a sweep has gained.
-        let halt = context.halt.within(context.affordable(Duration::MAX, 0.9));
+
+        let halt = context.halt.within(context.affordable(Duration::MAX, SWEEP_TIME_SHARE));
         let before = self.sweeper.length();
         let cuts = self.sweeper.cut(self.executor.threads());
         let sweeper = &self.sweeper;
@@ -136,7 +143,7 @@ impl Search for Lns<'_> {
         if self.sweeper.length() > context.ledger.lower() && (is_due || has_stalled) {
             self.check(context)?;
         }
-        if context.ledger.is_closed() || has_stalled && self.attempts != Restarts::Endless {
+        if context.ledger.is_closed() || has_stalled && self.restarts != Restarts::Endless {
             return Ok(Step::Done);
         } else if has_stalled {
             self.begin(context, !self.is_on_progressive)?;

@@ -1,9 +1,12 @@
-//! Raises the lower bound of related sequences, in which a beam loses its way.
+//! Progressive LCS: a first lower bound for related sequences, in which a beam drifts off the alignment.
+//!
+//! Each pairwise step is exact for up to about 32,000 symbols, or more as a run goes on. Beyond that it
+//! keeps a chain of the stretches that the two share.
 
 use super::{Context, Search, Step, growth};
 use crate::{Error, Phase};
 
-/// Folds all sequences into one string.
+/// Takes a common subsequence of the string so far and each sequence in turn.
 pub(crate) struct Progressive;
 
 impl Search for Progressive {

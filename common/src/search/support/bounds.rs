@@ -10,7 +10,7 @@ const FIRST_SET: usize = 4096;
 
 /// Raises the lower bound by leaving out the sequences that seem worst.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum LeaveOut {
+pub enum LeaveOut {
     First,
     /// Those that lack the best string are among them, so that it can be improved.
     Thorough,

@@ -17,8 +17,14 @@ use crate::{Error, Forecast, Lanes, Strategy};
 
 /// The least that a set takes.
 const SECONDS_PER_SET: f64 = 2e-3;
-/// The sequences that are dealt in order of tightness.
+/// The sequences that are spread over the groups in order of tightness. The others seldom refute
+/// anything.
 const RANKED: usize = 2048;
+/// The sets may be behind their rival's pace by this many, the running one included, since the
+/// first ones are the slowest.
+const HEAD_START_SETS: f64 = 1.5;
+/// They get at most this many times their rival's forecast in all.
+const MAX_RIVAL_OVERRUN: f64 = 2.0;
 
 pub(crate) struct Cover {
     sets: Sets,
@@ -38,7 +44,7 @@ pub(crate) struct Cover {
     forecast: Option<Forecast>,
 }
 
-/// Deals sequences out in turn, so that each group gets as many of the tightest.
+/// Gives the sequences to the groups in turn, so that each group gets as many of the tightest.
 fn groups(context: &Context, mut ids: Vec<SequenceId>, count: usize) -> Vec<Vec<SequenceId>> {
     if count > 1 {
         let (mut ordered, kept) =
@@ -116,8 +122,11 @@ impl Search for Cover {
             !self.sets.is_at_one_alone() && self.solved == 0,
             self.sets.is_at_last().then_some(self.upper_bound),
         );
-        let share =
-            |rival: Duration| rival.mul_f64(((self.solved as f64 + 1.5) / self.count).min(2.0));
+        let share = |rival: Duration| {
+            rival.mul_f64(
+                ((self.solved as f64 + HEAD_START_SETS) / self.count).min(MAX_RIVAL_OVERRUN),
+            )
+        };
         let time = self
             .rival
             .map(|rival| share(rival).saturating_sub(context.halt.clock().since(self.started)));

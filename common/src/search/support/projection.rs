@@ -20,6 +20,20 @@ const SAMPLED_POSITIONS: usize = 1 << 16;
 const BEAM_CORE: usize = 3;
 /// A rough cost, which steers only when the core grows.
 const SECONDS_PER_CANDIDATE: f64 = 5e-6;
+/// The core may take this much beyond its share of the budget, out of the process's fixed overhead.
+const FREE_CORE_BYTES: u64 = 4 << 20;
+/// About what a larger core costs for each sequence. It grows once false candidates have cost that.
+const REBUILD_SECONDS: f64 = 1e-4;
+/// A sampled level has at least this many points, or it would often die out.
+const LEAST_SAMPLE: usize = 4;
+/// It has at most this many, so that the first forecast is quick.
+const MAX_SAMPLE: usize = 128;
+/// An estimate has the time for a sample this many times as large.
+const ESTIMATE_SAMPLES: usize = 8;
+/// So small a sample, taken evenly, is right only within this factor.
+const SPREAD: f64 = 10.0;
+/// Each beam is this many times as wide, so that all before it cost a third of it.
+const WIDTH_GROWTH: usize = 4;
 
 /// Some of the tightest sequences, or all if those are not many more.
 fn core(context: &Context, size: usize) -> Result<(Vec<SequenceId>, Texts), Error> {
@@ -30,7 +44,7 @@ fn core(context: &Context, size: usize) -> Result<(Vec<SequenceId>, Texts), Erro
     };
     let core = context.corpus.fetch(&ids)?;
     let bytes = 5 * core.states() as u64;
-    if bytes > context.resources.memory / 2 + (4 << 20) {
+    if bytes > context.resources.memory / 2 + FREE_CORE_BYTES {
         return Err(Error::Memory { what: "the core", bytes });
     }
     let mut texts = Texts::of_core(&core, core.width() - context.may_lack());
@@ -98,7 +112,7 @@ impl<'a> Projection<'a> {
         if context.ledger.lower() > verified.strings().length() {
             // The bound was so low that the candidates were too many to extend.
             self.branches = Branches::new(context.options.finds_one());
-        } else if self.wasted > 1e-4 * self.ids.len() as f64 && self.texts.is_core {
+        } else if self.wasted > REBUILD_SECONDS * self.ids.len() as f64 && self.texts.is_core {
             let (ids, texts) = core(context, self.ids.len() * 3 / 2 + 1)?;
             // Sequences that have pruned something belong to the certificate even if they leave.
             self.ids.iter().for_each(|&id| {
@@ -179,8 +193,8 @@ impl Search for Projection<'_> {
     }
 
     fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
-        let sample =
-            (SAMPLED_POSITIONS / self.ids.len()).clamp(4, 128) * if time.is_zero() { 1 } else { 8 };
+        let sample = (SAMPLED_POSITIONS / self.ids.len()).clamp(LEAST_SAMPLE, MAX_SAMPLE)
+            * if time.is_zero() { 1 } else { ESTIMATE_SAMPLES };
         let (points, thread_seconds) = projection::predict(
             &self.texts,
             context.ledger.lower(),
@@ -191,7 +205,7 @@ impl Search for Projection<'_> {
             points,
             thread_seconds,
             table_bytes,
-            spread: 10.0,
+            spread: SPREAD,
             ..context.forecast(self.plan(context))
         })
     }
@@ -225,7 +239,7 @@ impl Search for ProjectionBeams {
         {
             string.pop();
         }
-        self.width = self.width.saturating_mul(4);
+        self.width = self.width.saturating_mul(WIDTH_GROWTH);
         Ok(if self.width > self.widest || context.ledger.is_closed() {
             Step::Done
         } else {

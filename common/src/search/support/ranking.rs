@@ -1,8 +1,7 @@
 //! Tells which sequences are likely to lack a solution, and which are certain to.
 
-use rayon::prelude::*;
-
 use crate::Error;
+use crate::base::parallel;
 use crate::input::SequenceId;
 use crate::method::pair::pairwise;
 use crate::search::Context;
@@ -10,11 +9,19 @@ use crate::tables::Alphabet;
 
 /// Long sequences, and up to this many short ones, are ranked by what they share with some pivots.
 const MAX_SHORT_RANKED: usize = 256;
+/// Several pivots are used, so that one which is itself an outlier does little harm.
 const PIVOTS: usize = 5;
-/// The sequences that are unpacked at once.
+/// The sequences of up to [`BATCH_LENGTH`] symbols that are unpacked at once, which bounds their
+/// memory.
 const BATCH: usize = 1024;
-/// Strings are counted in at most this many sequences.
+/// Strings are counted in at most this many sequences, since each takes a table of its own.
 const MAX_COUNTED: usize = 256;
+/// Of longer sequences, fewer are unpacked at once.
+const BATCH_LENGTH: usize = 256;
+/// A few more are counted than may lack a solution, since the ranking is rough.
+const SPARE_COUNTED: usize = 4;
+/// For the same reason, this many more are looked at for their length.
+const SPARE_SUSPECTS: usize = 64;
 
 /// All sequences, those most likely to lack a solution first.
 pub(super) fn worst_first(context: &mut Context) -> Result<Vec<SequenceId>, Error> {
@@ -39,7 +46,7 @@ pub(super) fn worst_first(context: &mut Context) -> Result<Vec<SequenceId>, Erro
         };
         Ok((pivots.sequences().iter().map(length).sum::<Result<usize, _>>()?, id))
     };
-    let mut ranked = ids.par_iter().map(shared).collect::<Result<Vec<_>, Error>>()?;
+    let mut ranked = parallel::each(&ids).try_map::<_, Error>(shared)?;
     ranked.sort_by_key(|entry| entry.0);
     context.beams.ranking = ranked.into_iter().map(|entry| entry.1).collect();
     Ok(context.beams.ranking.clone())
@@ -63,13 +70,15 @@ impl Division {
         let (mut rest, mut may_lack, length) =
             (worst_first(context)?, context.may_lack(), context.ledger.lower());
         let (mut hopeless, mut poor, mut kept) = (Vec::new(), Vec::new(), Vec::new());
-        let suspects = rest.len().min(2 * may_lack + 64);
-        for ids in rest[..suspects].chunks((BATCH * 256 / context.ledger.upper()).clamp(1, BATCH)) {
+        let suspects = rest.len().min(2 * may_lack + SPARE_SUSPECTS);
+        for ids in
+            rest[..suspects].chunks((BATCH * BATCH_LENGTH / context.ledger.upper()).clamp(1, BATCH))
+        {
             context.halt.check()?;
             let core = context.corpus.fetch(ids)?;
             for (&id, codes) in ids.iter().zip(core.sequences()) {
-                let is_counted =
-                    few > 0.0 && poor.len() + kept.len() < MAX_COUNTED.min(may_lack + 4);
+                let is_counted = few > 0.0
+                    && poor.len() + kept.len() < MAX_COUNTED.min(may_lack + SPARE_COUNTED);
                 match codes.len() < length {
                     true => hopeless.push(id),
                     false if is_counted && strings(core.alphabet(), codes, length) <= few => {

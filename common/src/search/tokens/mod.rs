@@ -11,9 +11,8 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::ledger::Ledger;
+use crate::base::parallel;
 use crate::corpus::{CodeSequences, VerifiedDag};
 use crate::method::support::projection::{self, Branches, Texts};
 use crate::method::tokens::TokenLevels;
@@ -181,10 +180,7 @@ impl<'a> TokenSearch<'a> {
                     .run(self.memory / count as u64, &self.halt)
                     .map(Some)
             };
-            branches.absorb(
-                (0..count).into_par_iter().map(run).collect::<Result<_, _>>()?,
-                self.texts.symbols,
-            )?;
+            branches.absorb(parallel::each(0..count).try_map(run)?, self.texts.symbols)?;
             if branches.length() > self.ledger.lower() {
                 self.offer(&branches.found[0])?;
             }
@@ -196,7 +192,7 @@ impl<'a> TokenSearch<'a> {
         if self.only_first || branches.found.is_empty() {
             return Ok(self.ledger.best().dag().clone());
         }
-        branches.found.par_sort_unstable();
+        branches.found.sort_unstable();
         Dag::of_sorted(branches.found.len(), |index| &branches.found[index], self.listing())
     }
 

@@ -14,10 +14,17 @@ use crate::{Error, Phase};
 
 /// Among so few sequences, exact searches alone find the ones to add.
 const FEW: usize = 8;
+/// Each width is tried until it finds no string that is too long. The narrow ones find most.
 const BEAM_WIDTHS: [usize; 3] = [64, 1024, 8192];
+/// On long sequences a beam narrows rather than take longer than this.
 const BEAM_TIME: Duration = Duration::from_secs(3);
 /// After a subset that took longer than this, half as many sequences again are added, not one.
 const SLOW_SUBSET: Duration = Duration::from_millis(100);
+/// The strings of a beam that are checked: enough to tell which sequence refutes most.
+const BEAM_STRINGS: usize = 256;
+/// After a beam the set grows by one part in this many. More at once would add sequences that are
+/// not needed.
+const GROWTH_PART: usize = 16;
 
 pub(crate) struct Certificate {
     ids: Vec<SequenceId>,
@@ -41,14 +48,17 @@ impl Certificate {
 
     /// Adds the worst counterexamples of a beam's strings that are too long. Returns whether there were any.
     fn refute_beam(&mut self, context: &mut Context, width: usize) -> Result<bool, Error> {
-        let task = BeamTask { strings: 256, ..context.beam_task(self.ids.len(), width, BEAM_TIME) };
+        let task = BeamTask {
+            strings: BEAM_STRINGS,
+            ..context.beam_task(self.ids.len(), width, BEAM_TIME)
+        };
         let report = context.run_beam(&context.corpus.fetch(&self.ids)?, &task)?;
         let mut counterexamples = Counterexamples::default();
         if let Some(set) = report.strings.iter().rfind(|set| set.length() > context.ledger.upper())
         {
             context.verify(set, Wanted::Some, &mut counterexamples)?;
         }
-        let size = self.ids.len() + 1 + self.ids.len() / 16;
+        let size = self.ids.len() + 1 + self.ids.len() / GROWTH_PART;
         Ok(enlarge(&mut self.ids, counterexamples.ranked(), size))
     }
 }

@@ -6,6 +6,10 @@ use crate::search::{Context, Search, Step};
 use crate::solutions::Dag;
 use crate::{Error, Phase};
 
+/// A subset grows by one part in this many. Its time grows so fast that a larger step may never
+/// end.
+const GROWTH_PART: usize = 4;
+
 pub(crate) struct Subsets(Vec<SequenceId>);
 
 impl Subsets {
@@ -25,7 +29,7 @@ impl Search for Subsets {
         let Verdict::Refuted(_, counterexamples) = context.verify_dag(solution.clone())? else {
             return Ok(Step::Done);
         };
-        let size = self.0.len() + 1 + self.0.len() / 4;
+        let size = self.0.len() + 1 + self.0.len() / GROWTH_PART;
         Ok(if enlarge(&mut self.0, counterexamples, size) { Step::Continue } else { Step::Done })
     }
 }

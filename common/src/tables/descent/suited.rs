@@ -11,10 +11,12 @@ use parking_lot::Mutex;
 
 use crate::tables::Positions;
 
+/// As in [`crate::tables::tightness`], but nearer to 1, which weighs the usual strings more than
+/// the rare ones.
 const TILT: f32 = 0.85;
 /// Compositions are told apart by the square roots of their shares, in this many steps.
 const RESOLUTION: f32 = 12.0;
-/// The most compositions whose ranks are kept.
+/// The most compositions whose ranks are kept, which bounds their memory.
 pub(crate) const MAX_KINDS: usize = 192;
 
 /// Each position waits for the next, so several dimensions are measured in turns.

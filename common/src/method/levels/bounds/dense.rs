@@ -1,7 +1,6 @@
 //! Whole dynamic-programming tables of pairs or triples of sequences.
 
-use rayon::prelude::*;
-
+use crate::base::parallel;
 use crate::tables::Lane;
 use crate::tables::Pages;
 use crate::tables::{Core, Successors};
@@ -105,9 +104,8 @@ impl<C: Lane, const N: usize> Dense<C, N> {
         let mut rest = &mut cells[..];
         let parts: Vec<_> =
             own.iter().map_while(|&table| rest.split_off_mut(..sizes[table])).collect();
-        (own, parts)
-            .into_par_iter()
-            .with_max_len(1)
+        parallel::each(own.into_iter().zip(parts))
+            .at_most(1)
             .try_for_each(|(table, cells)| fill(core, &next, &tables[table], cells, halt))?;
         for (_, table) in tables.iter_mut().enumerate().filter(|(table, _)| !share.has(*table)) {
             (table.start, table.strides) = (end, [0; N]);

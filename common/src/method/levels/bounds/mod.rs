@@ -1,4 +1,4 @@
-//! Upper bounds on what can follow a point, for the searches that merge.
+//! Upper bounds on what can follow a point, for the levels and dominance searches.
 //!
 //! No string that follows a point in all sequences is longer than the longest that follows it in
 //! two or three of them. Any choice of tables is valid, so the choice follows the memory budget.
@@ -7,8 +7,7 @@ mod dense;
 
 mod letters;
 
-use rayon::prelude::*;
-
+use crate::base::parallel;
 use crate::method::pair::diagonal::Diagonals;
 use crate::tables::Core;
 use crate::tables::Lane;
@@ -209,5 +208,5 @@ fn diagonal_tables(
     let build = |[a, b]: [usize; 2]| {
         Ok(([a, b], Diagonals::new(core.alphabet(), &sequences[a], &sequences[b], loss(a), halt)?))
     };
-    affordable.collect::<Vec<_>>().into_par_iter().map(build).collect()
+    parallel::each(affordable).try_map(build)
 }

@@ -1,14 +1,15 @@
 //! Goes through a projection's levels with a few points of each: the best for a long string, and
 //! random ones for a forecast.
 
-use rayon::prelude::*;
-
 use super::point::ProjectedPoint;
 use super::texts::{Expander, Texts};
 use crate::Halt;
+use crate::base::parallel;
 
 /// The rate at which a thread looks through sequences.
 const SYMBOLS_PER_SECOND: f64 = 1.5e8;
+/// A beam scores only the nearest children of a point, since a large alphabet gives very many.
+const MAX_CHILDREN: usize = 8;
 
 /// A long string, which is empty or short if none longer than `known` is found. The points may take `memory`.
 pub(crate) fn longest(
@@ -27,13 +28,13 @@ pub(crate) fn longest(
                 if halt.check().is_ok() { expander.children(point, need) } else { Vec::new() };
             let scored =
                 |(symbol, child)| (texts.promise(&child), [string, &[symbol][..]].concat(), child);
-            Vec::from_iter(children.into_iter().rev().take(8).map(scored))
+            Vec::from_iter(children.into_iter().rev().take(MAX_CHILDREN).map(scored))
         };
-        let mut next: Vec<_> = level
-            .par_iter()
-            .with_min_len(4)
-            .map_init(|| Expander::new(texts, memory), expand)
-            .flatten_iter()
+        let mut next: Vec<_> = parallel::each(&level)
+            .at_least(4)
+            .map_with(|| Expander::new(texts, memory), expand)
+            .into_iter()
+            .flatten()
             .collect();
         next.sort_by(|a, b| b.0.total_cmp(&a.0));
         next.dedup_by(|a, b| a.2 == b.2);

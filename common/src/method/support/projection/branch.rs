@@ -10,10 +10,16 @@ use super::texts::{Expander, Texts};
 use crate::base::codec::require;
 use crate::{Error, Halt};
 
-/// A task ends once its strings have this many symbols.
+/// A task ends once its strings have this many symbols, which bounds its report.
 const MAX_FOUND: usize = 1 << 18;
+/// Tasks start this short, so that there are soon prefixes for all threads, and double every other
+/// round.
 const FIRST_SLICE: Duration = Duration::from_micros(500);
+/// The longest task. All threads wait for each other after one, and candidates wait for their
+/// check.
 const LONGEST_SLICE: Duration = Duration::from_millis(500);
+/// A task's path may take this much whatever the budget, out of the process's fixed overhead.
+const FREE_PATH_BYTES: u64 = 4 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Branch {
@@ -81,7 +87,7 @@ impl Branch {
                 stack.push((string.len(), symbol, child));
             }
             let bytes = (8 * entries + (48 + 4 * string.len()) * stack.len()) as u64;
-            if bytes > memory.max(4 << 20) {
+            if bytes > memory.max(FREE_PATH_BYTES) {
                 return Err(Error::Memory { what: "the path of the search", bytes });
             }
         }

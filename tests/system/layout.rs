@@ -1,10 +1,11 @@
-//! Imports run one way in every crate: among the files of each folder, and among the folders.
+//! The layout that docs/architecture.md gives: the order of the library's layers, imports that run one way
+//! in every crate, and a name of its own for each type.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use syn::visit::{self, Visit};
-use syn::{Attribute, ItemMod, ItemUse, UseTree, Visibility};
+use syn::{Attribute, Item, ItemMod, ItemUse, UseTree, Visibility};
 
 /// The names that lead from a crate's root to a module, or the segments of a path.
 type ModulePath = Vec<String>;
@@ -17,6 +18,8 @@ struct Module {
     aliases: BTreeMap<String, ModulePath>,
     /// The paths that its code depends on. Passing a name on with `pub use` is no dependence.
     paths: Vec<ModulePath>,
+    /// The types and traits that it defines.
+    types: Vec<String>,
 }
 
 fn is_for_tests(attributes: &[Attribute]) -> bool {
@@ -55,6 +58,17 @@ impl Visit<'_> for Module {
         if item.content.is_none() && !is_for_tests(&item.attrs) {
             self.children.push(item.ident.to_string());
         }
+    }
+
+    fn visit_item(&mut self, item: &Item) {
+        match item {
+            Item::Struct(item) => self.types.push(item.ident.to_string()),
+            Item::Enum(item) => self.types.push(item.ident.to_string()),
+            Item::Trait(item) => self.types.push(item.ident.to_string()),
+            Item::Type(item) => self.types.push(item.ident.to_string()),
+            _ => {}
+        }
+        visit::visit_item(self, item);
     }
 
     fn visit_item_use(&mut self, item: &ItemUse) {
@@ -107,10 +121,15 @@ fn resolve(
     Some(at)
 }
 
-/// The imports that lie on circles, or between them.
-fn circles(source: &Path) -> BTreeSet<(String, String)> {
+fn modules_of(source: &Path) -> BTreeMap<ModulePath, Module> {
     let mut modules = BTreeMap::new();
     read(source, Vec::new(), &mut modules);
+    modules
+}
+
+/// The imports between modules that lie side by side.
+fn imports(source: &Path) -> BTreeSet<(String, String)> {
+    let modules = modules_of(source);
     let mut edges = BTreeSet::new();
     for (from, module) in &modules {
         for to in module
@@ -128,6 +147,12 @@ fn circles(source: &Path) -> BTreeSet<(String, String)> {
             edges.insert((name(from), name(&to)));
         }
     }
+    edges
+}
+
+/// The imports that lie on circles, or between them.
+fn circles(source: &Path) -> BTreeSet<(String, String)> {
+    let mut edges = imports(source);
     loop {
         let before = edges.clone();
         edges.retain(|(from, to)| {
@@ -139,12 +164,58 @@ fn circles(source: &Path) -> BTreeSet<(String, String)> {
     }
 }
 
+const CRATES: [&str; 5] = ["common", "coordinator", "deploy/python", "proto", "worker"];
+
+fn in_checkout(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
 #[test]
 fn no_crate_has_a_circle_of_imports() {
-    for name in ["common", "coordinator", "proto", "worker"] {
-        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name).join("src");
-        assert_eq!(circles(&source), BTreeSet::new(), "{name}");
+    for name in CRATES {
+        assert_eq!(circles(&in_checkout(name).join("src")), BTreeSet::new(), "{name}");
     }
+}
+
+#[test]
+fn each_layer_imports_only_from_those_below_it_on_the_architecture_page() {
+    let page = std::fs::read_to_string(in_checkout("docs/architecture.md")).unwrap();
+    let rows = page
+        .lines()
+        .skip_while(|line| !line.starts_with("| Layer |"))
+        .take_while(|line| line.starts_with('|'));
+    let layers =
+        Vec::from_iter(rows.filter_map(|row| Some(row.strip_prefix("| `")?.split_once('/')?.0)));
+    let source = in_checkout("common/src");
+    let folders = modules_of(&source).remove(&Vec::new()).unwrap().children;
+    assert_eq!(
+        BTreeSet::from_iter(folders.iter().map(String::as_str)),
+        layers.iter().copied().collect()
+    );
+    let height = |name: &str| layers.iter().rev().position(|&layer| layer == name);
+    let between_layers = Vec::from_iter(
+        imports(&source).into_iter().filter(|(from, to)| height(from).and(height(to)).is_some()),
+    );
+    assert!(between_layers.len() > layers.len());
+    for (from, to) in between_layers {
+        assert!(height(&from) > height(&to), "{from} imports from {to}");
+    }
+}
+
+#[test]
+fn no_two_types_share_a_name() {
+    let mut places = BTreeMap::<String, BTreeSet<String>>::new();
+    for name in CRATES {
+        for (path, module) in modules_of(&in_checkout(name).join("src")) {
+            for defined in module.types {
+                places.entry(defined).or_default().insert(format!("{name}::{}", path.join("::")));
+            }
+        }
+    }
+    places.retain(|_, places| places.len() > 1);
+    // The library and the coordinator have each released a public type of this name.
+    assert_eq!(places.remove("Failure").map(|places| places.len()), Some(2));
+    assert_eq!(places, BTreeMap::new());
 }
 
 #[test]

@@ -3,16 +3,13 @@
 
 use std::time::Duration;
 
-use super::harness::{Case, Trace};
-use crate::Strategy::{Columns, Descent, Dominance, Levels, Pair};
-use crate::base::clock::Clock;
+use mlcs_common::Strategy::{Columns, Descent, Dominance, Levels, Pair};
+use mlcs_common::simulation::{
+    Beams, Case, CheckThresholds, Restarts, Task, Trace, saved_descent_lengths,
+};
+use mlcs_common::{CheckpointOptions, Error, Find};
+
 use crate::brute_force::{mutated, random_strings};
-use crate::checkpoint::{Checkpoints, Saved};
-use crate::engine::plan::task::Task;
-use crate::run::thresholds::CheckThresholds;
-use crate::search::beam::Beams;
-use crate::search::lns::Restarts;
-use crate::{CheckpointOptions, Error, Find};
 
 fn random(seed: u64, count: usize, length: usize) -> Case {
     Case::new(random_strings(seed, count, 4, length))
@@ -125,14 +122,12 @@ fn a_guessed_length_is_resumed_and_taken_back() {
             let saving = CheckpointOptions { folder: folder.path().into(), every: Duration::MAX };
             (case.options.checkpoint, case.events) = (Some(saving.clone()), events);
             case.run();
-            let (_, snapshot) = Checkpoints::open(&saving, 0, Clock::System, drop).unwrap();
-            if let Some(snapshot) = snapshot
-                && let Saved::Descent(descent) = snapshot.search
-                && descent.found.length() > snapshot.best.len()
+            if let Some((searched, best)) = saved_descent_lengths(&saving)
+                && searched > best
             {
                 case.events = usize::MAX;
                 assert!(case.run().result.is_ok());
-                resumed_guesses[usize::from(descent.found.length() > case.expected[0].len())] += 1;
+                resumed_guesses[usize::from(searched > case.expected[0].len())] += 1;
             }
         }
     }
@@ -170,19 +165,19 @@ fn a_proof_that_is_out_of_reach_gives_way_to_the_bounds_until_they_meet() {
 }
 
 #[test]
-fn related_sequences_get_their_bounds_from_polishing_and_aligned_subsets() {
-    let (mut aligned, mut polished) = (false, false);
+fn related_sequences_get_their_bounds_from_lns_and_aligned_subsets() {
+    let (mut aligned, mut improved) = (false, false);
     let took_both = (0..8).flat_map(|seed| under_time_limits(related(seed, 4))).any(|trace| {
         aligned |= trace.has_run(Task::AlignedSubsets);
-        polished |= trace.past.iter().any(|past| matches!(past.task, Task::Lns(_)) && past.gained);
-        aligned && polished
+        improved |= trace.past.iter().any(|past| matches!(past.task, Task::Lns(_)) && past.gained);
+        aligned && improved
     });
-    assert!(took_both, "{aligned} and {polished}");
+    assert!(took_both, "{aligned} and {improved}");
 }
 
 #[test]
-fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
-    let (mut polished, mut gave_way, mut came_back) = (0, 0, 0);
+fn columns_that_need_several_passes_take_turns_with_lns_or_give_way() {
+    let (mut improved, mut gave_way, mut came_back) = (0, 0, 0);
     for seed in 0..6 {
         let mut case = related(seed, 4);
         (case.thresholds.least_conserved, case.thresholds.columns.first_allowance) = (0.1, 1);
@@ -194,10 +189,10 @@ fn columns_that_need_several_passes_take_turns_with_polishing_or_give_way() {
         case.thresholds.lns_share_without_limit = 2.0;
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.strategies.len() == 1);
-        polished += usize::from(trace.has_run(Task::Lns(Restarts::Endless)));
+        improved += usize::from(trace.has_run(Task::Lns(Restarts::Endless)));
         assert!(under_time_limits(case).any(|trace| trace.result.is_ok()));
     }
-    assert!(polished > 0 && gave_way > 0 && came_back > 0, "{polished}, {gave_way}, {came_back}");
+    assert!(improved > 0 && gave_way > 0 && came_back > 0, "{improved}, {gave_way}, {came_back}");
 }
 
 #[test]

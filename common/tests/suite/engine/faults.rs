@@ -2,17 +2,18 @@
 
 use std::time::Duration;
 
-use super::fake_workers::{FakeWorkers, Fault};
-use super::harness::Case;
+use mlcs_common::simulation::{Case, FakeWorkers, Fault, Sizes};
+use mlcs_common::{CheckpointOptions, Error, Failure, Stop, Strategy};
+
 use crate::brute_force::random_strings;
-use crate::method::columns::Sizes;
-use crate::{CheckpointOptions, Error, Failure, Stop, Strategy};
 
 const WORKERS: usize = 3;
 const STRIKES: usize = 8;
 
 fn case(seed: u64, strategy: Strategy) -> Case {
-    let mut case = Case::new(random_strings(seed, 6, 4, 40));
+    // The columns of unrelated sequences take many passes.
+    let length = if strategy == Strategy::Columns { 30 } else { 40 };
+    let mut case = Case::new(random_strings(seed, 6, 4, length));
     case.options.strategy = Some(strategy);
     case
 }
@@ -74,7 +75,7 @@ fn levels_go_on_from_the_checkpoint_after_a_loss() {
     let mut workers = workers(Fault::LoseMembers(WORKERS), 1);
     workers.gaps = 30..60;
     let messages = survive(&case, &workers);
-    let mut levels = messages.split("shards out again, and going on from level ").skip(1);
+    let mut levels = messages.split("points out again, and going on from level ").skip(1);
     assert!(levels.any(|level| !level.starts_with('0')), "{messages}");
 }
 
@@ -84,7 +85,7 @@ fn losses_without_end_fail_with_the_best_string_and_the_bound() {
     assert!(survive(&case, &workers(Fault::LoseMembers(1), 2)).contains("a worker was lost"));
     (endless.gaps, endless.countdown.lock().1) = (0..1, usize::MAX);
     let (result, _) = case.run_on(&case.input().into(), &endless);
-    let Err(Failure { error: Error::Cluster(_), outcome: Some(outcome) }) = result else {
+    let Err(Failure { error: Error::Cluster(_), outcome: Some(outcome), .. }) = result else {
         panic!("{result:?}")
     };
     assert!(matches!(outcome.stop, Some(Stop::Failure(_))) && outcome.count.is_none());

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::fake_workers::{FakeWorkers, Fault};
-use super::harness::Log;
+use mlcs_common::simulation::{CheckThresholds, FakeWorkers, Fault, Log, Thresholds};
+use mlcs_common::{
+    CheckpointOptions, Distribute, Find, Options, Outcome, Sequences, Solver, Support,
+};
+
 use crate::brute_force::{holds, messy, supported};
-use crate::run::thresholds::{CheckThresholds, Thresholds};
-use crate::{CheckpointOptions, Distribute, Find, Options, Outcome, Sequences, Solver, Support};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Way {
@@ -63,8 +64,8 @@ fn cases(seeds: u64) -> impl Iterator<Item = SupportCase> {
             ..Thresholds::default()
         };
         let find = if random.usize(..5) == 0 { Find::One } else { Find::All };
-        let options =
-            Options { find, min_support: Some(Support::Count(support)), ..Options::default() };
+        let mut options = Options::default();
+        (options.find, options.min_support) = (find, Some(Support::Count(support)));
         SupportCase {
             expected: longest(&sequences, support),
             sequences,

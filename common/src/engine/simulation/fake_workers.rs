@@ -15,7 +15,7 @@ use crate::{Backend, Error, Halt};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     None,
-    /// So many members go at once, in the middle of a request to all, and one new one comes.
+    /// So many workers go at once, in the middle of a request to all, and one new one comes.
     LoseMembers(usize),
     LoseMessage,
     RepeatMessage,
@@ -42,7 +42,7 @@ pub struct FakeWorkers {
     pub gaps: Range<usize>,
     delayed: Mutex<Vec<(u64, Vec<u8>)>>,
     point_bytes: Mutex<usize>,
-    /// Every request that the first member got, and every message, which is marked.
+    /// Every request that the first worker got, and every message, which is marked.
     pub heard: Mutex<Vec<(bool, Vec<u8>)>>,
 }
 

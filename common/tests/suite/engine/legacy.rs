@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use parking_lot::{Mutex, RwLock};
 
-use super::fake_workers::{FakeWorkers, Fault, resources};
-use super::harness::Case;
+use mlcs_common::cluster::*;
+use mlcs_common::simulation::{Case, FakeWorkers, Fault, resources};
+use mlcs_common::{Error, Halt, Strategy};
+
 use crate::brute_force::random_strings;
-use crate::cluster::*;
-use crate::{Error, Halt, Strategy};
 
 const NODES: usize = 3;
 const MEMORY: u64 = 1 << 20;
@@ -141,7 +141,7 @@ impl Cluster for LegacyCluster {
     }
 }
 
-/// Wraps workers that have a team, and passes on only the deprecated calls.
+/// Wraps workers that have a `Team`, and passes on only the deprecated calls.
 struct Wrapper(FakeWorkers, Mutex<LegacyAdapter>);
 
 impl Cluster for Wrapper {
@@ -178,7 +178,7 @@ impl Cluster for Wrapper {
 
 /// Returns the messages of a run in which beams take a turn before the proof.
 fn solve_right(strategy: Strategy, cluster: &dyn Cluster) -> String {
-    let mut case = Case::new(random_strings(3, 6, 4, 40));
+    let mut case = Case::new(random_strings(3, 5, 4, 28));
     (case.thresholds.out_of_reach, case.thresholds.short_proof) = (0.0, 0.0);
     (case.options.strategy, case.options.time_limit) =
         (Some(strategy), Some(Duration::from_secs(3600)));

@@ -1,16 +1,16 @@
-//! The input and the levels on a team, held to the oracle while members and messages are lost.
+//! The input and the levels on workers, held to the oracle while workers and messages are lost.
 
 use std::io::Write;
 use std::time::Duration;
 
-use super::fake_workers::{FakeWorkers, Fault, resources};
-use super::harness::{Case, Log};
-use crate::brute_force::{brute_force, random_strings};
-use crate::cluster::{Post, Session};
-use crate::input::{Kind, ReadOptions, Spooling, read_spooling};
-use crate::{
+use mlcs_common::cluster::{Post, Session};
+use mlcs_common::input::{Kind, ReadOptions, Spooling, read_spooling};
+use mlcs_common::simulation::{Case, FakeWorkers, Fault, Log, resources};
+use mlcs_common::{
     CheckpointOptions, Distribute, Error, Failure, Halt, Input, Outcome, Solver, Strategy,
 };
+
+use crate::brute_force::{brute_force, random_strings};
 
 const MEMORY: u64 = 8 << 20;
 const NO_FAULT: (Fault, usize) = (Fault::None, 0);
@@ -47,7 +47,8 @@ fn every_search(seed: u64) -> [Case; 5] {
 fn spooled(sequences: &[String]) -> Input {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(sequences.join("\n").as_bytes()).unwrap();
-    let options = ReadOptions { kind: Some(Kind::Text), chunk_bytes: 50, ..ReadOptions::default() };
+    let mut options = ReadOptions::default();
+    (options.kind, options.chunk_bytes) = (Some(Kind::Text), 50);
     let spooling = Spooling { folder: std::env::temp_dir(), above: 0, watch: &|_, _| () };
     read_spooling(&[file.path()], &options, Some(&spooling)).unwrap()
 }
@@ -109,9 +110,12 @@ fn every_search_survives_lost_members_with_their_input() {
             .1;
         }
     }
-    for remedy in
-        ["out again the input", "with the copies", "from the last prefixes", "shards out again"]
-    {
+    for remedy in [
+        "part of the input to others",
+        "with the copies",
+        "from the last prefixes",
+        "points out again",
+    ] {
         assert!(all.contains(remedy), "{remedy}");
     }
 }
@@ -126,7 +130,7 @@ fn one_lost_member_costs_a_search_that_merges_only_the_open_level() {
         team.countdown.lock().0 += 8;
         let messages = right(&case, &case.input().into(), &team).1;
         assert!(
-            messages.contains("with the copies") && !messages.contains("shards out"),
+            messages.contains("with the copies") && !messages.contains("points out"),
             "{messages}"
         );
     }

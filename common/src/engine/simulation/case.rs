@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use crate::base::clock::Clock;
 use crate::brute_force::{expected, holds};
-use crate::checkpoint::Checkpoints;
+use crate::checkpoint::{Checkpoints, Saved};
 use crate::cluster::Cluster;
 use crate::corpus::LocalCorpus;
 use crate::engine::driver::{Driver, Setup};
@@ -18,8 +18,10 @@ use crate::method::resources::Resources;
 use crate::problem::{CommonSymbols, Reduced};
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
-use crate::{Backend, Error, Event, Halt, Observer, Options, Sequences, Solutions, Strategy};
-use crate::{Failure, Input, Outcome, Solver};
+use crate::{
+    Backend, CheckpointOptions, Error, Event, Failure, Halt, Input, Observer, Options, Outcome,
+    Sequences, Solutions, Solver, Strategy,
+};
 
 /// Keeps what a run tells, and stops it after a number of events.
 pub struct Log {
@@ -91,7 +93,7 @@ impl Case {
     pub fn new(sequences: Vec<String>) -> Self {
         let (expected, options, thresholds) =
             (expected(&sequences), Options::default(), Thresholds::default());
-        // Tiny inputs often align by chance, so the search by columns runs only if a test allows it.
+        // Tiny inputs often align by chance, so the columns search runs only if a test allows it.
         let thresholds = Thresholds { least_conserved: 2.0, ..thresholds };
         let tick = Duration::from_micros(1);
         Self { sequences, expected, options, thresholds, tick, memory: 1 << 30, events: usize::MAX }
@@ -178,4 +180,12 @@ impl Case {
             certificate_size: certificate.len(),
         }
     }
+}
+
+/// If the newest checkpoint of a case is of a descent: the length that it searches for, and that of
+/// the best string.
+pub fn saved_descent_lengths(saving: &CheckpointOptions) -> Option<(usize, usize)> {
+    let snapshot = Checkpoints::open(saving, 0, Clock::System, drop).unwrap().1?;
+    let Saved::Descent(descent) = snapshot.search else { return None };
+    Some((descent.found.length(), snapshot.best.len()))
 }

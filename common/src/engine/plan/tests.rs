@@ -1,0 +1,178 @@
+//! The planner's decisions, from facts alone.
+
+use std::time::Duration;
+
+use super::action::Action;
+use super::facts::{Capacity, Exact, Facts, Goal, OutOfMemory, Past};
+use super::planner;
+use super::task::{Assignment, Task};
+use crate::run::thresholds::Thresholds;
+use crate::search::Site;
+use crate::search::beam::Beams;
+use crate::search::levels::LevelSettings;
+use crate::search::support::LeaveOut;
+use crate::{Distribute, Strategy};
+
+const COLUMNS_ON_TRIAL: Task = Task::Columns { on_trial: true };
+const DESCENT: Task = Task::Descent { preparation: Duration::from_millis(300), by_levels: false };
+const DOMINANCE: Task =
+    Task::Levels(LevelSettings { dominance: true, similar: false, last_core: false });
+const LEVELS: Task =
+    Task::Levels(LevelSettings { dominance: false, similar: false, last_core: false });
+const OWN: Capacity = Capacity { threads: 4, memory: 1 << 30 };
+
+fn input(count: usize, lower: usize, upper: usize) -> Facts {
+    Facts {
+        count,
+        sequences: count,
+        lower,
+        upper,
+        first_upper: upper,
+        own: OWN,
+        is_forced_by_user: true,
+        ..Facts::default()
+    }
+}
+
+fn next(facts: &Facts) -> Action {
+    planner::next(facts, &Thresholds::default())
+}
+
+fn ended(task: Task) -> Past {
+    Past {
+        task,
+        time: Duration::ZERO,
+        gained: true,
+        was_ready: false,
+        has_stepped: true,
+        forecast: None,
+    }
+}
+
+/// The first tasks that are chosen, if each ends without a proof.
+fn tasks(mut facts: Facts, count: usize) -> Vec<Task> {
+    while facts.past.len() < count {
+        let jobs = match next(&facts) {
+            Action::Start(job) => vec![job],
+            Action::Queue(jobs) => jobs,
+            other => panic!("{other:?} after {:?}", facts.past),
+        };
+        facts.past.extend(jobs.iter().map(|job| ended(job.task)));
+    }
+    facts.past.iter().map(|past| past.task).collect()
+}
+
+/// An exact search is ready, and predicted to take so many seconds.
+fn running(facts: Facts, task: Task, seconds: f64) -> Facts {
+    let ready = Exact::new(task.here(), Duration::ZERO);
+    let exact = Exact {
+        ready: Some(Duration::ZERO),
+        forecast: Some((seconds, seconds)),
+        steps: 1,
+        ..ready
+    };
+    Facts { exact: Some(exact), ..facts }
+}
+
+fn with_workers(facts: Facts, threads: usize, memory: u64) -> Facts {
+    Facts { workers: Some(Capacity { threads, memory }), has_team: true, ..facts }
+}
+
+#[test]
+fn a_short_pair_is_solved_at_once_and_a_long_one_is_aligned_first() {
+    assert_eq!(tasks(input(2, 0, 500), 1), [Task::Pair]);
+    assert_eq!(tasks(input(2, 0, 50_000), 2), [COLUMNS_ON_TRIAL, Task::Pair]);
+}
+
+#[test]
+fn many_short_sequences_get_beams_and_then_a_descent() {
+    assert_eq!(
+        tasks(input(1000, 20, 60), 3),
+        [COLUMNS_ON_TRIAL, Task::Beams(Beams::First), DESCENT]
+    );
+}
+
+#[test]
+fn a_few_long_sequences_get_the_dominance_search_and_then_the_levels() {
+    let [first, before_levels] = [Beams::First, Beams::BeforeLevels].map(Task::Beams);
+    let expected = [COLUMNS_ON_TRIAL, Task::Progressive, first, before_levels, DOMINANCE, LEVELS];
+    assert_eq!(tasks(input(4, 400, 900), 6), expected);
+}
+
+#[test]
+fn a_forced_or_saved_search_is_not_tried_against_others() {
+    let columns = Facts { forced: Some(Strategy::Columns), ..input(1000, 20, 60) };
+    assert_eq!(tasks(columns, 1), [Task::Columns { on_trial: false }]);
+    let saved = Facts { saved: Some(Strategy::Dominance), ..input(1000, 20, 60) };
+    assert_eq!(tasks(saved, 2), [Task::Beams(Beams::First), DOMINANCE]);
+}
+
+#[test]
+fn a_proof_that_cannot_finish_gives_way_to_the_bounds_unless_later_runs_can_go_on() {
+    let limited =
+        Facts { time_left: Some(Duration::from_secs(60)), resumed: true, ..input(1000, 20, 60) };
+    assert_eq!(next(&running(limited.clone(), DESCENT, 10.0)), Action::Announce(Vec::new()));
+    let mut hopeless = running(limited, DESCENT, 3600.0);
+    let Action::Suspend(jobs) = next(&hopeless) else { panic!("{:?}", next(&hopeless)) };
+    assert!(
+        [Task::Subsets, Task::WideBeams]
+            .iter()
+            .all(|task| jobs.iter().any(|job| job.task == *task))
+    );
+    assert!(jobs.iter().all(|job| job.time.is_some() && job.time < hopeless.time_left));
+    hopeless.has_checkpoints = true;
+    assert_eq!(next(&hopeless), Action::Announce(Vec::new()));
+}
+
+#[test]
+fn a_search_that_is_out_of_memory_moves_or_gives_way_unless_its_solutions_are_too_many() {
+    let full =
+        |cause| Facts { out_of_memory: Some(cause), ..running(input(4, 400, 400), DOMINANCE, 1.0) };
+    let roomy = |facts| with_workers(facts, 1, 8 * OWN.memory);
+    assert_eq!(next(&full(OutOfMemory::Search)), Action::Abandon);
+    assert_eq!(next(&roomy(full(OutOfMemory::Search))), Action::Move(Site::MoreMemory));
+    assert_eq!(next(&full(OutOfMemory::Solutions)), Action::Suspend(Vec::new()));
+    assert_eq!(next(&roomy(full(OutOfMemory::Solutions))), Action::Suspend(Vec::new()));
+}
+
+#[test]
+fn a_long_search_moves_to_faster_workers_unless_it_has_outgrown_them() {
+    let long = running(input(1000, 20, 60), DESCENT, 100.0);
+    assert_eq!(next(&with_workers(long.clone(), 1, 1)), Action::Announce(Vec::new()));
+    let mut facts = with_workers(long, 64, 1);
+    assert_eq!(next(&facts), Action::Move(Site::LongEnough));
+    facts.exact.as_mut().unwrap().job.site = Site::TooLittleMemory;
+    assert_eq!(next(&facts), Action::Announce(Vec::new()));
+}
+
+#[test]
+fn only_a_search_that_can_be_shared_starts_on_the_workers_when_asked() {
+    for (count, site) in [(2, Site::CannotBeShared), (3, Site::Asked)] {
+        let facts =
+            Facts { distribute: Distribute::Always, ..with_workers(input(count, 0, 500), 1, 1) };
+        assert!(
+            matches!(next(&facts), Action::Start(Assignment { site: chosen, .. }) if chosen == site)
+        );
+    }
+}
+
+#[test]
+fn a_run_ends_with_its_goal() {
+    let solved = Facts { solved: true, ..input(1000, 20, 20) };
+    assert_eq!(next(&solved), Action::Finish);
+    assert_eq!(
+        tasks(Facts { small_certificate: true, ..solved }, 1),
+        [Task::Certificate { similar: true }]
+    );
+    assert_eq!(
+        next(&Facts { goal: Goal::Estimate, ..running(input(1000, 20, 60), DESCENT, 1e6) }),
+        Action::Finish
+    );
+    assert_eq!(next(&Facts { is_below_floor: true, ..input(1000, 20, 60) }), Action::Finish);
+}
+
+#[test]
+fn a_support_gets_a_first_string_and_then_the_cover() {
+    let expected = [Task::LeaveOut(LeaveOut::First), Task::Cover { descends: true, rival: None }];
+    assert_eq!(tasks(Facts { may_lack: 3, ..input(1000, 20, 60) }, 2), expected);
+}

@@ -1,0 +1,7 @@
+//! The paths of long runs and the faults of workers, on small inputs with a simulated clock.
+
+mod faults;
+mod legacy;
+mod paths;
+mod support;
+mod workers;
