@@ -61,6 +61,8 @@ SHOWN_ONLY: list[Suite] = [
     reference.known,
     related.genome_lengths,
     reference.budgets,
+    reference.aco,
+    seeds.regression,
 ]
 
 
@@ -80,7 +82,7 @@ def existing(text: str) -> Path:
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in GENERATED + ON_DATA}
+    suites = {suite.__name__: suite for suite in [*GENERATED, *ON_DATA, seeds.regression]}
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("suites", nargs="*", help=f"of {', '.join(suites)} [all that the options allow]")
@@ -88,7 +90,7 @@ def main() -> None:
     add("--instances", type=existing, help="folder of the inputs that are not generated")
     add("--solvers", type=existing, help="outside solvers to compare with, as in outside.toml")
     add("--data", type=existing, help="folder of reference data, for the suites from `shapes` on")
-    add("--baseline", type=existing, help="the coordinator of an earlier release, for `shapes`")
+    add("--baseline", type=existing, help="the coordinator to compare with, for `regression`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
     add("--inputs", type=existing, help="folder that keeps made inputs between runs")
@@ -98,7 +100,7 @@ def main() -> None:
     if unknown := set(args.suites) - set(suites):
         parser.error(f"no such suite: {', '.join(unknown)}")
     chosen = [suites[name] for name in args.suites] or GENERATED + (ON_DATA if args.data else [])
-    if not args.data and set(chosen) & set(ON_DATA):
+    if not args.data and set(chosen) - set(GENERATED):
         parser.error("the suites from `shapes` on need --data")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(

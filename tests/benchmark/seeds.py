@@ -29,6 +29,7 @@ SHAPES = [
     "protein-5x300",
     "protein-10x200",
 ]
+GENOME_SHAPES = ["sars-50", "strains-30x100000", "strains-50x1000000"]
 
 
 def cases_of(shape: str) -> list[str]:
@@ -37,33 +38,41 @@ def cases_of(shape: str) -> list[str]:
     return [shape, *(f"{shape} {seed}" for seed in range(1, 5))]
 
 
-def against_baseline(data: Data, case: str) -> list[Run]:
-    flags = "-q", f"-j{data.bench.threads}", "--format=json", "--max-solutions=1"
-    if not data.bench.baseline:
-        raise SystemExit("shapes needs --baseline")
-    earlier = partial(measure, [data.bench.baseline, *flags, data.input(case)])
-    now, before = in_turns([partial(data.solve, case), earlier], data.bench.repeats)
-    if answer_of(now)[:2] != answer_of(before)[:2]:
-        raise SystemExit(f"{case}: the earlier release has another answer")
-    return [now, before]
-
-
 def shapes(bench: Bench) -> Table:
-    """Each shape, in turns with an earlier release."""
+    """The time and memory of each shape."""
     data = Data(bench)
-    yield "Input", "Lengths", "Seconds", "Most", "MB", "Gain", "Of the most", "In total"
+    yield "Input", "Lengths", "Seconds", "Most", "MB"
     for shape in SHAPES:
-        now, before = zip(*(against_baseline(data, case) for case in cases_of(shape)), strict=True)
-        new, old = (sorted(run.seconds for run in runs) for runs in (now, before))
-        lengths = sorted(run.result["length"] for run in now)
-        gains = old[2] / new[2], old[4] / new[4], sum(old) / sum(new)
+        runs = in_turns([partial(data.solve, case) for case in cases_of(shape)], bench.repeats)
+        times = sorted(run.seconds for run in runs)
+        lengths = sorted(run.result["length"] for run in runs)
         yield (
             f"`{shape}`",
             lengths[0] if lengths[0] == lengths[4] else f"{lengths[0]} to {lengths[4]}",
-            *(seconds(new[2]), seconds(new[4])),
-            f"{median(run.megabytes for run in now):.0f}",
-            *(f"{gain:.2f}" for gain in gains),
+            *(seconds(times[2]), seconds(times[4])),
+            f"{median(run.megabytes for run in runs):.0f}",
         )
+
+
+def regression(bench: Bench) -> Table:
+    """Our time as a share of the baseline's, on the same inputs and in turns."""
+    data = Data(bench)
+    if not bench.baseline:
+        raise SystemExit("regression needs --baseline")
+    flags = "-q", f"-j{bench.threads}", "--format=json", "--max-solutions=1"
+    yield "Input", "Seconds", "Share: median", "Most", "In total"
+    for shape in SHAPES + GENOME_SHAPES:
+        pairs = []
+        for case in cases_of(shape):
+            commands = ([ours, *flags, data.input(case)] for ours in (bench.coordinator, bench.baseline))
+            now, before = in_turns([partial(measure, each) for each in commands], bench.repeats)
+            if answer_of(now) != answer_of(before):
+                raise SystemExit(f"{case}: the baseline has another answer")
+            pairs.append((now.seconds, before.seconds))
+        shares = sorted(new / old for new, old in pairs)
+        total = sum(new for new, _ in pairs) / sum(old for _, old in pairs)
+        typical = seconds(median(new for new, _ in pairs))
+        yield f"`{shape}`", typical, *(f"{share:.2f}" for share in (shares[2], shares[4], total))
 
 
 def yardsticks(bench: Bench) -> Table:

@@ -26,7 +26,9 @@ solve_example() {
 
 # Unoptimised builds show the same, in a fraction of the time.
 export CARGO_PROFILE_DEV_DEBUG=false
-cargo package --quiet --workspace --locked --allow-dirty
+# Installing builds each packaged crate, so Cargo need not build them first too.
+rm -f "$CARGO_TARGET_DIR"/package/mlcs-*.crate
+cargo package --quiet --locked --allow-dirty --no-verify --package=mlcs-{common,proto,coordinator,worker}
 cd "$work"
 patches=()
 for crate in "$CARGO_TARGET_DIR"/package/mlcs-{common,proto}-*.crate; do

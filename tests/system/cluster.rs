@@ -124,7 +124,7 @@ fn late_workers_are_waited_for_and_missing_ones_named() {
     let (late, never) = (free_address("127.0.0.21"), free_address("127.0.0.22"));
     sandbox.list([late]);
     let mut coordinator = sandbox.start_solving("--workers hosts --progress-every 20ms");
-    coordinator.wait_for("read | ");
+    coordinator.wait_for("reading | ");
     let _worker = sandbox.worker(&format!("--listen {late}"));
     assert_same(&coordinator.wait().expect(0).json(), &expected);
 

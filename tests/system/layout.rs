@@ -24,7 +24,9 @@ struct Module {
 
 fn is_for_tests(attributes: &[Attribute]) -> bool {
     attributes.iter().any(|attribute| {
-        attribute.meta.require_list().is_ok_and(|list| list.tokens.to_string() == "test")
+        let condition = attribute.meta.require_list().map(|list| list.tokens.to_string());
+        attribute.path().is_ident("cfg")
+            && condition.is_ok_and(|text| text == "test" || text.contains("simulation"))
     })
 }
 

@@ -1,7 +1,5 @@
 //! What a search can ask of the sequences, wherever they are held.
 
-use std::sync::atomic::AtomicBool;
-
 use crate::input::SequenceId;
 use crate::problem::LetterCountBound;
 use crate::solutions::Dag;
@@ -71,9 +69,6 @@ pub(crate) trait Corpus: Sync {
     /// The sequences that lack at least one string of the DAG, in order. Of very many, it may give only the first.
     /// It fails if some sequences may lack a solution.
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error>;
-
-    /// Makes the first checks quicker, until `enough` is set. It is work for an idle thread.
-    fn warm_up(&self, enough: &AtomicBool);
 
     /// The sequences most likely to refute a string, most likely first.
     fn tightest(&self, count: usize) -> Vec<SequenceId> {

@@ -1,7 +1,5 @@
 //! A corpus that this process holds whole.
 
-use std::sync::atomic::AtomicBool;
-
 use super::check::{Checker, sweep};
 use super::{Corpus, Summary, Wanted};
 use crate::input::SequenceId;
@@ -138,9 +136,5 @@ impl Corpus for LocalCorpus {
             return Err(Error::Internal("a DAG cannot be checked for its support"));
         }
         Ok(self.counterexamples(dag, halt)?.into_iter().map(|entry| entry.id).collect())
-    }
-
-    fn warm_up(&self, enough: &AtomicBool) {
-        self.checker.warm_up(enough);
     }
 }

@@ -1,7 +1,5 @@
 //! A few sequences whose common subsequences count only if enough of all sequences hold them.
 
-use std::sync::atomic::AtomicBool;
-
 use hashbrown::HashSet;
 use parking_lot::Mutex;
 
@@ -76,9 +74,5 @@ impl Corpus for Supported<'_> {
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
         self.all.check_dag(dag, halt)
-    }
-
-    fn warm_up(&self, enough: &AtomicBool) {
-        self.group.warm_up(enough);
     }
 }

@@ -120,10 +120,9 @@ pub struct CheckThresholds {
     pub group_size: usize,
     /// The groups that are tried even before the counterexample cache.
     pub first_groups: usize,
-    /// The strings that go ahead of sixteen times as many, to fill the counterexample cache.
-    pub sample: usize,
-    /// The fewest strings, and groups in a round, for which a prefilter is tried.
-    pub least_to_prefilter: (usize, usize),
+    /// Where some sequences may lack a string, only a check of so few strings adds to the counterexample
+    /// cache. Of more, nearly every sequence lacks one.
+    pub few_strings: usize,
     /// Of an input that is on the workers: the sequences whose order the coordinator knows, and
     /// those that it keeps to try before the workers are asked.
     pub ranked: usize,
@@ -192,8 +191,7 @@ impl Default for Thresholds {
             check: CheckThresholds {
                 group_size: LANES,
                 first_groups: 4,
-                sample: 32,
-                least_to_prefilter: (32, 8),
+                few_strings: 32,
                 ranked: 1 << 17,
                 kept: 8 * LANES,
             },

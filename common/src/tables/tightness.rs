@@ -21,12 +21,17 @@ const BUCKETS: usize = 2048;
 const KINDS: usize = 8;
 /// Strings of nearly one symbol, which find the sequences that are poorest in it.
 const SCARCITY_LEAN: f32 = 0.93;
+/// In skewed sequences the strings that slip through are rich in some symbols, so the kinds lean
+/// far.
+const SKEWED_LEAN: f32 = 0.55;
+/// In uniform ones they are nearly uniform too.
+const UNIFORM_LEAN: f32 = 0.1;
 
 type Measures = [f32; KINDS];
 
 /// How far the rich kinds lean from uniform strings towards those of one symbol.
 fn usual_lean(core: &Core) -> f32 {
-    if core.is_skewed() { 0.55 } else { 0.1 }
+    if core.is_skewed() { SKEWED_LEAN } else { UNIFORM_LEAN }
 }
 
 /// For each symbol, its chance in each kind of string.

@@ -1,10 +1,8 @@
 //! Up to a tile's worth of sequences, ready to be checked against.
 
-use super::prefilter::Prefilter;
 use super::trie::Trie;
 use crate::input::SequenceId;
 use crate::kernel::check::embed::{Embed, Mask, Tile, Transpose};
-use crate::kernel::check::prefilter::FilterTile;
 use crate::problem::Reduced;
 use crate::{Backend, Error, Halt};
 
@@ -67,21 +65,6 @@ impl Group {
     fn in_lanes(&self, mask: Mask) -> impl Iterator<Item = SequenceId> {
         let lanes = self.lanes.iter().enumerate();
         lanes.filter(move |(lane, _)| mask[lane / 64] >> (lane % 64) & 1 == 1).map(|(_, &id)| id)
-    }
-
-    /// The sequences that a prefilter does not pass over within `memory`.
-    pub fn filter(
-        &self,
-        backend: Backend,
-        prefilter: &Prefilter,
-        memory: usize,
-    ) -> Vec<SequenceId> {
-        let stages = &Vec::from_iter(prefilter.stages.iter().map(Trie::nodes));
-        let height = prefilter.stages.iter().map(Trie::height).max().unwrap_or(0);
-        let tile = self.tile.as_ref().filter(|tile| tile.scratch_bytes(height) <= memory);
-        let left =
-            tile.map_or([u64::MAX; _], |tile| backend.run(FilterTile { tile, stages, height }));
-        self.in_lanes(left).chain(self.alone.iter().copied()).collect()
     }
 
     /// The tile is passed over if following the trie through it would take more than `memory`.

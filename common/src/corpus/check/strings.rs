@@ -6,12 +6,11 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
 use super::group::{Group, Lacks};
-use super::prefilter::Prefilter;
 use super::trie::Trie;
 use crate::base::parallel;
 use crate::corpus::Wanted;
@@ -23,8 +22,6 @@ use crate::{Backend, Error, Halt, Strings};
 
 /// The strings in one trie: enough to share their prefixes, and few enough to stay in cache.
 const TRIE_STRINGS: Range<usize> = 256..8192;
-/// The groups that are built ahead of need. Most false strings fall to these first ones.
-const WARMED_GROUPS: usize = 16;
 /// The most sequences in the counterexample cache. Every check pays for a tile of each 512.
 const MAX_CACHED: usize = 4 * LANES;
 /// When a few true strings will do, those that survive times the groups passed stay near this, so
@@ -33,14 +30,6 @@ const SAMPLED_STRING_GROUPS: usize = 2048;
 /// What one thread may take. Less holds no tile of short reads, and no tile needs more.
 const LEAST_THREAD_MEMORY: u64 = 1 << 20;
 const MAX_THREAD_MEMORY: u64 = 1 << 30;
-/// A sample goes ahead only of this many times its size, or it would cost as much as it saves.
-const STRINGS_PER_SAMPLED: usize = 16;
-/// Another sample follows if the last has led to refuting this many strings for each of its own.
-const LEAST_REFUTED_PER_SAMPLED: usize = 4;
-/// It must also have led to refuting one in this many of all.
-const LEAST_REFUTED_PART: usize = 8;
-/// The same where it takes several sequences to refute a string, so that each sample shows less.
-const LEAST_REFUTED_PART_WITH_SUPPORT: usize = 64;
 /// A round takes one in this many of the groups before it. Small rounds drop false strings early,
 /// and large ones keep the threads busy.
 const ROUND_GROWTH_PART: usize = 4;
@@ -91,13 +80,6 @@ impl Checker {
         self.cache.lock().len()
     }
 
-    /// Builds the first groups, until `enough` is set.
-    pub fn warm_up(&self, enough: &AtomicBool) {
-        let wanted = |_: &usize| !enough.load(Relaxed) && self.spare.load(Relaxed) > 0;
-        let first = (0..self.groups.len().min(WARMED_GROUPS)).take_while(wanted);
-        first.for_each(|index| self.with_group(index, |_| ()));
-    }
-
     fn group(&self, ids: impl Iterator<Item = SequenceId>) -> Group {
         Group::new(&self.reduced, self.backend, ids, self.thread_memory)
     }
@@ -111,7 +93,7 @@ impl Checker {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        let CheckThresholds { group_size, first_groups, sample, .. } = self.thresholds;
+        let CheckThresholds { group_size, first_groups, few_strings, .. } = self.thresholds;
         let groups = self
             .reduced
             .able_to_refute(strings.length())
@@ -125,7 +107,7 @@ impl Checker {
             halt,
             indices: (0..strings.count() as u32).collect(),
             tries: Vec::new(),
-            prefilters: OnceLock::new(),
+
             lacking: vec![0; strings.count()],
         };
         survivors.pass(first, wanted, refuted)?;
@@ -133,36 +115,7 @@ impl Checker {
             survivors.try_cache(refuted)?;
         }
         if !rest.is_empty() && wanted.is_some() {
-            // A sample goes ahead of many strings, to find the sequences that refute the others too.
-            while wanted == Some(Wanted::All)
-                && survivors.indices.len() > STRINGS_PER_SAMPLED * sample
-            {
-                let before = survivors.indices.len();
-                let indices = survivors.indices.iter().copied().step_by(before / sample).collect();
-                Survivors {
-                    indices,
-                    tries: Vec::new(),
-                    prefilters: OnceLock::new(),
-                    lacking: survivors.lacking.clone(),
-                    ..survivors
-                }
-                .pass(rest.clone(), wanted, &mut |id| self.add_to_cache(id))?;
-                survivors.try_cache(refuted)?;
-                if before - survivors.indices.len()
-                    < (LEAST_REFUTED_PER_SAMPLED * sample).max(
-                        before
-                            / if self.reduced.may_lack > 0 {
-                                LEAST_REFUTED_PART_WITH_SUPPORT
-                            } else {
-                                LEAST_REFUTED_PART
-                            },
-                    )
-                {
-                    break;
-                }
-            }
-            // Of many strings that some may lack, nearly every sequence lacks one.
-            let learns = self.reduced.may_lack == 0 || survivors.indices.len() <= sample;
+            let learns = self.reduced.may_lack == 0 || survivors.indices.len() <= few_strings;
             survivors.pass(rest, wanted, &mut |id| {
                 if learns {
                     self.add_to_cache(id);
@@ -217,8 +170,7 @@ struct Survivors<'a> {
     indices: Vec<u32>,
     /// Of `indices`, or empty when they have changed.
     tries: Vec<Trie>,
-    /// Of `indices` as they once were.
-    prefilters: OnceLock<Vec<Prefilter>>,
+
     /// For each string, the sequences that have lacked it.
     lacking: Vec<u32>,
 }
@@ -235,12 +187,9 @@ impl Survivors<'_> {
             let round =
                 groups.start..groups.end.min(groups.start + 1 + groups.start / ROUND_GROWTH_PART);
             groups.start = round.end;
-            match self.filter(round.clone())? {
-                Some(ids) => self.try_sequences(&Vec::from_iter(ids.chunks(LANES)), refuted)?,
-                None => self.try_groups(round, refuted, |survivors, index| {
-                    survivors.checker.with_group(index, |group| survivors.refutations(group))
-                })?,
-            }
+            self.try_groups(round, refuted, |survivors, index| {
+                survivors.checker.with_group(index, |group| survivors.refutations(group))
+            })?;
             let step = thinning(self.indices.len(), groups.start);
             if wanted == Some(Wanted::Some) && step > 1 {
                 self.indices = self.indices.iter().copied().step_by(step).collect();
@@ -253,47 +202,13 @@ impl Survivors<'_> {
     fn try_cache(&mut self, refuted: &mut dyn FnMut(SequenceId)) -> Result<(), Error> {
         // The groups will count these sequences again.
         let (cache, lacking) = (self.checker.cache.lock().clone(), self.lacking.clone());
-        cache.rchunks(LANES).try_for_each(|ids| self.try_sequences(&[ids], refuted))?;
+        for ids in cache.rchunks(LANES) {
+            self.try_groups(0..1, refuted, |survivors, _| {
+                survivors.refutations(&survivors.checker.group(ids.iter().copied()))
+            })?;
+        }
         self.lacking = lacking;
         Ok(())
-    }
-
-    /// The sequences of a round that may lack a string, if a prefilter pays on its first group.
-    fn filter(&mut self, round: Range<usize>) -> Result<Option<Vec<SequenceId>>, Error> {
-        let Checker { backend, thread_memory, thresholds, reduced, .. } = self.checker;
-        let (strings, groups) = thresholds.least_to_prefilter;
-        if self.indices.len() < strings || round.len() < groups || reduced.may_lack > 0 {
-            return Ok(None);
-        }
-        self.build_tries();
-        let prefilters =
-            self.prefilters.get_or_init(|| Prefilter::each(self.strings, &self.indices));
-        let filter = |prefilter: &Prefilter, group: &Group| {
-            group.filter(*backend, prefilter, *thread_memory)
-        };
-        let symbols = self.tries.iter().map(Trie::symbols).sum();
-        let best = |group: &Group| {
-            Prefilter::best(prefilters, symbols, |prefilter| filter(prefilter, group).len())
-        };
-        let Some(prefilter) = self.checker.with_group(round.start, best) else { return Ok(None) };
-        let each = |index| {
-            self.halt
-                .check()
-                .map(|()| self.checker.with_group(index, |group| filter(prefilter, group)))
-        };
-        let left = parallel::each(round).at_most(GROUPS_PER_TASK).try_map(each)?;
-        Ok(Some(left.concat()))
-    }
-
-    /// Tries some sets of sequences that are no group, each of at most a tile.
-    fn try_sequences(
-        &mut self,
-        sets: &[&[SequenceId]],
-        refuted: &mut dyn FnMut(SequenceId),
-    ) -> Result<(), Error> {
-        self.try_groups(0..sets.len(), refuted, |survivors, index| {
-            survivors.refutations(&survivors.checker.group(sets[index].iter().copied()))
-        })
     }
 
     fn build_tries(&mut self) {

@@ -63,10 +63,6 @@ impl Trie {
         self.height
     }
 
-    pub fn symbols(&self) -> usize {
-        self.nodes.iter().map(|node| usize::from(node.count)).sum()
-    }
-
     pub fn strings_under(&self, node: u32) -> &[u32] {
         let after = self.nodes[node as usize].skip;
         &self.strings[self.firsts[node as usize] as usize..self.firsts[after as usize] as usize]

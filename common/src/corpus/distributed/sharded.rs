@@ -2,7 +2,6 @@
 //! refute something, so that most false strings never travel, and reads cores from the spool.
 
 use std::collections::VecDeque;
-use std::sync::atomic::AtomicBool;
 
 use hashbrown::HashSet;
 use parking_lot::Mutex;
@@ -276,9 +275,5 @@ impl Corpus for ShardedCorpus<'_> {
             }
         }
         Ok(ids)
-    }
-
-    fn warm_up(&self, enough: &AtomicBool) {
-        self.kept.warm_up(enough);
     }
 }

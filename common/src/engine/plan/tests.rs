@@ -126,8 +126,11 @@ fn a_proof_that_cannot_finish_gives_way_to_the_bounds_unless_later_runs_can_go_o
 
 #[test]
 fn a_search_that_is_out_of_memory_moves_or_gives_way_unless_its_solutions_are_too_many() {
-    let full =
-        |cause| Facts { out_of_memory: Some(cause), ..running(input(4, 400, 400), DOMINANCE, 1.0) };
+    let full = |cause| Facts {
+        out_of_memory: Some(cause),
+        first_upper: 900,
+        ..running(input(4, 400, 400), DOMINANCE, 1.0)
+    };
     let roomy = |facts| with_workers(facts, 1, 8 * OWN.memory);
     assert_eq!(next(&full(OutOfMemory::Search)), Action::Abandon);
     assert_eq!(next(&roomy(full(OutOfMemory::Search))), Action::Move(Site::MoreMemory));

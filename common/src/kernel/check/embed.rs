@@ -13,7 +13,7 @@ use crate::tables::Alphabet;
 /// The sequences in a tile.
 pub(crate) const LANES: usize = 512;
 /// Positions are handled in groups, to test for the end of a band less often.
-pub(super) const GROUP: usize = 8;
+const GROUP: usize = 8;
 /// The code that pads a lane. It matches nothing.
 const PADDING: u8 = u8::MAX;
 
@@ -59,13 +59,13 @@ impl Tile {
         (height + 2) * self.positions * size_of::<Line>()
     }
 
-    pub(super) fn groups(&self) -> usize {
+    fn groups(&self) -> usize {
         self.positions / GROUP
     }
 
     /// The lanes that are neither spare nor `held`.
     #[inline(always)]
-    pub(super) fn lacking(&self, held: Mask) -> Mask {
+    fn lacking(&self, held: Mask) -> Mask {
         std::array::from_fn(|word| !held[word] & self.used[word])
     }
 }
@@ -166,7 +166,7 @@ pub(crate) struct Embed<'a> {
 /// The groups of positions where a node's vectors are stored. Before them no sequence has arrived,
 /// or none that has can fail; after them all have arrived.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Band {
+struct Band {
     pub start: usize,
     pub end: usize,
 }
@@ -179,13 +179,13 @@ thread_local! {
 type TileRow = [[Line; GROUP]];
 
 /// Only what a band covers is read, and that is written first, so old contents do no harm.
-pub(super) fn take_rows(groups: usize) -> Vec<[Line; GROUP]> {
+fn take_rows(groups: usize) -> Vec<[Line; GROUP]> {
     let mut rows = REACHED.take();
     rows.resize(rows.len().max(groups), [Line::ZERO; GROUP]);
     rows
 }
 
-pub(super) fn keep_rows(rows: Vec<[Line; GROUP]>) {
+fn keep_rows(rows: Vec<[Line; GROUP]>) {
     REACHED.set(rows);
 }
 
@@ -225,7 +225,7 @@ impl Kernel for Embed<'_> {
 
 /// Follows a node's symbols from its parent. Returns the lanes that hold them, and the band of `own`.
 #[inline(always)]
-pub(super) fn follow_node<S: Simd>(
+fn follow_node<S: Simd>(
     simd: S,
     tile: &Tile,
     node: &TrieNode,

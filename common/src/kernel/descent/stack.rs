@@ -16,6 +16,12 @@ use crate::tables::Slack;
 const SUSPECTS: usize = 8;
 /// While strings keep passing their replays, up to so many in a row meet only the suspects.
 const MAX_TRUSTED: usize = 16;
+/// A string is replayed in at most this many sequences. The check is cheaper beyond that.
+pub(crate) const MAX_REPLAY_WIDTH: usize = 400;
+/// In a core of up to this many, a whole replay is so cheap that every string gets one.
+const MAX_THOROUGH_WIDTH: usize = 128;
+/// What lies under an edge grows about as this power of the product of its letter counts.
+const PROMISE_POWER: i32 = 3;
 
 /// Points of one level that have edges within the bound.
 ///
@@ -139,7 +145,7 @@ impl<'t> Stack<'t> {
                 bytemuck::cast(self.backend.run(Least { table: self.table, states }));
             let product = |edge: &Edge| {
                 let counts = least[usize::from(edge.step())].map(|count| f64::from(count) + 1.0);
-                counts.iter().product::<f64>().powi(3)
+                counts.iter().product::<f64>().powi(PROMISE_POWER)
             };
             Vec::from_iter(edges.iter().map(product))
         };
@@ -185,27 +191,22 @@ impl<'t> Stack<'t> {
     }
 
     /// Follows a path to a point, and then `steps`, in the sequences that were left out along it,
-    /// as far up as points carry at most `max_width`. Returns whether they all hold that string,
-    /// and the lookups that it took. If it `may_trust`, it may pass a string without trying them all.
-    pub fn replay(
-        &mut self,
-        path: &[Edge],
-        steps: &[u8],
-        max_width: usize,
-        may_trust: bool,
-    ) -> (bool, usize) {
-        let trusts = may_trust && self.trusted < self.passed.min(MAX_TRUSTED);
+    /// as far up as points carry at most [`MAX_REPLAY_WIDTH`]. Returns false only if one of them lacks
+    /// that string, and the lookups that it took. The search and its samples both go by this rule.
+    pub fn replay(&mut self, path: &[Edge], steps: &[u8]) -> (bool, usize) {
+        let trusts =
+            self.table.width() > MAX_THOROUGH_WIDTH && self.trusted < self.passed.min(MAX_TRUSTED);
         let (mut covered, mut lookups) = (self.blocks[path.len()].width, 0);
         let widest = self.blocks[..=path.len()]
             .iter()
             .map(|block| block.width)
-            .find(|&width| width <= max_width);
+            .find(|&width| width <= MAX_REPLAY_WIDTH);
         for (index, edge) in path.iter().enumerate().rev() {
             let block = &self.blocks[index];
             // Tightest sequences cannot be told from those that were replayed, and are done again.
             let worthwhile =
                 block.in_order || block.width >= 2 * covered || Some(block.width) == widest;
-            if block.width > max_width || block.width == covered || !worthwhile {
+            if block.width > MAX_REPLAY_WIDTH || block.width == covered || !worthwhile {
                 continue;
             }
             let done = if block.in_order { covered } else { 0 };

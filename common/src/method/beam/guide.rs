@@ -24,15 +24,14 @@ pub struct Guide {
 }
 
 impl Guide {
-    /// The first suits uniform sequences, and the others skewed or related ones.
-    pub(crate) const ALL: [Self; 8] = [
+    /// The first is for narrow beams. Wide beams of unrelated sequences do best with a reach of 0.9 or
+    /// more, and those of related sequences with less. Each is the best on some input.
+    pub(crate) const ALL: [Self; 6] = [
         Self { skew: 1.0, reach: 0.9 },
         Self { skew: 1.0, reach: 0.7 },
         Self { skew: 2.0, reach: 0.9 },
         Self { skew: 1.0, reach: 1.05 },
-        Self { skew: 0.0, reach: 0.9 },
         Self { skew: 2.0, reach: 0.7 },
-        Self { skew: 0.5, reach: 0.8 },
         Self { skew: 3.0, reach: 0.8 },
     ];
 }

@@ -43,6 +43,9 @@
 //! | A larger pool, sample or table for choosing a real core | No fewer points |
 //! | A larger last core for a million uniform sequences | Its table costs what it saves of the check |
 //! | Prefetching a batch's tables, or another allocator | Within the noise |
+//! | Tuning each level's width on its own, or batches for thinner subtrees | Under 10% |
+//! | Replaying a string in more than 400 sequences | Under 10% |
+//! | Walking to the neighbours of what the search itself finds | Under 10% |
 
 mod batches;
 pub(crate) mod round;
@@ -52,4 +55,4 @@ mod tune;
 pub(crate) mod widths;
 
 pub use task::{DescentReport, DescentTask};
-pub(crate) use task::{EDGE_COST, MAX_REPLAY_WIDTH, are_prefixes, run};
+pub(crate) use task::{EDGE_COST, are_prefixes, run};

@@ -6,7 +6,7 @@
 //! tell them apart.
 
 use super::widths::Widths;
-use super::{EDGE_COST, MAX_REPLAY_WIDTH, batches};
+use super::{EDGE_COST, batches};
 use crate::Backend;
 use crate::kernel::descent::batch::BATCH;
 use crate::kernel::descent::choose::{Sample, best_dimensions};
@@ -239,7 +239,7 @@ impl Sampler<'_> {
         for leaf in 0..replayed {
             let edge = stack.edges(steps - 1)[leaf * leaves / replayed];
             stack.path(steps - 1, edge.point(), &mut path);
-            let (held, lookups) = stack.replay(&path, &[edge.step()], MAX_REPLAY_WIDTH, false);
+            let (held, lookups) = stack.replay(&path, &[edge.step()]);
             let weight = kept[leaf * leaves / replayed] * leaves as f64 / replayed as f64;
             total.own_work += lookups as f64;
             if held {

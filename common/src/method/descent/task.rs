@@ -20,11 +20,7 @@ const BLOCK_EDGES: usize = 32;
 const QUANTUM: u64 = 1 << 17;
 /// The bytes of candidates at which a task ends early, which bounds its report.
 const MAX_CANDIDATE_BYTES: usize = 256 << 10;
-/// The widest points that a finished string is replayed in, unless it comes from batches in an ordered
-/// core. The check is cheaper beyond that.
-pub(crate) const MAX_REPLAY_WIDTH: usize = 400;
-/// Up to this core, every string gets a whole replay.
-const MAX_THOROUGH_WIDTH: usize = 128;
+
 /// What following an edge costs besides its lookups, in lookups.
 pub(crate) const EDGE_COST: u64 = 10;
 /// Once late, a task still finishes a block of less work than this, whose edges would not repay
@@ -324,11 +320,7 @@ impl TaskRun<'_> {
 
     /// Reports the string of `path` and then `steps`, unless a sequence that was left out lacks it.
     fn finish_string(&mut self, steps: &[u8]) {
-        // Batches in an ordered core are widened only by what their replays refute.
-        let is_whole = self.batches.is_some() && self.task.widths.in_order;
-        let widest = if is_whole { usize::MAX } else { MAX_REPLAY_WIDTH };
-        let may_trust = self.table.width() > MAX_THOROUGH_WIDTH;
-        let (held, lookups) = self.stack.replay(&self.path, steps, widest, may_trust);
+        let (held, lookups) = self.stack.replay(&self.path, steps);
         self.work += lookups as u64 + EDGE_COST;
         if held {
             self.work += CANDIDATE_SYMBOL_COST * self.task.length as u64;

@@ -19,10 +19,11 @@ use super::shards::{Outbox, owner_of};
 use crate::base::codec::require;
 use crate::base::parallel;
 use crate::kernel::descent::lookahead::Lookahead;
+use crate::kernel::descent::stack::MAX_REPLAY_WIDTH;
 use crate::kernel::descent::stack::Stack;
 use crate::kernel::descent::state::Edge;
+use crate::method::descent::EDGE_COST;
 use crate::method::descent::widths::Widths;
-use crate::method::descent::{EDGE_COST, MAX_REPLAY_WIDTH};
 use crate::{Backend, Error, Halt, Strings};
 
 /// The states of the points that are expanded together.

@@ -1,7 +1,6 @@
 //! Raises the lower bound with beams, on a core that grows by the sequences that refute them.
 
 use std::cmp::Reverse;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{BeamCore, Context, Search, Step};
@@ -63,17 +62,7 @@ impl Search for Beams {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         match *self {
             Self::First => {
-                // These beams are too narrow to keep a second thread busy, so it prepares the check.
-                let (corpus, enough) = (context.corpus, AtomicBool::new(false));
-                context.recorder.phase(Phase::Beam);
-                context.beam_core();
-                rayon::in_place_scope(|scope| {
-                    scope.spawn(|_| corpus.warm_up(&enough));
-                    let time = context.affordable(FIRST_TIME, FIRST_SHARE);
-                    let result = repeat(context, FIRST_WIDTH, time, ROUNDS);
-                    enough.store(true, Relaxed);
-                    result
-                })?;
+                repeat(context, FIRST_WIDTH, context.affordable(FIRST_TIME, FIRST_SHARE), ROUNDS)?
             }
             Self::BeforeLevels => repeat(
                 context,

@@ -12,7 +12,8 @@ use crate::method::descent::sample::{Prediction, Sampler};
 use crate::search::{BeamCore, Context, Search, Step};
 use crate::{Error, Event, Forecast, Strings};
 
-/// The effort of the longest stage of preparation.
+/// The effort of the longest stage of preparation. The search saves no progress before it has
+/// begun.
 const MAX_EFFORT: Duration = Duration::from_secs(20);
 /// A search with slack takes so many times a stage's effort, but at most a share of the predicted
 /// search.
@@ -20,10 +21,19 @@ const SLACK_EFFORTS: f64 = 3.0;
 const SLACK_SHARE: f64 = 0.07;
 /// A shorter one, summed over the threads, would not repay the tables for its length.
 const LEAST_SLACK_SECONDS: f64 = 0.1;
+/// Rounds start this short, so that a core that is too small is soon mended, and then double.
 const FIRST_ROUND: Duration = Duration::from_millis(20);
+/// Between rounds come the progress report, checkpoints and new workers.
 const LONGEST_ROUND: Duration = Duration::from_secs(2);
-/// The candidates that are checked to tell how many are true.
+/// The candidates that are checked to tell how many are true. Each true one costs a pass over the
+/// input.
 const SPECULATION_SAMPLE: usize = 64;
+/// An estimate averages this many samples, since one can miss or overweigh a heavy prefix.
+const FORECAST_SAMPLES: u64 = 8;
+/// A stage takes at most this share of the time left, so that the proof keeps nearly all.
+const EFFORT_TIME_SHARE: f64 = 0.01;
+/// The points of each level in such a sample.
+const FORECAST_SAMPLE: usize = 4096;
 
 enum Stage {
     /// In stages of at most this effort, after which it is ready for a forecast.
@@ -66,7 +76,7 @@ impl<'a> Descent<'a> {
                 true,
             ),
         };
-        let stage = Stage::PreparingBriefly(context.affordable(effort, 0.01));
+        let stage = Stage::PreparingBriefly(context.affordable(effort, EFFORT_TIME_SHARE));
         Ok(Self {
             state,
             stage,
@@ -108,7 +118,7 @@ impl<'a> Descent<'a> {
             if !prepared.begin_stage(self.state.executor.threads(), limit) {
                 return Ok(None);
             }
-            // Beams seldom pass a guessed length while a uniform core is too small to refute much.
+            // Skip the beam if the target length is a guess and the core prunes little.
             let may_pass = self.may_speculate
                 && (prepared.ordered || !prepared.prediction.is_mostly_candidates());
             if is_fresh && (length <= context.ledger.lower() || may_pass) {
@@ -215,7 +225,8 @@ impl Search for Descent<'_> {
         match self.stage {
             Stage::PreparingBriefly(limit) => {
                 Ok(self.prepare(context, limit)?.unwrap_or_else(|| {
-                    self.stage = Stage::Preparing(context.affordable(MAX_EFFORT, 0.01));
+                    self.stage =
+                        Stage::Preparing(context.affordable(MAX_EFFORT, EFFORT_TIME_SHARE));
                     context.recorder.plan(self.state.prepared.forecast(context).plan);
                     Step::Ready
                 }))
@@ -238,9 +249,9 @@ impl Search for Descent<'_> {
         if time.is_zero() {
             return Ok(prepared.forecast(context));
         }
-        let sampler = prepared.sampler(context, self.state.length(), 4096);
+        let sampler = prepared.sampler(context, self.state.length(), FORECAST_SAMPLE);
         let predict = |seed| Sampler { seed, ..sampler }.predict(&prepared.widths);
-        let samples: Vec<_> = parallel::each(1..=8).map(predict);
+        let samples: Vec<_> = parallel::each(1..=FORECAST_SAMPLES).map(predict);
         let mean = |value: fn(&Prediction) -> f64| {
             samples.iter().map(value).sum::<f64>() / samples.len() as f64
         };

@@ -36,7 +36,7 @@ pub(crate) fn verify_and_extend(
 }
 
 /// Those of some sorted strings that the sequences which are likeliest to refute them hold.
-pub(super) fn screen(
+fn screen(
     context: &Context,
     sorted: &Strings,
     counterexamples: &mut Counterexamples,

@@ -16,7 +16,13 @@
 //!
 //! Each symbol that the lower bound lacks makes a descent two or three times as large. So its preparation
 //! goes in stages of growing effort, and each stage looks for a longer string, grows the core and tunes
-//! the widths.
+//! the widths. It looks in three ways:
+//!
+//! | Way | How |
+//! | --- | --- |
+//! | Beam | As wide as the effort allows |
+//! | [`neighbours`] | A walk from the best strings, inserting one symbol, or deleting one and inserting one |
+//! | [`slack`] | In real DNA, a descent for one symbol more that keeps only the points whose letter counts have much to spare |
 //!
 //! The stages, the core and the widths follow from counted work and seeded samples. The clock decides
 //! only when a round ends and its candidates are checked. So the points of two runs can differ a little,

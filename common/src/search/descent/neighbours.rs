@@ -1,7 +1,7 @@
 //! Looks for a longer string near those of the lower bound's length.
 //!
-//! A string of one symbol more holds some dozens of that length, and those differ little from many others. So changing
-//! one symbol at a time often leads to it long before a descent comes to its prefix, in a tree two or three times as large.
+//! A longer string has dozens of subsequences of that length, each close to many other true strings. So
+//! changing one symbol at a time often reaches it long before a descent would.
 
 use std::collections::VecDeque;
 
@@ -13,9 +13,11 @@ use crate::kernel::descent::lookahead::Lookahead;
 use crate::search::Context;
 use crate::{Error, Phase, Strings};
 
-/// The strings whose neighbours are tried together.
+/// The strings whose neighbours are tried together: enough to share among threads and to fill a
+/// check.
 const AT_ONCE: usize = 8;
-/// The most strings that are kept, and the most symbols in the neighbours of one.
+/// The most strings that are kept, and the most symbols in the neighbours of one. They bound the
+/// memory.
 const MAX_SEEN: usize = 1 << 13;
 const MAX_NEIGHBOUR_BYTES: usize = 1 << 20;
 /// What making a neighbour costs, in lookups of the table.

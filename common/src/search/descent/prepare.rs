@@ -18,21 +18,42 @@ const FIRST_EFFORT: Duration = Duration::from_millis(2);
 /// of the predicted search. Early predictions are far too high, which is why it goes in stages.
 const EFFORT_GROWTH: u32 = 3;
 const EFFORT_SHARE: f64 = 0.03;
-/// The points of each level in a sample for tuning.
+/// The points of each level in a sample for tuning. Fewer cannot tell two widths apart, and more
+/// tell no better.
 const LEAST_SAMPLE: usize = 128;
 const MAX_SAMPLE: usize = 8192;
 /// Tune the widths if the search is predicted to take this many times as long as one trial.
 const MIN_SEARCH_TO_TRIAL_RATIO: f64 = 20.0;
-/// The largest core that is ordered by use, how many of its sequences are, and what that takes
-/// for each sequence and sampled point.
+/// The largest core that is ordered by use. Ordering takes time in proportion, and a larger pool
+/// gives no fewer points.
 const MAX_ORDERED_CORE: usize = 2048;
+/// How many of its sequences are put in order: more than the widest point deep in the tree carries.
 const MAX_ORDERED: usize = 160;
+/// About what ordering takes for each sequence and sampled point.
 const ORDERING_SECONDS: f64 = 2e-7;
-/// A uniform core below this size has tables so cheap that it grows in larger steps.
-const SMALL_CORE: usize = 600;
+/// A smaller sample orders the core by chance, and a larger one gives no fewer points.
+const LEAST_ORDERING_SAMPLE: usize = 256;
+const MAX_ORDERING_SAMPLE: usize = 1024;
+/// A table is not rebuilt for fewer new sequences than one in this many, unless they are the last.
+const LEAST_GROWTH_PART: usize = 4;
+
+/// About what building the table takes.
 const SECONDS_PER_TABLE_BYTE: f64 = 0.8e-9;
 /// The cost of a batch already allows for the cache, so the size of the table does not count.
 const SECONDS_PER_BATCHED_LOOKUP: f64 = 2.5e-9;
+/// The sample is sized so that this many trials fit the effort. Tuning takes fewer, which leaves
+/// room for error.
+const TRIALS_PER_BUDGET: f64 = 30.0;
+/// A core grows by this factor, as the effort of a stage does.
+const CORE_GROWTH: usize = 3;
+/// An input of at most this many times the core becomes the core at once, which leaves nothing to
+/// check.
+const WHOLE_INPUT_RATIO: usize = 6;
+/// Ordering has a seed of its own, or the later samples would be the very points that it fitted.
+const ORDERING_SEED: u64 = 9;
+/// In skewed sequences the work is about this many times a sample's, which misses heavy but rare
+/// prefixes.
+const SKEWED_UNDERCOUNT: f64 = 3.0;
 
 /// A core with its table, tuned for strings of one length.
 pub(super) struct Preparation {
@@ -92,11 +113,11 @@ impl Preparation {
     pub fn tune(&mut self, context: &Context, length: usize) {
         context.recorder.phase(Phase::Tables);
         self.predict(context, length);
-        // Tuning takes some dozens of trials, and the sample is as large as that allows.
+
         let (budget, trial) = (self.lookups_of_effort(), self.prediction.own_work.max(1.0));
         // In a wide core one trial can outlast the effort, and that is where narrowing saves most.
         if budget > trial || self.prediction.work > MIN_SEARCH_TO_TRIAL_RATIO * trial {
-            let size = (LEAST_SAMPLE as f64 * budget / trial / 30.0) as usize;
+            let size = (LEAST_SAMPLE as f64 * budget / trial / TRIALS_PER_BUDGET) as usize;
             let sampler = self.sampler(context, length, size.clamp(LEAST_SAMPLE, MAX_SAMPLE));
             let mut widths = self.widths.clone();
             self.prediction = sampler.tune(&mut widths, self.ordered, budget, context.halt);
@@ -136,16 +157,14 @@ impl Preparation {
         context: &mut Context,
         counterexamples: &Counterexamples,
     ) -> Result<bool, Error> {
-        let (size, is_small) = (self.ids.len(), self.ids.len() < SMALL_CORE);
+        let size = self.ids.len();
         // More sequences pay while many candidates get through, and always where the input is small.
         // In real DNA a few decide everything, and more serve only as a pool to find those in.
         let many_candidates = self.prediction.is_mostly_candidates();
-        let size = if context.count() <= 6 * size {
+        let size = if context.count() <= WHOLE_INPUT_RATIO * size {
             context.count()
-        } else if many_candidates && is_small && !self.table.is_skewed {
-            5 * size
-        } else if many_candidates || self.ordered && 3 * size <= MAX_ORDERED_CORE {
-            3 * size
+        } else if many_candidates || self.ordered && CORE_GROWTH * size <= MAX_ORDERED_CORE {
+            CORE_GROWTH * size
         } else {
             context.beam_core().len()
         };
@@ -165,8 +184,8 @@ impl Preparation {
         let states = Lookahead::max_states(self.table.symbols(), context.resources.memory / 2);
         let (before, count) = (self.ids.len(), context.count());
         let size = size.min(states / Lookahead::records(&self.core).div_ceil(before)).min(count);
-        // Rebuilding for a few more would not pay, unless they are the last.
-        if size <= before || 4 * size < 5 * before && size < count {
+
+        if size <= before || LEAST_GROWTH_PART * (size - before) < before && size < count {
             return Ok(false);
         }
         context.recorder.phase(Phase::Tables);
@@ -202,8 +221,14 @@ impl Preparation {
         }
         context.recorder.phase(Phase::Tables);
         let size = self.effort.as_secs_f64() / ORDERING_SECONDS / self.table.width() as f64;
-        let sampler =
-            Sampler { seed: 9, ..self.sampler(context, length, (size as usize).clamp(256, 1024)) };
+        let sampler = Sampler {
+            seed: ORDERING_SEED,
+            ..self.sampler(
+                context,
+                length,
+                (size as usize).clamp(LEAST_ORDERING_SAMPLE, MAX_ORDERING_SAMPLE),
+            )
+        };
         let mut ids = sampler
             .most_useful(MAX_ORDERED)
             .into_iter()
@@ -217,13 +242,12 @@ impl Preparation {
         self.rebuild(context)
     }
 
-    /// The seconds that one thread takes for a sample's work. Where the sequences are skewed,
-    /// much of the work is under rare prefixes that a sample misses.
+    /// The seconds that one thread takes for a sample's work.
     pub fn seconds_of(&self, work: f64) -> f64 {
         if self.widths.batched_steps > 0 {
             return work * SECONDS_PER_BATCHED_LOOKUP;
         }
-        work * self.table.seconds_per_lookup() * if self.ordered { 3.0 } else { 1.0 }
+        work * self.table.seconds_per_lookup() * if self.ordered { SKEWED_UNDERCOUNT } else { 1.0 }
     }
 
     pub fn thread_seconds(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! Looks for a longer string in the small part of its tree where letter counts leave a [`Slack`].
 //!
-//! Most points of a descent only just pass, but on the way to a true string there is mostly much to
-//! spare. In real DNA this finds strings that beams miss.
+//! Most points of a descent pass their bound with nothing to spare, while those on the way to a true
+//! string mostly have room. Keeping only the latter finds, in real DNA, strings that beams miss.
 
 use super::extend::verify_and_extend;
 use super::prepare::Preparation;
@@ -13,12 +13,14 @@ use crate::search::Context;
 use crate::tables::Slack;
 use crate::{Error, Phase};
 
-/// The slack_search that are tried, each with a tree two or three times as large as the one before.
+/// The slacks that are tried, each with a tree two or three times as large as the one before.
 const SLACKS: [Slack; 4] = [Slack(0.5), Slack(0.4), Slack(0.3), Slack(0.2)];
+/// The points of each level in the sample that sizes such a tree. A rough size is enough.
 const SAMPLE: usize = 128;
 /// Batches round the counts, which a sample does not, so a search may take this many times its budget.
 const OVERRUN: f64 = 3.0;
-/// So many bytes of candidates are checked at once.
+/// So many bytes of candidates are checked at once. They are few, since the first true one ends the
+/// search.
 const ROOM: usize = 64 << 10;
 
 /// How far down [`SLACKS`] the searches for one length have come.

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::extend::{screen, verify_and_extend};
+use super::extend::verify_and_extend;
 use super::neighbours::Neighbours;
 use super::prepare::Preparation;
 use crate::checkpoint::SavedDescent;
@@ -18,12 +18,28 @@ use crate::{Error, Phase, Strings};
 
 /// A rough cost, which steers only when the core grows.
 const SECONDS_PER_FALSE_CANDIDATE: f64 = 5e-6;
-/// The share of the search that goes into the neighbours of what it has found, while any are left.
-const NEIGHBOURS_SHARE: f64 = 0.03;
+
 /// The first checks come early, since they mend a core that is too small or a bound too low.
 const FIRST_ROOM: usize = 32 << 10;
 /// Prefixes may take this much whatever the budget, out of the process's fixed overhead.
 const FREE_PREFIX_BYTES: u64 = 8 << 20;
+/// The room for candidates doubles up to this size, beyond which they share no more prefixes in a
+/// check.
+const MAX_ROOM: usize = 16 << 20;
+/// They take at most one part in this many of the memory, since a check holds several copies and
+/// their tries.
+const ROOM_MEMORY_PART: usize = 64;
+/// The next check waits this many times as long as the last took, so that checks stay a small part.
+const SEARCH_TO_CHECK_RATIO: u32 = 10;
+/// Points are widened once one part in this many of the work goes into false strings.
+const MAX_WASTED_PART: u64 = 12;
+/// About what building the DAG of the found strings takes.
+const DAG_BYTES_PER_SYMBOL: u64 = 16;
+/// Growing the core costs about this many builds of its table, since the next is three times as
+/// large and is tuned too.
+const GROWTH_COST: f64 = 10.0;
+/// A skewed core is also ordered again.
+const GROWTH_COST_IF_SKEWED: f64 = 60.0;
 
 pub(super) struct DescentState<'a> {
     pub executor: &'a dyn Executor,
@@ -36,16 +52,13 @@ pub(super) struct DescentState<'a> {
     pub overflow: Option<(usize, u64)>,
     /// The refutations by sequences outside the core when it last grew.
     misses: u64,
-    /// How often ordering has cut a grown core back to its old size. Each time gains less.
-    cut_back: i32,
+
     /// A check costs a pass over the input however few the candidates, so they are saved up until
     /// this time, or until they take `room` bytes.
     next_check: Instant,
     room: usize,
     prefix_batches: PrefixBatches,
     neighbours: Neighbours,
-    /// The lookups of the search since its last look at the neighbours.
-    lookups: u64,
 }
 
 impl<'a> DescentState<'a> {
@@ -93,13 +106,13 @@ impl<'a> DescentState<'a> {
             prepared: Preparation::new(context, core, length, by_levels)?,
             prefix_batches: PrefixBatches::default(),
             neighbours: Neighbours::default(),
-            lookups: 0,
+
             progress,
             found: Verified::none(length),
             counterexamples,
             overflow: None,
             misses: 0,
-            cut_back: 0,
+
             next_check: context.halt.clock().now(),
             room: FIRST_ROOM,
         })
@@ -154,44 +167,19 @@ impl<'a> DescentState<'a> {
         self.neighbours.walk(context, table, self.prepared.lookups_of_effort())
     }
 
-    /// With no candidate left, no longer string begins with a prefix that has been searched, so only the length changes.
-    fn walk_from_found(&mut self, context: &mut Context) -> Result<(), Error> {
-        if self.progress.pending.is_empty() || self.length() != context.ledger.lower() {
-            return Ok(());
-        }
-        self.neighbours.add(self.found.strings());
-        let lookups = NEIGHBOURS_SHARE * std::mem::take(&mut self.lookups) as f64;
-        self.neighbours.walk(context, &self.prepared.table, lookups)?;
-        let length = context.ledger.lower();
-        if length > self.length() {
-            (self.found, self.progress.candidates) = (Verified::none(length), Strings::new(length));
-            self.prepared.tune(context, length);
-        }
-        Ok(())
-    }
-
     /// Runs a round of about `time`, and a check if one is due. Returns whether the search is
     /// complete, in which case the upper bound has been lowered.
     pub fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
         self.round(context, time)?;
         let clock = context.halt.clock();
-        let mut is_due = self.progress.pending.is_empty() || clock.now() >= self.next_check;
-        if !is_due && self.progress.candidates.symbols().len() > self.room {
-            // Most fall to the first few sequences, and the others can wait.
-            context.recorder.phase(Phase::Check);
-            let sorted = self.progress.candidates.sorted();
-            self.progress.candidates = screen(context, &sorted, &mut self.counterexamples)?;
-            is_due = self.progress.candidates.symbols().len() > self.room;
-            if !is_due {
-                self.learn(context)?;
-            }
-        }
+        let is_due = self.progress.pending.is_empty()
+            || clock.now() >= self.next_check
+            || self.progress.candidates.symbols().len() > self.room;
         if is_due && !self.progress.candidates.is_empty() {
             let started = clock.now();
             self.check(context)?;
             self.learn(context)?;
-            self.next_check = clock.now() + 10 * clock.since(started);
-            self.walk_from_found(context)?;
+            self.next_check = clock.now() + SEARCH_TO_CHECK_RATIO * clock.since(started);
         }
         if !self.progress.pending.is_empty() || !self.progress.candidates.is_empty() {
             return Ok(false);
@@ -226,9 +214,9 @@ impl<'a> DescentState<'a> {
             false => self.executor.descend(core, table, &round, context.halt),
         };
         let (progress, (lookups, wasted)) = round.close()?;
-        (self.progress, self.lookups) = (progress, self.lookups.saturating_add(lookups));
+        self.progress = progress;
         // A sample misses the rare prefixes under which too few sequences let everything through.
-        if wasted > lookups / 12 {
+        if wasted > lookups / MAX_WASTED_PART {
             widths.widen();
         }
         result
@@ -247,9 +235,10 @@ impl<'a> DescentState<'a> {
         } else {
             self.found.append(&verified);
         }
-        // Building the DAG takes several times the strings' own size. If they cannot all be kept,
+        // If the strings cannot all be kept,
         // the length can still be proven, by searching the remaining prefixes for one symbol more.
-        let (length, bytes) = (self.length(), 16 * self.found.strings().symbols().len() as u64);
+        let (length, bytes) =
+            (self.length(), DAG_BYTES_PER_SYMBOL * self.found.strings().symbols().len() as u64);
         if bytes > context.resources.memory {
             self.overflow = Some((length, bytes));
             (self.found, self.progress.candidates) =
@@ -263,20 +252,21 @@ impl<'a> DescentState<'a> {
 
     /// After candidates were refuted: makes more room for them, and grows the core if that pays.
     fn learn(&mut self, context: &mut Context) -> Result<(), Error> {
-        self.room = (2 * self.room).min(context.resources.memory as usize / 64).min(16 << 20);
+        self.room =
+            (2 * self.room).min(context.resources.memory as usize / ROOM_MEMORY_PART).min(MAX_ROOM);
         let (outside, misses) = self.counterexamples.outside(&self.prepared.ids);
         let before = self.prepared.ids.len();
         let size = before + outside.min(2 * before);
         let wasted = misses.saturating_sub(self.misses) as f64 * SECONDS_PER_FALSE_CANDIDATE;
-        // The next table is three times as large, and is tuned as well as built, and perhaps ordered.
-        let tables = if self.prepared.table.is_skewed { 60.0 } else { 10.0 };
+
+        let tables =
+            if self.prepared.table.is_skewed { GROWTH_COST_IF_SKEWED } else { GROWTH_COST };
         if !self.progress.pending.is_empty()
-            && wasted > tables * 3f64.powi(self.cut_back) * self.prepared.table_seconds()
+            && wasted > tables * self.prepared.table_seconds()
             && self.prepared.grow(context, &self.counterexamples, size)?
         {
             self.misses = self.counterexamples.outside(&self.prepared.ids).1;
             self.retune(context, true)?;
-            self.cut_back += i32::from(self.prepared.ids.len() <= before);
         }
         Ok(())
     }

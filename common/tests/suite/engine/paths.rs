@@ -142,7 +142,7 @@ fn sequences_that_refute_from_far_back_join_the_cache() {
     for seed in 0..4 {
         let mut case = random(seed, 120, 30);
         case.thresholds.check =
-            CheckThresholds { group_size: 8, first_groups: 1, sample: 1, ..case.thresholds.check };
+            CheckThresholds { group_size: 8, first_groups: 1, ..case.thresholds.check };
         (case.options.strategy, case.options.initial_core) = (Some(Descent), Some(2));
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.cache_size > 0);
