@@ -50,8 +50,8 @@ impl CommonSymbols {
             |set: Set| (0..=255u8).filter(move |s| set[usize::from(s / 64)] >> (s % 64) & 1 == 1);
         let view = input.codes();
         // For each code, the first sequence that lacks it and how many do.
-        type Lacks = BTreeMap<u8, (SequenceId, usize)>;
-        let note = |mut lacks: Lacks, (id, lacking): (SequenceId, Set)| {
+        type AbsentSymbols = BTreeMap<u8, (SequenceId, usize)>;
+        let note = |mut lacks: AbsentSymbols, (id, lacking): (SequenceId, Set)| {
             list(lacking).for_each(|code| lacks.entry(code).or_insert((id, 0)).1 += 1);
             lacks
         };
@@ -59,8 +59,11 @@ impl CommonSymbols {
             sets.iter().fold([0; 4], |all, set| std::array::from_fn(|i| all[i] | set[i]));
         // The first few sequences rule out rare symbols, so that the rest are left early.
         let lacking = |id| (id as SequenceId, missing(wanted, view.get(id, &mut Vec::new())));
-        let mut lacks =
-            input.indices().take(16 + 2 * may_lack.min(2048)).map(lacking).fold(Lacks::new(), note);
+        let mut lacks = input
+            .indices()
+            .take(16 + 2 * may_lack.min(2048))
+            .map(lacking)
+            .fold(AbsentSymbols::new(), note);
         lacks.retain(|_, lack| lack.1 > may_lack);
         lacks.keys().for_each(|&code| wanted[usize::from(code / 64)] &= !(1 << (code % 64)));
         // Most sequences show all symbols long before their end.
@@ -75,7 +78,7 @@ impl CommonSymbols {
                 (id as SequenceId, missing(lacking, view.get(id, buffer)))
             })
             .filter(|(_, lacking)| *lacking != [0; 4])
-            .fold(Lacks::new, note);
+            .fold(AbsentSymbols::new, note);
         for (code, (id, count)) in firsts.collect::<Vec<_>>().into_iter().flatten() {
             lacks.entry(code).or_insert((id, 0)).1 += count;
         }

@@ -283,10 +283,14 @@ impl Leases {
             Code::Aborted | Code::Unauthenticated | Code::Unimplemented => {
                 Contact::Refused(cause(&status), Instant::now())
             }
-            _ => failed(
-                &status,
-                format!("{}; do both ends have the same TLS settings?", cause(&status)),
-            ),
+            // A worker that rejects a certificate hangs up, and its reason does not always arrive first.
+            _ => match self.contacts.lock().get(&address) {
+                Some(refused @ Contact::Refused(..)) => refused.clone(),
+                _ => failed(
+                    &status,
+                    format!("{}; do both ends have the same TLS settings?", cause(&status)),
+                ),
+            },
         };
         let mut vitals =
             client.attach(ReceiverStream::new(stream)).await.map_err(refusal)?.into_inner();

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::content::Content;
-use super::sniff::{is_clustal_header, number, words};
+use super::sniff::{is_clustal_header, number};
 use crate::base::input_error::excerpt;
+use crate::input::stream::lines::words;
 use crate::input::{InputError, MAX_LENGTH};
 
 /// A name and a sequence with its gaps.

@@ -1,10 +1,11 @@
 //! The flat files of GenBank, EMBL and UniProt. Only the name, the length and the sequence are read.
 
 use super::content::Content;
-use super::sniff::{InputFormat, number, words};
+use super::sniff::{InputFormat, number};
 use crate::base::input_error::excerpt;
 use crate::input::InputError;
 use crate::input::store::chunk::Records;
+use crate::input::stream::lines::words;
 
 /// The number before a unit such as `bp` or `AA.`.
 fn announced_length(line: &[u8]) -> Option<u64> {

@@ -1,6 +1,7 @@
 //! Recognises the formats that are not read, so that none is taken for plain text.
 
-use super::sniff::{contains, content, lines, number, numbers, without_mark, words};
+use super::sniff::{contains, content, lines, number, numbers, without_mark};
+use crate::input::stream::lines::words;
 
 const SAMTOOLS: &str = "convert it with `samtools fasta`";
 const SEQRET: &str = "convert it to FASTA, for example with EMBOSS `seqret`";

@@ -5,7 +5,8 @@
 
 use super::alignments::AlignedRow;
 use super::content::Content;
-use super::sniff::{number, words};
+use super::sniff::number;
+use crate::input::stream::lines::words;
 use crate::input::{InputError, MAX_LENGTH};
 
 /// The columns of a name in the original format.

@@ -1,5 +1,7 @@
 //! Recognises the formats that are read, by their first bytes.
 
+use crate::input::stream::lines::words;
+
 /// A format that is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum InputFormat {
@@ -119,8 +121,4 @@ pub(crate) fn numbers(line: &[u8]) -> Option<Vec<u64>> {
 
 pub(crate) fn number(word: &[u8]) -> Option<u64> {
     word.iter().all(u8::is_ascii_digit).then(|| str::from_utf8(word).ok()?.parse().ok())?
-}
-
-pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }

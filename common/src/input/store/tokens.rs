@@ -113,7 +113,7 @@ impl Splitter {
     /// Gives false if a quoted field has no end.
     pub fn split(&mut self, text: &[u8], each: impl FnMut(&[u8])) -> bool {
         match self.tokens {
-            Tokens::Words => crate::input::formats::sniff::words(text).for_each(each),
+            Tokens::Words => crate::input::stream::lines::words(text).for_each(each),
             Tokens::Lines => text
                 .split_inclusive(|&byte| byte == b'\n')
                 .map(|line| line.strip_suffix(b"\n").unwrap_or(line))

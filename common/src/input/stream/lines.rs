@@ -175,3 +175,7 @@ impl<'a> Lines<'a> {
         Ok(count > 0)
     }
 }
+
+pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}

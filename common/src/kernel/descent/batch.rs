@@ -59,14 +59,14 @@ impl Rows {
 
 /// Points of one level and last symbol, in the order of their parents' last symbols.
 #[derive(Default)]
-pub(crate) struct Queue {
+pub(crate) struct BatchQueue {
     /// Where each parent's row is in a column, with slack for a whole batch.
     places: Vec<u32>,
     /// For each last symbol of a parent, the points up to the end of its children.
     ends: [usize; 4],
 }
 
-impl Queue {
+impl BatchQueue {
     pub fn clear(&mut self) {
         self.ends = [0; 4];
     }
@@ -99,7 +99,7 @@ pub(crate) struct ExpandBatch<'a> {
     /// A multiple of [`WORD`].
     pub dimensions: &'a [&'a Dimension],
     pub scale: &'a Scale,
-    pub from: &'a Queue,
+    pub from: &'a BatchQueue,
     pub points: Range<usize>,
     pub parents: &'a Rows,
     /// The last symbol of the points, and the symbols that must follow them.
@@ -109,7 +109,7 @@ pub(crate) struct ExpandBatch<'a> {
     pub rows: &'a mut Rows,
     pub first_row: usize,
     /// By next symbol.
-    pub to: &'a mut [Queue; 4],
+    pub to: &'a mut [BatchQueue; 4],
     pub scratch: &'a mut Scratch,
 }
 

@@ -17,10 +17,10 @@ use crate::kernel::Kernel;
 /// assert_eq!("portable".parse::<Backend>().unwrap().name(), "portable");
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Backend(Set);
+pub struct Backend(InstructionSet);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Set {
+enum InstructionSet {
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
     #[cfg(target_arch = "x86_64")]
@@ -33,10 +33,10 @@ impl Backend {
     pub fn supported() -> Vec<Self> {
         let sets = [
             #[cfg(target_arch = "x86_64")]
-            avx512::Avx512::detect().map(Set::Avx512),
+            avx512::Avx512::detect().map(InstructionSet::Avx512),
             #[cfg(target_arch = "x86_64")]
-            avx2::Avx2::detect().map(Set::Avx2),
-            Some(Set::Portable(portable::Portable::detect())),
+            avx2::Avx2::detect().map(InstructionSet::Avx2),
+            Some(InstructionSet::Portable(portable::Portable::detect())),
         ];
         sets.into_iter().flatten().map(Self).collect()
     }
@@ -50,25 +50,25 @@ impl Backend {
     pub fn name(self) -> &'static str {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512(_) => "avx512",
+            InstructionSet::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2(_) => "avx2",
-            Set::Portable(_) => "portable",
+            InstructionSet::Avx2(_) => "avx2",
+            InstructionSet::Portable(_) => "portable",
         }
     }
 
     /// Whether a byte shuffle is one instruction, without which batches do not pay.
     pub(crate) fn shuffles_bytes(self) -> bool {
-        !matches!(self.0, Set::Portable(simd) if !simd.shuffles_bytes())
+        !matches!(self.0, InstructionSet::Portable(simd) if !simd.shuffles_bytes())
     }
 
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Set::Avx512(simd) => simd.run(kernel),
+            InstructionSet::Avx512(simd) => simd.run(kernel),
             #[cfg(target_arch = "x86_64")]
-            Set::Avx2(simd) => simd.run(kernel),
-            Set::Portable(simd) => simd.run(kernel),
+            InstructionSet::Avx2(simd) => simd.run(kernel),
+            InstructionSet::Portable(simd) => simd.run(kernel),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! first where a level has more points than [`MAX_ROWS`].
 
 use crate::kernel::descent::batch::{
-    BATCH, COLUMN, ExpandBatch, MAX_ROWS, Queue, Rows, Scratch, WORD,
+    BATCH, BatchQueue, COLUMN, ExpandBatch, MAX_ROWS, Rows, Scratch, WORD,
 };
 use crate::kernel::descent::shuffles::{Dimension, Dimensions};
 use crate::kernel::descent::state::State;
@@ -48,7 +48,7 @@ struct Room {
 
 #[derive(Default)]
 struct BatchLevel {
-    queues: [Queue; 4],
+    queues: [BatchQueue; 4],
     /// For each queue, the points that have been expanded.
     done: [usize; 4],
     /// For each queue, the first of the points whose children are in the next level, and its row.
@@ -57,7 +57,7 @@ struct BatchLevel {
 
 impl BatchLevel {
     fn clear(&mut self) {
-        self.queues.iter_mut().for_each(Queue::clear);
+        self.queues.iter_mut().for_each(BatchQueue::clear);
         self.done = [0; 4];
     }
 
