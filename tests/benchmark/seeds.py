@@ -1,6 +1,7 @@
 """Suites whose figures are medians over five seeds or instances of each shape."""
 
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 from bench import Bench, answer_of
@@ -60,12 +61,18 @@ def regression(bench: Bench) -> Table:
     if not bench.baseline:
         raise SystemExit("regression needs --baseline")
     flags = "-q", f"-j{bench.threads}", "--format=json", "--max-solutions=1"
+
+    def run(program: Path, case: str) -> Run:
+        return measure([program, *flags, data.input(case)])
+
     yield "Input", "Seconds", "Share: median", "Most", "In total"
     for shape in SHAPES + GENOME_SHAPES:
         pairs = []
         for case in cases_of(shape):
-            commands = ([ours, *flags, data.input(case)] for ours in (bench.coordinator, bench.baseline))
-            now, before = in_turns([partial(measure, each) for each in commands], bench.repeats)
+            trials = [
+                partial(run, program, case) for program in (bench.coordinator, bench.baseline)
+            ]
+            now, before = in_turns(trials, bench.repeats)
             if answer_of(now) != answer_of(before):
                 raise SystemExit(f"{case}: the baseline has another answer")
             pairs.append((now.seconds, before.seconds))

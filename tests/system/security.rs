@@ -69,17 +69,15 @@ fn mutual_tls_checks_both_ends() {
         format!("--tls-cert {own}.crt --tls-key {own}.key --tls-ca {authority}.ca")
     };
     let _workers = sandbox.workers(2, &tls("ours", "ours"));
-    // A refusal is final, so the run does not wait for the workers.
-    let patient = "--workers hosts --worker-wait 1h";
-    for flags in [tls("theirs", "ours"), tls("ours", "theirs")] {
-        sandbox.run(&format!("{patient} {flags} in.fa")).expect(1);
-    }
-    for (flags, cause) in [
-        (String::new(), "cannot use"),
-        (tls("theirs", "ours"), "cannot use"),
-        (tls("ours", "theirs"), "certificate"),
-    ] {
-        sandbox.run(&format!("{ON_LEVELS} {flags} in.fa")).expect(1).says(cause);
+    sandbox.run(&format!("{ON_LEVELS} in.fa")).expect(1).says("cannot use");
+    // A certificate that is refused will be refused again, so these runs do not wait.
+    for (flags, cause) in
+        [(tls("theirs", "ours"), "cannot use"), (tls("ours", "theirs"), "certificate")]
+    {
+        sandbox
+            .run(&format!("--workers hosts --worker-wait 1h {flags} in.fa"))
+            .expect(1)
+            .says(cause);
     }
     let result = sandbox.solve(&format!("{ON_LEVELS} {}", tls("ours", "ours")));
     assert_same(&result, &expected);
