@@ -60,7 +60,7 @@ export PATH=$bin:$PATH MLCS_BIND=127.0.0.1
 mkfifo never
 short=$(MLCS_MAX_REQUEUES=0 sbatch --parsable --nodes 1 --cpus-per-task 1 --mem 100M --time 1 "$script" never)
 job=$(sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
-    "$script" --strategy levels --progress-every 100ms --format json -o result.json input.fa)
+    "$script" --strategy levels --verbose --progress-every 100ms --format json -o result.json input.fa)
 log=slurm-$job.out
 trap 'status=$?; ((status == 0)) || tail -n 20 "$log" ./*.log "mlcs-$job/workers.log"; rm -rf "$work"' EXIT
 
