@@ -73,7 +73,7 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
         let Join { spec, threads, levels, holdings, .. } = join;
         require(spec.lanes >= spec.core.lanes() && spec.lanes.bytes() == size_of::<L>())?;
         require(threads.len() == rank.members.len())?;
-        // The levels search prune a child before it travels, and so need all tables everywhere.
+        // The levels search prunes a child before it travels, and so needs all tables everywhere.
         let share = if spec.dominance {
             Share { index: rank.index, of: rank.members.len() }
         } else {
