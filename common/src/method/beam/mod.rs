@@ -14,3 +14,9 @@ mod search;
 pub use guide::Guide;
 pub use search::{BeamReport, BeamTask};
 pub(crate) use search::{Limits, MAX_STRINGS, run};
+
+/// The width of a beam that gives a levels or dominance search a length to prune by. That search
+/// takes far longer than the beam does.
+pub(crate) const BEFORE_LEVELS_WIDTH: usize = 1024;
+/// On long sequences that beam narrows rather than take longer than this.
+pub(crate) const BEFORE_LEVELS_TIME: std::time::Duration = std::time::Duration::from_millis(200);

@@ -6,8 +6,7 @@ use std::time::Duration;
 use super::{BeamCore, Context, Search, Step};
 use crate::corpus::{Counterexamples, Wanted, enlarge};
 use crate::executor::Executor;
-use crate::method::beam::Guide;
-use crate::method::beam::{BeamReport, BeamTask};
+use crate::method::beam::{BEFORE_LEVELS_TIME, BEFORE_LEVELS_WIDTH, BeamReport, BeamTask, Guide};
 use crate::{Error, Phase, Strings};
 
 /// The first beams are this narrow, so that an easy input does not wait for them.
@@ -23,10 +22,6 @@ const NEW_COUNTEREXAMPLES: usize = 16;
 const RANKING_SHARE: f64 = 0.1;
 /// The first beams take at most this share of the time left, which keeps nearly all for the proof.
 const FIRST_SHARE: f64 = 0.02;
-/// The width of the beam before the levels, which take far longer than it does.
-const BEFORE_LEVELS_WIDTH: usize = 1024;
-/// On long sequences that beam narrows rather than take longer than this.
-const BEFORE_LEVELS_TIME: Duration = Duration::from_millis(200);
 /// A width follows from counted work. The clock narrows the beam only if that was wrong by this
 /// factor.
 const WIDER_OVERRUN: u32 = 4;

@@ -14,6 +14,7 @@ use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
 use crate::corpus::{Verdict, enlarge};
 use crate::executor::{Executor, MAX_DOMINANCE_WORKERS, OpenLevels};
 use crate::input::SequenceId;
+use crate::method::beam::{BEFORE_LEVELS_TIME, BEFORE_LEVELS_WIDTH};
 use crate::method::levels::bounds::Style;
 use crate::method::levels::forecast;
 use crate::method::levels::open::{LevelSpec, LevelTables};
@@ -31,10 +32,6 @@ const MOVED_POINTS: usize = 4096;
 const TABLE_BYTES_PER_SECOND: f64 = 1e9;
 /// Tables of this many bytes are filled too quickly to be worth saving on.
 const SMALL_TABLES: f64 = 16e6;
-/// The beam that finds a length for a core to prune by. The levels take far longer than it does.
-const FLOOR_BEAM_WIDTH: usize = 1024;
-/// On long sequences that beam narrows rather than take longer than this.
-const FLOOR_BEAM_TIME: Duration = Duration::from_millis(200);
 /// Tables take at most this share of the time left, since they prove nothing by themselves.
 const TABLE_TIME_SHARE: f64 = 0.05;
 /// However little time is left, this much takes only a millisecond.
@@ -108,7 +105,7 @@ impl<'a> LevelSearch<'a> {
         } else if similar {
             growth::progressive_lcs(context, &state.core)?.len()
         } else {
-            let task = context.beam_task(core.width(), FLOOR_BEAM_WIDTH, FLOOR_BEAM_TIME);
+            let task = context.beam_task(core.width(), BEFORE_LEVELS_WIDTH, BEFORE_LEVELS_TIME);
             context.run_beam(&core, &task)?.strings.first().map_or(0, Strings::length)
         };
         let threshold = floor.max(context.ledger.lower());
