@@ -51,7 +51,7 @@ impl Failure {
         Self { message: format!("{}; {advice}", self.message), ..self }
     }
 
-    /// The same failure, as one of the usage.
+    /// The same failure, reported as a usage error.
     pub(crate) fn of_usage(self) -> Self {
         Self { exit: Exit::BadInput, ..self }
     }

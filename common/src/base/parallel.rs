@@ -28,12 +28,12 @@ pub(crate) struct Tasks<Item> {
 }
 
 impl<Item: Send> Tasks<Item> {
-    /// For tasks so small that fewer would not repay being handed to a thread.
+    /// A thread takes at least this many tasks at once. For tasks too small to hand over singly.
     pub fn at_least(self, least: usize) -> Self {
         Self { least, ..self }
     }
 
-    /// For tasks so uneven that a thread with more could be left working alone.
+    /// A thread takes at most this many tasks at once. For uneven tasks, to balance the load.
     pub fn at_most(self, most: usize) -> Self {
         Self { most, ..self }
     }

@@ -22,7 +22,7 @@ const MANIFEST: &str = "checkpoint-";
 const LEVELS: &str = "levels-";
 const PARTIAL: &str = "partial.tmp";
 const WRITE: &str = "write the checkpoint";
-/// As good as never, and still short enough to be added to the time.
+/// Longer than any run, and still short enough to be added to the time.
 const LONGEST_INTERVAL: Duration = Duration::from_secs(1 << 30);
 
 pub(crate) struct Checkpoints {

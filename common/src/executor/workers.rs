@@ -25,7 +25,7 @@ use crate::{Error, Halt};
 /// The attempt for which the workers hold a descent's table of this core.
 enum Loaded {
     Descent(Core, DescentClient),
-    /// With the attempt and its workers.
+    /// The core of a levels search of many sequences, with its attempt and its workers.
     Frontier(Core, u64, Vec<Member>),
 }
 

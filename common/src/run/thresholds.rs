@@ -16,7 +16,7 @@ pub struct Thresholds {
     /// If its first pass is not enough, the pair or the dominance search may be quicker. They are tried for
     /// up to so many sequences, with at most such an upper bound, after so long.
     pub despite_columns: [(usize, usize, Duration); 3],
-    /// The columns take over again if the other search is predicted to need more seconds than this.
+    /// The columns search resumes if its replacement is predicted to need more seconds than this.
     pub back_to_columns: f64,
     /// The share of the time that large-neighbourhood search gets beside a columns search that needs several
     /// passes: with a time limit, and without one.

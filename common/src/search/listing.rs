@@ -43,8 +43,8 @@ pub(super) fn one_then_all(
     all
 }
 
-/// The same for a search of every sequence, which nothing can refute and which keeps no levels. The
-/// nodes of its solutions count as its points.
+/// [`one_then_all`] for a search of every sequence, where a failed check is an internal error. Such a
+/// search keeps no levels, so the nodes of the solutions' DAG are reported as its points.
 pub(super) fn of_whole_input(
     context: &mut Context,
     cost: OneSolution,

@@ -21,7 +21,7 @@ const BUCKETS: usize = 2048;
 const KINDS: usize = 8;
 /// Strings of nearly one symbol, which find the sequences that are poorest in it.
 const SCARCITY_LEAN: f32 = 0.93;
-/// In skewed sequences the strings that slip through are rich in some symbols, so the kinds lean
+/// In skewed sequences the strings that escape pruning are rich in some symbols, so the kinds lean
 /// far.
 const SKEWED_LEAN: f32 = 0.55;
 /// In uniform ones they are nearly uniform too.

@@ -41,7 +41,7 @@ pub use leases::WorkerLoad;
 pub(crate) use network::Network;
 use team::Sessions;
 
-/// As good as for ever, and still short enough to be multiplied and added to the time.
+/// Longer than any run, and still short enough to be multiplied and added to the time.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 /// However long the input took to read, the hosts get this long to answer, unless the wait is shorter.
 const LEAST_WAIT: Duration = Duration::from_secs(1);

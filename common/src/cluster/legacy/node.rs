@@ -113,8 +113,8 @@ impl<L: Lane> ShardHost for Shards<L> {
     }
 }
 
-/// Runs a work unit  on the calling thread, and returns the
-/// reply. The request holds all that the work needs.
+/// Runs a work unit on the calling thread, and returns the reply. The request holds all that the
+/// work needs.
 #[deprecated(note = "a `Session` serves every search")]
 pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
     work_unit::run(&request, resources, halt)

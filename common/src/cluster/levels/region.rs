@@ -24,7 +24,7 @@ use crate::{Error, Halt};
 
 pub(super) struct RegionHost<L> {
     tables: Arc<Tables<L>>,
-    /// Of all workers.
+    /// The number of threads of each worker.
     threads: Vec<u16>,
     inbox: Mutex<RegionInbox<L>>,
     /// No message waits for this.
@@ -33,7 +33,7 @@ pub(super) struct RegionHost<L> {
 
 struct RegionInbox<L> {
     children: Vec<L>,
-    /// From each worker.
+    /// The minimal points that each worker has sent.
     minima: Vec<Vec<L>>,
     traffic: Traffic,
     bytes: u64,

@@ -19,7 +19,7 @@ const FIRST_STRING: Task = Task::LeaveOut(LeaveOut::First);
 const LONG_STRING: Task = Task::LeaveOut(LeaveOut::Thorough);
 const FIRST_BEAMS: Task = Task::ProjectionBeams { widest: 64 };
 const WIDE_BEAMS: Task = Task::ProjectionBeams { widest: 1 << 30 };
-/// A projection that is predicted to take years is no rival.
+/// A projection that is predicted to take years is not worth switching to.
 const NO_RIVAL_SECONDS: f64 = 1e8;
 /// The first beams, and the first string, take at most one part in so many of the time left, which
 /// keeps most for the proof.

@@ -38,7 +38,7 @@ pub struct FakeWorkers {
     random: Mutex<fastrand::Rng>,
     /// The requests or messages until the fault strikes next, and how often it still may.
     pub countdown: Mutex<(usize, usize)>,
-    /// The range of those between two strikes.
+    /// How many requests or messages may pass between two faults.
     pub gaps: Range<usize>,
     delayed: Mutex<Vec<(u64, Vec<u8>)>>,
     point_bytes: Mutex<usize>,

@@ -34,7 +34,7 @@ const SHUFFLES_COST: f64 = 450.0;
 /// With this share of the work in checking candidates, a larger core saves more than its table
 /// costs.
 const LARGE_CANDIDATE_SHARE: f64 = 0.3;
-/// A step that slips through costs this much more for each symbol that must still follow it.
+/// A step that escapes pruning costs this much more for each symbol that must still follow it.
 const SLIP_COST_GROWTH: f32 = 1.3;
 /// Levels this many times lighter than the heaviest hardly sway the choice of sequences, and are
 /// left out.

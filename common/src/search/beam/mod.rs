@@ -22,8 +22,8 @@ const NEW_COUNTEREXAMPLES: usize = 16;
 const RANKING_SHARE: f64 = 0.1;
 /// The first beams take at most this share of the time left, which keeps nearly all for the proof.
 const FIRST_SHARE: f64 = 0.02;
-/// A width follows from counted work. The clock narrows the beam only if that was wrong by this
-/// factor.
+/// A beam's width is chosen from an estimate of its work. It narrows only if it runs this many times
+/// as long as estimated.
 const WIDER_OVERRUN: u32 = 4;
 /// After a stop, a beam must end at once.
 const AFTER_STOP_WIDTH: usize = 8;
@@ -45,7 +45,7 @@ const REACH_RANGE: f32 = 0.2;
 pub enum Beams {
     /// Narrow ones, for a first lower bound.
     First,
-    /// One of a fixed width, which is enough for a levels or dominance search to start from.
+    /// A beam of a fixed width, which is enough for a levels or dominance search to start from.
     BeforeLevels,
     /// As wide as this time allows. Each symbol that the lower bound gains nearly halves a search.
     Wider(Duration),

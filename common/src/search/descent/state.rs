@@ -235,8 +235,8 @@ impl<'a> DescentState<'a> {
         } else {
             self.found.append(&verified);
         }
-        // If the strings cannot all be kept,
-        // the length can still be proven, by searching the remaining prefixes for one symbol more.
+        // If the strings cannot all be kept, the length can still be proven, by searching the
+        // remaining prefixes for one symbol more.
         let (length, bytes) =
             (self.length(), DAG_BYTES_PER_SYMBOL * self.found.strings().symbols().len() as u64);
         if bytes > context.resources.memory {
