@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use mlcs_common::input::{self, ReadOptions};
 use mlcs_common::memory::{self, Bytes};
-use mlcs_common::{Backend, Lanes, Options, Support};
+use mlcs_common::{Backend, Gap, Lanes, Options, Support};
 use mlcs_proto::telemetry::LogFormat;
 use mlcs_proto::transport::SecurityArgs;
 use serde::{Deserialize, Serialize};
@@ -28,6 +28,9 @@ pub(crate) struct SolveArgs {
     /// Stop after this long, such as 30s or 8h, with the best string and a proven bound
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub time_limit: Option<Duration>,
+    /// Stop once the length is proven to be this close to the optimum, such as 0.5%
+    #[arg(long, value_name = "P%")]
+    pub gap: Option<Gap>,
     /// Folder for points that do not fit in memory, and for a copy of what workers hold of the input [default: the temporary folder]
     #[arg(long, value_name = "DIR")]
     pub spill_dir: Option<PathBuf>,

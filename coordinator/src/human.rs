@@ -1,6 +1,7 @@
 //! Numbers as people read them.
 
 use mlcs_common::BigUint;
+use mlcs_proto::telemetry::printable;
 
 /// A large count to three figures, such as 12.3M.
 pub(crate) fn count(number: f64) -> String {
@@ -46,4 +47,35 @@ pub(crate) fn bytes(bytes: f64) -> String {
 pub(crate) fn plural(number: impl ToString, noun: &str) -> String {
     let number = number.to_string();
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+/// The first word of a record's name, fit for a terminal.
+pub(crate) fn record(name: &str) -> String {
+    printable(name.split_whitespace().next().unwrap_or_default())
+}
+
+/// The first few items, and how many others there are.
+pub(crate) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 8;
+    let others = items.len().saturating_sub(MOST);
+    let named = Vec::from_iter(items.take(MOST)).join(", ");
+    if others == 0 { named } else { format!("{named} and {}", plural(others, "other")) }
+}
+
+/// The gap between two bounds, with as many places as it needs not to look like zero.
+pub(crate) fn gap(lower: usize, upper: usize) -> String {
+    let percent = 100.0 * (upper - lower) as f64 / upper.max(1) as f64;
+    let places = if lower < upper { (-percent.log10()).ceil().max(2.0) as usize } else { 2 };
+    format!("{percent:.places$}%")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_gap_that_is_not_zero_never_looks_like_zero() {
+        let bounds =
+            [(99, 100), (9_999, 10_000), (99_999, 100_000), (2_999_999, 3_000_000), (5, 5)];
+        let gaps = bounds.map(|(lower, upper)| super::gap(lower, upper));
+        assert_eq!(gaps, ["1.00%", "0.01%", "0.001%", "0.00003%", "0.00%"]);
+    }
 }

@@ -22,6 +22,7 @@ mod signals;
 mod solve;
 mod threads;
 mod verify;
+mod zero;
 
 use std::io::Write;
 use std::process::ExitCode;

@@ -18,6 +18,9 @@ const REDRAW: Duration = Duration::from_millis(200);
 /// A forecast is worth a line above this many seconds, and a warning above the next.
 const NOTABLE_SECONDS: f64 = 10.0;
 const DAUNTING_SECONDS: f64 = 1800.0;
+/// What a user might get of a real cluster: so many cores, for a week.
+const CLUSTER_CORES: usize = 10_000;
+const CLUSTER_SECONDS: f64 = 7.0 * 86_400.0;
 
 #[derive(Default)]
 struct ProgressState {
@@ -130,8 +133,9 @@ impl Progress {
         let to_limit = self
             .deadline
             .map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
-        let left = to_proof.into_iter().chain(to_limit).reduce(f64::min);
-        parts.extend(left.map(|seconds| format!("~{} left", human::seconds(seconds.max(1.0)))));
+        let time = |seconds: f64| human::seconds(seconds.max(1.0));
+        parts.extend(to_proof.map(|seconds| format!("proof in ~{}", time(seconds))));
+        parts.extend(to_limit.map(|seconds| format!("time limit in {}", time(seconds))));
         parts.join(" | ")
     }
 
@@ -168,14 +172,22 @@ impl Progress {
 
     fn announce(&self, forecast: &Forecast, seconds: f64) {
         let Forecast { lower_bound, upper_bound, points, .. } = forecast;
-        let mut size = format!("about {}", human::seconds(seconds));
+        let mut size = match forecast.is_guess {
+            true => "a time that cannot be told yet".to_owned(),
+            false => format!("about {}", human::seconds(seconds)),
+        };
         if self.state.lock().is_verbose {
             size += &format!(" for {} points", human::count(*points));
         }
         if seconds > DAUNTING_SECONDS && self.deadline.is_none() {
+            let on_cluster =
+                forecast.thread_seconds / forecast.max_threads.min(CLUSTER_CORES) as f64;
+            let would_help = on_cluster < CLUSTER_SECONDS.min(seconds / 2.0) && !forecast.is_guess;
+            let workers =
+                if would_help { ". More workers (--workers) could finish it" } else { "" };
             tracing::warn!(
                 "a proof is unlikely to finish soon: it needs {size}. So far the length is between {lower_bound} and \
-                 {upper_bound}. Use --time-limit for the best answer in a set time, or more workers (--workers)"
+                 {upper_bound}. Ctrl-C gives the best answer so far, and --time-limit or --gap ends a run by itself{workers}"
             );
         } else if seconds > NOTABLE_SECONDS {
             tracing::info!(
@@ -225,7 +237,7 @@ impl Observer for Progress {
             }
             Event::Expecting(points) => self.state.lock().expected_points = Some(points),
             Event::Forecast(forecast, seconds) => {
-                self.state.lock().expected_points = Some(forecast.points);
+                self.state.lock().expected_points = (!forecast.is_guess).then_some(forecast.points);
                 self.announce(forecast, seconds);
             }
             Event::Note(note) => tracing::info!("{note}"),

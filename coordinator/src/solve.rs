@@ -26,10 +26,11 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
         human::seconds(progress.started.elapsed().as_secs_f64())
     );
     let outcome = &finished.outcome;
-    if !outcome.finished && args.checkpoint.is_some() {
+    let is_done = outcome.finished || outcome.stop == Some(Stop::Gap);
+    if !is_done && args.checkpoint.is_some() {
         let more =
             if matches!(outcome.stop, Some(Stop::Memory(_))) { ", with more memory," } else { "" };
         tracing::info!("run the same command again{more} to go on from the checkpoint");
     }
-    Ok(if outcome.finished { Exit::Proven } else { Exit::Stopped })
+    Ok(if is_done { Exit::Proven } else { Exit::Stopped })
 }

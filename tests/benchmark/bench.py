@@ -33,6 +33,8 @@ class Bench:
     data: Path | None
     solvers: Path | None
     baseline: Path | None
+    ragout: Path | None
+    seed: int
     answers: dict[Path, Answer] = field(default_factory=dict)
 
     @property

@@ -15,6 +15,7 @@ import growth
 import messy
 import page
 import python
+import races
 import reference
 import related
 import seeds
@@ -52,6 +53,7 @@ ON_DATA: list[Suite] = [
     cluster.crowd,
     reference.budgets,
     reference.estimates,
+    races.races,
 ]
 # Their tables are printed. The page has at most their plots.
 SHOWN_ONLY: list[Suite] = [
@@ -63,6 +65,7 @@ SHOWN_ONLY: list[Suite] = [
     reference.budgets,
     reference.aco,
     seeds.regression,
+    races.race_details,
 ]
 
 
@@ -82,7 +85,7 @@ def existing(text: str) -> Path:
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in [*GENERATED, *ON_DATA, seeds.regression]}
+    suites = {suite.__name__: suite for suite in [*GENERATED, *ON_DATA, *SHOWN_ONLY]}
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("suites", nargs="*", help=f"of {', '.join(suites)} [all that the options allow]")
@@ -91,6 +94,8 @@ def main() -> None:
     add("--solvers", type=existing, help="outside solvers to compare with, as in outside.toml")
     add("--data", type=existing, help="folder of reference data, for the suites from `shapes` on")
     add("--baseline", type=existing, help="the coordinator to compare with, for `regression`")
+    add("--ragout", type=existing, help="the folder of Ragout's examples, for `races`")
+    add("--seed", type=int, default=0, help="draws other inputs for `races`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
     add("--inputs", type=existing, help="folder that keeps made inputs between runs")
@@ -114,6 +119,8 @@ def main() -> None:
             data=args.data,
             solvers=args.solvers,
             baseline=args.baseline,
+            ragout=args.ragout,
+            seed=args.seed,
         )
         for suite in [machine, *chosen]:
             if suite in SHOWN_ONLY:

@@ -5,6 +5,7 @@ mod command_line;
 mod faults;
 mod harness;
 mod layout;
+mod limits;
 mod outputs;
 mod overnight;
 mod peers;

@@ -27,7 +27,7 @@ fn the_records_that_limit_the_answer_are_named_with_what_helps() {
     genes(&sandbox);
     let ended = sandbox.start_solving("-q --find one --report out.html").wait().expect(0);
     let ended =
-        ended.says("Without those 2 the length is 600").says("--orient").says("--min-support 6");
+        ended.says("With --min-support 6 the length is at least 600; with --min-length 101, ");
     assert_eq!(
         ended.json()["limiting"],
         json!([{"name": "g5", "reason": "short"}, {"name": "g2", "reason": "reversed"}])

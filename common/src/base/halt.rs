@@ -12,6 +12,10 @@ use crate::Error;
 pub struct Halt {
     flag: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    /// Ends a turn. Unlike the deadline, it does not tell a search how much time it has in all.
+    interruption: Option<Instant>,
+    /// Goes up once the bounds are as close as was asked for.
+    enough: Option<Arc<AtomicBool>>,
     clock: Clock,
 }
 
@@ -43,6 +47,29 @@ impl Halt {
         Self { deadline, ..self.clone() }
     }
 
+    /// The same signal, which also fires once `time` has passed, though [`Self::remaining`] does not say so.
+    pub(crate) fn interrupted_after(&self, time: Option<Duration>) -> Self {
+        let own = time.and_then(|time| self.clock.now().checked_add(time));
+        Self { interruption: own.into_iter().chain(self.interruption).min(), ..self.clone() }
+    }
+
+    pub(crate) fn until_interruption(&self) -> Option<Duration> {
+        self.interruption.map(|interruption| self.clock.until(interruption))
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.until_interruption() == Some(Duration::ZERO)
+    }
+
+    /// The same signal, which also fires once `enough` is up.
+    pub(crate) fn or_when(&self, enough: Option<Arc<AtomicBool>>) -> Self {
+        Self { enough, ..self.clone() }
+    }
+
+    pub(crate) fn has_enough(&self) -> bool {
+        self.enough.as_ref().is_some_and(|enough| enough.load(Ordering::Relaxed))
+    }
+
     /// The time left, if there is a deadline.
     pub fn remaining(&self) -> Option<Duration> {
         self.deadline.map(|deadline| self.clock.until(deadline))
@@ -55,7 +82,8 @@ impl Halt {
 
     /// [`Error::Stopped`] once the flag is up or the deadline has passed.
     pub fn check(&self) -> Result<(), Error> {
-        if self.is_raised() || self.remaining() == Some(Duration::ZERO) {
+        let end = self.deadline.into_iter().chain(self.interruption).min();
+        if self.is_raised() || self.has_enough() || end.is_some_and(|end| self.clock.now() >= end) {
             return Err(Error::Stopped);
         }
         Ok(())

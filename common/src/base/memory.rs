@@ -7,6 +7,11 @@ pub use crate::base::bytes::Bytes;
 
 /// What a process takes beyond its budget: code, stacks, buffers and the allocator's slack.
 const OVERHEAD: u64 = 32 << 20;
+/// What a search may take whatever the budget, out of that overhead.
+pub(crate) const SLACK: u64 = 4 << 20;
+/// The address space of a thread's heap and stack, and the threads that are not search threads.
+const THREAD_RESERVE: u64 = 72 << 20;
+const OTHER_THREADS: u64 = 3;
 /// The smallest budget that is accepted.
 const MIN_BUDGET: u64 = 4 << 20;
 
@@ -27,14 +32,15 @@ pub fn check_spill_folder(folder: &Path) -> Result<(), crate::Error> {
     tempfile::tempfile_in(folder).map(drop).map_err(crate::Error::disk("spill points to", folder))
 }
 
-/// A budget that keeps the process within the limit of its cgroup or machine.
+/// A budget that keeps the process within the limits of its cgroup, its machine and `ulimit`.
 pub fn default_budget() -> u64 {
     share(75)
 }
 
 fn share(percent: u64) -> u64 {
-    static LIMIT: LazyLock<Option<u64>> =
-        LazyLock::new(|| [machine_memory(), cgroup_limit()].into_iter().flatten().min());
+    static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
+        [machine_memory(), cgroup_limit(), process_limit()].into_iter().flatten().min()
+    });
     (LIMIT.unwrap_or(4 << 30).saturating_sub(OVERHEAD) / 100 * percent).max(MIN_BUDGET)
 }
 
@@ -63,6 +69,22 @@ fn kibibytes(file: &str, key: &str) -> Option<u64> {
     Some(value.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
+/// What `ulimit -v` and `ulimit -d` leave. They count address space, of which the allocator reserves a heap
+/// for each thread, and of which a list that grows needs its old and its new place at once.
+fn process_limit() -> Option<u64> {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from) as u64;
+    let limit = soft_limit(&std::fs::read_to_string("/proc/self/limits").ok()?)?;
+    Some(limit.saturating_sub((threads + OTHER_THREADS) * THREAD_RESERVE) / 2)
+}
+
+fn soft_limit(limits: &str) -> Option<u64> {
+    let value = |line: &str| {
+        let rest = line.strip_prefix("Max address space").or(line.strip_prefix("Max data size"))?;
+        rest.split_whitespace().next()?.parse().ok()
+    };
+    limits.lines().filter_map(value).min()
+}
+
 fn cgroup_limit() -> Option<u64> {
     limit_in(&std::fs::read_to_string("/proc/self/cgroup").ok()?, Path::new("/sys/fs/cgroup"))
 }
@@ -72,13 +94,14 @@ fn cgroup_limit() -> Option<u64> {
 fn limit_in(membership: &str, root: &Path) -> Option<u64> {
     let groups =
         membership.lines().filter_map(|line| match line.split_once(':')?.1.split_once(':')? {
-            ("", group) => Some((root.to_owned(), group, "memory.max")),
-            ("memory", group) => Some((root.join("memory"), group, "memory.limit_in_bytes")),
+            ("", group) => Some((root.to_owned(), group, &["memory.max", "memory.high"][..])),
+            ("memory", group) => Some((root.join("memory"), group, &["memory.limit_in_bytes"][..])),
             _ => None,
         });
-    let files = groups.flat_map(|(root, group, file)| {
+    let files = groups.flat_map(|(root, group, names)| {
         let ancestors = Path::new(group.trim_start_matches('/')).ancestors();
-        ancestors.map(move |group| root.join(group).join(file))
+        let folders = ancestors.map(move |group| root.join(group));
+        folders.flat_map(move |folder| names.iter().map(move |name| folder.join(name)))
     });
     files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
 }
@@ -104,5 +127,14 @@ mod tests {
         std::fs::write(root.path().join("memory.max"), "5000\n").unwrap();
         assert_eq!(limit_in("0::/job/step\n", root.path()), Some(1000));
         assert_eq!(limit_in("4:memory:/job\n", root.path()), None);
+        std::fs::write(step.join("memory.high"), "700\n").unwrap();
+        assert_eq!(limit_in("0::/job/step\n", root.path()), Some(700));
+    }
+
+    #[test]
+    fn the_soft_limit_on_address_space_is_read() {
+        let limits =
+            "Max data size  unlimited  unlimited  bytes\nMax address space  5000  9000  bytes\n";
+        assert_eq!((soft_limit(limits), soft_limit(&limits[..40])), (Some(5000), None));
     }
 }

@@ -8,4 +8,5 @@ pub(crate) mod halt;
 pub(crate) mod input_error;
 pub mod memory;
 pub(crate) mod parallel;
+pub(crate) mod spellings;
 pub(crate) mod strings;

@@ -65,6 +65,10 @@ impl Strings {
         set
     }
 
+    pub(crate) fn of(string: Vec<u8>) -> Self {
+        Self { length: string.len(), symbols: string }
+    }
+
     pub(crate) fn one(string: &[u8]) -> Self {
         Self::gather(string.len(), [string])
     }

@@ -1,12 +1,13 @@
 //! The bytes of a checkpoint's manifest.
 //!
 //! ```text
-//! "MLCSCKPT" | version: u32 | a Snapshot, in bincode's standard encoding | XXH3-128 of all before
+//! "MLCSCKPT" | version: u32 | a Snapshot, then its rivals, in bincode's standard encoding | XXH3-128 of all before
 //! ```
 //!
 //! Numbers are little-endian. A change to any type here is a new version, which must come with a
-//! reader for the old one and a fixture. Version 2 adds [`Saved::OnePass`], 3 [`Saved::Columns`], and 4
-//! [`Saved::Cover`] and [`Saved::Projection`]. They change nothing else, so one reader serves all.
+//! reader for the old one and a fixture. Version 2 adds [`Saved::OnePass`], 3 [`Saved::Columns`], 4
+//! [`Saved::Cover`] and [`Saved::Projection`], and 5 [`Saved::Pair`] and the rivals. They change nothing else,
+//! so one reader serves all.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
@@ -15,13 +16,15 @@ use crate::input::SequenceId;
 use crate::method::columns::{OnePass, Passes};
 use crate::method::descent::are_prefixes;
 use crate::method::descent::round::DescentProgress;
+use crate::method::pair::Table;
 use crate::method::support::cover::Sets;
 use crate::method::support::projection::Branches;
 use crate::solutions::Dag;
 use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
-const VERSION: u32 = 4;
+const VERSION: u32 = 5;
+const FIRST_WITH_RIVALS: u32 = 5;
 const MAX_DECODED_BYTES: usize = isize::MAX as usize >> (usize::BITS / 2 - 6);
 
 /// All that a search needs to go on. Symbols are numbered among those common to all sequences.
@@ -32,6 +35,9 @@ pub(crate) struct Snapshot {
     pub upper_bound: usize,
     pub certificate: Vec<SequenceId>,
     pub search: Saved,
+    /// The other searches of the race.
+    #[serde(skip)]
+    pub rivals: Vec<Saved>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,6 +50,7 @@ pub(crate) enum Saved {
     Columns(Passes),
     Cover(SavedCover),
     Projection(Branches),
+    Pair(Table),
 }
 
 /// The set that is being solved has a folder of checkpoints of its own.
@@ -95,6 +102,7 @@ impl Saved {
         match self {
             Self::Nothing | Self::Cover(_) | Self::Projection(_) => None,
             Self::OnePass(_) | Self::Columns(_) => Some(Strategy::Columns),
+            Self::Pair(_) => Some(Strategy::Pair),
             Self::Descent(_) => Some(Strategy::Descent),
             Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
             Self::Levels(_) => Some(Strategy::Levels),
@@ -103,18 +111,27 @@ impl Saved {
 }
 
 impl Snapshot {
-    pub(super) fn level_files(&self) -> &[LevelFile] {
-        match &self.search {
-            Saved::Levels(levels) => &levels.files,
+    pub fn searches(&self) -> impl Iterator<Item = &Saved> {
+        [&self.search].into_iter().chain(&self.rivals)
+    }
+
+    pub fn into_searches(self) -> Vec<Saved> {
+        [self.search].into_iter().chain(self.rivals).filter(|one| *one != Saved::Nothing).collect()
+    }
+
+    pub(super) fn level_files(&self) -> impl Iterator<Item = &LevelFile> {
+        self.searches().flat_map(|search| match search {
+            Saved::Levels(levels) => &levels.files[..],
             _ => &[],
-        }
+        })
     }
 
     /// Whether it names only sequences and symbols that an input of these sizes has.
     pub fn fits(&self, sequences: usize, symbols: usize) -> bool {
         let known = |ids: &[SequenceId]| ids.iter().all(|&id| (id as usize) < sequences);
-        let search_fits = match &self.search {
-            Saved::Nothing | Saved::OnePass(_) | Saved::Columns(_) => true,
+        let search_fits = |search: &Saved| match search {
+            // These are held against their own tables when they go on.
+            Saved::Nothing | Saved::Pair(_) | Saved::OnePass(_) | Saved::Columns(_) => true,
             Saved::Descent(SavedDescent { core, counterexamples, progress, found }) => {
                 let (length, candidates) = (found.length(), &progress.candidates);
                 (!core.is_empty() && known(core) && known(counterexamples))
@@ -130,7 +147,9 @@ impl Snapshot {
             Saved::Projection(branches) => branches.is_over(symbols),
             Saved::Levels(levels) => !levels.core.is_empty() && known(&levels.core),
         };
-        search_fits && known(&self.certificate) && Strings::one(&self.best).is_over(symbols)
+        self.searches().all(search_fits)
+            && known(&self.certificate)
+            && Strings::one(&self.best).is_over(symbols)
     }
 }
 
@@ -141,8 +160,12 @@ pub(super) enum Unreadable {
 
 pub(super) fn encode(snapshot: &Snapshot) -> Vec<u8> {
     let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
-    bincode::serde::encode_into_std_write(snapshot, &mut bytes, bincode::config::standard())
-        .expect("plain data encodes into memory");
+    bincode::serde::encode_into_std_write(
+        (snapshot, &snapshot.rivals),
+        &mut bytes,
+        bincode::config::standard(),
+    )
+    .expect("plain data encodes into memory");
     bytes.extend(xxh3_128(&bytes).to_le_bytes());
     bytes
 }
@@ -156,7 +179,12 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Snapshot, Unreadable> {
         return Err(Unreadable::Version(u32::from_le_bytes(*version)));
     }
     let config = bincode::config::standard().with_limit::<MAX_DECODED_BYTES>();
-    match bincode::serde::decode_from_slice(payload, config) {
+    let decoded = match u32::from_le_bytes(*version) {
+        ..FIRST_WITH_RIVALS => bincode::serde::decode_from_slice(payload, config),
+        _ => bincode::serde::decode_from_slice(payload, config)
+            .map(|((snapshot, rivals), used)| (Snapshot { rivals, ..snapshot }, used)),
+    };
+    match decoded {
         Ok((snapshot, used)) if used == payload.len() => Ok(snapshot),
         _ => Err(Unreadable::Damaged),
     }

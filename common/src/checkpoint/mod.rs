@@ -1,7 +1,8 @@
 //! A folder of checkpoints: the two newest manifests, and the level files that they name.
 //!
 //! Each file is written under a temporary name, synced and renamed, and a manifest comes after its
-//! level files, so a crash at any moment leaves a whole checkpoint.
+//! level files, so a crash at any moment leaves a whole checkpoint. A file that cannot be read ends the
+//! run, since it may well be whole. One that is damaged is moved to a folder of its own, and never deleted.
 
 mod format;
 
@@ -20,6 +21,8 @@ pub(crate) use format::{LevelFile, Saved, SavedCover, SavedDescent, SavedLevels,
 
 const MANIFEST: &str = "checkpoint-";
 const LEVELS: &str = "levels-";
+const DAMAGED: &str = "damaged-";
+const READ: &str = "read the checkpoint";
 const PARTIAL: &str = "partial.tmp";
 const WRITE: &str = "write the checkpoint";
 /// Longer than any run, and still short enough to be added to the time.
@@ -72,30 +75,69 @@ impl Checkpoints {
             _lock: lock,
         };
         checkpoints.postpone(Duration::ZERO);
+        let (mut newest, mut damaged) = (None, Vec::new());
         for &number in manifests.iter().rev() {
-            let path = checkpoints.path(MANIFEST, number);
-            let bytes = fs::read(&path).map_err(Error::disk("read the checkpoint", &path))?;
-            let cause = match format::decode(&bytes) {
-                Err(Unreadable::Version(version)) => {
-                    format!("it has format {version}, of a later release")
-                }
-                Ok(snapshot) if snapshot.fingerprint != fingerprint => {
-                    "it is from another input, or other reading options; name another folder".into()
-                }
-                Ok(snapshot)
-                    if snapshot.level_files().iter().all(|file| checkpoints.is_whole(file)) =>
-                {
-                    checkpoints.newest = checkpoints.files_of(number, &snapshot);
-                    return Ok((checkpoints, Some(snapshot)));
-                }
-                _ => {
-                    warn(format!("{} is damaged and is not used", path.display()));
-                    continue;
-                }
-            };
-            return Err(Error::ForeignCheckpoint { path, cause });
+            newest = checkpoints.read(number)?;
+            if let Some(snapshot) = &newest {
+                checkpoints.newest = checkpoints.files_of(number, snapshot);
+                break;
+            }
+            damaged.push(checkpoints.path(MANIFEST, number));
         }
-        Ok((checkpoints, None))
+        if !damaged.is_empty() {
+            let levels = level_files.iter().map(|&number| checkpoints.path(LEVELS, number));
+            let unused = levels.filter(|path| !checkpoints.newest.contains(path));
+            let place = checkpoints.set_aside(damaged.iter().cloned().chain(unused))?;
+            for path in damaged {
+                warn(format!(
+                    "{} is damaged and is not used; it is now in {}",
+                    path.display(),
+                    place.display()
+                ));
+            }
+        }
+        Ok((checkpoints, newest))
+    }
+
+    /// A checkpoint, or `None` if it or one of its level files is damaged.
+    fn read(&self, number: u64) -> Result<Option<Snapshot>, Error> {
+        let path = self.path(MANIFEST, number);
+        let bytes = fs::read(&path).map_err(Error::disk(READ, &path))?;
+        let cause = match format::decode(&bytes) {
+            Err(Unreadable::Damaged) => return Ok(None),
+            Err(Unreadable::Version(version)) => {
+                format!("it has format {version}, of a later release")
+            }
+            Ok(snapshot) if snapshot.fingerprint != self.fingerprint => {
+                "it is from another input, or other reading options; name another folder".into()
+            }
+            Ok(snapshot) => {
+                let wholes = snapshot.level_files().map(|file| self.is_whole(file));
+                let is_whole = !wholes.collect::<Result<Vec<_>, _>>()?.contains(&false);
+                return Ok(is_whole.then_some(snapshot));
+            }
+        };
+        Err(Error::ForeignCheckpoint { path, cause })
+    }
+
+    /// Moves files to a new folder within this one, which it returns.
+    fn set_aside(&self, paths: impl Iterator<Item = PathBuf>) -> Result<PathBuf, Error> {
+        let last = numbers(&self.folder, DAMAGED)?.pop().unwrap_or(0);
+        let place = self.path(DAMAGED, last.saturating_add(1));
+        fs::create_dir(&place).map_err(Error::disk("make a folder for damaged files,", &place))?;
+        for path in paths {
+            fs::rename(&path, place.join(path.file_name().unwrap_or_default()))
+                .map_err(Error::disk("set aside the damaged checkpoint", &path))?;
+        }
+        Ok(place)
+    }
+
+    /// Whether an error is of this folder or one within it, which is then best left as it is.
+    pub fn has_failed_with(&self, error: &Error) -> bool {
+        match error {
+            Error::Disk { action, path, .. } => *action == READ && path.starts_with(&self.folder),
+            _ => false,
+        }
     }
 
     pub fn folder(&self) -> &Path {
@@ -119,15 +161,20 @@ impl Checkpoints {
     }
 
     fn files_of(&self, number: u64, snapshot: &Snapshot) -> Vec<PathBuf> {
-        let levels = snapshot.level_files().iter().map(|file| self.path(LEVELS, file.number));
+        let levels = snapshot.level_files().map(|file| self.path(LEVELS, file.number));
         levels.chain([self.path(MANIFEST, number)]).collect()
     }
 
-    fn is_whole(&self, file: &LevelFile) -> bool {
-        let mut sum = Summing(io::sink(), Xxh3::new());
-        let copied = File::open(self.path(LEVELS, file.number))
-            .and_then(|mut open| io::copy(&mut open, &mut sum));
-        copied.is_ok() && sum.1.digest128() == file.checksum
+    fn is_whole(&self, file: &LevelFile) -> Result<bool, Error> {
+        let (path, mut sum) = (self.path(LEVELS, file.number), Summing(io::sink(), Xxh3::new()));
+        match File::open(&path).and_then(|mut open| io::copy(&mut open, &mut sum)) {
+            Ok(_) => Ok(sum.1.digest128() == file.checksum),
+            // A link that leads nowhere may be to a disk that is not mounted.
+            Err(error) if error.kind() == io::ErrorKind::NotFound && !path.is_symlink() => {
+                Ok(false)
+            }
+            Err(error) => Err(Error::disk(READ, path)(error)),
+        }
     }
 
     /// The time until the next checkpoint.
@@ -238,7 +285,7 @@ impl Checkpoints {
 
         for file in &saved.files {
             let path = self.path(LEVELS, file.number);
-            let failed = || Error::disk("read the checkpoint", &path);
+            let failed = || Error::disk(READ, &path);
             let mut input = BufReader::new(File::open(&path).map_err(failed())?);
             while let Some(level) = read_frame(&mut input, &mut points).map_err(failed())? {
                 halt.check()?;

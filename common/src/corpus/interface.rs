@@ -32,6 +32,8 @@ pub(crate) struct Summary {
     /// Every sequence holds the first symbol so many times. But for a subset, that is at least once.
     pub least_arches: usize,
     pub bound: LetterCountBound,
+    /// The length of the longest sequence, or of the longest that is held here.
+    pub longest: usize,
 }
 
 /// The sequences that matter, in order of their arches, fewest first.
@@ -56,6 +58,12 @@ pub(crate) trait Corpus: Sync {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error>;
+
+    /// Gives a string back if every sequence holds it.
+    fn check_string(&self, string: Vec<u8>, halt: &Halt) -> Result<Option<Vec<u8>>, Error> {
+        let held = self.check_strings(&Strings::one(&string), Wanted::All, halt, &mut drop)?;
+        Ok((string.is_empty() || !held.is_empty()).then_some(string))
+    }
 
     /// Like [`Self::check_strings`], but only against the sequences that are most likely to refute
     /// something. It keeps every true string, and may keep false ones.

@@ -34,6 +34,7 @@ impl LocalCorpus {
             least_arches: (reduced.order[reduced.may_lack].arches as usize)
                 .max(reduced.may_lack.min(1)),
             bound: reduced.letter_count_bound(),
+            longest: reduced.longest(),
         };
         let first_groups = if summary.may_lack > 0 { 1 } else { thresholds.first_groups };
         let thresholds = CheckThresholds { first_groups, ..thresholds };
@@ -73,7 +74,9 @@ impl LocalCorpus {
     }
 
     pub(super) fn counterexamples(&self, dag: &Dag, halt: &Halt) -> Result<Vec<Entry>, Error> {
-        sweep::counterexamples_of_solutions(self.reduced(), dag, halt)
+        // Each thread unpacks a sequence, beside those that the search has fetched.
+        let at_once = self.max_fetch / 4 / (self.summary.longest as u64 + 1);
+        sweep::counterexamples_of_solutions(self.reduced(), dag, at_once as usize, halt)
     }
 
     /// The number of sequences in the check's counterexample cache.
@@ -120,6 +123,15 @@ impl Corpus for LocalCorpus {
         let counterexample =
             self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
         Ok(counterexample.map(refuted).map_or(strings.clone(), |()| Strings::new(strings.length())))
+    }
+
+    fn check_string(&self, string: Vec<u8>, halt: &Halt) -> Result<Option<Vec<u8>>, Error> {
+        if string.len() < LONG_STRING || self.summary.may_lack > 0 {
+            let held = self.check_strings(&Strings::one(&string), Wanted::All, halt, &mut drop)?;
+            return Ok((string.is_empty() || !held.is_empty()).then_some(string));
+        }
+        let dag = Dag::of_string(string);
+        Ok(self.check_dag(&dag, halt)?.is_empty().then(|| dag.into_first()))
     }
 
     fn screen_strings(

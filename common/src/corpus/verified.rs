@@ -38,6 +38,15 @@ impl Verified {
             .map(Self)
     }
 
+    /// One string, if every sequence holds it. It is not copied, since it may be as long as a genome.
+    pub fn check_one(
+        corpus: &dyn Corpus,
+        string: Vec<u8>,
+        halt: &Halt,
+    ) -> Result<Option<Self>, Error> {
+        Ok(corpus.check_string(string, halt)?.map(|string| Self(Strings::of(string))))
+    }
+
     pub fn strings(&self) -> &Strings {
         &self.0
     }
@@ -64,7 +73,7 @@ impl VerifiedDag {
         Ok(if counterexamples.is_empty() {
             Verdict::Held(Self(dag))
         } else {
-            Verdict::Refuted(dag.first(), counterexamples)
+            Verdict::Refuted(dag.first().to_vec(), counterexamples)
         })
     }
 
@@ -85,7 +94,7 @@ impl VerifiedDag {
     }
 
     pub fn first(&self) -> Verified {
-        Verified(Strings::one(&self.0.first()))
+        Verified(Strings::one(self.0.first()))
     }
 }
 

@@ -10,18 +10,19 @@ use super::plan::planner;
 use super::plan::task::Assignment;
 use crate::checkpoint::{Checkpoints, Saved, Snapshot};
 use crate::corpus::{Corpus, VerifiedDag};
-use crate::executor::{Either, Executor};
+use crate::executor::Either;
 
 use crate::method::resources::Resources;
-use crate::run::recorder::Recorder;
+use crate::run::recorder::{Figures, Recorder};
 use crate::run::thresholds::Thresholds;
 use crate::search::ledger::Ledger;
-use crate::search::{BeamCore, Context, Search, Site, Step};
+use crate::search::{BeamCore, Context, Search, Step};
 use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 
-/// An exact search may hold the whole budget, and a process may take a quarter more. That is what a
-/// search for a bound gets beside it.
-const MEMORY_PART_BESIDE_EXACT: u64 = 4;
+/// An exact search may hold the whole budget, and a process may take a quarter more. So a search for a bound
+/// gets what the exact ones leave, but at least one part in this many. What it keeps between its turns
+/// is no more than that.
+const MEMORY_PART_BESIDE_EXACT: u64 = 8;
 
 /// What stays the same for a whole run.
 #[derive(Clone)]
@@ -36,13 +37,17 @@ pub(super) struct Setup<'a> {
 }
 
 pub(super) struct Running<'a> {
-    job: Assignment,
+    pub job: Assignment,
     pub halt: Halt,
     pub resources: Resources,
     /// The lower bound and the time when it took its first step.
     start: Option<(usize, Duration)>,
     /// Made when it is first needed.
-    search: Option<Box<dyn Search + 'a>>,
+    pub search: Option<Box<dyn Search + 'a>>,
+    /// Those of an exact search, while it is paused.
+    pub figures: Figures,
+    pub is_quiet: bool,
+    pub forecast: Option<Forecast>,
 }
 
 pub(super) struct Driver<'a> {
@@ -51,16 +56,19 @@ pub(super) struct Driver<'a> {
     pub ledger: Ledger<'a>,
     beams: BeamCore,
     pub checkpoints: Option<Checkpoints>,
-    /// The exact search as of the last checkpoint.
-    saved: Saved,
-    exact: Option<Running<'a>>,
+    /// The exact searches as of the last checkpoint.
+    pub(super) saved: Vec<Saved>,
+    pub(super) exact: Option<Running<'a>>,
+    /// The other exact searches, in the order of their facts.
+    pub(super) paused: Vec<Running<'a>>,
     queue: VecDeque<Running<'a>>,
-    pub forecast: Option<Forecast>,
+    /// Searches for a bound that go on when they are queued again.
+    resting: Vec<Running<'a>>,
     pub solutions: Option<VerifiedDag>,
     /// Of the solutions, if all were asked for.
     pub count: Option<BigUint>,
     /// Why the last exact search ended, if that was for lack of memory.
-    out_of_memory: Option<Error>,
+    pub(super) out_of_memory: Option<Error>,
 }
 
 impl<'a> Driver<'a> {
@@ -73,6 +81,8 @@ impl<'a> Driver<'a> {
             forces_lanes: setup.options.lanes.is_some(),
             distribute: setup.options.distribute,
             small_certificate: setup.options.small_certificate,
+            has_gap: setup.recorder.gap_flag().is_some(),
+            memory: setup.resources.memory,
             count: summary.count,
             may_lack: summary.may_lack,
             first_upper: summary.bound.length,
@@ -84,16 +94,17 @@ impl<'a> Driver<'a> {
             facts,
             beams: BeamCore::default(),
             checkpoints: None,
-            saved: Saved::Nothing,
+            saved: Vec::new(),
             exact: None,
+            paused: Vec::new(),
             queue: VecDeque::new(),
-            forecast: None,
+            resting: Vec::new(),
             solutions: None,
             count: None,
             out_of_memory: None,
         };
         // No sequence can refute a string this short, so its check is free.
-        driver.ledger.offer(corpus, &vec![0; summary.least_arches])?;
+        driver.ledger.offer(corpus, vec![0; summary.least_arches], &Halt::default())?;
         Ok(driver)
     }
 
@@ -105,26 +116,30 @@ impl<'a> Driver<'a> {
     ) -> Result<(), Error> {
         let folder = checkpoints.folder().to_owned();
         (self.checkpoints, self.facts.has_checkpoints) = (Some(checkpoints), true);
-        let Some(snapshot) = newest else { return Ok(()) };
+        let Some(mut snapshot) = newest else { return Ok(()) };
         let refuse = |cause: String| Err(Error::ForeignCheckpoint { path: folder.clone(), cause });
         let Setup { corpus, recorder, .. } = self.setup;
-        if let Some((saved, forced)) = snapshot.search.strategy().zip(self.facts.forced)
-            && saved != forced
-            && (saved, forced) != (Strategy::Descent, Strategy::Levels)
+        let strategies = Vec::from_iter(snapshot.searches().filter_map(Saved::strategy));
+        let serves = |saved, forced| {
+            saved == forced || (saved, forced) == (Strategy::Descent, Strategy::Levels)
+        };
+        if let Some((saved, forced)) = strategies.first().zip(self.facts.forced)
+            && !strategies.iter().any(|&saved| serves(saved, forced))
         {
             return refuse(format!(
                 "its checkpoint is of a {saved} search, and another is asked for"
             ));
         } else if !snapshot.fits(self.facts.sequences, corpus.summary().alphabet.size())
-            || !self.ledger.offer(corpus, &snapshot.best)?
+            || !self.ledger.offer(corpus, std::mem::take(&mut snapshot.best), &Halt::default())?
         {
             return refuse("its checkpoint does not fit this input".into());
         }
         recorder
             .tell(Event::Note(&format!("resuming from the checkpoint in {}", folder.display())));
         (recorder.stats().resumed, self.facts.resumed) = (true, true);
-        self.saved = snapshot.search;
-        self.ledger.prove(snapshot.upper_bound, &snapshot.certificate)
+        self.ledger.prove(snapshot.upper_bound, &snapshot.certificate)?;
+        self.saved = snapshot.into_searches();
+        Ok(())
     }
 
     /// Runs until the goal is reached, or fails with the reason why it was not.
@@ -132,6 +147,7 @@ impl<'a> Driver<'a> {
         let error = match self.follow_plan() {
             Ok(()) | Err(Error::Stopped) if self.solutions.is_some() => return Ok(()),
             Ok(()) if self.ledger.is_below_floor() => return Ok(()),
+            Ok(()) if self.facts.goal == Goal::Estimate && self.has_ended() => return Ok(()),
             Ok(())
                 if matches!(self.facts.goal, Goal::Estimate | Goal::FirstString)
                     && self.out_of_memory.is_none() =>
@@ -143,31 +159,53 @@ impl<'a> Driver<'a> {
         };
         if !matches!(self.facts.goal, Goal::Solve | Goal::Group)
             || matches!(error, Error::Internal(_))
+            || self.checkpoints.as_ref().is_some_and(|folder| folder.has_failed_with(&error))
         {
             return Err(error);
         }
-        self.queue.clear();
+        self.resting.extend(self.queue.drain(..).filter(|running| running.job.task.can_pause()));
         self.refresh_facts();
-        if let Some(job) =
-            (BoundPlanner { facts: &self.facts, limits: self.setup.thresholds }).after_stop()
-        {
-            let halt = Halt::on(self.setup.halt.clock().clone());
-            self.queue.push_back(self.prepare(job, &halt));
-            // The check needs the workers if they hold the input.
-            self.step().or_else(|late| {
-                if matches!(late, Error::Cluster(_)) { Ok(()) } else { Err(late) }
-            })?;
+        self.recall_leader();
+        let saving = self.save();
+        let bounds = (self.ledger.lower(), self.ledger.upper());
+        self.clear_race();
+        if !self.setup.halt.has_enough() {
+            self.run_after_stop()?;
         }
-        match (self.save(), error) {
+        let has_moved = bounds != (self.ledger.lower(), self.ledger.upper());
+        match (saving.and_then(|()| if has_moved { self.save() } else { Ok(()) }), error) {
             (Err(failure), error) if error.is_limit() => Err(failure),
             // The first failure is the one to report, whether or not saving works.
             (_, error) => Err(error),
         }
     }
 
+    /// Finds what is cheaply known, each search within a time of its own.
+    fn run_after_stop(&mut self) -> Result<(), Error> {
+        let (limits, never) = (self.setup.thresholds, Halt::on(self.setup.halt.clock().clone()));
+        for job in (BoundPlanner { facts: &self.facts, limits }).after_stop() {
+            let mut running = self.prepare(job, &never);
+            let end = loop {
+                match running.halt.check().and_then(|()| self.step_and_answer(&mut running)) {
+                    Ok(Step::Done) => break Ok(()),
+                    Ok(_) => {}
+                    // The check needs the workers if they hold the input.
+                    Err(error) if error.is_limit() || matches!(error, Error::Cluster(_)) => {
+                        break Ok(());
+                    }
+                    Err(error) => break Err(error),
+                }
+            };
+            self.retire(&running, None, true);
+            end?;
+        }
+        Ok(())
+    }
+
     fn follow_plan(&mut self) -> Result<(), Error> {
         loop {
             self.setup.halt.check()?;
+            self.settle()?;
             self.refresh_facts();
             match planner::next(&self.facts, self.setup.thresholds) {
                 Action::Step => {
@@ -178,16 +216,10 @@ impl<'a> Driver<'a> {
                     }
                 }
                 Action::Queue(jobs) => self.enqueue(jobs),
-                Action::Start(job) => {
-                    self.exact = Some(self.prepare(job, &self.setup.halt));
-                    self.facts.exact = Some(Exact::new(job, self.facts.elapsed));
-                }
-                Action::Forecast(time) => {
-                    self.forecast = self.on_exact(|driver, running| {
-                        driver.call(running, |search, context| search.forecast(context, time))
-                    })?;
-                    self.note_forecast();
-                }
+                Action::Start(job) => self.start(job),
+                Action::Turn(turn) => self.take_turn(turn),
+                Action::Release => self.release(),
+                Action::Forecast(time) => self.forecast_exact(time)?,
                 Action::Move(site) => self.move_exact(site),
                 Action::Announce(jobs) => {
                     self.announce();
@@ -202,13 +234,15 @@ impl<'a> Driver<'a> {
                     self.abandon();
                 }
                 Action::Suspend(jobs) => {
+                    if self.out_of_memory.is_none() {
+                        self.recall_leader();
+                    }
                     self.announce();
                     if !jobs.is_empty() {
-                        let note = "the proof would not finish, so the time goes into the bounds";
-                        self.setup.recorder.tell(Event::Note(note));
+                        self.setup.recorder.tell(Event::Note(super::exact::OUT_OF_REACH));
                     }
                     self.save()?;
-                    (self.exact, self.facts.exact) = (None, None);
+                    self.clear_race();
                     self.enqueue(jobs);
                 }
                 Action::Finish => return Ok(()),
@@ -216,14 +250,43 @@ impl<'a> Driver<'a> {
         }
     }
 
+    /// Ends a race for one solution as soon as the bounds meet, whichever searches have moved them.
+    fn settle(&mut self) -> Result<(), Error> {
+        let is_racing = self.facts.forced.is_none() && self.facts.may_lack == 0;
+        if is_racing
+            && self.setup.options.finds_one()
+            && self.ledger.is_closed()
+            && self.exact.is_some()
+            && self.setup.recorder.stats().plan.is_some()
+        {
+            self.conclude(VerifiedDag::of_first(self.ledger.best()))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn conclude(&mut self, solutions: VerifiedDag) -> Result<(), Error> {
+        self.ledger.confirm(solutions.dag().length())?;
+        let plan = self.setup.recorder.stats().plan.clone();
+        plan.into_iter().for_each(|plan| self.setup.recorder.plan(plan));
+        if !self.setup.options.finds_one() {
+            self.count = Some(solutions.dag().count(&self.setup.halt)?);
+        }
+        self.clear_race();
+        self.queue.clear();
+        self.resting.clear();
+        (self.solutions, self.facts.solved, self.out_of_memory) = (Some(solutions), true, None);
+        Ok(())
+    }
+
     fn refresh_facts(&mut self) {
         let facts = &mut self.facts;
         (facts.lower, facts.upper) = (self.ledger.lower(), self.ledger.upper());
         (facts.elapsed, facts.time_left) =
             (self.setup.recorder.elapsed(), self.setup.halt.remaining());
-        (facts.merge_rate, facts.saved) = (self.beams.merge_rate, self.saved.strategy());
-        facts.has_saved_cover = matches!(self.saved, Saved::Cover(_));
-        facts.has_saved_projection = matches!(self.saved, Saved::Projection(_));
+        facts.merge_rate = self.beams.merge_rate;
+        facts.saved = self.saved.iter().filter_map(Saved::strategy).collect();
+        facts.has_saved_cover = matches!(self.saved[..], [Saved::Cover(_)]);
+        facts.has_saved_projection = matches!(self.saved[..], [Saved::Projection(_)]);
         facts.is_below_floor = self.ledger.is_below_floor();
         facts.level_points = self.setup.recorder.stats().points.last().copied().unwrap_or(0);
         if let Some((capacity, workers)) = facts.workers.as_mut().zip(self.setup.executor.workers) {
@@ -236,141 +299,73 @@ impl<'a> Driver<'a> {
         });
     }
 
-    fn prepare(&self, job: Assignment, halt: &Halt) -> Running<'a> {
-        let halt = job.time.map_or(halt.clone(), |time| halt.within(time));
-        let share = if self.exact.is_some() { MEMORY_PART_BESIDE_EXACT } else { 1 };
-        let memory = self.setup.resources.memory / share;
+    pub(super) fn prepare(&mut self, job: Assignment, halt: &Halt) -> Running<'a> {
+        let (all, held) = (self.facts.memory, self.facts.racing().map(|exact| exact.outlook.bytes));
+        // The searches with a support do not tell what they hold.
+        let held =
+            if self.facts.may_lack > 0 && self.exact.is_some() { all / 4 * 3 } else { held.sum() };
+        let memory = all.saturating_sub(held).max(all / MEMORY_PART_BESIDE_EXACT);
+        let rested = self.resting.iter().position(|running| running.job.task == job.task);
         Running {
             job,
-            halt,
+            halt: job.time.map_or(halt.clone(), |time| halt.within(time)),
             resources: Resources { memory, ..self.setup.resources.clone() },
             start: None,
-            search: None,
+            search: rested.and_then(|index| self.resting.remove(index).search),
+            figures: Figures::default(),
+            is_quiet: false,
+            forecast: None,
         }
     }
 
     fn enqueue(&mut self, jobs: Vec<Assignment>) {
         self.facts.exact.iter_mut().for_each(|exact| exact.wants_longer_string = None);
         for job in jobs {
-            self.queue.push_back(self.prepare(job, &self.setup.halt));
+            let running = self.prepare(job, &self.setup.halt.clone());
+            self.queue.push_back(running);
         }
     }
 
     /// Records that a search has ended. `exact` is its state in the planner, if it was the exact search.
-    fn retire(&mut self, running: &Running, exact: Option<Exact>) {
+    pub(super) fn retire(&mut self, running: &Running, exact: Option<Exact>, is_over: bool) {
         let (lower, now) = (self.ledger.lower(), self.setup.recorder.elapsed());
         let (before, started) = running.start.unwrap_or((lower, now));
         self.facts.past.push(Past {
             task: running.job.task,
             time: now - started,
             gained: lower > before,
-            was_ready: exact.as_ref().is_some_and(|exact| exact.ready.is_some()),
+            is_over,
             has_stepped: exact.as_ref().is_some_and(|exact| exact.steps > 0),
             forecast: exact.and_then(|exact| exact.forecast).map(|forecast| forecast.1),
         });
     }
 
-    fn abandon(&mut self) {
-        if let Some(running) = self.exact.take() {
-            let exact = self.facts.exact.take();
-            self.retire(&running, exact);
-        }
-        self.saved = Saved::Nothing;
-    }
-
-    fn move_exact(&mut self, site: Site) {
-        let Some((running, exact)) = self.exact.as_mut().zip(self.facts.exact.as_mut()) else {
-            return;
-        };
-        (running.job.site, exact.job.site, self.out_of_memory) = (site, site, None);
-        self.setup.executor.on_workers.set(site.on_workers());
-        if let Some(Forecast { plan, .. }) = &mut self.forecast {
-            (plan.distributed, plan.placement) = (site.on_workers(), site.reason());
-        }
-        if exact.forecast.is_some() {
-            self.note_forecast();
-        }
-    }
-
-    /// Works out what the forecast means on the threads that were last used.
-    fn note_forecast(&mut self) {
-        if let Some((exact, forecast)) = self.facts.exact.as_mut().zip(self.forecast.as_ref()) {
-            let threads = self.setup.executor.threads().min(forecast.max_threads) as f64;
-            exact.forecast = Some((forecast.thread_seconds, forecast.thread_seconds / threads));
-        }
-    }
-
-    fn announce(&mut self) {
-        let Some(exact) = self.facts.exact.as_mut().filter(|exact| !exact.announced) else {
-            return;
-        };
-        exact.announced = true;
-        if let Some(((_, seconds), forecast)) = exact.forecast.zip(self.forecast.as_mut()) {
-            (forecast.lower_bound, forecast.upper_bound) =
-                (self.ledger.lower(), self.ledger.upper());
-            self.setup.recorder.tell(Event::Forecast(forecast, seconds));
-        }
-    }
-
     fn step(&mut self) -> Result<(), Error> {
-        if let Some(mut running) = self.queue.pop_front() {
-            let step = running.halt.check().and_then(|()| self.step_and_answer(&mut running));
-            match step {
-                // Only a search that has had its time counts as run.
-                Err(Error::Stopped) if self.setup.halt.check().is_err() => {}
-                Ok(Step::Done) => self.retire(&running, None),
-                // No proof depends on these searches, so one that runs out of time or memory just ends.
-                Err(error) if error.is_limit() => self.retire(&running, None),
-                Ok(_) => self.queue.push_front(running),
-                Err(error) => return Err(error),
+        let Some(mut running) = self.queue.pop_front() else { return self.step_exact() };
+        match running.halt.check().and_then(|()| self.step_and_answer(&mut running)) {
+            // Only a search that has had its time counts as run.
+            Err(Error::Stopped) if self.setup.halt.check().is_err() => {
+                self.queue.push_front(running)
             }
-            return Ok(());
-        }
-        let step = self.on_exact(Self::step_and_answer)?;
-        let Some((step, exact)) = step.zip(self.facts.exact.as_mut()) else { return Ok(()) };
-        (exact.steps, exact.nearly_done) = (exact.steps + 1, matches!(step, Step::NearlyDone));
-        match step {
-            Step::Ready => {
-                let ready = Some(self.setup.recorder.elapsed());
-                *exact =
-                    Exact { ready, steps: exact.steps, ..Exact::new(exact.job, exact.started) };
-            }
-            Step::WantsLongerString(time) => exact.wants_longer_string = Some(time),
-            Step::Done => self.abandon(),
-            Step::Solved(solutions) => {
-                self.ledger.confirm(solutions.dag().length())?;
-                if !self.setup.options.finds_one() {
-                    self.count = Some(solutions.dag().count(&self.setup.halt)?);
+            Ok(Step::Done) => self.retire(&running, None, true),
+            // No proof depends on these searches, so one that runs out of time or memory just ends.
+            Err(error) if error.is_limit() => {
+                self.retire(&running, None, error.is_out_of_memory());
+                let room = self.facts.memory / MEMORY_PART_BESIDE_EXACT;
+                let fits = running.search.as_ref().is_some_and(|search| search.bytes() <= room);
+                if running.job.task.can_pause() && fits && !error.is_out_of_memory() {
+                    self.resting.push(running);
                 }
-                (self.exact, self.facts.exact, self.facts.solved) = (None, None, true);
-                self.solutions = Some(solutions);
             }
-            _ => {}
+            Ok(_) => self.queue.push_front(running),
+            Err(error) => return Err(error),
         }
         Ok(())
     }
 
-    /// Calls the exact search. If that runs out of memory, the planner decides what follows.
-    fn on_exact<T>(
-        &mut self,
-        call: impl FnOnce(&mut Self, &mut Running<'a>) -> Result<T, Error>,
-    ) -> Result<Option<T>, Error> {
-        let mut running =
-            self.exact.take().ok_or(Error::Internal("no exact search is under way"))?;
-        let result = call(self, &mut running);
-        self.exact = Some(running);
-        match result {
-            Err(error) if error.is_out_of_memory() => {
-                self.out_of_memory = Some(error);
-                Ok(None)
-            }
-            result => result.map(Some),
-        }
-    }
-
     pub fn call<T>(
         &mut self,
-        Running { job, halt, resources, start, search }: &mut Running<'a>,
+        Running { job, halt, resources, start, search, .. }: &mut Running<'a>,
         call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
@@ -395,20 +390,34 @@ impl<'a> Driver<'a> {
         call(search.as_mut(), context)
     }
 
-    /// Writes the bounds and the state of the exact search, if there is a folder for that.
+    /// Writes the bounds and the states of the exact searches, if there is a folder for that.
     fn save(&mut self) -> Result<(), Error> {
         let Some(checkpoints) = &mut self.checkpoints else { return Ok(()) };
         let before = self.setup.recorder.phase(Phase::Checkpoint);
-        if let Some(search) = self.exact.as_mut().and_then(|exact| exact.search.as_mut()) {
-            self.saved = search.snapshot(checkpoints)?;
+        let entrants = self.exact.iter_mut().chain(&mut self.paused).zip(self.facts.racing());
+        for (Running { job, search, .. }, exact) in entrants {
+            // A long shot has had too little time for its state to be worth the disk.
+            let is_wanted = !exact.outlook.is_long_shot || self.facts.paused.is_empty();
+            if let Some(search) = search.as_mut().filter(|_| is_wanted) {
+                let state = search.snapshot(checkpoints)?;
+                if state != Saved::Nothing {
+                    self.saved.retain(|saved| !job.task.resumes(saved) && self.facts.may_lack == 0);
+                    self.saved.push(state);
+                }
+            }
         }
-        checkpoints.save(&Snapshot {
+        let mut rivals = std::mem::take(&mut self.saved);
+        let snapshot = Snapshot {
             fingerprint: checkpoints.fingerprint,
             best: self.ledger.best().strings().symbols().to_vec(),
             upper_bound: self.ledger.upper(),
             certificate: self.ledger.certificate().to_vec(),
-            search: self.saved.clone(),
-        })?;
+            search: if rivals.is_empty() { Saved::Nothing } else { rivals.remove(0) },
+            rivals,
+        };
+        let written = checkpoints.save(&snapshot);
+        self.saved = snapshot.into_searches();
+        written?;
         self.setup.recorder.phase(before);
         Ok(())
     }

@@ -6,6 +6,7 @@
 //! ```
 
 mod driver;
+mod exact;
 mod holding;
 mod nested;
 mod plan;

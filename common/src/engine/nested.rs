@@ -176,7 +176,7 @@ impl<'a> Driver<'a> {
             recorder.stats().add(&nested.setup.recorder.stats());
         }
         let (solutions, forecast) =
-            (nested.solutions.take().filter(|_| is_exact), nested.forecast.take());
+            (nested.solutions.take().filter(|_| is_exact), nested.take_forecast());
         Ok((
             SubproblemResult {
                 is_complete: end.is_ok(),
@@ -192,7 +192,9 @@ impl<'a> Driver<'a> {
     /// Starts from the best string of another run if the sequences hold it, and else from any symbol.
     fn begin(&mut self, best: &Verified, halt: &Halt) -> Result<(), Error> {
         let corpus = self.setup.corpus;
-        if self.ledger.offer(corpus, best.strings().symbols())? || self.ledger.lower() > 0 {
+        if self.ledger.offer(corpus, best.strings().symbols().to_vec(), &Halt::default())?
+            || self.ledger.lower() > 0
+        {
             return Ok(());
         }
         let (symbols, mut counterexamples) = (

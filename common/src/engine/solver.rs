@@ -106,11 +106,14 @@ impl<'a> Solver<'a> {
                 Error::Options("the published algorithms take no --min-support".into()).into()
             );
         }
-        let recorder = Recorder::new(self.observer, self.halt.clock().clone());
-
+        let recorder =
+            Recorder::new(self.observer, self.halt.clock().clone()).watching(options.gap);
         let (mut outcome, error) = parallel::in_pool(|| self.conclude(input, &recorder))?;
+        let is_close = recorder.gap_flag().is_some()
+            && options.gap.is_some_and(|gap| gap.allows(outcome.length(), outcome.upper_bound));
         outcome.stats = recorder.close();
         outcome.stop = error.as_ref().map(|error| match error {
+            _ if is_close && error.is_limit() => Stop::Gap,
             Error::Stopped if self.halt.is_raised() => Stop::Requested,
             Error::Stopped => Stop::TimeLimit,
             _ if error.is_out_of_memory() => Stop::Memory(error.to_string()),
@@ -132,11 +135,9 @@ impl<'a> Solver<'a> {
     ) -> Result<(Outcome, Option<Error>), Error> {
         let conditions @ Conditions { may_lack, .. } = self.conditions(input.count())?;
         if let Some(tokenised) = input.tokenised() {
-            return self.conclude_tokens(
-                &SharedTokens::new(tokenised, may_lack),
-                recorder,
-                conditions,
-            );
+            let shared = SharedTokens::new(tokenised, may_lack);
+            let budget = conditions.budget.saturating_sub(input.bytes() + shared.bytes());
+            return self.conclude_tokens(&shared, recorder, Conditions { budget, ..conditions });
         }
         let held = Held::new(input, recorder, conditions)?;
         let (common, options, support) =
@@ -233,7 +234,7 @@ impl<'a> Solver<'a> {
                 recorder.tell(Event::Warning("more than 255 symbols are shared, and their search uses neither workers nor checkpoints"));
             }
             let (backend, memory, halt) =
-                (conditions.backend, conditions.budget, self.limited_halt());
+                (conditions.backend, conditions.budget, self.limited_halt(recorder));
             return TokenSearch::solve(
                 shared,
                 self.options,
@@ -249,11 +250,12 @@ impl<'a> Solver<'a> {
         Ok((outcome, error))
     }
 
-    fn limited_halt(&self) -> Halt {
-        self.options.time_limit.map_or(self.halt.clone(), |limit| self.halt.within(limit))
+    fn limited_halt(&self, recorder: &Recorder) -> Halt {
+        let halt = self.halt.or_when(recorder.gap_flag());
+        self.options.time_limit.map_or(halt.clone(), |limit| halt.within(limit))
     }
 
-    /// Predicts the search from samples of it, in a few seconds. `None` means that the sequences
+    /// Runs the search for a second, and predicts the rest from samples of it. `None` means that the sequences
     /// share no symbol, so that there is nothing to search.
     /// With `on_workers` it predicts the search that workers would run.
     pub fn estimate(
@@ -291,7 +293,7 @@ impl<'a> Solver<'a> {
             sequences: sequences.count(),
             ..Facts::default()
         };
-        let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.forecast.take());
+        let estimate = |driver: &mut Driver, _| driver.run().map(|()| driver.take_forecast());
         let (held, common) =
             (Held::Here(sequences.clone()), CommonSymbols::lacking_in(sequences, may_lack));
         Ok(parallel::in_pool(|| self.drive((held, &common), &recorder, request, estimate))?
@@ -319,7 +321,7 @@ impl<'a> Solver<'a> {
         work: impl FnOnce(&mut Driver, Vec<char>) -> Result<T, Error>,
     ) -> Result<Option<T>, Error> {
         let Self { options, thresholds, .. } = self;
-        let halt = self.limited_halt();
+        let halt = self.limited_halt(recorder);
         let conditions @ Conditions { backend, .. } = self.conditions(request.sequences)?;
         let Some(Prepared { corpus, letters, memory }) = held.prepare(common, conditions)? else {
             return Ok(None);

@@ -8,6 +8,7 @@ pub(crate) mod beam;
 pub(crate) mod check;
 pub(crate) mod descent;
 pub(crate) mod levels;
+pub(crate) mod pair;
 mod simd;
 
 pub use simd::backend::Backend;

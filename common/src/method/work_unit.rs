@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Segment, SegmentReport};
 use super::lns::Part;
+use super::pair::{Block, Borders};
 use super::support::projection::{Branch, BranchReport};
 use crate::base::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
@@ -15,6 +16,7 @@ pub(crate) enum WorkUnit {
     Segment(Segment),
     Part(Part),
     Branch(Branch),
+    Block(Block),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -22,6 +24,7 @@ pub(crate) enum WorkReport {
     Segment(SegmentReport),
     Part(Vec<u8>),
     Branch(BranchReport),
+    Block(Borders),
 }
 
 /// Makes the work unit with an index. Only those that are running need to exist.
@@ -34,6 +37,7 @@ impl WorkUnit {
             Self::Segment(segment) => segment.run(backend, memory, halt).map(WorkReport::Segment),
             Self::Part(part) => Ok(WorkReport::Part(part.rewrite(halt))),
             Self::Branch(branch) => branch.run(memory, halt).map(WorkReport::Branch),
+            Self::Block(block) => Ok(WorkReport::Block(block.fill(backend))),
         }
     }
 
@@ -43,6 +47,7 @@ impl WorkUnit {
             Self::Segment(segment) => segment.is_valid(),
             Self::Part(part) => part.is_valid(),
             Self::Branch(branch) => branch.is_valid(),
+            Self::Block(block) => block.is_valid(),
         };
         Some(decode(bytes)?).filter(is_valid).ok_or_else(malformed)
     }
@@ -55,6 +60,10 @@ impl WorkReport {
 
     pub fn into_branch(self) -> Result<BranchReport, Error> {
         if let Self::Branch(report) = self { Ok(report) } else { Err(malformed()) }
+    }
+
+    pub fn into_borders(self) -> Result<Borders, Error> {
+        if let Self::Block(borders) = self { Ok(borders) } else { Err(malformed()) }
     }
 
     pub fn into_part(self) -> Result<Vec<u8>, Error> {

@@ -161,6 +161,12 @@ impl Reduced {
         self.order.len()
     }
 
+    /// The length of the longest of the last sequences, which have the most arches.
+    pub fn longest(&self) -> usize {
+        let last = self.order.iter().rev().take(COUNTED);
+        last.map(|entry| self.view.length(entry.id as usize)).max().unwrap_or(0)
+    }
+
     pub fn get<'b>(&self, id: SequenceId, buffer: &'b mut Vec<u8>) -> &'b [u8] {
         self.view.get(id as usize, buffer)
     }

@@ -1,5 +1,7 @@
 //! Finds the tokens that can be in a solution.
 
+use std::num::NonZeroU32;
+
 use hashbrown::{HashMap, HashSet};
 
 use crate::Sequences;
@@ -9,15 +11,15 @@ use crate::input::{MAX_SYMBOLS, Tokenised};
 pub(crate) struct SharedTokens<'a> {
     all: &'a Tokenised,
     pub may_lack: usize,
-    /// The token of each symbol, and the symbol of each token that has one.
+    /// The token of each symbol, and one more than the symbol of each token that has one.
     tokens: Vec<u32>,
-    symbols: Vec<Option<u32>>,
+    symbols: Vec<Option<NonZeroU32>>,
 }
 
 impl<'a> SharedTokens<'a> {
     pub fn new(all: &'a Tokenised, may_lack: usize) -> Self {
         // For each token, the sequences that hold it and the last of those.
-        let mut holders = vec![(0, u32::MAX); all.spellings.len()];
+        let mut holders = vec![(0, u32::MAX); all.spellings.count()];
         for (index, codes) in (0..).zip(all.iter()) {
             for &token in codes {
                 let (count, last) = &mut holders[token as usize];
@@ -30,8 +32,10 @@ impl<'a> SharedTokens<'a> {
                 .filter(|(_, held)| held.0 as usize + may_lack >= all.count())
                 .map(|entry| entry.0),
         );
-        let mut symbols = vec![None; all.spellings.len()];
-        (0..).zip(&tokens).for_each(|(symbol, &token)| symbols[token as usize] = Some(symbol));
+        let mut symbols = vec![None; all.spellings.count()];
+        (1..)
+            .zip(&tokens)
+            .for_each(|(number, &token)| symbols[token as usize] = NonZeroU32::new(number));
         Self { all, may_lack, tokens, symbols }
     }
 
@@ -39,12 +43,12 @@ impl<'a> SharedTokens<'a> {
         self.tokens.len()
     }
 
-    pub fn input_bytes(&self) -> u64 {
-        self.all.memory()
+    pub fn bytes(&self) -> u64 {
+        4 * (self.tokens.len() + self.symbols.len()) as u64
     }
 
-    pub fn spelling(&self, symbol: usize) -> String {
-        self.all.spellings[self.tokens[symbol] as usize].clone()
+    pub fn spelling(&self, symbol: usize) -> &'a str {
+        self.all.spellings.get(self.tokens[symbol] as usize)
     }
 
     pub fn separator(&self) -> &'static str {
@@ -53,7 +57,8 @@ impl<'a> SharedTokens<'a> {
 
     /// Each sequence, as symbols.
     pub fn sequences(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
-        self.all.iter().map(|codes| codes.iter().filter_map(|&token| self.symbols[token as usize]))
+        let symbol = |&token: &u32| Some(self.symbols[token as usize]?.get() - 1);
+        self.all.iter().map(move |codes| codes.iter().filter_map(symbol))
     }
 
     /// The same with a byte for each symbol, if that is enough. Each is the character of its number.

@@ -108,6 +108,39 @@ impl FromStr for Support {
     }
 }
 
+/// How far the length may be below the proven upper bound, as a share of that bound. It is written as `0.5%`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gap(f64);
+
+impl Gap {
+    /// Takes a share from 0 up to, but not including, 1.
+    pub fn new(share: f64) -> Option<Self> {
+        (0.0..1.0).contains(&share).then_some(Self(share))
+    }
+
+    /// The share, from 0 to 1.
+    pub fn share(self) -> f64 {
+        self.0
+    }
+
+    /// Whether these bounds are that close.
+    pub fn allows(self, lower: usize, upper: usize) -> bool {
+        // Dividing rounds as reading the share did, so that 1 in 100 is within 1%.
+        lower >= upper || (upper - lower) as f64 / upper as f64 <= self.0
+    }
+}
+
+impl FromStr for Gap {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        // Any other number alone could be a share, a percentage or a count of symbols.
+        let percent = text.strip_suffix('%').or((text == "0").then_some(text));
+        let share = percent.and_then(|percent| format!("{percent}e-2").parse().ok());
+        share.and_then(Self::new).ok_or_else(|| "expected a share below 100%, such as 0.5%".into())
+    }
+}
+
 /// Where and how often a search saves its state.
 #[derive(Clone, Debug)]
 pub struct CheckpointOptions {
@@ -127,6 +160,8 @@ pub struct Options {
     pub min_support: Option<Support>,
     /// When to stop with the best string so far.
     pub time_limit: Option<Duration>,
+    /// Stops once the length is proven to be this close to the optimum. With zero, the search runs to its end.
+    pub gap: Option<Gap>,
     /// The bytes that the input, the tables and the points may take together.
     pub memory: Option<u64>,
     /// Where points go that do not fit in memory. The default is the system's temporary folder.

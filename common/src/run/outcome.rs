@@ -54,16 +54,19 @@ pub enum Stop {
     Memory(String),
     /// A disk or the workers failed. The text says how.
     Failure(String),
+    /// The bounds came within [`crate::Options::gap`].
+    Gap,
 }
 
 impl Stop {
-    /// `time_limit`, `signal`, `memory` or `failure`.
+    /// `time_limit`, `signal`, `memory`, `failure` or `gap`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::TimeLimit => "time_limit",
             Self::Requested => "signal",
             Self::Memory(_) => "memory",
             Self::Failure(_) => "failure",
+            Self::Gap => "gap",
         }
     }
 }
@@ -184,6 +187,30 @@ pub struct Forecast {
     pub max_workers: usize,
     /// The most threads that can share it.
     pub max_threads: usize,
+    /// Whether nothing tells how long the search needs. Only the low end of the spread then means anything.
+    pub is_guess: bool,
+}
+
+impl Forecast {
+    /// A forecast is taken to be right within this factor, unless its search knows better.
+    const USUAL_SPREAD: f64 = 3.0;
+
+    /// A forecast of no work, for a search to fill in.
+    pub(crate) fn new(plan: Plan, (lower_bound, upper_bound): (usize, usize)) -> Self {
+        Self {
+            plan,
+            lower_bound,
+            upper_bound,
+            points: 0.0,
+            thread_seconds: 0.0,
+            table_bytes: 0.0,
+            point_bytes: 0.0,
+            spread: Self::USUAL_SPREAD,
+            max_workers: usize::MAX,
+            max_threads: usize::MAX,
+            is_guess: false,
+        }
+    }
 }
 
 /// A stage of the work.

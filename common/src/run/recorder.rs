@@ -1,11 +1,13 @@
 //! Passes events on, and keeps the figures of a search.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::base::clock::Clock;
-use crate::{Event, Observer, Phase, Plan, Stats};
+use crate::{Event, Gap, Observer, Phase, Plan, Stats};
 
 pub(crate) struct Recorder<'a> {
     observer: &'a dyn Observer,
@@ -13,7 +15,16 @@ pub(crate) struct Recorder<'a> {
     started: Instant,
     current: Mutex<(Phase, Instant)>,
     stats: Mutex<Stats>,
+    /// Each plan is told once, however often its search gets a turn.
+    told: Mutex<Vec<Plan>>,
+    /// Whether the search that runs is too far behind in the race for its progress to be of interest.
+    is_quiet: AtomicBool,
+    /// The gap that is small enough, and the flag that says it is reached.
+    gap: Option<(Gap, Arc<AtomicBool>)>,
 }
+
+/// The figures that belong to one exact search: its plan, and its kept and pruned points.
+pub(crate) type Figures = (Option<Plan>, Vec<u64>, Vec<u64>);
 
 impl<'a> Recorder<'a> {
     pub fn new(observer: &'a dyn Observer, clock: Clock) -> Self {
@@ -25,11 +36,38 @@ impl<'a> Recorder<'a> {
             started,
             current: Mutex::new((Phase::Reduce, started)),
             stats: Mutex::default(),
+            told: Mutex::default(),
+            is_quiet: false.into(),
+            gap: None,
         }
     }
 
+    /// Watches for the bounds to come within `gap`. A gap of zero asks for the whole search.
+    pub fn watching(self, gap: Option<Gap>) -> Self {
+        Self { gap: gap.filter(|gap| gap.share() > 0.0).map(|gap| (gap, Arc::default())), ..self }
+    }
+
+    /// The flag that goes up when they do.
+    pub fn gap_flag(&self) -> Option<Arc<AtomicBool>> {
+        self.gap.as_ref().map(|gap| Arc::clone(&gap.1))
+    }
+
+    pub fn set_quiet(&self, is_quiet: bool) {
+        self.is_quiet.store(is_quiet, Relaxed);
+    }
+
+    pub fn swap_figures(&self, (plan, points, pruned): &mut Figures) {
+        let stats = &mut *self.stats();
+        std::mem::swap(&mut stats.plan, plan);
+        std::mem::swap(&mut stats.points, points);
+        std::mem::swap(&mut stats.pruned, pruned);
+    }
+
     pub fn tell(&self, event: Event) {
-        self.observer.observe(event);
+        let is_progress = matches!(event, Event::Progress { .. } | Event::Expecting(_));
+        if !is_progress || !self.is_quiet.load(Relaxed) {
+            self.observer.observe(event);
+        }
     }
 
     pub fn stats(&self) -> MutexGuard<'_, Stats> {
@@ -58,13 +96,19 @@ impl<'a> Recorder<'a> {
     pub fn bounds(&self, lower: usize, upper: usize) {
         self.stats().bounds.push((self.elapsed().as_secs_f64(), lower, upper));
         self.tell(Event::Bounds(lower, upper));
+        if let Some((gap, flag)) = &self.gap
+            && gap.allows(lower, upper)
+        {
+            flag.store(true, Relaxed);
+        }
     }
 
     pub fn plan(&self, plan: Plan) {
-        if self.stats().plan.as_ref() != Some(&plan) {
+        if !self.is_quiet.load(Relaxed) && !self.told.lock().contains(&plan) {
             self.tell(Event::Plan(&plan));
-            self.stats().plan = Some(plan);
+            self.told.lock().push(plan.clone());
         }
+        self.stats().plan = Some(plan);
     }
 
     pub fn close(self) -> Stats {

@@ -8,18 +8,19 @@ use crate::method::columns::Sizes;
 
 #[derive(Clone, Debug)]
 pub struct Thresholds {
-    /// Two sequences with at most this upper bound are solved sooner than they are aligned.
-    pub short_pair: usize,
-    /// The columns search goes on if an alignment conserves this share of the upper bound.
-    pub least_conserved: f64,
+    /// The shortest turn in the race of the exact searches.
+    pub first_turn: Duration,
+    /// The share of the leader's time that every entrant gets at the least. So does the upper bound.
+    pub least_share: f64,
+    /// The share of the run that the upper bound gets where a proof is in doubt.
+    pub share_in_doubt: f64,
+    /// A search that has taken this many times as long as it first expected is no longer believed.
+    pub overrun: f64,
+    /// The columns search is a long shot if anchors cover less than this share of the upper bound.
+    pub least_anchored: f64,
     pub columns: Sizes,
-    /// If its first pass is not enough, the pair or the dominance search may be quicker. They are tried for
-    /// up to so many sequences, with at most such an upper bound, after so long.
-    pub despite_columns: [(usize, usize, Duration); 3],
-    /// The columns search resumes if its replacement is predicted to need more seconds than this.
-    pub back_to_columns: f64,
     /// The share of the time that large-neighbourhood search gets beside a columns search that needs several
-    /// passes: with a time limit, and without one.
+    /// passes: where a proof is in doubt, and where it is not.
     pub lns_share: f64,
     pub lns_share_without_limit: f64,
     /// Where a progressive LCS beats the first beams, large-neighbourhood search gets this long before
@@ -32,13 +33,7 @@ pub struct Thresholds {
     pub few_sequences: usize,
     /// Merging pays at any number of sequences if this share of a beam's points are repeats.
     pub merge_rate: f64,
-    /// Where merging pays, a descent of at most these thread seconds is still preferred.
-    pub quick_descent: f64,
-    /// The same for more than a few sequences, whose points cost more to merge.
-    pub quick_descent_of_many: f64,
-    /// Such a descent is given up after this many times that long, since a sample can miss the
-    /// few prefixes that hold most of the tree.
-    pub descent_overrun: f64,
+
     /// No descent for longer strings is quick, and a beam may lose its way in them.
     pub max_descent_length: usize,
     /// If this many true strings are predicted at the lower bound, there are probably longer ones,
@@ -54,12 +49,10 @@ pub struct Thresholds {
     /// The share of its predicted time that such a search gives to a wider beam, and the most.
     pub beam_share: f64,
     pub max_beam_time: Duration,
-    /// A pair of more thread seconds than this gets bounds before its table is filled.
-    pub slow_pair: f64,
-    /// A proof of more seconds than this will probably be stopped, so the upper bound first gets
-    /// `time_before_long_proof`.
+    /// A proof of more seconds than this will probably be stopped, and one of more than the next will
+    /// never be waited for.
     pub long_proof: f64,
-    pub time_before_long_proof: Duration,
+    pub endless_proof: f64,
     /// A proof is given up if it needs this many times the time that is left.
     pub out_of_reach: f64,
     /// The same with checkpoints, where later runs go on with it.
@@ -132,24 +125,19 @@ pub struct CheckThresholds {
 impl Default for Thresholds {
     fn default() -> Self {
         Self {
-            short_pair: 2000,
-            least_conserved: 0.5,
+            first_turn: Duration::from_millis(10),
+            least_share: 1.0 / 64.0,
+            share_in_doubt: 0.2,
+            overrun: 2.0,
+            least_anchored: 0.1,
             columns: Sizes::default(),
-            despite_columns: [
-                (2, 500_000, Duration::ZERO),
-                (4, 50_000, Duration::ZERO),
-                (13, 2000, Duration::from_millis(150)),
-            ],
-            back_to_columns: 60.0,
             lns_share: 0.6,
             lns_share_without_limit: 0.1,
             first_lns: Duration::from_millis(500),
             similar_share: 0.8,
             few_sequences: 13,
             merge_rate: 0.3,
-            quick_descent: 0.1,
-            quick_descent_of_many: 100.0,
-            descent_overrun: 5.0,
+
             max_descent_length: 200,
             strings_to_speculate: 2e5,
             preparation_before_forecast: Duration::from_millis(300),
@@ -158,9 +146,8 @@ impl Default for Thresholds {
             estimate_time: Duration::from_secs(1),
             beam_share: 0.02,
             max_beam_time: Duration::from_secs(60),
-            slow_pair: 5.0,
-            long_proof: 600.0,
-            time_before_long_proof: Duration::from_secs(1),
+            long_proof: 60.0,
+            endless_proof: 30.0 * 86_400.0,
             out_of_reach: 2.0,
             out_of_reach_with_checkpoints: 1000.0,
             short_proof: 1.0,

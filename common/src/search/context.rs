@@ -19,8 +19,7 @@ use crate::{Error, Forecast, Halt, Lanes, Options, Phase, Plan, Strategy, String
 /// The sequences that the first beam runs on: few enough to be quick, and its counterexamples soon
 /// add the rest.
 const FIRST_BEAM_CORE: usize = 32;
-/// A forecast is taken to be right within this factor, unless its search knows better.
-const USUAL_SPREAD: f64 = 3.0;
+
 /// A beam takes at most this share of the time left, so that its strings can still be checked.
 const BEAM_TIME_SHARE: f64 = 0.93;
 /// A beam gets one part in this many of the memory, since a paused search may hold tables.
@@ -28,6 +27,9 @@ const BEAM_MEMORY_PART: u64 = 3;
 /// A beam goes this far past the upper bound, since strings a little too long show which sequences
 /// the core lacks.
 const BEAM_OVERSHOOT: usize = 3;
+
+/// What comparing two sequences takes for each symbol of one: both, their index and their common string.
+const PAIR_BYTES_PER_SYMBOL: u64 = 8;
 
 /// What beams have shown of the input. Exact searches start from it.
 #[derive(Default)]
@@ -80,9 +82,17 @@ impl<'c> Context<'c, '_> {
         self.halt.remaining().map_or(time, |left| time.min(left.mul_f64(share)))
     }
 
-    /// `time`, or less if a checkpoint is due before that.
+    /// `time`, or less if a checkpoint is due or the step will be interrupted before that.
     pub fn slice(&self, time: Duration) -> Duration {
-        self.checkpoints.map_or(time, |checkpoints| time.min(checkpoints.due_in()))
+        let due = self.checkpoints.map(Checkpoints::due_in);
+        let half_turn = self.halt.until_interruption().map(|left| left / 2);
+        due.into_iter().chain(half_turn).fold(time, Duration::min)
+    }
+
+    /// How many pairs of sequences can be compared at once, and at least one.
+    pub fn fitting_pairs(&self) -> usize {
+        let bytes = PAIR_BYTES_PER_SYMBOL * self.corpus.summary().longest as u64;
+        (self.resources.memory / bytes.max(1)).max(1) as usize
     }
 
     pub fn listing(&self, only_first: bool, memory: u64) -> Listing<'c> {
@@ -91,18 +101,7 @@ impl<'c> Context<'c, '_> {
 
     /// A forecast of no work, for a search to fill in.
     pub fn forecast(&self, plan: Plan) -> Forecast {
-        Forecast {
-            plan,
-            lower_bound: self.ledger.lower(),
-            upper_bound: self.ledger.upper(),
-            points: 0.0,
-            thread_seconds: 0.0,
-            table_bytes: 0.0,
-            point_bytes: 0.0,
-            spread: USUAL_SPREAD,
-            max_workers: usize::MAX,
-            max_threads: usize::MAX,
-        }
+        Forecast::new(plan, (self.ledger.lower(), self.ledger.upper()))
     }
 
     pub fn plan(&self, strategy: Strategy, lanes: Lanes, bounds: &str, core_size: usize) -> Plan {
@@ -126,18 +125,21 @@ impl<'c> Context<'c, '_> {
     }
 
     /// Raises the lower bound to one string if every sequence holds it, and says whether they do.
-    pub fn offer(&mut self, string: &[u8]) -> Result<bool, Error> {
-        let verified =
-            self.verify(&Strings::one(string), Wanted::All, &mut Counterexamples::default())?;
-        Ok(!verified.strings().is_empty())
+    pub fn offer(&mut self, string: Vec<u8>) -> Result<bool, Error> {
+        let before = self.recorder.phase(Phase::Check);
+        let is_held = self.ledger.offer(self.corpus, string, self.halt)?;
+        self.recorder.phase(before);
+        Ok(is_held)
     }
 
     /// Checks every string of a DAG. If all hold, they raise the lower bound.
     pub fn verify_dag(&mut self, dag: Dag) -> Result<Verdict, Error> {
         self.recorder.phase(Phase::Check);
         let verdict = VerifiedDag::check(self.corpus, dag, self.halt)?;
-        if let Verdict::Held(verified) = &verdict {
-            self.ledger.raise(&verified.first())?;
+        if let Verdict::Held(verified) = &verdict
+            && verified.dag().length() > self.ledger.lower()
+        {
+            self.ledger.replace(|| verified.first())?;
         }
         Ok(verdict)
     }

@@ -8,13 +8,13 @@ use crate::Error;
 use crate::base::parallel;
 use crate::corpus::enlarge;
 use crate::input::SequenceId;
-use crate::method::pair::pairwise;
+use crate::method::pair::{TwoSequences, pairwise};
 
 /// The most counterexamples that are ranked by the length that they cost. Each takes a pairwise
 /// alignment.
 pub(super) const MAX_RANKED: usize = 2048;
-/// The rate of an exact pairwise alignment in linear space.
-const CELLS_PER_SECOND: f64 = 2e10;
+/// The rate of an exact pairwise alignment, with its string.
+const CELLS_PER_SECOND: f64 = 1e11;
 /// A progressive LCS gives nothing until it ends, so it takes at most this share of the time left.
 const MAX_TIME_SHARE: f64 = 0.5;
 
@@ -35,13 +35,9 @@ pub(super) fn progressive_lcs(context: &Context, ids: &[SequenceId]) -> Result<V
         let sequence = &core.sequences()[0];
         let has_wildcards = string.iter().any(|&code| usize::from(code) >= alphabet.size());
         if has_wildcards || !alphabet.holds(sequence, &string) {
-            string = pairwise::common(
-                alphabet,
-                &string,
-                sequence,
-                (resources.memory / 2, exact_cells),
-                halt,
-            )?;
+            let pair =
+                TwoSequences { alphabet, a: &string, b: sequence, backend: resources.backend };
+            string = pairwise::common(pair, (resources.memory / 2, exact_cells), halt)?;
         }
     }
     Ok(string)
@@ -95,9 +91,7 @@ fn add_costliest(
     let shorten = |string: &[u8], id| {
         let other = corpus.fetch(&[id])?;
         pairwise::common(
-            other.alphabet(),
-            string,
-            &other.sequences()[0],
+            TwoSequences { a: string, ..TwoSequences::of(&other, resources.backend) },
             (memory, pairwise::QUICK_CELLS),
             halt,
         )

@@ -43,8 +43,30 @@ pub(crate) struct SubproblemResult {
     pub forecast: Option<Forecast>,
 }
 
+/// What an exact search expects of the rest of its work. The race is decided by these.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Outlook {
+    /// The seconds that it still needs, or at least needs if it cannot tell.
+    pub seconds: f64,
+    pub can_tell: bool,
+    /// The seconds of its next step, if that builds tables.
+    pub setup: f64,
+    /// Whether the input's looks, or its own results, speak against it.
+    pub is_long_shot: bool,
+    /// What it holds between steps.
+    pub bytes: u64,
+}
+
+impl Outlook {
+    pub fn lasting(seconds: f64) -> Self {
+        Self { seconds, can_tell: true, ..Self::default() }
+    }
+}
+
 pub(crate) enum Step {
     Continue,
+    /// It has a first outlook, which may call for another search.
+    Started,
     /// It has learnt enough for a new forecast to mean something.
     Ready,
     /// It will end sooner than a forecast would repay.
@@ -65,6 +87,16 @@ pub(crate) enum Step {
 pub(crate) trait Search {
     /// Does a part of the work, after which a snapshot can be taken.
     fn step(&mut self, context: &mut Context) -> Result<Step, Error>;
+
+    /// For an exact search that has run for `spent`. It takes no time.
+    fn outlook(&self, _: &Context, _spent: Duration) -> Outlook {
+        Outlook::default()
+    }
+
+    /// What it holds between steps.
+    fn bytes(&self) -> u64 {
+        0
+    }
 
     /// Predicts an exact search, spending about `time` on it.
     fn forecast(&mut self, _: &mut Context, _time: Duration) -> Result<Forecast, Error> {

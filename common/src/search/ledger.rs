@@ -1,9 +1,9 @@
 //! The two bounds and their evidence. Nothing else holds them, and every result is made from them.
 
-use crate::corpus::{Corpus, Counterexamples, Verified, VerifiedDag, Wanted};
+use crate::corpus::{Corpus, Verified, VerifiedDag};
 use crate::input::SequenceId;
 use crate::run::recorder::Recorder;
-use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats, Strings};
+use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats};
 
 /// The evidence for a lower bound: strings that only the check can make. The default is the empty string.
 pub(crate) trait Witness: Default {
@@ -128,17 +128,21 @@ impl Ledger<'_> {
         if strings.strings().is_empty() { Ok(()) } else { self.raise_to(strings.first()) }
     }
 
-    /// Checks one string to the end, whatever the time. Says whether every sequence holds it.
-    pub fn offer(&mut self, corpus: &dyn Corpus, string: &[u8]) -> Result<bool, Error> {
-        let (strings, never) = (Strings::one(string), Halt::default());
-        let verified = Verified::check(
-            corpus,
-            &strings,
-            Wanted::All,
-            &never,
-            &mut Counterexamples::default(),
-        )?;
-        self.raise(&verified)?;
-        Ok(verified.strings() == &strings)
+    /// Takes a longer witness. The old one goes first, since that of a genome is large.
+    pub fn replace(&mut self, longer: impl FnOnce() -> Verified) -> Result<(), Error> {
+        self.best = Verified::default();
+        self.best = longer();
+        self.report()
+    }
+
+    /// Checks one string, and says whether every sequence holds it.
+    pub fn offer(
+        &mut self,
+        corpus: &dyn Corpus,
+        string: Vec<u8>,
+        halt: &Halt,
+    ) -> Result<bool, Error> {
+        let Some(verified) = Verified::check_one(corpus, string, halt)? else { return Ok(false) };
+        self.raise_to(verified).map(|()| true)
     }
 }

@@ -5,8 +5,12 @@
 
 use super::Context;
 use crate::Error;
+use crate::base::memory;
 use crate::corpus::{Verdict, VerifiedDag};
 use crate::solutions::Dag;
+
+/// The points of each level are reported only if they take one part in this many of the memory.
+const COUNTS_MEMORY_PART: u64 = 8;
 
 /// What finding one solution costs, beside finding all.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +58,10 @@ pub(super) fn of_whole_input(
         return Err(Error::Internal("a solution is not in every sequence that was searched"));
     };
     let dag = solutions.dag();
-    context.recorder.stats().points =
-        (0..=dag.length()).map(|level| dag.nodes(level) as u64).collect();
+    let nodes = (0..=dag.length()).map(|level| dag.nodes(level) as u64);
+    // A count for each level of a genome takes eight times what the solution does.
+    let fits =
+        8 * dag.length() as u64 <= context.resources.memory / COUNTS_MEMORY_PART + memory::SLACK;
+    context.recorder.stats().points = if fits { nodes.collect() } else { vec![nodes.sum()] };
     Ok(solutions)
 }

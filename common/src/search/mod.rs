@@ -21,5 +21,5 @@ pub(crate) mod tokens;
 pub(crate) mod upper;
 
 pub(crate) use context::{BeamCore, Context};
-pub(crate) use interface::{Aim, Search, Step, Subproblem, SubproblemResult};
+pub(crate) use interface::{Aim, Outlook, Search, Step, Subproblem, SubproblemResult};
 pub(crate) use site::Site;

@@ -11,6 +11,7 @@ pub(crate) enum Site {
     TooFewThreads,
     CannotBeShared,
     TooLittleMemory,
+    WorkersBusy,
     /// On the workers, with no reason to give.
     Workers,
     // On the workers.
@@ -37,6 +38,7 @@ impl Site {
             Self::TooFewThreads => "the workers have too few threads to be faster",
             Self::CannotBeShared => "this search cannot be shared",
             Self::TooLittleMemory => "the workers have too little memory",
+            Self::WorkersBusy => "another search holds the workers",
             Self::Asked => "that was asked for",
             Self::LongEnough => "the search is long enough to repay them",
             Self::LargeEnough => "the tables and levels are large enough to repay them",

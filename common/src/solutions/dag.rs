@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::hash::Hash;
-use std::ops::Range;
 
 use hashbrown::HashMap;
 use num_bigint::BigUint;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::layers::Layers;
 use crate::{Error, Halt, Strings};
 
 /// A DAG may take this much whatever the budget, out of the process's fixed overhead.
@@ -35,18 +36,14 @@ impl Listing<'_> {
 /// Level 0 holds the source and the last level the sink. A node's edges have distinct symbols, in
 /// order, and every node is on a path. The smallest such DAG is unique and its nodes are numbered
 /// by their first strings, so equal sets give equal values whichever search found them.
-#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+///
+/// In a genome nearly every level is a single edge, and takes only its symbol. The others are *forks*.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Dag<S = u8> {
-    /// Where each level's nodes end in `node_ends`. The sink is not stored.
-    level_ends: Vec<u32>,
-    /// Where each node's edges end in `edges`.
-    node_ends: Vec<u32>,
-    /// A symbol, and the number of a node within the next level.
-    edges: Vec<(S, u32)>,
-}
-
-fn span(ends: &[u32], index: usize) -> Range<usize> {
-    index.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[index] as usize
+    first: Vec<S>,
+    /// For each 64 levels up to the last fork: which are forks, and how many forks come before.
+    places: Vec<(u64, u32)>,
+    forks: Layers<S>,
 }
 
 impl<S: Copy + Default + Ord + Hash> Dag<S> {
@@ -59,38 +56,58 @@ impl<S: Copy + Default + Ord + Hash> Dag<S> {
         listing: Listing,
         mut children: impl FnMut(usize, &[P]) -> Result<Vec<(usize, S, P)>, Error>,
     ) -> Result<Self, Error> {
-        let (mut points, mut dag, mut nodes) = (vec![origin], Self::default(), HashMap::new());
+        let (mut points, mut nodes) = (vec![origin], HashMap::new());
+        let (mut first, mut levels, mut forks) =
+            (Vec::with_capacity(length), Vec::<u32>::new(), Layers::default());
         for depth in 0..length {
             if points.len() > 1 || depth % 64 == 0 {
-                listing.allow(dag.bytes() + points.len() * point_bytes)?;
+                listing.allow(forks.bytes() + 4 * levels.len() + points.len() * point_bytes)?;
             }
             let mut edges = children(depth, &points)?;
             edges.truncate(if listing.only_first { 1 } else { usize::MAX });
-            let (first, alone) = (dag.node_ends.len(), edges.len() == 1);
-            dag.node_ends.resize(first + points.len(), 0);
-            dag.level_ends.push(dag.node_ends.len() as u32);
-            points.clear();
-            nodes.clear();
-            for (parent, symbol, child) in edges {
-                let mut add = |child: P| {
-                    points.push(child);
-                    points.len() as u32 - 1
-                };
-                let node = if alone {
-                    add(child)
-                } else {
-                    *nodes.entry(child).or_insert_with_key(|child| add(child.clone()))
-                };
-                dag.edges.push((symbol, node));
-                dag.node_ends[first + parent] = dag.edges.len() as u32;
-            }
-            if dag.node_ends[first..].contains(&0) {
+            let parents = edges.chunk_by(|a, b| a.0 == b.0).count();
+            if parents < points.len() {
                 return Err(Error::Internal("a key point has no way on"));
             }
+            first.push(edges[0].1);
+            points.clear();
+            if edges.len() == 1 {
+                points.extend(edges.pop().map(|edge| edge.2));
+                continue;
+            }
+            nodes.clear();
+            let mut edges = edges.into_iter().peekable();
+            while let Some((parent, symbol, child)) = edges.next() {
+                let node = *nodes.entry(child).or_insert_with_key(|child| {
+                    points.push(child.clone());
+                    points.len() as u32 - 1
+                });
+                forks.edges.push((symbol, node));
+                if edges.peek().is_none_or(|next| next.0 != parent) {
+                    forks.close_node();
+                }
+            }
+            forks.close_level();
+            levels.push(depth as u32);
         }
-        let repeats = dag.redirect_repeats(points.len(), listing.halt)?;
-        dag.remove_nodes(&repeats);
-        Ok(dag)
+        forks.minimise(points.len(), listing.halt)?;
+        Ok(Self::assemble(first, levels, forks))
+    }
+
+    /// `forks` are the DAG at these `levels`, and all others are single edges.
+    fn assemble(
+        first: Vec<S>,
+        levels: impl IntoIterator<Item = u32>,
+        mut forks: Layers<S>,
+    ) -> Self {
+        let (mut places, mut count) = (Vec::new(), 0);
+        for (_, level) in (0..).zip(levels).filter(|&(index, _)| !forks.is_plain(index)) {
+            places.resize(level as usize / 64 + 1, (0, count));
+            places[level as usize / 64].0 |= 1 << (level % 64);
+            count += 1;
+        }
+        forks.remove_plain_levels();
+        Self { first, places, forks }
     }
 
     /// Takes at least one string, all of one length and in order.
@@ -126,9 +143,8 @@ impl<S: Copy + Default + Ord + Hash> Dag<S> {
             for (parent, nodes) in points.iter().enumerate() {
                 let mut children = BTreeMap::new();
                 for side in 0..2 {
-                    for &(symbol, node) in nodes[side]
-                        .map_or(&[][..], |node: u32| both[side].edges(level, node as usize))
-                    {
+                    let edges = |node: u32| both[side].edges(level, node as usize);
+                    for (symbol, node) in nodes[side].into_iter().flat_map(edges) {
                         children.entry(symbol).or_insert([None; 2])[side] = Some(node);
                     }
                 }
@@ -138,102 +154,53 @@ impl<S: Copy + Default + Ord + Hash> Dag<S> {
         })
     }
 
-    pub fn widen(self) -> Dag<u32>
-    where
-        S: Into<u32>,
-    {
-        let edges = self.edges.into_iter().map(|(symbol, node)| (symbol.into(), node)).collect();
-        Dag { level_ends: self.level_ends, node_ends: self.node_ends, edges }
-    }
-
-    pub fn of_string(string: &[S]) -> Self {
-        let ends: Vec<u32> = (1..=string.len() as u32).collect();
-        let edges = string.iter().map(|&symbol| (symbol, 0)).collect();
-        Self { level_ends: ends.clone(), node_ends: ends, edges }
-    }
-
-    fn bytes(&self) -> usize {
-        4 * self.level_ends.len() + 5 * self.node_ends.len() + 8 * self.edges.len()
-    }
-
-    /// From the sinks up, leads every edge to the first node with the same ways on, numbered as if
-    /// the others were gone. Returns which nodes are those others.
-    fn redirect_repeats(&mut self, sinks: usize, halt: &Halt) -> Result<Vec<bool>, Error> {
-        let (mut renamed, mut repeats) = (vec![0; sinks], vec![false; self.node_ends.len()]);
-        for level in (0..self.length()).rev() {
-            let nodes = span(&self.level_ends, level);
-            let start = span(&self.node_ends, nodes.start).start;
-            for edge in &mut self.edges[start..self.node_ends[nodes.end - 1] as usize] {
-                edge.1 = renamed[edge.1 as usize];
-            }
-            renamed.clear();
-            if nodes.len() == 1 {
-                renamed.push(0);
-                continue;
-            }
-            halt.check()?;
-            let mut numbers = HashMap::new();
-            for node in nodes {
-                let next = numbers.len() as u32;
-                let edges = &self.edges[span(&self.node_ends, node)];
-                let number = *numbers.entry(edges).or_insert(next);
-                repeats[node] = number != next;
-                renamed.push(number);
-            }
-        }
-        Ok(repeats)
-    }
-
-    /// Closes the gaps in place, so that the DAG is never held twice.
-    fn remove_nodes(&mut self, removed: &[bool]) {
-        let (mut node, mut start, mut nodes, mut edges) = (0, 0, 0, 0);
-        for level_end in &mut self.level_ends {
-            while node < *level_end as usize {
-                let end = self.node_ends[node] as usize;
-                if !removed[node] {
-                    self.edges.copy_within(start..end, edges);
-                    edges += end - start;
-                    self.node_ends[nodes] = edges as u32;
-                    nodes += 1;
-                }
-                (node, start) = (node + 1, end);
-            }
-            *level_end = nodes as u32;
-        }
-        self.node_ends.truncate(nodes);
-        self.edges.truncate(edges);
+    pub fn of_string(string: impl Into<Vec<S>>) -> Self {
+        Self { first: string.into(), ..Self::default() }
     }
 
     pub fn length(&self) -> usize {
-        self.level_ends.len()
+        self.first.len()
+    }
+
+    /// Which of the forks a level is, if any.
+    fn fork(&self, level: usize) -> Option<usize> {
+        let (bits, before) = *self.places.get(level / 64)?;
+        let earlier = bits & ((1 << (level % 64)) - 1);
+        (bits >> (level % 64) & 1 == 1).then(|| (before + earlier.count_ones()) as usize)
+    }
+
+    /// The first fork from a level on.
+    pub fn next_fork(&self, level: usize) -> Option<usize> {
+        self.places.iter().enumerate().skip(level / 64).find_map(|(word, &(bits, _))| {
+            let bits = bits & u64::MAX << level.saturating_sub(64 * word);
+            (bits != 0).then(|| 64 * word + bits.trailing_zeros() as usize)
+        })
     }
 
     pub fn nodes(&self, level: usize) -> usize {
-        if level < self.length() { span(&self.level_ends, level).len() } else { 1 }
+        self.fork(level).map_or(1, |fork| self.forks.nodes(fork))
     }
 
-    pub fn edges(&self, level: usize, node: usize) -> &[(S, u32)] {
-        &self.edges[span(&self.node_ends, span(&self.level_ends, level).start + node)]
+    pub fn edges(&self, level: usize, node: usize) -> impl Iterator<Item = (S, u32)> {
+        let (single, several) = match self.fork(level) {
+            None => (Some((self.first[level], 0)), &[][..]),
+            Some(fork) => (None, self.forks.edges(fork, node)),
+        };
+        single.into_iter().chain(several.iter().copied())
     }
 
     /// The first string in order.
-    pub fn first(&self) -> Vec<S> {
-        (0..self.length()).map(|level| self.edges(level, 0)[0].0).collect()
+    pub fn first(&self) -> &[S] {
+        &self.first
+    }
+
+    pub fn into_first(self) -> Vec<S> {
+        self.first
     }
 
     /// The number of strings. Only a stop makes it fail.
     pub fn count(&self, halt: &Halt) -> Result<BigUint, Error> {
-        let mut counts = vec![BigUint::from(1u8)];
-        for level in (0..self.length()).rev() {
-            if self.nodes(level) > 1 || self.edges(level, 0).len() > 1 {
-                halt.check()?;
-                let sum = |node| {
-                    self.edges(level, node).iter().map(|edge| &counts[edge.1 as usize]).sum()
-                };
-                counts = (0..self.nodes(level)).map(sum).collect();
-            }
-        }
-        Ok(counts.swap_remove(0))
+        self.forks.count(halt)
     }
 }
 
@@ -243,22 +210,32 @@ impl Dag {
         Self::of_sorted(strings.count(), |index| strings.get(index), listing)
     }
 
-    /// Whether a DAG that came over the network can be followed, in an alphabet of this size.
+    /// Whether a DAG that came from a file or the network is in an alphabet of this size.
     pub fn is_valid(&self, symbols: usize) -> bool {
-        let divides = |ends: &[u32], count: usize| {
-            ends.is_sorted_by(|a, b| a < b)
-                && ends.first() != Some(&0)
-                && ends.last().map_or(0, |&end| end as usize) == count
-        };
-        let leads_on = |level: usize| {
-            let mut edges = (0..self.nodes(level)).flat_map(|node| self.edges(level, node));
-            edges.all(|&(symbol, node)| {
-                usize::from(symbol) < symbols && (node as usize) < self.nodes(level + 1)
-            })
-        };
-        divides(&self.level_ends, self.node_ends.len())
-            && divides(&self.node_ends, self.edges.len())
-            && self.nodes(0) == 1
-            && (0..self.length()).all(leads_on)
+        let mut all = self.first.iter().chain(self.forks.edges.iter().map(|edge| &edge.0));
+        all.all(|&symbol| usize::from(symbol) < symbols)
+    }
+}
+
+impl Serialize for Dag {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let mut all = Layers::default();
+        for level in 0..self.length() {
+            for node in 0..self.nodes(level) {
+                all.edges.extend(self.edges(level, node));
+                all.close_node();
+            }
+            all.close_level();
+        }
+        all.serialize(out)
+    }
+}
+
+impl<'d> Deserialize<'d> for Dag {
+    fn deserialize<D: Deserializer<'d>>(from: D) -> Result<Self, D::Error> {
+        let all = Some(Layers::<u8>::deserialize(from)?).filter(Layers::is_valid);
+        let all = all.ok_or_else(|| serde::de::Error::custom("a DAG cannot be followed"))?;
+        let first = (0..all.length()).map(|level| all.edges(level, 0)[0].0).collect();
+        Ok(Self::assemble(first, 0..all.length() as u32, all))
     }
 }

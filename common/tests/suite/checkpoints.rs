@@ -20,7 +20,10 @@ fn saving(folder: &Path, strategy: Strategy) -> Options {
 
 fn files(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.map(|path| (path.clone(), fs::read(path).unwrap())).collect()
+    paths
+        .filter(|path| path.is_file())
+        .map(|path| (path.clone(), fs::read(path).unwrap()))
+        .collect()
 }
 
 fn newest(folder: &Path, kind: &str) -> PathBuf {
@@ -41,6 +44,7 @@ fn a_search_stopped_again_and_again_ends_with_the_same_solutions() {
         (Strategy::Levels, 5, 90),
         (Strategy::Dominance, 3, 150),
         (Strategy::Columns, 3, 100),
+        (Strategy::Pair, 2, 3000),
     ] {
         let (input, folder) = (input(1, count, length), tempfile::tempdir().unwrap());
         let options = saving(folder.path(), strategy);
@@ -69,10 +73,29 @@ fn a_damaged_checkpoint_falls_back_to_the_one_before() {
         let path = newest(folder.path(), kind);
         let mut bytes = fs::read(&path).unwrap();
         damage(&mut bytes);
-        fs::write(&path, bytes).unwrap();
+        fs::write(&path, &bytes).unwrap();
         let outcome = solve(&input, &options).unwrap();
+        let aside = folder.path().join("damaged-00000001").join(path.file_name().unwrap());
+        assert_eq!(fs::read(aside).unwrap(), bytes);
         assert!(outcome.stats.resumed);
         assert_eq!(outcome.solutions, expected);
+    }
+}
+
+#[test]
+fn a_file_that_cannot_be_read_ends_the_run_and_nothing_is_touched() {
+    for kind in ["checkpoint-", "levels-"] {
+        let (input, folder) = (input(2, 5, 90), tempfile::tempdir().unwrap());
+        let options = saving(folder.path(), Strategy::Levels);
+        solve_until(&input, &options, 40);
+        // Permissions do not stop root, but nobody can read a folder as a file.
+        let (path, moved) = (newest(folder.path(), kind), folder.path().join("moved"));
+        fs::rename(&path, &moved).and_then(|()| fs::create_dir(&path)).unwrap();
+        let before = files(folder.path());
+        assert!(matches!(solve(&input, &options), Err(Error::Disk { .. })));
+        assert_eq!(files(folder.path()), before);
+        fs::remove_dir(&path).and_then(|()| fs::rename(&moved, &path)).unwrap();
+        assert!(solve(&input, &options).unwrap().stats.resumed);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The stages of a job: check the options, read, search, write.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use mlcs_common::{
     CheckpointOptions, Error, Failure as SearchFailure, Halt, Input, Options, Outcome, Sequences,
@@ -13,7 +14,7 @@ use crate::failure::Failure;
 use crate::limiting::Limiting;
 use crate::output::{Finding, Outputs, verdict};
 use crate::progress::Progress;
-use crate::reading;
+use crate::{reading, zero};
 
 /// Where a job's sequences come from.
 pub enum Source<'a> {
@@ -113,7 +114,7 @@ impl<'a> Run<'a> {
             .time_limit
             .map_or(halt.clone(), |limit| halt.within(limit.saturating_sub(elapsed)));
         let solver = Solver::new(&self.options).observer(self.progress).halt(halt.clone());
-        let limiting = Limiting::find(&input, &self.options, &halt);
+        let mut limiting = Limiting::find(&input, &self.options, &halt);
         let result = match &self.workers {
             Some(workers) => workers
                 .wait_for_start(&halt)
@@ -129,6 +130,7 @@ impl<'a> Run<'a> {
             }
             Err(SearchFailure { error, .. }) => return Err(explain(error, args)),
         };
+        limiting.settle(outcome.length());
         let reasons = limiting
             .records
             .iter()
@@ -142,17 +144,20 @@ impl<'a> Run<'a> {
 impl Searched<'_> {
     /// Writes the outputs. Unless it `prints`, the result itself goes only to a file that was named.
     pub fn write(self, prints: bool) -> Result<Finished, Failure> {
-        let Self { run, finished, limiting, read_seconds, failure } = self;
+        let Self { run, mut finished, limiting, read_seconds, failure } = self;
         let Finished { input, outcome, workers, .. } = &finished;
         if let Some(Stop::Memory(cause)) = &outcome.stop {
             tracing::warn!("out of memory: {cause}");
         }
         let sequences = input.select(outcome.certificate.iter().copied().chain([0]))?;
-        let first = Finding::codes_of_first(&sequences, outcome);
-        let missing = Finding::lacking(input, outcome, &first);
+        let missing = Finding::lacking(input, outcome);
+        let cause_of_zero = zero::cause(&sequences, outcome, input.count());
+        cause_of_zero.iter().for_each(|cause| tracing::warn!("the length is 0, since {cause}"));
         let finding = Finding {
             missing: &missing,
-            first: &first,
+            first: OnceLock::new(),
+            cause_of_zero,
+            is_cut: false.into(),
             args: run.args,
             input,
             sequences: &sequences,
@@ -163,6 +168,12 @@ impl Searched<'_> {
             started: run.progress.started,
         };
         let written = run.outputs.write(&finding, prints);
+        if finding.is_cut() {
+            tracing::warn!(
+                "the time limit ended the listing of the solutions; --graph holds them all"
+            );
+            (finished.outcome.finished, finished.outcome.stop) = (false, Some(Stop::TimeLimit));
+        }
         if let Some(failure) = failure {
             written.unwrap_or_else(|second| tracing::error!("{second}"));
             return Err(failure);
@@ -183,6 +194,7 @@ pub(super) fn options(args: &SolveArgs, has_workers: bool) -> Result<Options, Fa
         }
         options.strategy = Some(Strategy::Published(algorithm));
     }
+    options.gap = args.gap;
     options.spill_folder.clone_from(&args.spill_dir);
     options.checkpoint = args
         .checkpoint

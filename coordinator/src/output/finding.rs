@@ -1,7 +1,9 @@
 //! What the outputs are written from.
 
 use std::io;
-use std::time::Instant;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use mlcs_common::input::Buffer;
 use mlcs_common::{Input, Outcome, Sequences, Stop};
@@ -12,6 +14,9 @@ use crate::cluster::WorkerLoad;
 use crate::human;
 use crate::limiting::Limiting;
 
+/// A listing gets this long even at the time limit, so that a short one is never cut.
+const LEAST_LISTING: Duration = Duration::from_millis(200);
+
 /// A result with all that is known of its run.
 pub(crate) struct Finding<'a> {
     pub args: &'a SolveArgs,
@@ -19,27 +24,35 @@ pub(crate) struct Finding<'a> {
     /// At least the first sequence and those of the certificate.
     pub sequences: &'a Sequences,
     pub outcome: &'a Outcome,
-    /// The codes of the first solution, and the sequences that lack it, in order.
-    pub first: &'a [u32],
+    /// The codes of the first solution, once an output has needed them.
+    pub first: OnceLock<Vec<u32>>,
+    /// The sequences that lack it, in order.
     pub missing: &'a [usize],
+    pub cause_of_zero: Option<String>,
+    /// Whether the time limit has ended the listing.
+    pub is_cut: AtomicBool,
     pub limiting: &'a Limiting,
     pub workers: &'a [WorkerLoad],
     pub read_seconds: f64,
     pub started: Instant,
 }
 
+fn codes_of_first(sequences: &Sequences, outcome: &Outcome) -> Vec<u32> {
+    let dictionary = sequences.dictionary();
+    outcome.solutions.first_symbols().map(|symbol| dictionary[symbol]).collect()
+}
+
 impl Finding<'_> {
-    pub fn codes_of_first(sequences: &Sequences, outcome: &Outcome) -> Vec<u32> {
-        let (dictionary, first) = (sequences.dictionary(), outcome.solutions.symbols().next());
-        first.into_iter().flatten().map(|symbol| dictionary[symbol]).collect()
+    pub(super) fn first(&self) -> &[u32] {
+        self.first.get_or_init(|| codes_of_first(self.sequences, self.outcome))
     }
 
-    /// The sequences that lack a string. If any may, the input is in memory.
-    pub fn lacking(input: &Input, outcome: &Outcome, string: &[u32]) -> Vec<usize> {
+    /// The sequences that lack the first solution. If any may, the input is in memory.
+    pub fn lacking(input: &Input, outcome: &Outcome) -> Vec<usize> {
         let Some(all) = input.in_memory().filter(|all| outcome.support < all.count()) else {
             return Vec::new();
         };
-        let view = all.codes();
+        let (view, string) = (all.codes(), &codes_of_first(all, outcome));
         let lacks = |buffer: &mut Buffer, index| {
             (!all.holds(view.symbols(index, buffer), string)).then_some(index)
         };
@@ -80,9 +93,21 @@ impl Finding<'_> {
         self.args.reading.orient.then(|| self.input.notes().flipped.binary_search(&index).is_ok())
     }
 
-    /// The solutions to list.
-    pub(super) fn listed(&self) -> impl Iterator<Item = String> {
-        self.outcome.solutions.iter().take(self.args.output.max_solutions)
+    /// The solutions to list, as far as the time limit allows. They get `share` of the time that is left.
+    pub(super) fn listed(&self, share: f64) -> impl Iterator<Item = String> {
+        let left = self.args.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
+        let end = left.map(|left| Instant::now() + left.mul_f64(share).max(LEAST_LISTING));
+        let is_in_time = move |(index, _): &(usize, String)| {
+            let is_late = *index > 0 && end.is_some_and(|end| Instant::now() > end);
+            self.is_cut.store(is_late, Relaxed);
+            !is_late
+        };
+        let solutions = self.outcome.solutions.iter().take(self.args.output.max_solutions);
+        solutions.enumerate().take_while(is_in_time).map(|(_, solution)| solution)
+    }
+
+    pub fn is_cut(&self) -> bool {
+        self.is_cut.load(Relaxed)
     }
 
     /// How many sequences of the certificate must hold a string.
@@ -115,15 +140,18 @@ fn proof(outcome: &Outcome) -> String {
                 "length {length}, proven optimal, one solution; all of them do not fit in memory"
             )
         }
+        None if outcome.is_optimal() && *stop == Some(Stop::Gap) => {
+            format!("length {length}, proven optimal, one solution since the gap is closed")
+        }
         None if outcome.is_optimal() => {
             format!(
                 "length {length}, proven optimal; stopped before the listing of solutions was complete"
             )
         }
         None => {
-            let gap = 100.0 * (upper_bound - length) as f64 / *upper_bound as f64;
+            let gap = human::gap(length, *upper_bound);
             format!(
-                "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap:.2}%"
+                "stopped at length {length}, not proven optimal: the upper bound is {upper_bound}, a gap of {gap}"
             )
         }
     }

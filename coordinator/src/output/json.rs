@@ -1,5 +1,6 @@
 //! The result as JSON. Scripts rely on these fields: add to them, and never change one.
 
+use std::cell::Cell;
 use std::io::{self, Write};
 
 use mlcs_common::{Stop, memory};
@@ -16,17 +17,22 @@ struct Document<'a> {
     length: usize,
     count: Option<String>,
     optimal: bool,
-    finished: bool,
-    stop: Option<&'static str>,
-    stop_cause: Option<&'a str>,
+
     lower_bound: usize,
     upper_bound: usize,
     sequences: usize,
     support: usize,
     #[serde(serialize_with = "solutions")]
-    solutions: &'a Finding<'a>,
+    solutions: &'a Listed<'a>,
     #[serde(serialize_with = "token_solutions", skip_serializing_if = "has_no_tokens")]
-    token_solutions: &'a Finding<'a>,
+    token_solutions: &'a Listed<'a>,
+    // These two follow the solutions, whose listing the time limit may end.
+    #[serde(serialize_with = "finished")]
+    finished: &'a Finding<'a>,
+    #[serde(serialize_with = "stop")]
+    stop: &'a Finding<'a>,
+    stop_cause: Option<&'a str>,
+    cause_of_zero: Option<&'a str>,
     missing: Vec<String>,
     certificate: Vec<String>,
     limiting: &'a [LimitingRecord],
@@ -56,18 +62,37 @@ struct JsonStats<'a> {
     workers: &'a [WorkerLoad],
 }
 
+/// A result, and how many of its solutions have been written.
+struct Listed<'a>(&'a Finding<'a>, Cell<usize>);
+
 /// Streams the solutions, so that any number of them takes constant memory.
-fn solutions<S: Serializer>(finding: &&Finding, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(finding.listed())
+fn solutions<S: Serializer>(
+    listed @ Listed(finding, count): &Listed,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    // Listing them again by token takes twice as long.
+    let share = if has_no_tokens(&listed) { 1.0 } else { 1.0 / 3.0 };
+    serializer.collect_seq(finding.listed(share).inspect(|_| count.update(|count| count + 1)))
 }
 
-fn token_solutions<S: Serializer>(finding: &&Finding, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer
-        .collect_seq(finding.outcome.solutions.symbols().take(finding.args.output.max_solutions))
+fn token_solutions<S: Serializer>(
+    Listed(finding, count): &Listed,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(finding.outcome.solutions.symbols().take(count.get()))
 }
 
-fn has_no_tokens(finding: &&Finding) -> bool {
+fn has_no_tokens(Listed(finding, _): &&Listed) -> bool {
     finding.args.reading.tokens.is_none()
+}
+
+fn finished<S: Serializer>(finding: &Finding, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bool(finding.outcome.finished && !finding.is_cut())
+}
+
+fn stop<S: Serializer>(finding: &Finding, serializer: S) -> Result<S::Ok, S::Error> {
+    let cut = finding.is_cut().then_some(&Stop::TimeLimit);
+    finding.outcome.stop.as_ref().or(cut).map(Stop::name).serialize(serializer)
 }
 
 fn in_order<S: Serializer>(entries: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -86,20 +111,22 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let Finding { args, sequences, outcome, workers, started, .. } = finding;
     let (stats, plan) = (&outcome.stats, outcome.stats.plan.as_ref());
 
+    let listed = Listed(finding, Cell::new(0));
     let document = Document {
         version: 1,
         length: outcome.length(),
         count: outcome.count.as_ref().map(ToString::to_string),
         optimal: outcome.is_optimal(),
-        finished: outcome.finished,
-        stop: outcome.stop.as_ref().map(Stop::name),
+        finished: finding,
+        stop: finding,
+        cause_of_zero: finding.cause_of_zero.as_deref(),
         stop_cause: outcome.stop.as_ref().and_then(cause),
         lower_bound: outcome.length(),
         upper_bound: outcome.upper_bound,
         sequences: finding.input.count(),
         support: outcome.support,
-        solutions: finding,
-        token_solutions: finding,
+        solutions: &listed,
+        token_solutions: &listed,
         missing: finding.names(finding.missing)?,
         certificate: outcome.certificate.iter().map(|&index| sequences.name(index)).collect(),
         limiting: &finding.limiting.records,

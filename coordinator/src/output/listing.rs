@@ -29,7 +29,7 @@ pub(super) fn text(out: &mut dyn Write, finding: &Finding, on_terminal: bool) ->
         write!(out, "; the first {limit} follow (see --max-solutions)")?;
     }
     writeln!(out)?;
-    finding.listed().zip(1u64..).try_for_each(|(solution, number)| {
+    finding.listed(1.0).zip(1u64..).try_for_each(|(solution, number)| {
         // A solution of many lines needs a line that says where it begins.
         if finding.sequences.separator() == "\n" && number > 1 {
             writeln!(out, "# solution {number}")?;
@@ -40,7 +40,7 @@ pub(super) fn text(out: &mut dyn Write, finding: &Finding, on_terminal: bool) ->
 
 pub(super) fn fasta(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -> io::Result<()> {
     let (length, optimal) = (finding.outcome.length(), finding.outcome.is_optimal());
-    finding.listed().zip(1u64..).try_for_each(|(solution, number)| {
+    finding.listed(1.0).zip(1u64..).try_for_each(|(solution, number)| {
         writeln!(
             out,
             ">mlcs{number} length={length} optimal={optimal}\n{}",
@@ -52,7 +52,7 @@ pub(super) fn fasta(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -
 pub(super) fn tsv(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let (length, optimal) = (finding.outcome.length(), finding.outcome.is_optimal());
     writeln!(out, "number\tlength\toptimal\tsolution")?;
-    let mut rows = finding.listed().zip(1u64..);
+    let mut rows = finding.listed(1.0).zip(1u64..);
     rows.try_for_each(|(solution, number)| {
         writeln!(out, "{number}\t{length}\t{optimal}\t{}", tsv_field(&solution))
     })

@@ -35,7 +35,7 @@ fn write_rows(out: &mut dyn Write, finding: &Finding, sequences: &Sequences) -> 
         let (file, record) = sequences.origin(index);
         write!(out, "{}\t{record}\t{}\t", tsv_field(file), tsv_field(&sequences.name(index)))?;
         let (codes, is_flipped) = (view.symbols(index, &mut buffer), finding.is_flipped(index));
-        let solution = if finding.is_missing(index) { &[] } else { finding.first };
+        let solution = if finding.is_missing(index) { &[] } else { finding.first() };
         for (count, position) in leftmost(sequences, codes, solution).enumerate() {
             let position =
                 if is_flipped == Some(true) { codes.len() - position } else { position + 1 };

@@ -95,7 +95,7 @@ fn limiting(out: &mut dyn Write, Finding { limiting, .. }: &Finding) -> io::Resu
     if limiting.records.is_empty() {
         return Ok(());
     }
-    let (records, advice) = (escaped(&limiting.summary()), escaped(&limiting.advice));
+    let (records, advice) = (escaped(&limiting.summary()), escaped(&limiting.advice()));
     writeln!(
         out,
         r#"<h2>What limits the answer</h2><p id="limiting">{records}.</p><p class="soft">{advice}.</p>"#
@@ -294,7 +294,7 @@ fn certificate(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     writeln!(out, r#"<dl id="certificate" class="scroll">"#)?;
     for &index in indices.iter().take(MAX_SEQUENCES) {
         let codes = view.symbols(index, &mut buffer);
-        let solution = if finding.is_missing(index) { &[] } else { finding.first };
+        let solution = if finding.is_missing(index) { &[] } else { finding.first() };
         let mut marked = vec![false; codes.len()];
         leftmost(sequences, codes, solution).for_each(|position| marked[position] = true);
         write!(out, r#"<dt>{}<dd class="sequence">"#, escaped(&sequences.name(index)))?;

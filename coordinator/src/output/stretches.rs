@@ -21,8 +21,8 @@ pub(super) struct Placer<'a> {
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(finding: &Finding<'a>) -> Self {
-        Self { sequences: finding.sequences, symbols: finding.first }
+    pub fn new(finding: &'a Finding) -> Self {
+        Self { sequences: finding.sequences, symbols: finding.first() }
     }
 
     pub fn matches(&self, code: u32, symbol: u32) -> bool {

@@ -63,14 +63,15 @@ impl<Matches: Fn(u32, u32) -> bool> CodeSequences<'_, Matches> {
             } else if level == dag.length() {
                 continue;
             }
-            let positions =
-                |(node, holders): &(usize, Holders)| dag.edges(level, *node).len() * holders.len();
+            let positions = |(node, holders): &(usize, Holders)| {
+                dag.edges(level, *node).count() * holders.len()
+            };
             while paths.len() > 1 && paths.iter().map(positions).sum::<usize>() > MAX_POSITIONS {
                 stack.push((level, paths.split_off(paths.len() / 2)));
             }
             let mut next = Vec::new();
             for (node, holders) in &paths {
-                for &(symbol, target) in dag.edges(level, *node) {
+                for (symbol, target) in dag.edges(level, *node) {
                     let advance = |&(index, position): &(u32, u32)| {
                         Some((
                             index,

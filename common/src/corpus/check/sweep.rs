@@ -15,15 +15,20 @@ use crate::{Error, Halt};
 /// A level with more nodes than this takes longer to sweep than the clock takes to read.
 const WIDE_LEVEL: usize = 64;
 
-/// The sequences that lack at least one string of the DAG, fewest arches first.
+/// The sequences that lack at least one string of the DAG, fewest arches first. At most `at_once` are unpacked
+/// at a time, or one.
 pub(crate) fn counterexamples_of_solutions(
     reduced: &Reduced,
     dag: &Dag,
+    at_once: usize,
     halt: &Halt,
 ) -> Result<Vec<Entry>, Error> {
     let (sweep, alphabet) = (Sweep::new(dag), &reduced.alphabet);
+    let entries = reduced.able_to_refute(dag.length());
+    let is_tight = at_once < rayon::current_num_threads();
+    let per_task = if is_tight { entries.len().div_ceil(at_once.max(1)) } else { 1 };
     let verdicts =
-        reduced.able_to_refute(dag.length()).par_iter().map_init(Vec::new, |buffer, entry| {
+        entries.par_iter().with_min_len(per_task.max(1)).map_init(Vec::new, |buffer, entry| {
             halt.check()?;
             let sequence = reduced.get(entry.id, buffer);
             let advance = |position, symbol| alphabet.advance(sequence, position, symbol);
@@ -36,23 +41,20 @@ pub(crate) fn counterexamples_of_solutions(
 
 pub(super) struct Sweep<'a, S> {
     dag: &'a Dag<S>,
-    first: Vec<S>,
+
     /// The levels in which all strings go the same way.
     stretches: Vec<Range<usize>>,
 }
 
 impl<'a, S: Copy + Default + Ord + Hash> Sweep<'a, S> {
     pub fn new(dag: &'a Dag<S>) -> Self {
-        let mut stretches = Vec::<Range<usize>>::new();
-        for level in (0..dag.length())
-            .filter(|&level| dag.nodes(level) == 1 && dag.edges(level, 0).len() == 1)
-        {
-            match stretches.last_mut() {
-                Some(last) if last.end == level => last.end += 1,
-                _ => stretches.push(level..level + 1),
-            }
+        let (mut stretches, mut start) = (Vec::new(), 0);
+        while start < dag.length() {
+            let end = dag.next_fork(start).unwrap_or(dag.length());
+            stretches.extend((start < end).then_some(start..end));
+            start = end + 1;
         }
-        Self { dag, first: dag.first(), stretches }
+        Self { dag, stretches }
     }
 
     /// Whether a sequence holds every string. `advance` moves a position in it past a symbol, and
@@ -69,7 +71,7 @@ impl<'a, S: Copy + Default + Ord + Hash> Sweep<'a, S> {
         furthest.push(0);
         while level < dag.length() {
             if let Some(stretch) = stretches.next_if(|stretch| stretch.start == level) {
-                let Some(end) = embed(furthest[0], &self.first[stretch.clone()]) else {
+                let Some(end) = embed(furthest[0], &dag.first()[stretch.clone()]) else {
                     return Ok(false);
                 };
                 (furthest[0], level) = (end, stretch.end);
@@ -81,7 +83,7 @@ impl<'a, S: Copy + Default + Ord + Hash> Sweep<'a, S> {
             next.clear();
             next.resize(dag.nodes(level + 1), 0);
             for (node, &position) in furthest.iter().enumerate() {
-                for &(symbol, target) in dag.edges(level, node) {
+                for (symbol, target) in dag.edges(level, node) {
                     let Some(reached) = advance(position, symbol) else { return Ok(false) };
                     next[target as usize] = reached.max(next[target as usize]);
                 }

@@ -72,7 +72,7 @@ impl<'a> ShardedCorpus<'a> {
         let kept = input.select(first.iter().take(count).map(|(entry, _)| entry.id as usize))?;
         let reduced = Reduced::new(&kept, &common, max_fetch).ok_or_else(malformed)?;
         let kept = LocalCorpus::new(reduced, backend, thresholds, max_fetch / 8, max_fetch);
-        let Summary { alphabet, bound, .. } = kept.summary();
+        let Summary { alphabet, bound, longest, .. } = kept.summary();
         let matters = |entry: &Entry| entry.arches as usize <= bound.length;
         let ranked = match is_complete && first.len() <= count {
             true => kept.first(usize::MAX),
@@ -88,6 +88,7 @@ impl<'a> ShardedCorpus<'a> {
             count: if is_complete { ranked.len() } else { input.count() },
             least_arches: first[0].0.arches as usize,
             bound: bound.clone(),
+            longest: *longest,
         };
         Ok(Self {
             input,

@@ -11,18 +11,36 @@ pub(crate) enum Action {
     Step,
     /// Add searches for the bounds to the queue.
     Queue(Vec<Assignment>),
-    /// Start an exact search.
+    /// Start an exact search that has no rival.
     Start(Assignment),
+    /// Pause the exact search, and start another or go on with it.
+    Turn(Turn),
     /// Go on with the exact search there.
     Move(Site),
     /// Spend this long on predicting the exact search.
     Forecast(Duration),
     /// Tell the user the forecast, and queue these.
     Announce(Vec<Assignment>),
-    /// Drop the exact search and its saved state, so that another can start.
+    /// Drop what the exact search holds, until it can have all the memory.
+    Release,
+    /// Take the exact search out of the race, with its saved state.
     Abandon,
-    /// Save and drop the exact search, and queue these.
+    /// Save and drop the exact searches, and queue these.
     Suspend(Vec<Assignment>),
     /// End the run with what it has.
     Finish,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Turn {
+    pub job: Assignment,
+    /// It ends with the first step that ends after this long.
+    pub time: Duration,
+    /// A step that is still running after this long is stopped, and the search must start again.
+    pub interruption: Option<Duration>,
+    pub memory: u64,
+    /// Whether the other searches are dropped to make room.
+    pub clears: bool,
+    /// Whether it leads, or gets about as much time as the leader.
+    pub is_equal: bool,
 }

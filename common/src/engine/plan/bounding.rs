@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::facts::Facts;
+use super::facts::{Exact, Facts};
 use super::placement::Placement;
 use super::task::{Assignment, Task};
 use crate::Strategy;
@@ -26,6 +26,26 @@ const SHORT_STRING_PART: usize = 4;
 /// Large-neighbourhood search gains most early, so the upper bound follows it after one part in
 /// this many of the time.
 const LONG_LNS_PART: u32 = 4;
+
+/// A turn of the upper bound takes at most one part in this many of the time left.
+const UPPER_TURN_PART: u32 = 3;
+/// A turn of the bounds gives them this many times what is due, so that turns are few and long.
+const TURN_ADVANCE: f64 = 2.0;
+/// With no proof in reach, the lower bound gets this share of the run, and the upper bound the next.
+const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
+/// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
+/// the input, and without it the answer may be next to nothing.
+const REPEATED_SYMBOL_PATIENCE: u32 = 20;
+
+/// How likely a run is to end with a proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Prospect {
+    Good,
+    /// It may well be stopped first.
+    Doubtful,
+    /// It has no time limit, and no proof would end.
+    OutOfReach,
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct BoundPlanner<'a> {
@@ -73,12 +93,76 @@ impl BoundPlanner<'_> {
     }
 
     /// What a run that ends early still does, so that it reports what is cheaply known.
-    pub fn after_stop(self) -> Option<Assignment> {
-        let has_bound =
-            self.are_similar() || self.facts.has_run(|task| matches!(task, Task::Beams(_)));
-        let is_own = !matches!(self.facts.forced, Some(Strategy::Published(_)));
-        (is_own && !has_bound && self.facts.may_lack == 0)
-            .then(|| Task::Beams(Beams::AfterStop).within(self.limits.time_after_stop))
+    pub fn after_stop(self) -> Vec<Assignment> {
+        let Self { facts, limits } = self;
+        if matches!(facts.forced, Some(Strategy::Published(_))) || facts.may_lack > 0 {
+            return Vec::new();
+        }
+        let time = limits.time_after_stop;
+        let has_beam = facts.has_run(|task| matches!(task, Task::Beams(_)));
+        let wanted = [
+            (!self.is_over(Task::RepeatedSymbol), Task::RepeatedSymbol, REPEATED_SYMBOL_PATIENCE),
+            (!has_beam && !self.are_similar(), Task::Beams(Beams::AfterStop), 1),
+            (self.wants_pairs(), Task::Pairs, 1),
+        ];
+        let jobs =
+            wanted.into_iter().filter(|&(is_wanted, ..)| is_wanted && facts.lower < facts.upper);
+        jobs.map(|(_, task, times)| task.within(times * time)).collect()
+    }
+
+    fn is_over(self, task: Task) -> bool {
+        self.facts.past.iter().any(|past| past.task == task && past.is_over)
+    }
+
+    /// The tables of the exact searches bound short sequences better, and two sequences are their own pair.
+    fn wants_pairs(self) -> bool {
+        self.facts.first_upper > self.limits.max_descent_length
+            && self.facts.count > 2
+            && !self.is_over(Task::Pairs)
+    }
+
+    /// How long some searches get now, if they have had less than `share` of the run.
+    fn due(self, share: f64, are_meant: impl Fn(Task) -> bool) -> Option<Duration> {
+        let had = self.facts.past.iter().filter(|past| are_meant(past.task)).map(|past| past.time);
+        let (had, due) = (had.sum::<Duration>(), self.facts.elapsed.mul_f64(share));
+        (due >= had + self.limits.first_turn).then(|| due.mul_f64(TURN_ADVANCE) - had)
+    }
+
+    /// The turn of the bounds in the race, if it is due.
+    pub fn turn(self, prospect: Prospect) -> Vec<Assignment> {
+        let Self { facts, limits } = self;
+        if facts.lower == facts.upper || matches!(facts.forced, Some(Strategy::Published(_))) {
+            return Vec::new();
+        }
+        let share = match prospect {
+            Prospect::Good => limits.least_share,
+            Prospect::Doubtful => limits.share_in_doubt,
+            Prospect::OutOfReach => SHARES_WITHOUT_PROOF.1,
+        };
+        let is_upper = |task| {
+            matches!(task, Task::Pairs | Task::Subsets | Task::RuleOut | Task::AlignedSubsets)
+        };
+        let upper = self.due(share, is_upper).map(|time| self.at_most(time, UPPER_TURN_PART));
+        match upper.map(|time| self.upper_bound(time)).filter(|jobs| !jobs.is_empty()) {
+            Some(_) if !self.is_over(Task::RepeatedSymbol) => vec![Task::RepeatedSymbol.here()],
+            Some(jobs) => jobs,
+            None if prospect == Prospect::OutOfReach => self.instead_of_proof(),
+            None => Vec::from_iter(self.beside_columns(prospect)),
+        }
+    }
+
+    /// The turn of the lower bound where no proof would end. Each is longer than the one before.
+    fn instead_of_proof(self) -> Vec<Assignment> {
+        let is_lower = |task| matches!(task, Task::WideBeams | Task::Lns(_));
+        let Some(time) = self.due(SHARES_WITHOUT_PROOF.0, is_lower) else { return Vec::new() };
+        // The one that gained last gets most of it.
+        let last = self.facts.past.iter().rfind(|past| past.gained).map(|past| past.task);
+        let is_lns_ahead = matches!(last, Some(Task::Lns(_) | Task::Progressive));
+        let for_lns = time / LONG_LNS_PART * if is_lns_ahead { LONG_LNS_PART - 1 } else { 1 };
+        vec![
+            self.anywhere(Task::WideBeams.within(time - for_lns)),
+            self.anywhere(ENDLESS_LNS.within(time)),
+        ]
     }
 
     /// Looks for a longer string for about `time`.
@@ -105,34 +189,51 @@ impl BoundPlanner<'_> {
             .then(|| self.longer_string(3 * share))
     }
 
-    /// The turn of large-neighbourhood search beside a columns search, whose only string until it ends
-    /// is that of the conserved columns.
-    pub fn beside_columns(self) -> Option<Assignment> {
+    /// The turn of large-neighbourhood search beside a search of a pair or by columns, which finds no string
+    /// until it ends.
+    fn beside_columns(self, prospect: Prospect) -> Option<Assignment> {
         let Self { facts, limits } = self;
+        let needs_it = |exact: &Exact| {
+            let may_be_stopped = facts.time_left.is_some_and(|left| {
+                (2 * exact.spent).as_secs_f64().max(exact.outlook.seconds) > left.as_secs_f64()
+            });
+            match exact.job.task {
+                Task::Columns { .. } if exact.outlook.is_long_shot => false,
+                Task::Columns { .. } => exact.ready.is_some() || may_be_stopped || facts.has_gap,
+                task => task == Task::Pair && may_be_stopped,
+            }
+        };
+        if !facts.racing().any(needs_it) {
+            return None;
+        }
         let turns = || facts.past.iter().filter(|past| matches!(past.task, Task::Lns(_)));
-        let share = if facts.time_left.is_some() {
-            limits.lns_share
-        } else {
+        let share = if prospect == Prospect::Good {
             limits.lns_share_without_limit
+        } else {
+            limits.lns_share
         };
         // Each turn in a row that gains nothing halves the share.
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);
         let is_due = turns().map(|past| past.time).sum::<Duration>() < facts.elapsed.mul_f64(share);
-        let time = self.at_most(facts.elapsed.max(2 * limits.first_lns), 1).mul_f64(share);
+        let time = self.at_most(facts.elapsed, 1).mul_f64(share).max(limits.first_turn);
         self.first_lower_bound()
             .or((is_due && facts.lower < facts.upper)
                 .then(|| self.anywhere(ENDLESS_LNS.within(time))))
     }
 
-    pub fn has_lowered_upper_bound(self) -> bool {
-        self.has_run(Task::Subsets)
-    }
-
-    pub fn upper_bound(self, time: Duration) -> Vec<Assignment> {
+    /// Lowers the upper bound for `time`. A search that ends early leaves its time to the next.
+    fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / SHORT_STRING_PART;
-        let subsets = Task::Subsets.within(if is_short { time / 2 } else { time });
-        vec![subsets, Task::RuleOut.within(time)]
+
+        let jobs = [
+            self.wants_pairs().then(|| Task::Pairs.within(time)),
+            (self.facts.count > 2 && !self.is_over(Task::Subsets))
+                .then(|| Task::Subsets.within(if is_short { time / 2 } else { time })),
+            (self.facts.upper <= self.limits.max_descent_length)
+                .then(|| Task::RuleOut.within(time)),
+        ];
+        jobs.into_iter().flatten().collect()
     }
 
     /// Begins to give the time that is left to the bounds: first a part to each method.
@@ -140,8 +241,8 @@ impl BoundPlanner<'_> {
         let left = self.facts.time_left.unwrap_or_default();
         let (bound, trial) =
             (left.mul_f64(self.limits.upper_bound_share), left.mul_f64(self.limits.trial_share));
-        let mut jobs =
-            Vec::from_iter(self.upper_bound(bound).into_iter().map(|job| self.anywhere(job)));
+        let mut jobs = vec![Task::RepeatedSymbol.here()];
+        jobs.extend(self.upper_bound(bound).into_iter().map(|job| self.anywhere(job)));
         let is_progressive_untouched = self.has_run(Task::Progressive) && !self.are_related();
         let lns = if is_progressive_untouched { LNS_OF_PROGRESSIVE } else { LNS };
         let beams = self.anywhere(Task::WideBeams.within(bound + 2 * trial));
@@ -151,7 +252,7 @@ impl BoundPlanner<'_> {
 
     /// Whether the searches of [`Self::try_all`] have run.
     pub fn has_tried_all(self) -> bool {
-        self.has_run(Task::WideBeams)
+        self.facts.time_left.is_some() && self.has_run(Task::WideBeams)
     }
 
     /// Gives the rest of the time to the beams or to large-neighbourhood search, whichever did better in
@@ -168,7 +269,11 @@ impl BoundPlanner<'_> {
             vec![Task::WideBeams.within(most)]
         } else {
             let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);
-            vec![lns, Task::AlignedSubsets.within(most)]
+            let pairs = self.wants_pairs().then(|| Task::Pairs.within(most));
+            [Some(lns), pairs, Some(Task::AlignedSubsets.within(most))]
+                .into_iter()
+                .flatten()
+                .collect()
         };
         jobs.push(ENDLESS_LNS.here());
         Some(jobs.into_iter().map(|job| self.anywhere(job)).collect())

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use super::task::{Assignment, Task};
+use crate::run::thresholds::Thresholds;
+use crate::search::Outlook;
 use crate::{Distribute, Strategy};
 
 /// What one process has, or several together.
@@ -24,7 +26,7 @@ pub(crate) enum Goal {
     Group,
     /// Find a string for another run, by the cheap methods.
     FirstString,
-    /// Only predict the exact search.
+    /// Run for a second, and predict the rest.
     Estimate,
 }
 
@@ -37,14 +39,18 @@ pub(crate) struct Facts {
     pub forces_lanes: bool,
     pub small_certificate: bool,
     pub has_checkpoints: bool,
+    /// Whether the run ends once the bounds are close enough.
+    pub has_gap: bool,
     pub distribute: Distribute,
     pub own: Capacity,
+    /// What the input leaves of the budget for the searches.
+    pub memory: u64,
     pub workers: Option<Capacity>,
     /// Whether the workers have sessions.
     pub has_team: bool,
     pub resumed: bool,
-    /// The exact search that has a saved state to go on from.
-    pub saved: Option<Strategy>,
+    /// The exact searches that have a saved state to go on from.
+    pub saved: Vec<Strategy>,
     pub has_saved_cover: bool,
     pub has_saved_projection: bool,
 
@@ -70,6 +76,8 @@ pub(crate) struct Facts {
     /// Whether searches for the bounds are waiting or running. The exact search pauses for them.
     pub has_queue: bool,
     pub exact: Option<Exact>,
+    /// The other exact searches that have had a turn.
+    pub paused: Vec<Exact>,
     /// What the last exact search could not fit in memory.
     pub out_of_memory: Option<OutOfMemory>,
     pub solved: bool,
@@ -90,47 +98,109 @@ pub struct Past {
     pub time: Duration,
     /// Whether it raised the lower bound.
     pub gained: bool,
-    /// Whether it was an exact search that got as far as a forecast.
-    pub was_ready: bool,
-    /// Whether it was one that took a step.
+    /// Whether it ended by itself or for lack of memory, rather than of time.
+    pub is_over: bool,
+    /// Whether it was an exact search that took a step.
     pub has_stepped: bool,
     /// The seconds of its last forecast.
     pub forecast: Option<f64>,
 }
 
-/// The exact search that is under way.
+/// An exact search that has had a turn.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
     pub job: Assignment,
-    /// Times are counted from the start of the run.
+    /// These two are counted from the start of the run.
     pub started: Duration,
-    /// When it became ready on its present core.
+    pub turn_ends: Duration,
+    /// The time of all its turns, and of those since it last had to start again.
+    pub spent: Duration,
+    pub own_time: Duration,
+    /// What it had spent when it became ready on its present core.
     pub ready: Option<Duration>,
     pub steps: u64,
     pub nearly_done: bool,
     /// The thread seconds of its forecast since then, and the seconds on the threads that run it.
     pub forecast: Option<(f64, f64)>,
+    pub spread: f64,
+    /// Whether that forecast was given time of its own.
+    pub has_estimate: bool,
     /// Whether the user has been told that forecast.
     pub announced: bool,
     pub wants_longer_string: Option<Duration>,
+
+    pub outlook: Outlook,
+    /// The seconds in all by which it should have ended, to go by its first outlook.
+    pub overdue: Option<f64>,
+    /// Whether it has a state to go on from.
+    pub is_held: bool,
+    /// The least memory that any turn has given it since it started.
+    pub least_memory: u64,
+    /// Whether it ran out of the memory that the others left, and waits until it leads.
+    pub lacks_memory: bool,
+    /// Whether it then got all memory, so that the others are dropped for each of its turns.
+    pub needs_all_memory: bool,
 }
 
 impl Exact {
-    pub fn new(job: Assignment, started: Duration) -> Self {
+    pub fn new(job: Assignment, started: Duration, memory: u64) -> Self {
         Self {
             job,
             started,
+            turn_ends: Duration::MAX,
+            spent: Duration::ZERO,
+            own_time: Duration::ZERO,
             ready: None,
             steps: 0,
             nearly_done: false,
             forecast: None,
+            spread: 1.0,
+            has_estimate: false,
             announced: false,
             wants_longer_string: None,
+            outlook: Outlook::default(),
+            overdue: None,
+            is_held: false,
+            least_memory: memory,
+            lacks_memory: false,
+            needs_all_memory: false,
         }
+    }
+
+    /// Whether it cannot tell how long it needs, or has been wrong about that.
+    pub fn is_guess(&self) -> bool {
+        !self.outlook.can_tell || self.overdue.is_some_and(|due| self.spent.as_secs_f64() > due)
+    }
+
+    /// Takes its outlook after a step.
+    pub fn note(&mut self, outlook: Outlook, limits: &Thresholds) {
+        (self.outlook, self.is_held) = (outlook, true);
+        if outlook.can_tell && self.spent >= limits.first_turn {
+            self.overdue
+                .get_or_insert(limits.overrun * (self.spent.as_secs_f64() + outlook.seconds));
+        }
+    }
+
+    /// Its turn ends, since its outlook has changed.
+    pub fn become_ready(&mut self) {
+        (self.ready, self.turn_ends) = (Some(self.spent), Duration::ZERO);
+        (self.forecast, self.has_estimate, self.announced) = (None, false, false);
+    }
+
+    /// Its state has been dropped.
+    pub fn release(&mut self) {
+        (self.is_held, self.own_time, self.turn_ends) = (false, Duration::ZERO, Duration::ZERO);
+        (self.ready, self.steps, self.wants_longer_string) = (None, 0, None);
+        self.outlook = Outlook { can_tell: false, bytes: 0, ..self.outlook };
     }
 }
 
 impl Facts {
+    /// The exact searches that have had a turn and are still in the race.
+    pub fn racing(&self) -> impl Iterator<Item = &Exact> {
+        self.exact.iter().chain(&self.paused)
+    }
+
     pub fn has_run(&self, wanted: impl Fn(Task) -> bool) -> bool {
         self.past.iter().any(|past| wanted(past.task))
     }

@@ -7,6 +7,7 @@ pub(crate) mod bounding;
 pub(crate) mod facts;
 mod placement;
 pub(crate) mod planner;
+pub(crate) mod race;
 mod support;
 pub(crate) mod task;
 #[cfg(test)]

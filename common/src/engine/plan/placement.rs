@@ -45,7 +45,7 @@ impl Placement<'_> {
 
     fn can_be_shared(self, task: Task) -> bool {
         match task {
-            Task::Pair | Task::Published { .. } => false,
+            Task::Published { .. } => false,
             Task::Levels(LevelSettings { dominance: true, .. }) => self.facts.has_team,
             _ => true,
         }
@@ -54,7 +54,12 @@ impl Placement<'_> {
     /// Places a search that only moves a bound, and uses what time it gets.
     pub fn anywhere(self, job: Assignment) -> Assignment {
         let is_asked = self.facts.workers.is_some() && self.facts.distribute == Distribute::Always;
-        let site = if is_asked || self.are_workers_faster() { Site::Workers } else { Site::Here };
+        // Only work units leave the levels on the workers as they are.
+        let is_taken = matches!(job.task, Task::WideBeams | Task::Subsets | Task::RuleOut)
+            && self.facts.racing().any(|exact| exact.job.site.on_workers())
+            && self.facts.time_left.is_none();
+        let is_moved = !is_taken && (is_asked || self.are_workers_faster());
+        let site = if is_moved { Site::Workers } else { Site::Here };
         Assignment { site, ..job }
     }
 
@@ -79,6 +84,21 @@ impl Placement<'_> {
         Assignment { site, ..task.here() }
     }
 
+    /// Keeps a search here if it would displace levels that another has on the workers.
+    pub fn beside<'e>(
+        self,
+        job: Assignment,
+        mut others: impl Iterator<Item = &'e Exact>,
+    ) -> Assignment {
+        let holds_workers = |other: &Exact| {
+            other.job.site.on_workers() && matches!(other.job.task, Task::Levels(_))
+        };
+        let displaces = job.site.on_workers()
+            && !matches!(job.task, Task::Columns { .. } | Task::Pair)
+            && others.any(holds_workers);
+        if displaces { Assignment { site: Site::WorkersBusy, ..job } } else { job }
+    }
+
     fn start_levels(self) -> Site {
         let (facts, (large, most_levels)) = (self.facts, self.limits.large_tables);
         let count = facts.count.min(self.limits.few_sequences) as f64;
@@ -90,7 +110,10 @@ impl Placement<'_> {
             0.0
         };
         let has_outgrown = facts.has_run(|task| matches!(task, Task::Levels(_)))
-            || matches!(facts.saved, Some(Strategy::Levels | Strategy::Dominance));
+            || facts
+                .saved
+                .iter()
+                .any(|saved| matches!(saved, Strategy::Levels | Strategy::Dominance));
         if self.are_workers_much_faster() && (has_outgrown || tables >= large) {
             Site::LargeEnough
         } else if self.are_workers_larger()
@@ -111,16 +134,24 @@ impl Placement<'_> {
             || exact.job.site == Site::TooLittleMemory
             || !self.can_gain(exact.job.task)
             || !self.can_be_shared(exact.job.task)
+            || !self
+                .beside(
+                    Assignment { site: Site::Workers, ..exact.job },
+                    facts.paused.iter().filter(|other| other.is_held),
+                )
+                .site
+                .on_workers()
+            || facts.goal == Goal::Estimate && !exact.has_estimate
         {
             return None;
         }
         let is_judged = exact.ready.is_some() || facts.goal == Goal::Estimate;
         let seconds = exact.forecast.filter(|_| is_judged).map_or(0.0, |(_, seconds)| seconds);
-        let is_even =
-            matches!(exact.job.task, Task::Descent { .. }) && !self.are_workers_much_faster();
+        let is_even = matches!(exact.job.task, Task::Descent { .. } | Task::Pair)
+            && !self.are_workers_much_faster();
         let worth =
             limits.worth_workers * if is_even { limits.patience_with_even_workers } else { 1 };
-        let (is_predicted, taken) = (seconds > worth.as_secs_f64(), facts.elapsed - exact.started);
+        let (is_predicted, taken) = (seconds > worth.as_secs_f64(), exact.spent);
         match exact.job.task {
             Task::Levels(settings) if facts.goal == Goal::Estimate => {
                 (is_predicted && !settings.similar).then_some(Site::LargeEnough)
@@ -134,6 +165,8 @@ impl Placement<'_> {
             Task::Descent { .. } => (is_predicted
                 || is_judged && taken > UNPREDICTED_PATIENCE * worth)
                 .then_some(Site::LongEnough),
+            // Its blocks are made to suit the place where it starts.
+            Task::Pair => is_predicted.then_some(Site::LongEnough),
             _ => (exact.steps > 0 && taken > limits.worth_workers).then_some(Site::LongEnough),
         }
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::checkpoint::Saved;
 use crate::executor::Executor;
-use crate::search::beam::{Beams, WideBeams};
+use crate::search::beam::{Beams, RepeatedSymbol, WideBeams};
 use crate::search::columns::AlignedSubsets;
 use crate::search::columns::Columns;
 use crate::search::descent::{Descent, RuleOut};
@@ -15,9 +15,10 @@ use crate::search::progressive::Progressive;
 use crate::search::published::Published;
 use crate::search::support::{Cover, GroupBound, LeaveOut, Projection, ProjectionBeams};
 use crate::search::upper::certificate::Certificate;
+use crate::search::upper::pairs::Pairs;
 use crate::search::upper::subsets::Subsets;
 use crate::search::{Context, Search, Site};
-use crate::{Algorithm, Error};
+use crate::{Algorithm, Error, Strategy};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Task {
@@ -28,11 +29,13 @@ pub enum Task {
     Levels(levels::LevelSettings),
     Published { algorithm: Algorithm, sequences: usize },
     // Lower bounds.
+    RepeatedSymbol,
     Beams(Beams),
     WideBeams,
     Progressive,
     Lns(Restarts),
     // Upper bounds.
+    Pairs,
     Subsets,
     RuleOut,
     AlignedSubsets,
@@ -63,17 +66,46 @@ impl Task {
         Assignment { time: Some(time), ..self.here() }
     }
 
+    /// The entrant of the race that it is, if any.
+    pub(crate) fn strategy(self) -> Option<Strategy> {
+        Some(match self {
+            Self::Columns { .. } => Strategy::Columns,
+            Self::Pair => Strategy::Pair,
+            Self::Descent { by_levels: false, .. } => Strategy::Descent,
+            Self::Levels(settings) if settings.dominance => Strategy::Dominance,
+            Self::Descent { .. } | Self::Levels(_) => Strategy::Levels,
+            Self::Published { algorithm, .. } => Strategy::Published(algorithm),
+            _ => return None,
+        })
+    }
+
+    /// Whether a saved state is this task's.
+    pub(crate) fn resumes(self, saved: &Saved) -> bool {
+        match self {
+            Self::Descent { .. } => matches!(saved, Saved::Descent(_)),
+            Self::Cover { .. } => matches!(saved, Saved::Cover(_)),
+            Self::Projection => matches!(saved, Saved::Projection(_)),
+            _ => self.strategy().is_some() && self.strategy() == saved.strategy(),
+        }
+    }
+
+    /// Whether it is a search for a bound that can go on after its time has run out.
+    pub(crate) fn can_pause(self) -> bool {
+        matches!(self, Self::Pairs | Self::Subsets)
+    }
+
     pub(crate) fn start<'a>(
         self,
         executor: &'a dyn Executor,
         context: &mut Context,
-        saved: &Saved,
+        saved: &[Saved],
     ) -> Result<Box<dyn Search + 'a>, Error> {
+        let saved = saved.iter().find(|saved| self.resumes(saved)).unwrap_or(&Saved::Nothing);
         Ok(match self {
             Self::Columns { on_trial } => {
                 Box::new(Columns::new(executor, context, on_trial, saved)?)
             }
-            Self::Pair => Box::new(Pair::new(context)?),
+            Self::Pair => Box::new(Pair::new(executor, context, saved)?),
             Self::Descent { preparation, by_levels } => {
                 Box::new(Descent::new(executor, context, (preparation, by_levels), saved)?)
             }
@@ -83,6 +115,8 @@ impl Task {
             Self::Published { algorithm, sequences } => {
                 Box::new(Published { algorithm, sequences })
             }
+            Self::RepeatedSymbol => Box::new(RepeatedSymbol),
+            Self::Pairs => Box::new(Pairs::new(executor, context)),
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
             Self::Progressive => Box::new(Progressive),

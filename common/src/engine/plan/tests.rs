@@ -2,23 +2,24 @@
 
 use std::time::Duration;
 
-use super::action::Action;
+use super::action::{Action, Turn};
 use super::facts::{Capacity, Exact, Facts, Goal, OutOfMemory, Past};
 use super::planner;
-use super::task::{Assignment, Task};
+use super::race::Race;
+use super::task::Task;
 use crate::run::thresholds::Thresholds;
-use crate::search::Site;
 use crate::search::beam::Beams;
 use crate::search::levels::LevelSettings;
 use crate::search::support::LeaveOut;
+use crate::search::{Outlook, Site};
 use crate::{Distribute, Strategy};
 
 const COLUMNS_ON_TRIAL: Task = Task::Columns { on_trial: true };
 const DESCENT: Task = Task::Descent { preparation: Duration::from_millis(300), by_levels: false };
 const DOMINANCE: Task =
-    Task::Levels(LevelSettings { dominance: true, similar: false, last_core: false });
+    Task::Levels(LevelSettings { dominance: true, similar: false, is_long_shot: false });
 const LEVELS: Task =
-    Task::Levels(LevelSettings { dominance: false, similar: false, last_core: false });
+    Task::Levels(LevelSettings { dominance: false, similar: false, is_long_shot: false });
 const OWN: Capacity = Capacity { threads: 4, memory: 1 << 30 };
 
 fn input(count: usize, lower: usize, upper: usize) -> Facts {
@@ -29,6 +30,7 @@ fn input(count: usize, lower: usize, upper: usize) -> Facts {
         upper,
         first_upper: upper,
         own: OWN,
+        memory: OWN.memory,
         is_forced_by_user: true,
         ..Facts::default()
     }
@@ -43,7 +45,7 @@ fn ended(task: Task) -> Past {
         task,
         time: Duration::ZERO,
         gained: true,
-        was_ready: false,
+        is_over: true,
         has_stepped: true,
         forecast: None,
     }
@@ -53,7 +55,7 @@ fn ended(task: Task) -> Past {
 fn tasks(mut facts: Facts, count: usize) -> Vec<Task> {
     while facts.past.len() < count {
         let jobs = match next(&facts) {
-            Action::Start(job) => vec![job],
+            Action::Start(job) | Action::Turn(Turn { job, .. }) => vec![job],
             Action::Queue(jobs) => jobs,
             other => panic!("{other:?} after {:?}", facts.past),
         };
@@ -64,11 +66,13 @@ fn tasks(mut facts: Facts, count: usize) -> Vec<Task> {
 
 /// An exact search is ready, and predicted to take so many seconds.
 fn running(facts: Facts, task: Task, seconds: f64) -> Facts {
-    let ready = Exact::new(task.here(), Duration::ZERO);
+    let ready = Exact::new(task.here(), Duration::ZERO, OWN.memory);
     let exact = Exact {
         ready: Some(Duration::ZERO),
         forecast: Some((seconds, seconds)),
         steps: 1,
+        outlook: Outlook::lasting(seconds),
+        is_held: true,
         ..ready
     };
     Facts { exact: Some(exact), ..facts }
@@ -79,9 +83,36 @@ fn with_workers(facts: Facts, threads: usize, memory: u64) -> Facts {
 }
 
 #[test]
-fn a_short_pair_is_solved_at_once_and_a_long_one_is_aligned_first() {
+fn two_sequences_of_any_length_get_the_pair_search() {
     assert_eq!(tasks(input(2, 0, 500), 1), [Task::Pair]);
-    assert_eq!(tasks(input(2, 0, 50_000), 2), [COLUMNS_ON_TRIAL, Task::Pair]);
+    assert_eq!(tasks(input(2, 0, 5_000_000), 1), [Task::Pair]);
+}
+
+/// The shares of a minute that the columns and the dominance search get, if each keeps its outlook.
+fn shares(outlooks: [Outlook; 2]) -> [f64; 2] {
+    let mut facts = input(4, 900, 900);
+    facts.past = Vec::from([Task::Progressive, Task::Beams(Beams::First)].map(ended));
+    for (task, outlook) in [COLUMNS_ON_TRIAL, DOMINANCE].into_iter().zip(outlooks) {
+        let exact = Exact::new(task.here(), Duration::ZERO, OWN.memory);
+        facts.paused.push(Exact { outlook, is_held: true, ..exact });
+    }
+    while facts.elapsed.as_secs() < 60 {
+        let turn = Race { facts: &facts, limits: &Thresholds::default() }.next_turn().unwrap();
+        facts.paused.iter_mut().find(|one| one.job == turn.job).unwrap().spent += turn.time;
+        facts.elapsed += turn.time;
+    }
+    [0, 1].map(|index| facts.paused[index].spent.div_duration_f64(facts.elapsed))
+}
+
+#[test]
+fn searches_that_cannot_tell_share_the_time_and_none_starves_beside_one_that_can() {
+    let (unknown, long_shot) =
+        (Outlook::default(), Outlook { is_long_shot: true, ..Outlook::default() });
+    assert!(shares([unknown; 2]).iter().all(|share| (0.4..0.6).contains(share)));
+    for behind in [Outlook::lasting(1e6), long_shot] {
+        assert!((0.01..0.03).contains(&shares([behind, Outlook::lasting(100.0)])[0]));
+        assert!((0.01..0.03).contains(&shares([Outlook::lasting(100.0), behind])[1]));
+    }
 }
 
 #[test]
@@ -100,17 +131,20 @@ fn a_few_long_sequences_get_the_dominance_search_and_then_the_levels() {
 }
 
 #[test]
-fn a_forced_or_saved_search_is_not_tried_against_others() {
+fn a_forced_search_runs_alone_and_a_saved_one_goes_first() {
     let columns = Facts { forced: Some(Strategy::Columns), ..input(1000, 20, 60) };
     assert_eq!(tasks(columns, 1), [Task::Columns { on_trial: false }]);
-    let saved = Facts { saved: Some(Strategy::Dominance), ..input(1000, 20, 60) };
+    let saved = Facts { saved: vec![Strategy::Dominance], resumed: true, ..input(1000, 20, 60) };
     assert_eq!(tasks(saved, 2), [Task::Beams(Beams::First), DOMINANCE]);
 }
 
 #[test]
 fn a_proof_that_cannot_finish_gives_way_to_the_bounds_unless_later_runs_can_go_on() {
-    let limited =
-        Facts { time_left: Some(Duration::from_secs(60)), resumed: true, ..input(1000, 20, 60) };
+    let limited = Facts {
+        time_left: Some(Duration::from_secs(60)),
+        forced: Some(Strategy::Descent),
+        ..input(1000, 20, 60)
+    };
     assert_eq!(next(&running(limited.clone(), DESCENT, 10.0)), Action::Announce(Vec::new()));
     let mut hopeless = running(limited, DESCENT, 3600.0);
     let Action::Suspend(jobs) = next(&hopeless) else { panic!("{:?}", next(&hopeless)) };
@@ -150,12 +184,11 @@ fn a_long_search_moves_to_faster_workers_unless_it_has_outgrown_them() {
 
 #[test]
 fn only_a_search_that_can_be_shared_starts_on_the_workers_when_asked() {
-    for (count, site) in [(2, Site::CannotBeShared), (3, Site::Asked)] {
-        let facts =
-            Facts { distribute: Distribute::Always, ..with_workers(input(count, 0, 500), 1, 1) };
-        assert!(
-            matches!(next(&facts), Action::Start(Assignment { site: chosen, .. }) if chosen == site)
-        );
+    for (has_team, site) in [(false, Site::CannotBeShared), (true, Site::Asked)] {
+        let mut facts = with_workers(input(3, 500, 500), 1, 1);
+        (facts.distribute, facts.has_team) = (Distribute::Always, has_team);
+        (facts.forced, facts.past) = (Some(Strategy::Dominance), vec![ended(Task::Progressive)]);
+        assert!(matches!(next(&facts), Action::Turn(turn) if turn.job.site == site));
     }
 }
 
@@ -167,10 +200,11 @@ fn a_run_ends_with_its_goal() {
         tasks(Facts { small_certificate: true, ..solved }, 1),
         [Task::Certificate { similar: true }]
     );
-    assert_eq!(
-        next(&Facts { goal: Goal::Estimate, ..running(input(1000, 20, 60), DESCENT, 1e6) }),
-        Action::Finish
-    );
+    let mut estimate = running(input(1000, 20, 60), DESCENT, 1e6);
+    (estimate.goal, estimate.elapsed) = (Goal::Estimate, Duration::from_secs(1));
+    assert!(matches!(next(&estimate), Action::Forecast(_)));
+    estimate.exact.as_mut().unwrap().has_estimate = true;
+    assert_eq!(next(&estimate), Action::Finish);
     assert_eq!(next(&Facts { is_below_floor: true, ..input(1000, 20, 60) }), Action::Finish);
 }
 

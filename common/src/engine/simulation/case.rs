@@ -76,6 +76,7 @@ pub struct Trace {
     pub result: Result<(), Error>,
     pub bounds: (usize, usize),
     pub strategies: Vec<Strategy>,
+    pub winner: Option<Strategy>,
     pub past: Vec<Past>,
     pub first_upper: usize,
     pub messages: String,
@@ -94,7 +95,7 @@ impl Case {
         let (expected, options, thresholds) =
             (expected(&sequences), Options::default(), Thresholds::default());
         // Tiny inputs often align by chance, so the columns search runs only if a test allows it.
-        let thresholds = Thresholds { least_conserved: 2.0, ..thresholds };
+        let thresholds = Thresholds { least_anchored: 2.0, ..thresholds };
         let tick = Duration::from_micros(1);
         Self { sequences, expected, options, thresholds, tick, memory: 1 << 30, events: usize::MAX }
     }
@@ -173,6 +174,7 @@ impl Case {
             result,
             bounds: (ledger.lower(), ledger.upper()),
             strategies: log.strategies.lock().clone(),
+            winner: driver.setup.recorder.stats().plan.as_ref().map(|plan| plan.strategy),
             first_upper: driver.facts.first_upper,
             past: driver.facts.past.clone(),
             messages: log.messages.lock().clone(),
@@ -186,6 +188,6 @@ impl Case {
 /// the best string.
 pub fn saved_descent_lengths(saving: &CheckpointOptions) -> Option<(usize, usize)> {
     let snapshot = Checkpoints::open(saving, 0, Clock::System, drop).unwrap().1?;
-    let Saved::Descent(descent) = snapshot.search else { return None };
+    let Saved::Descent(descent) = &snapshot.search else { return None };
     Some((descent.found.length(), snapshot.best.len()))
 }

@@ -30,7 +30,7 @@ impl Draft {
         let spare = memory.saturating_sub(
             self.chunks.iter().filter(|chunk| !chunk.is_spooled()).map(|chunk| chunk.bytes).sum(),
         );
-        let mut numbering = Numbering::default();
+        let mut numbering = Numbering::within(spare);
         for chunk in &self.chunks {
             let chunk = &*chunk.read()?;
             let flaw = chunk.find(|index, text| {
@@ -38,7 +38,8 @@ impl Draft {
                 numbering.close();
                 match is_whole {
                     false => Some((index, "a quoted field has no closing quote")),
-                    true => (!numbering.fits(spare))
+                    true => numbering
+                        .is_full()
                         .then_some((index, "the symbols so far do not fit in the memory budget")),
                 }
             });

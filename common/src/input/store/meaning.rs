@@ -51,6 +51,7 @@ pub(crate) struct Meaning {
     /// The codes of the symbols that each code matches.
     pub matches: Vec<Vec<u8>>,
     pub has_wildcards: bool,
+    pub ambiguous: Ambiguous,
     /// If the symbols do not fit in a byte. The chunks then hold the text that they were read from.
     pub tokenised: Option<Tokenised>,
     pub kind: Kind,
@@ -68,6 +69,7 @@ impl Meaning {
             sources: Vec::new(),
             chars,
             has_wildcards,
+            ambiguous: Ambiguous::Literal,
             tokenised: None,
             matches,
             kind: Kind::Text,
@@ -96,7 +98,7 @@ impl Meaning {
             })
             .collect();
 
-        Self { kind, ..Self::plain(matches) }
+        Self { kind, ambiguous, ..Self::plain(matches) }
     }
 
     /// A hash of what the symbols match, and of `count` sequences whose hashes add up to `sum`.

@@ -78,6 +78,7 @@ impl Sequences {
             sources: sources.clone(),
             chars: *chars,
             kind: *kind,
+            ambiguous: self.meaning.ambiguous,
             ..Meaning::plain(matches.clone())
         };
         (!chunks.is_empty())
@@ -131,7 +132,7 @@ impl Sequences {
     pub fn text(&self, index: usize) -> String {
         if let Some(tokenised) = self.tokenised() {
             let symbols =
-                tokenised.get(index).iter().map(|&code| &*tokenised.spellings[code as usize]);
+                tokenised.get(index).iter().map(|&code| tokenised.spellings.get(code as usize));
             return Vec::from_iter(symbols).join(tokenised.separator);
         }
         let (chunk, offset) = self.locate(index);

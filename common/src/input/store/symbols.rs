@@ -14,7 +14,7 @@ impl Sequences {
     /// The text of a code of [`View::symbols`].
     pub fn spelling(&self, code: u32) -> Cow<'_, str> {
         match self.tokenised() {
-            Some(tokenised) => Cow::Borrowed(&tokenised.spellings[code as usize]),
+            Some(tokenised) => Cow::Borrowed(tokenised.spellings.get(code as usize)),
             None => Cow::Owned(self.character(code as u8).into()),
         }
     }
@@ -22,7 +22,7 @@ impl Sequences {
     /// The code of each symbol that a solution can have.
     pub fn dictionary(&self) -> HashMap<Cow<'_, str>, u32> {
         let codes = match self.tokenised() {
-            Some(tokenised) => Vec::from_iter(0..tokenised.spellings.len() as u32),
+            Some(tokenised) => Vec::from_iter(0..tokenised.spellings.count() as u32),
             None => self.meaning.matches.iter().flatten().map(|&code| code.into()).collect(),
         };
         codes.into_iter().map(|code| (self.spelling(code), code)).collect()

@@ -1,17 +1,22 @@
 //! Sequences whose symbols do not fit in a byte: tokens, or the characters of a large alphabet.
 
 use csv_core::ReadFieldResult;
-use hashbrown::HashMap;
+use hashbrown::HashTable;
 use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
 
+use crate::base::spellings::Spellings;
 use crate::input::Tokens;
+
+/// What numbering takes for each distinct symbol, beside two copies of its text.
+const NUMBERING_BYTES: usize = 32;
 
 /// Each symbol is its rank among all that occur.
 #[derive(Debug, Default)]
 pub(crate) struct Tokenised {
     codes: Vec<u32>,
     ends: Vec<usize>,
-    pub spellings: Vec<String>,
+    pub spellings: Spellings,
     pub separator: &'static str,
 }
 
@@ -29,8 +34,7 @@ impl Tokenised {
     }
 
     pub fn memory(&self) -> u64 {
-        let spellings: usize =
-            self.spellings.iter().map(|text| text.len() + size_of::<String>()).sum();
+        let spellings = self.spellings.bytes();
         (size_of_val(&self.codes[..]) + size_of_val(&self.ends[..]) + spellings) as u64
     }
 
@@ -51,17 +55,38 @@ impl Tokenised {
 /// Numbers the symbols as they come.
 #[derive(Default)]
 pub(crate) struct Numbering {
-    known: HashMap<Box<[u8]>, u32>,
-    known_bytes: usize,
+    known: HashTable<u32>,
+    /// The distinct symbols, one after another, and where each ends.
+    text: Vec<u8>,
+    ends: Vec<usize>,
     sequences: Tokenised,
+    /// Once it takes more than this, further symbols are ignored.
+    memory: Option<u64>,
+}
+
+fn symbol_in<'a>(text: &'a [u8], ends: &[usize], code: u32) -> &'a [u8] {
+    &text[code.checked_sub(1).map_or(0, |before| ends[before as usize])..ends[code as usize]]
 }
 
 impl Numbering {
+    pub fn within(memory: u64) -> Self {
+        Self { memory: Some(memory), ..Self::default() }
+    }
+
     pub fn push(&mut self, symbol: &[u8]) {
-        let next = self.known.len() as u32;
-        let code = *self.known.entry_ref(symbol).or_insert(next);
-        self.known_bytes += if code == next { symbol.len() + 64 } else { 0 };
-        self.sequences.codes.push(code);
+        if self.is_full() {
+            return;
+        }
+        let Self { known, text, ends, sequences, .. } = self;
+        let (of, next) = (|&code: &u32| symbol_in(text, ends, code), ends.len() as u32);
+        let entry =
+            known.entry(xxh3_64(symbol), |code| of(code) == symbol, |code| xxh3_64(of(code)));
+        let code = *entry.or_insert(next).get();
+        if code == next {
+            text.extend_from_slice(symbol);
+            ends.push(text.len());
+        }
+        sequences.codes.push(code);
     }
 
     pub fn push_characters(&mut self, characters: impl IntoIterator<Item = char>) {
@@ -75,24 +100,30 @@ impl Numbering {
         self.sequences.ends.push(self.sequences.codes.len());
     }
 
-    pub fn fits(&self, memory: u64) -> bool {
-        self.sequences.memory() + self.known_bytes as u64 <= memory && self.known.len() < 1 << 31
+    pub fn is_full(&self) -> bool {
+        let known = 2 * self.text.len() + NUMBERING_BYTES * self.ends.len();
+        let bytes = self.sequences.memory() + known as u64;
+        self.memory.is_some_and(|memory| bytes > memory || self.known.len() >= 1 << 31)
     }
 
     /// Also says whether all symbols are UTF-8. If not, all are taken for Latin-1.
     pub fn finish(self, separator: &'static str) -> (Tokenised, bool) {
-        let (mut known, mut sequences) = (Vec::from_iter(self.known), self.sequences);
-        known.par_sort_unstable();
-        let mut ranks = vec![0; known.len()];
-        (0..).zip(&known).for_each(|(rank, &(_, code))| ranks[code as usize] = rank);
+        let Self { known, text, ends, mut sequences, .. } = self;
+        drop(known);
+        let symbol = |&code: &u32| symbol_in(&text, &ends, code);
+        let mut order = Vec::from_iter(0..ends.len() as u32);
+        order.par_sort_unstable_by_key(symbol);
+        let mut ranks = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(rank, &code)| ranks[code as usize] = rank);
         sequences.codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
-        let is_utf8 = known.iter().all(|(symbol, _)| str::from_utf8(symbol).is_ok());
-        let spell = |(symbol, _): (Box<[u8]>, u32)| match is_utf8 {
-            true => String::from_utf8_lossy(&symbol).into_owned(),
-            false => symbol.iter().copied().map(char::from).collect(),
+        sequences.codes.shrink_to_fit();
+        let is_utf8 = order.iter().all(|code| str::from_utf8(symbol(code)).is_ok());
+        let spell = |code| match is_utf8 {
+            true => String::from_utf8_lossy(symbol(code)),
+            false => symbol(code).iter().copied().map(char::from).collect(),
         };
         (
-            Tokenised { spellings: known.into_iter().map(spell).collect(), separator, ..sequences },
+            Tokenised { spellings: order.iter().map(spell).collect(), separator, ..sequences },
             is_utf8,
         )
     }

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::vector::four;
-use crate::kernel::{Kernel, Simd};
+use crate::kernel::{Kernel, Line, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx2(());
@@ -128,6 +128,39 @@ impl Simd for Avx2 {
     fn and(self, a: Halves, b: Halves) -> Halves {
         // SAFETY: `self` proves AVX2.
         unsafe { halves!(a, b => _mm256_and_si256(a, b)) }
+    }
+
+    #[inline(always)]
+    fn sub_u64(self, a: Halves, b: Halves) -> Halves {
+        // SAFETY: `self` proves AVX2.
+        unsafe { halves!(a, b => _mm256_sub_epi64(a, b)) }
+    }
+
+    #[inline(always)]
+    fn top_bit_u64(self, a: Halves) -> Halves {
+        // SAFETY: `self` proves AVX2.
+        unsafe { halves!(a => _mm256_srli_epi64::<63>(a)) }
+    }
+
+    #[inline(always)]
+    fn shift_in_u64(self, a: Halves, last: u64) -> Halves {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let next = [a[1], _mm256_set1_epi64x(last.cast_signed())];
+            halves!(a, next => _mm256_alignr_epi8::<8>(_mm256_permute2x128_si256::<0x21>(a, next), a))
+        }
+    }
+
+    #[inline(always)]
+    fn pick_u64(self, lines: [&Line; 8]) -> Halves {
+        let [a, b, c, d] =
+            four!(lane => [self.load_line(lines[lane])[0], self.load_line(lines[4 + lane])[1]]);
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let low = halves!(a, b => _mm256_blend_epi32::<0x0c>(a, b));
+            let high = halves!(c, d => _mm256_blend_epi32::<0xc0>(c, d));
+            halves!(low, high => _mm256_blend_epi32::<0xf0>(low, high))
+        }
     }
 
     #[inline(always)]

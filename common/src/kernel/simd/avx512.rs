@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::avx2::Avx2;
-use crate::kernel::{Kernel, Simd};
+use crate::kernel::{Kernel, Line, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Avx512(Avx2);
@@ -73,6 +73,30 @@ impl Simd for Avx512 {
     fn and(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves AVX-512F.
         unsafe { _mm512_and_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn sub_u64(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512F.
+        unsafe { _mm512_sub_epi64(a, b) }
+    }
+
+    #[inline(always)]
+    fn top_bit_u64(self, a: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512F.
+        unsafe { _mm512_srli_epi64::<63>(a) }
+    }
+
+    #[inline(always)]
+    fn shift_in_u64(self, a: __m512i, last: u64) -> __m512i {
+        // SAFETY: `self` proves AVX-512F.
+        unsafe { _mm512_alignr_epi64::<1>(_mm512_set1_epi64(last.cast_signed()), a) }
+    }
+
+    #[inline(always)]
+    fn pick_u64(self, lines: [&Line; 8]) -> __m512i {
+        // Blends of half the width have more ports, and their loads are cheaper.
+        bytemuck::cast(self.0.pick_u64(lines))
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use fearless_simd::prelude::{Bytes as _, SimdInto as _};
 use fearless_simd::{Level, Simd as Token, f32x4, u8x16, u16x8, u32x4, u64x2};
 
 use super::vector::four;
-use crate::kernel::{Kernel, Simd};
+use crate::kernel::{Kernel, Line, Simd};
 
 // Compilers take an array of bytes apart, but leave a register's own type whole.
 #[cfg(target_arch = "x86_64")]
@@ -233,6 +233,28 @@ impl<T: Token, const SHUFFLES: bool> Simd for Narrow<T, SHUFFLES> {
     #[inline(always)]
     fn min_u8(self, a: Quarters, b: Quarters) -> Quarters {
         quarters!(self, u8x16, a, b => self.0.min_u8x16(a, b))
+    }
+
+    #[inline(always)]
+    fn sub_u64(self, a: Quarters, b: Quarters) -> Quarters {
+        quarters!(self, u64x2, a, b => self.0.sub_u64x2(a, b))
+    }
+
+    #[inline(always)]
+    fn top_bit_u64(self, a: Quarters) -> Quarters {
+        quarters!(self, u64x2, a => self.0.shr_u64x2(a, 63))
+    }
+
+    #[inline(always)]
+    fn shift_in_u64(self, a: Quarters, last: u64) -> Quarters {
+        let next = [a[1], a[2], a[3], cast([last; 2])];
+        four!(index => cast([cast::<_, [u64; 2]>(a[index])[1], cast::<_, [u64; 2]>(next[index])[0]]))
+    }
+
+    #[inline(always)]
+    fn pick_u64(self, lines: [&Line; 8]) -> Quarters {
+        let lanes = |index: usize| bytemuck::cast_ref::<_, [u64; 8]>(lines[index])[index];
+        four!(index => cast([lanes(2 * index), lanes(2 * index + 1)]))
     }
 
     #[inline(always)]

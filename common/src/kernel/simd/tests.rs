@@ -32,6 +32,17 @@ impl Kernel for CompareWithDefinitions {
         assert_eq!(simd.at_most_u16(x, y), mask::<u16, 32>(cast(a), cast(b), |a, b| a <= b));
         assert_eq!(simd.at_most_u32(x, y), mask::<u32, 16>(cast(a), cast(b), |a, b| a <= b));
 
+        let [p, q, r]: [[u64; 8]; 3] = cast([a, b, c]);
+        let lanes = |each: &dyn Fn(usize) -> u64| cast::<[u64; 8], Line>(std::array::from_fn(each));
+        assert_eq!(simd.to_line(simd.sub_u64(x, y)), lanes(&|i| p[i].wrapping_sub(q[i])));
+        assert_eq!(simd.to_line(simd.top_bit_u64(x)), lanes(&|i| p[i] >> 63));
+        assert_eq!(
+            simd.to_line(simd.shift_in_u64(x, q[0])),
+            lanes(&|i| *p.get(i + 1).unwrap_or(&q[0]))
+        );
+        let picked = simd.pick_u64([&a, &b, &c, &a, &b, &c, &a, &b]);
+        assert_eq!(simd.to_line(picked), lanes(&|i| [p, q, r][i % 3][i]));
+
         let quads: [[u8; 4]; 16] = cast(a);
         let sums = quads.map(|quad| quad.into_iter().map(u32::from).sum::<u32>());
         assert_eq!(cast::<_, [u32; 16]>(simd.sum_quads(x)), sums);

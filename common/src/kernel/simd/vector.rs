@@ -57,6 +57,14 @@ pub(crate) trait Simd: Copy {
     fn min_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Wraps around.
     fn add_u8(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Wraps around.
+    fn sub_u64(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Moves the top bit of each 64-bit lane to the bottom, and clears the rest.
+    fn top_bit_u64(self, a: Self::Vector) -> Self::Vector;
+    /// Moves each 64-bit lane down by one, and puts `last` in the highest.
+    fn shift_in_u64(self, a: Self::Vector, last: u64) -> Self::Vector;
+    /// Takes 64-bit lane `i` from line `i`.
+    fn pick_u64(self, lines: [&Line; 8]) -> Self::Vector;
     fn add_f32(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Replaces each 32-bit lane by the sum of its four bytes.
     fn sum_quads(self, a: Self::Vector) -> Self::Vector;

@@ -107,17 +107,6 @@ impl<'a> Aligner<'a> {
         Some(script)
     }
 
-    /// The positions of the pivot that a script leaves without a match.
-    pub fn unmatched(&self, script: &Script) -> impl Iterator<Item = usize> {
-        let differs = |&&(position, code): &&(u32, u8)| {
-            self.alphabet.shared(self.pivot[position as usize], code).is_none()
-        };
-        let substituted = script.substitutions.iter().filter(differs).map(|edit| edit.0);
-        substituted
-            .chain(script.deletions.iter().cloned().flatten())
-            .map(|position| position as usize)
-    }
-
     /// Aligns `other` to a part of the pivot, along anchors that are relative to that part.
     fn follow(
         &self,

@@ -37,6 +37,8 @@ pub(crate) struct Extrapolation {
     pub points: f64,
     pub seconds_per_point: f64,
     pub spread: f64,
+    /// Whether the last probe was the search itself.
+    pub is_complete: bool,
     /// The core has no longer common subsequence.
     pub upper_bound: usize,
 }
@@ -82,6 +84,7 @@ pub(crate) fn extrapolate(
             points: UNKNOWN_POINTS,
             seconds_per_point: UNKNOWN_SECONDS_PER_POINT,
             spread: UNKNOWN_SPREAD,
+            is_complete: false,
             upper_bound,
         });
     };
@@ -90,6 +93,7 @@ pub(crate) fn extrapolate(
         points: last.points * growth.exp(),
         seconds_per_point: last.seconds / last.points,
         spread: LEAST_SPREAD * (SPREAD_POWER * growth).exp(),
+        is_complete: last.threshold <= target as f64,
         upper_bound,
     })
 }

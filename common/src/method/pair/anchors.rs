@@ -1,6 +1,6 @@
 //! Finds the long stretches that two related sequences share, in an order that both agree on.
 
-use hashbrown::HashMap;
+use hashbrown::HashTable;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::tables::common_prefix;
@@ -16,6 +16,9 @@ const MAX_DETOUR_PER_SYMBOL: usize = 4;
 /// How many word lengths are looked through for the old diagonal: enough to get past a small edit.
 const RESUME_WORDS: usize = 3;
 
+/// Marks a place whose word is seen twice. No sequence is that long.
+const REPEATED: u32 = 1 << 31;
+
 /// Equal stretches of an indexed sequence and of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Anchor {
@@ -28,8 +31,8 @@ pub(crate) struct WordIndex<'a> {
     sequence: &'a [u8],
     /// The length of a word: enough that hardly any two agree by chance.
     word: usize,
-    /// Where each word starts, by its hash. A word that is seen twice has no place.
-    places: HashMap<u64, Option<u32>>,
+    /// Where each word first starts.
+    places: HashTable<u32>,
 }
 
 impl<'a> WordIndex<'a> {
@@ -38,12 +41,13 @@ impl<'a> WordIndex<'a> {
         let effective: f64 =
             if symbols > 16 { PROTEIN_EFFECTIVE_SYMBOLS } else { symbols.clamp(2, 4) as f64 };
         let word = (2.0 * (sequence.len().max(16) as f64).log(effective)).ceil() as usize;
-        let mut places = HashMap::with_capacity(sequence.len() / STEP);
+        let mut places = HashTable::with_capacity(sequence.len().div_ceil(STEP));
+        let word_at = |place: &u32| &sequence[(place & !REPEATED) as usize..][..word];
         for (start, codes) in sequence.windows(word).enumerate().step_by(STEP) {
             places
-                .entry(xxh3_64(codes))
-                .and_modify(|place| *place = None)
-                .or_insert(Some(start as u32));
+                .entry(xxh3_64(codes), |at| word_at(at) == codes, |at| xxh3_64(word_at(at)))
+                .and_modify(|place| *place |= REPEATED)
+                .or_insert(start as u32);
         }
         Self { sequence, word, places }
     }
@@ -85,7 +89,12 @@ impl<'a> WordIndex<'a> {
                 |&start: &usize| self.sequence.get(start..start + self.word) == Some(word);
             // The diagonal of the last match comes first, so that a repeat does not lead away.
             let expected = last.indexed + position - last.other;
-            let look_up = || Some((*self.places.get(&xxh3_64(word))?)? as usize).filter(has_word);
+            // A repeated word has no place within the sequence.
+            let look_up = || {
+                self.places
+                    .find(xxh3_64(word), |&at| has_word(&(at as usize)))
+                    .map(|&at| at as usize)
+            };
             let Some(mut start) = Some(expected).filter(has_word).or_else(look_up) else {
                 position += 1;
                 continue;

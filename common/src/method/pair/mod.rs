@@ -1,13 +1,18 @@
 //! Common subsequences of two sequences.
 //!
-//! The pair search fills the dynamic-programming table 64 cells at a time. One solution takes
-//! Hirschberg's halving, in linear space. All solutions take a table of which one row in about √n is
-//! kept. The other searches borrow its rows, its tables by diagonal and its anchors.
+//! The pair search fills the dynamic-programming table by the bit-parallel recurrence, in the band that a
+//! lower bound leaves. It keeps only the borders of blocks, and fills again those that a solution passes.
+//! The other searches borrow its rows, its tables by diagonal and its anchors.
 
 pub(crate) mod anchors;
 pub(crate) mod bit_row;
+mod block;
 pub(crate) mod diagonal;
+mod lengths;
 pub(crate) mod pairwise;
 mod table;
+pub(crate) mod trace;
+mod whole;
 
-pub(crate) use table::{all, bytes_for_all, one};
+pub(crate) use block::{Block, Borders, TwoSequences};
+pub(crate) use table::Table;

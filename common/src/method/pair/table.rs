@@ -1,189 +1,213 @@
-//! Two sequences, 64 cells of the table at a time.
+//! The table of two sequences, in square blocks of which only the top and left borders are kept.
 //!
-//! A row of the table is a bit vector over the second sequence, with a zero where the length of
-//! the longest common subsequence grows by one.
+//! The blocks of an antidiagonal do not depend on each other. A block is left out if no cell on its
+//! borders can be on the way to a string as long as the lower bound, even if all that is left matched. That
+//! leaves a band, which narrows towards the end. Leaving a block out only takes matches away, so no length
+//! in the table is too high, and those on the way to a longest string are exact.
 
-use std::collections::BTreeMap;
+use serde::{Deserialize, Serialize};
 
-use super::bit_row;
-use crate::base::parallel;
-use crate::solutions::{Dag, Listing};
-use crate::tables::{Alphabet, Core, Successors};
-use crate::{Error, Halt};
+use super::block::{Block, Borders, TwoSequences};
+use crate::Error;
+use crate::base::codec::malformed;
+use crate::kernel::pair::STRIP;
+use crate::tables::Core;
 
-/// Up to this many words, a whole table is kept rather than split.
-const SMALL_TABLE: usize = 1 << 14;
+/// The band is about this many blocks wide: enough for the threads, and for its edges to cost little.
+const BLOCKS_ACROSS: usize = 32;
+/// What a block takes beside its borders.
+const BLOCK_OVERHEAD: usize = 160;
 
-/// For each code, where it matches in the second sequence.
-struct Masks {
-    words: usize,
-    bits: Vec<u64>,
+/// A block that is on the way to a long enough string.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Entrance {
+    /// The length at its top left corner.
+    pub corner: u32,
+    pub borders: Borders,
 }
 
-impl Masks {
-    fn new<'s>(alphabet: &Alphabet, second: impl ExactSizeIterator<Item = &'s u8>) -> Self {
-        let words = second.len().div_ceil(64);
-        let mut bits = vec![0; alphabet.codes() * words];
-        for (position, &code) in second.enumerate() {
-            for &symbol in alphabet.members(code) {
-                bits[usize::from(symbol) * words + position / 64] |= 1 << (position % 64);
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Antidiagonal {
+    /// The row of blocks that the first is in. The others follow, each one down and one to the left.
+    first: usize,
+    blocks: Vec<Entrance>,
+}
+
+/// A change here is a new checkpoint format.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Table {
+    /// The lengths of the sequences.
+    rows: usize,
+    columns: usize,
+    /// The side of a block, which is a strip times a power of two.
+    side: usize,
+    /// Unless the length is known, the last is still to be filled.
+    antidiagonals: Vec<Antidiagonal>,
+    length: Option<usize>,
+}
+
+/// The diagonals that a string of `lower` symbols can reach.
+fn band(rows: usize, columns: usize, lower: usize) -> usize {
+    (rows + columns).saturating_sub(2 * lower)
+}
+
+impl Table {
+    /// `lower` is the length of a common subsequence. Blocks are made larger until their borders fit in
+    /// `memory`, and are at least `least_side` wide.
+    pub fn new(pair: TwoSequences, lower: usize, least_side: usize, memory: u64) -> Self {
+        let (rows, columns) = (pair.a.len(), pair.b.len());
+        let (band, mut side) = (band(rows, columns, lower), STRIP);
+        let bytes = |side: usize| {
+            let across = (band / side + 2).min(rows.max(columns).div_ceil(side));
+            (rows.min(columns).div_ceil(side) * across * (side / 4 + BLOCK_OVERHEAD)) as u64
+        };
+        while side < rows.max(columns)
+            && (side < least_side
+                || 2 * side * BLOCKS_ACROSS <= band
+                || bytes(side) > memory && side < band)
+        {
+            side *= 2;
+        }
+        let borders = Borders::flat(rows.min(side), columns.min(side));
+        let first = Antidiagonal { first: 0, blocks: vec![Entrance { corner: 0, borders }] };
+        let length = (rows.min(columns) == 0).then_some(0);
+        Self { rows, columns, side, antidiagonals: vec![first], length }
+    }
+
+    /// About how many cells a table has to fill.
+    pub fn cells(pair: TwoSequences, lower: usize) -> f64 {
+        let (short, long) = (pair.a.len().min(pair.b.len()), pair.a.len().max(pair.b.len()));
+        // The band narrows from the full number of diagonals to the difference of the lengths.
+        short as f64 * (long.saturating_sub(lower) + 2 * STRIP).min(long) as f64
+    }
+
+    /// Whether a table from a checkpoint could be that of these sequences.
+    pub fn fits(&self, pair: TwoSequences) -> bool {
+        let is_sound = |(index, antidiagonal): (usize, &Antidiagonal)| {
+            let mut blocks = (antidiagonal.first..).zip(&antidiagonal.blocks);
+            (antidiagonal.first <= index && !antidiagonal.blocks.is_empty())
+                && blocks.all(|(i, entrance)| {
+                    let size = index.checked_sub(i).and_then(|j| self.size(i, j));
+                    size.is_some_and(|(rows, columns)| entrance.borders.fit(rows, columns))
+                        && entrance.corner as usize <= i * self.side
+                })
+        };
+        (self.rows, self.columns) == (pair.a.len(), pair.b.len())
+            && (self.side.is_multiple_of(STRIP) && (self.side / STRIP).is_power_of_two())
+            && self.side <= 2 * STRIP.max(self.rows).max(self.columns)
+            && self.length.is_none_or(|length| length <= self.rows.min(self.columns))
+            && !self.antidiagonals.is_empty()
+            && self.antidiagonals.iter().enumerate().all(is_sound)
+    }
+
+    /// The length of the longest common subsequences, once all blocks are filled.
+    pub fn length(&self) -> Option<usize> {
+        self.length
+    }
+
+    /// The share of the antidiagonals that have been filled.
+    pub fn share_done(&self) -> f64 {
+        let all = self.rows.div_ceil(self.side) + self.columns.div_ceil(self.side);
+        self.length.map_or((self.antidiagonals.len() - 1) as f64 / all as f64, |_| 1.0)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let blocks: usize = self.antidiagonals.iter().map(|one| one.blocks.len()).sum();
+        (blocks * (self.antidiagonals[0].blocks[0].borders.bytes() + BLOCK_OVERHEAD)) as u64
+    }
+
+    pub(super) fn side(&self) -> usize {
+        self.side
+    }
+
+    /// The block in row `i` and column `j` of the blocks, unless it was left out.
+    pub(super) fn entrance(&self, i: usize, j: usize) -> Option<&Entrance> {
+        let antidiagonal = self.antidiagonals.get(i + j)?;
+        antidiagonal.blocks.get(i.checked_sub(antidiagonal.first)?)
+    }
+
+    /// The rows and columns of a block, if it is within the table.
+    fn size(&self, i: usize, j: usize) -> Option<(usize, usize)> {
+        let extent = |all: usize, index: usize| {
+            Some(all.checked_sub(index.checked_mul(self.side)?)?.min(self.side)).filter(|&n| n > 0)
+        };
+        extent(self.rows, i).zip(extent(self.columns, j))
+    }
+
+    fn front(&self) -> (usize, &Antidiagonal) {
+        let index = self.antidiagonals.len() - 1;
+        (index, &self.antidiagonals[index])
+    }
+
+    /// The number of blocks that can be filled now.
+    pub fn waiting(&self) -> usize {
+        self.length.map_or(self.front().1.blocks.len(), |_| 0)
+    }
+
+    /// One of those.
+    pub fn block(&self, pair: TwoSequences, index: usize) -> Block {
+        let (number, Antidiagonal { first, blocks }) = self.front();
+        let (i, side) = (first + index, self.side);
+        let codes = pair.square((i * side, (number - i) * side), side).into();
+        let codes = Core::new(pair.alphabet.clone(), codes).expect("a core's codes stay valid");
+        Block { codes, borders: blocks[index].borders.clone() }
+    }
+
+    /// The longest string that may pass the borders of a block.
+    fn reach(&self, (i, j): (usize, usize), Entrance { corner, borders }: &Entrance) -> usize {
+        let (rows, columns) = (self.rows - i * self.side, self.columns - j * self.side);
+        // Going along a border costs nothing until both sequences have equally much left.
+        let growth = match rows < columns {
+            true => borders.growth_across(columns - rows),
+            false => borders.growth_down(rows - columns),
+        };
+        (corner + growth) as usize + rows.min(columns)
+    }
+
+    /// No common subsequence is longer, unless it is also longer than every lower bound that was given.
+    pub fn upper_bound(&self) -> usize {
+        let (number, Antidiagonal { first, blocks }) = self.front();
+        let reaches = (*first..).zip(blocks).map(|(i, block)| self.reach((i, number - i), block));
+        self.length.or(reaches.max()).unwrap_or(0)
+    }
+
+    /// Takes the bottom and right borders of the waiting blocks. `lower` is the length of a common subsequence.
+    pub fn advance(&mut self, exits: Vec<Borders>, lower: usize) -> Result<(), Error> {
+        let (number, Antidiagonal { first, blocks }) = self.front();
+        let place = |index: usize| (first + index, number + 1 - first - index);
+        // The next antidiagonal starts to the right of the first block, and ends below the last.
+        let mut next: Vec<Option<Entrance>> = Vec::from_iter((0..=blocks.len()).map(|index| {
+            let (rows, columns) = self.size(place(index).0, place(index).1)?;
+            Some(Entrance { corner: 0, borders: Borders::flat(rows, columns) })
+        }));
+        let mut last_length = 0;
+        for (index, (Entrance { corner, borders }, exit)) in blocks.iter().zip(exits).enumerate() {
+            let size = self.size(first + index, number - first - index);
+            size.filter(|&(rows, columns)| exit.fit(rows, columns)).ok_or_else(malformed)?;
+            let bottom_left = corner + borders.growth_down(self.side);
+            last_length = bottom_left + exit.growth_across(self.side);
+            if let Some(right) = &mut next[index] {
+                right.corner = corner + borders.growth_across(self.side);
+                right.borders.down = exit.down;
+            }
+            if let Some(below) = &mut next[index + 1] {
+                (below.corner, below.borders.across) = (bottom_left, exit.across);
             }
         }
-        for (wildcard, members) in alphabet.wildcards().iter().enumerate() {
-            for (word, &symbol) in
-                (0..words).flat_map(|word| members.iter().map(move |symbol| (word, symbol)))
-            {
-                bits[(alphabet.size() + wildcard) * words + word] |=
-                    bits[usize::from(symbol) * words + word];
-            }
+        if next.iter().all(Option::is_none) {
+            self.length = Some(last_length as usize);
+            return Ok(());
         }
-        Self { words, bits }
+        let is_needed = |index: &usize| {
+            next[*index].as_ref().is_some_and(|block| self.reach(place(*index), block) >= lower)
+        };
+        let (start, last) =
+            (0..next.len())
+                .find(is_needed)
+                .zip((0..next.len()).rfind(is_needed))
+                .ok_or(Error::Internal("the table of two sequences ends before the lower bound"))?;
+        let blocks = next.drain(start..=last).flatten().collect();
+        self.antidiagonals.push(Antidiagonal { first: first + start, blocks });
+        Ok(())
     }
-
-    fn first_row(&self) -> Vec<u64> {
-        vec![u64::MAX; self.words]
-    }
-
-    /// Moves a row on by one code of the first sequence.
-    fn step(&self, row: &mut [u64], code: u8) {
-        bit_row::advance(row, &self.bits[usize::from(code) * self.words..], false);
-    }
-
-    fn last_row<'s>(
-        &self,
-        first: impl Iterator<Item = &'s u8>,
-        halt: &Halt,
-    ) -> Result<Vec<u64>, Error> {
-        let mut row = self.first_row();
-        for (index, &code) in first.enumerate() {
-            if index % 256 == 0 {
-                halt.check()?;
-            }
-            self.step(&mut row, code);
-        }
-        Ok(row)
-    }
-}
-
-fn grows_at(row: &[u64], position: usize) -> bool {
-    row[position / 64] >> (position % 64) & 1 == 0
-}
-
-/// The length in a row after `end` symbols of the second sequence.
-fn length_at(row: &[u64], end: usize) -> usize {
-    let whole: usize = row[..end / 64].iter().map(|word| word.count_zeros() as usize).sum();
-    whole
-        + row
-            .get(end / 64)
-            .map_or(0, |word| (!word & ((1 << (end % 64)) - 1)).count_ones() as usize)
-}
-
-/// One longest common subsequence, in linear space, by Hirschberg's halving.
-pub(crate) fn one(alphabet: &Alphabet, a: &[u8], b: &[u8], halt: &Halt) -> Result<Vec<u8>, Error> {
-    if a.len() <= 1 || a.len() * b.len().div_ceil(64) <= SMALL_TABLE {
-        return Ok(one_from_table(alphabet, a, b));
-    }
-    let (top, bottom) = a.split_at(a.len() / 2);
-    let (forward, backward) = parallel::join(
-        || Masks::new(alphabet, b.iter()).last_row(top.iter(), halt),
-        || Masks::new(alphabet, b.iter().rev()).last_row(bottom.iter().rev(), halt),
-    );
-    let (forward, backward) = (forward?, backward?);
-    let (mut gain, mut best) = (0, (0, 0));
-    for cut in 0..b.len() {
-        gain += isize::from(grows_at(&forward, cut))
-            - isize::from(grows_at(&backward, b.len() - 1 - cut));
-        best = best.max((gain, cut + 1));
-    }
-    let (left, right) = b.split_at(best.1);
-    let (head, tail) =
-        parallel::join(|| one(alphabet, top, left, halt), || one(alphabet, bottom, right, halt));
-    Ok([head?, tail?].concat())
-}
-
-fn one_from_table(alphabet: &Alphabet, a: &[u8], b: &[u8]) -> Vec<u8> {
-    let masks = Masks::new(alphabet, b.iter());
-    let (mut row, mut rows) = (masks.first_row(), Vec::new());
-    for &code in a {
-        masks.step(&mut row, code);
-        rows.extend_from_slice(&row);
-    }
-    let (mut x, mut y, mut string) = (a.len(), b.len(), Vec::new());
-    while x > 0 && y > 0 {
-        if let Some(symbol) = alphabet.shared(a[x - 1], b[y - 1]) {
-            string.push(symbol);
-            (x, y) = (x - 1, y - 1);
-        } else if grows_at(&rows[(x - 1) * masks.words..], y - 1) {
-            x -= 1;
-        } else {
-            y -= 1;
-        }
-    }
-    string.reverse();
-    string
-}
-
-/// The bytes that [`all`] usually needs.
-pub(crate) fn bytes_for_all(core: &Core) -> u64 {
-    let (a, b) = (&core.sequences()[0], &core.sequences()[core.width() - 1]);
-    (4 * a.len().isqrt() * b.len() / 8) as u64 + Successors::<u32>::bytes(core)
-}
-
-/// Every longest common subsequence of a core of one or two sequences.
-///
-/// The table of suffixes gives the exact length after each point, so only key points are visited.
-/// One row in about the square root of their number is kept, and the rest are made again a block
-/// at a time.
-pub(crate) fn all(core: &Core, listing: Listing) -> Result<Dag, Error> {
-    listing.allow(bytes_for_all(core) as usize)?;
-    let (a, b) = (&core.sequences()[0], &core.sequences()[core.width() - 1]);
-    let masks = Masks::new(core.alphabet(), b.iter().rev());
-    let reversed: Vec<u8> = a.iter().rev().copied().collect();
-    let block = a.len().isqrt().max(1);
-    let mut kept = vec![masks.first_row()];
-    let mut row = masks.first_row();
-    for codes in reversed.chunks(block) {
-        listing.halt.check()?;
-        codes.iter().for_each(|&code| masks.step(&mut row, code));
-        kept.push(row.clone());
-    }
-    let length = length_at(&row, b.len());
-
-    let next = Successors::<u32>::new(core)?;
-    let mut blocks: BTreeMap<usize, Vec<Vec<u64>>> = BTreeMap::new();
-    // Key points that lie far apart need many blocks at once, and those get half of what is left.
-    let listing =
-        Listing { memory: listing.memory.saturating_sub(bytes_for_all(core)) / 2, ..listing };
-    let block_bytes = block * (8 * masks.words + 40);
-    Dag::trace(((0, 0), 160), length, listing, |level, points| {
-        let most_left = points.iter().map(|&(x, _)| a.len() - x).max().unwrap_or(0);
-        blocks.split_off(&(most_left / block + 1));
-        let mut edges = Vec::new();
-        for (parent, &(x, y)) in points.iter().enumerate() {
-            for (symbol, (&x, &y)) in
-                next.row(0, x).iter().zip(next.row(core.width() - 1, y)).enumerate()
-            {
-                let (x, y) = (x as usize, y as usize);
-                let (Some(left), Some(right)) = (a.len().checked_sub(x), b.len().checked_sub(y))
-                else {
-                    continue;
-                };
-                if !blocks.contains_key(&(left / block)) {
-                    listing.allow(blocks.len().saturating_sub(2) * block_bytes)?;
-                }
-                let rows = blocks.entry(left / block).or_insert_with_key(|&index| {
-                    let mut rows = vec![kept[index].clone()];
-                    for &code in reversed[index * block..].iter().take(block - 1) {
-                        rows.push(rows[rows.len() - 1].clone());
-                        masks.step(rows.last_mut().expect("just pushed"), code);
-                    }
-                    rows
-                });
-                if level + 1 + length_at(&rows[left % block], right) == length {
-                    edges.push((parent, symbol as u8, (x, y)));
-                }
-            }
-        }
-        Ok(edges)
-    })
 }

@@ -18,7 +18,7 @@ pub(super) fn solve<L: Lane>(shared: &mut Shared<L>) -> Result<Dag, Error> {
     }
     string.reverse();
     shared.findings.best = string;
-    result.map(|()| Dag::of_string(&shared.findings.best))
+    result.map(|()| Dag::of_string(&shared.findings.best[..]))
 }
 
 /// Leaves in `steps` the parent and symbol of each dominant point.

@@ -70,23 +70,24 @@ impl Search for Beams {
 
                 repeat(context, width, WIDER_OVERRUN * time, ROUNDS)?;
             }
-            Self::AfterStop => {
-                offer_repeated_symbol(context)?;
-                repeat(context, AFTER_STOP_WIDTH, Duration::ZERO, ROUNDS)?;
-            }
+            Self::AfterStop => repeat(context, AFTER_STOP_WIDTH, Duration::ZERO, ROUNDS)?,
         }
         Ok(Step::Done)
     }
 }
 
 /// Tries the most frequent symbol alone, which takes no tables however long the sequences are.
-fn offer_repeated_symbol(context: &mut Context) -> Result<(), Error> {
-    let counts = context.corpus.summary().bound.counts.iter().copied().zip(0..=u8::MAX);
-    let (mut length, symbol) = counts.max().unwrap_or_default();
-    while length > context.ledger.lower() && !context.offer(&vec![symbol; length])? {
-        length -= length.div_ceil(STEP_DOWN_PART);
+pub(crate) struct RepeatedSymbol;
+
+impl Search for RepeatedSymbol {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let counts = context.corpus.summary().bound.counts.iter().copied().zip(0..=u8::MAX);
+        let (mut length, symbol) = counts.max().unwrap_or_default();
+        while length > context.ledger.lower() && !context.offer(vec![symbol; length])? {
+            length -= length.div_ceil(STEP_DOWN_PART);
+        }
+        Ok(Step::Done)
     }
-    Ok(())
 }
 
 fn width_for(context: &mut Context, time: Duration) -> usize {

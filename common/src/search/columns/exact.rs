@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use super::{alignment, passes};
+use super::alignment::{Alignment, Ids};
+use super::passes;
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::executor::Executor;
 use crate::method::columns::{Passes, Suffixes};
 use crate::search::listing::{self, OneSolution};
-use crate::search::{Context, Search, Step};
+use crate::search::{Context, Outlook, Search, Step};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy};
 
 /// A segment pauses after this long, or after half as long as the search has run. What it has
@@ -24,17 +25,34 @@ const LEAST_GROWTH: f64 = 1.5;
 /// The spread of a forecast from the start of the first pass, since hard places lie unevenly.
 const FIRST_PASS_SPREAD: f64 = 3.0;
 
+const NO_COLUMNS: Error = Error::Internal("there are no columns");
+/// The alignment pauses after this long, or after as long as the search has run.
+const ALIGNMENT_SLICE: Duration = Duration::from_millis(500);
+/// A checkpoint that is due shortens a slice to no less than one part in this many of the time so far, or
+/// to the next. Hard places would otherwise be begun again for ever.
+const LEAST_SLICE_PART: u32 = 4;
+const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(300);
+/// After its second pass the search is a long shot if its bound is more than this share above the lower one.
+const WIDE_GAP: f64 = 0.15;
+
 pub(crate) struct Columns<'a> {
     executor: &'a dyn Executor,
-    /// `None` if the sequences are not similar enough.
+    /// Whether it may become a long shot, and whether it has.
+    on_trial: bool,
+    is_long_shot: bool,
+    /// The first of these until the alignment is complete, with the passes that a checkpoint holds.
+    aligning: Option<(Alignment, Option<Passes>)>,
     suffixes: Option<Suffixes>,
+    /// The time of the passes.
     spent: Duration,
-    /// What had been spent when the last pass ended.
+    /// What had been spent when the last pass ended, and how many have.
     spent_before_pass: Duration,
+    passes: usize,
+    /// The columns that the first pass had before it when this search began.
+    first_columns: usize,
 }
 
 impl<'a> Columns<'a> {
-    /// `on_trial` lets it give up if the alignment conserves too little.
     pub fn new(
         executor: &'a dyn Executor,
         context: &mut Context,
@@ -42,32 +60,60 @@ impl<'a> Columns<'a> {
         saved: &Saved,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
-        let share = if on_trial { context.thresholds.least_conserved } else { 0.0 };
-        let ids =
-            |range: std::ops::Range<usize>| context.corpus.first(range.end).split_off(range.start);
-        let matrix = alignment::align(context, context.count(), ids, share)?;
-        if let Some(matrix) = &matrix {
-            context.offer(&matrix.conserved_string())?;
-        }
-        let mut suffixes =
-            matrix.map(|matrix| Suffixes::new(matrix, context.thresholds.columns, false));
         let passes = match saved {
             Saved::Columns(passes) => Some(passes.clone()),
             Saved::OnePass(pass) => Some(Passes::from(pass.clone())),
             _ => None,
         };
-        if let Some((suffixes, passes)) = suffixes.as_mut().zip(passes)
-            && !suffixes.resume(passes)
-        {
+        Ok(Self {
+            executor,
+            on_trial,
+            is_long_shot: false,
+            aligning: Some((Alignment::new(context, Ids::First(context.count()))?, passes)),
+            suffixes: None,
+            spent: Duration::ZERO,
+            spent_before_pass: Duration::ZERO,
+            passes: 0,
+            first_columns: 0,
+        })
+    }
+
+    /// Aligns more sequences, or joins their alignments.
+    fn align(&mut self, context: &mut Context) -> Result<Step, Error> {
+        context.recorder.phase(Phase::Tables);
+        if let Some((alignment, _)) = self.aligning.as_mut().filter(|(one, _)| !one.is_complete()) {
+            let is_tested = self.on_trial && !self.is_long_shot;
+            let share = if is_tested { context.thresholds.least_anchored } else { 0.0 };
+            let time = context.slice(ALIGNMENT_SLICE.max(context.recorder.elapsed() / 2));
+            if alignment.extend(context, share, time)? {
+                return Ok(Step::Continue);
+            }
+            self.is_long_shot = true;
+            return Ok(Step::Started);
+        }
+        let (alignment, passes) = self.aligning.take().ok_or(NO_COLUMNS)?;
+        let matrix = alignment.finish(context)?;
+        let string = matrix.conserved_string();
+        let suffixes =
+            self.suffixes.insert(Suffixes::new(matrix, context.thresholds.columns, false));
+        if passes.is_some_and(|passes| !suffixes.resume(passes)) {
             let warning = "the checkpoint is of another alignment, so only its bounds are used";
             context.recorder.tell(Event::Warning(warning));
         }
-        Ok(Self { executor, suffixes, spent: Duration::ZERO, spent_before_pass: Duration::ZERO })
+        self.first_columns = suffixes.columns_left();
+        context.recorder.plan(plan(context, suffixes));
+        context.offer(string).map(|_| Step::Continue)
+    }
+
+    /// The share of the first pass that this search has done.
+    fn share_done(&self, suffixes: &Suffixes) -> f64 {
+        let done = self.first_columns.saturating_sub(suffixes.columns_left());
+        done.max(1) as f64 / self.first_columns.max(1) as f64
     }
 
     /// Goes on for `time`, and says whether a pass has ended.
     fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
-        let suffixes = self.suffixes.as_mut().ok_or(Error::Internal("there are no columns"))?;
+        let suffixes = self.suffixes.as_mut().ok_or(NO_COLUMNS)?;
         context.recorder.phase(Phase::Search);
         let (started, upper) = (context.halt.clock().now(), context.ledger.upper());
 
@@ -81,7 +127,10 @@ impl<'a> Columns<'a> {
         let has_ended = passes::advance(suffixes, self.executor, context, (time, growth))?;
         self.spent += context.halt.clock().since(started);
         if has_ended {
-            self.spent_before_pass = self.spent;
+            (self.spent_before_pass, self.passes) = (self.spent, self.passes + 1);
+            let is_wide =
+                (context.ledger.lower() as f64) < (1.0 - WIDE_GAP) * suffixes.upper_bound() as f64;
+            self.is_long_shot = self.on_trial && is_wide && (self.is_long_shot || self.passes > 1);
         }
         if suffixes.upper_bound() < upper {
             context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
@@ -109,17 +158,42 @@ fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
 
 impl Search for Columns<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
-        let Some(suffixes) = &self.suffixes else { return Ok(Step::Done) };
+        let Some(suffixes) = &self.suffixes else { return self.align(context) };
         context.recorder.plan(plan(context, suffixes));
         if suffixes.is_exact() {
             return finish(context, suffixes);
         }
         let was_hard = suffixes.is_hard();
-        let has_ended = self.advance(context, context.slice(LEAST_SLICE.max(self.spent / 2)))?;
+        let time = context.slice(LEAST_SLICE.max(self.spent / 2));
+        let least = (self.spent / LEAST_SLICE_PART).min(CHECKPOINT_PATIENCE);
+        let has_ended = self.advance(context, time.max(least))?;
         // Forecast again after each pass but the last, and as soon as one pass proves too few.
         let needs_forecast =
             self.suffixes.as_ref().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
         Ok(if needs_forecast { Step::Ready } else { Step::Continue })
+    }
+
+    fn outlook(&self, _: &Context, spent: Duration) -> Outlook {
+        let (spent, in_passes) = (spent.as_secs_f64(), self.spent.as_secs_f64());
+        let outlook = match (&self.aligning, &self.suffixes) {
+            // Joining the alignments, the first pass and the solutions take about as long again.
+            (Some((alignment, _)), _) => {
+                Outlook::lasting(spent * (2.0 / alignment.share_done().max(0.01) - 1.0))
+            }
+            (_, Some(suffixes)) if suffixes.is_exact() || self.spent.is_zero() => {
+                Outlook::lasting(spent)
+            }
+            (_, Some(suffixes)) if !suffixes.is_hard() && self.passes == 0 => {
+                Outlook::lasting(in_passes * (1.0 / self.share_done(suffixes) - 1.0) + spent / 2.0)
+            }
+            _ => Outlook::default(),
+        };
+        Outlook { is_long_shot: self.is_long_shot, ..outlook }
+    }
+
+    fn bytes(&self) -> u64 {
+        self.aligning.as_ref().map_or(0, |(alignment, _)| alignment.bytes())
+            + self.suffixes.as_ref().map_or(0, Suffixes::bytes)
     }
 
     fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
@@ -130,18 +204,22 @@ impl Search for Columns<'_> {
     }
 
     fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
+        while self.suffixes.is_none() {
+            self.align(context)?;
+        }
         if !time.is_zero() {
             self.advance(context, time)?;
         }
-        let suffixes = self.suffixes.as_ref().ok_or(Error::Internal("there are no columns"))?;
-        let done = (suffixes.columns() - suffixes.columns_left()).max(1);
-        let (factor, spread) = match suffixes.is_hard() {
+        let suffixes = self.suffixes.as_ref().ok_or(NO_COLUMNS)?;
+        let is_guess = !suffixes.is_exact() && (suffixes.is_hard() || self.passes > 0);
+        let (factor, spread) = match is_guess {
             true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
-            false => (suffixes.columns() as f64 / done as f64, FIRST_PASS_SPREAD),
+            false => (1.0 / self.share_done(suffixes), FIRST_PASS_SPREAD),
         };
         let max_threads = suffixes.segments(time).count().max(1);
         Ok(Forecast {
             max_threads,
+            is_guess,
             points: suffixes.points() as f64 * factor + context.ledger.upper() as f64,
             thread_seconds: self.spent.as_secs_f64()
                 * factor

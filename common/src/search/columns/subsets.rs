@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::alignment;
+use super::alignment::{Alignment, Ids};
 use crate::executor::Executor;
 use crate::input::SequenceId;
 use crate::method::columns::{Sizes, Suffixes};
@@ -71,13 +71,8 @@ impl Search for AlignedSubsets<'_> {
             ..context.thresholds.columns
         };
         let align = |&count: &usize| {
-            let matrix =
-                alignment::align(context, count, |range| self.ranked[range].to_vec(), 0.0)?;
-            Ok(Suffixes::new(
-                matrix.ok_or(Error::Internal("an alignment was refused"))?,
-                sizes,
-                true,
-            ))
+            let alignment = Alignment::new(context, Ids::Listed(self.ranked[..count].to_vec()))?;
+            Ok(Suffixes::new(alignment.finish(context)?, sizes, true))
         };
         let mut subsets = counts.iter().map(align).collect::<Result<Vec<_>, Error>>()?;
         let unit = |index: usize| WorkUnit::Segment(subsets[index].segments(Duration::MAX).get(0));

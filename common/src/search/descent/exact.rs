@@ -9,7 +9,7 @@ use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::{Counterexamples, VerifiedDag, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::method::descent::sample::{Prediction, Sampler};
-use crate::search::{BeamCore, Context, Search, Step};
+use crate::search::{BeamCore, Context, Outlook, Search, Step};
 use crate::{Error, Event, Forecast, Strings};
 
 /// The effort of the longest stage of preparation. The search saves no progress before it has
@@ -35,7 +35,12 @@ const EFFORT_TIME_SHARE: f64 = 0.01;
 /// The points of each level in such a sample.
 const FORECAST_SAMPLE: usize = 4096;
 
+/// Preparing a descent of many sequences makes it about this many times as fast as it first seems.
+const GAIN_OF_PREPARATION: f64 = 10.0;
+
 enum Stage {
+    /// It has only its first sample.
+    New(Duration),
     /// In stages of at most this effort, after which it is ready for a forecast.
     PreparingBriefly(Duration),
     Preparing(Duration),
@@ -76,7 +81,7 @@ impl<'a> Descent<'a> {
                 true,
             ),
         };
-        let stage = Stage::PreparingBriefly(context.affordable(effort, EFFORT_TIME_SHARE));
+        let stage = Stage::New(context.affordable(effort, EFFORT_TIME_SHARE));
         Ok(Self {
             state,
             stage,
@@ -223,6 +228,10 @@ impl<'a> Descent<'a> {
 impl Search for Descent<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         match self.stage {
+            Stage::New(limit) => {
+                self.stage = Stage::PreparingBriefly(limit);
+                Ok(Step::Started)
+            }
             Stage::PreparingBriefly(limit) => {
                 Ok(self.prepare(context, limit)?.unwrap_or_else(|| {
                     self.stage =
@@ -241,6 +250,26 @@ impl Search for Descent<'_> {
                 self.search(context, time)
             }
         }
+    }
+
+    fn outlook(&self, context: &Context, _: Duration) -> Outlook {
+        let DescentState { prepared, progress, executor, .. } = &self.state;
+        let seconds = prepared.thread_seconds() / executor.threads() as f64;
+        let visited = progress.points.iter().map(|&points| points as f64).sum::<f64>();
+        let left = 1.0 - visited / prepared.prediction.points().max(1.0);
+        let is_unprepared = matches!(self.stage, Stage::New(_) | Stage::PreparingBriefly(_))
+            && context.count() > context.thresholds.few_sequences;
+        match left > 0.0 {
+            true if is_unprepared => Outlook::lasting(seconds / GAIN_OF_PREPARATION),
+            true => Outlook::lasting(seconds * left),
+            false => Outlook::default(),
+        }
+    }
+
+    fn bytes(&self) -> u64 {
+        let DescentState { prepared, progress, found, .. } = &self.state;
+        let strings = found.strings().symbols().len() + progress.candidates.symbols().len();
+        prepared.table_bytes() + strings as u64
     }
 
     /// Given any time at all, it takes larger samples than those that it was tuned on.

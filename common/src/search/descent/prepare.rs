@@ -134,10 +134,13 @@ impl Preparation {
         self.effort_thread_seconds() / self.table.seconds_per_lookup()
     }
 
+    pub fn table_bytes(&self) -> u64 {
+        (self.core.states() * Lookahead::bytes_per_state(self.table.symbols())) as u64
+    }
+
     /// About how long the table took to build.
     pub fn table_seconds(&self) -> f64 {
-        let bytes = self.core.states() * Lookahead::bytes_per_state(self.table.symbols());
-        bytes as f64 * SECONDS_PER_TABLE_BYTE
+        self.table_bytes() as f64 * SECONDS_PER_TABLE_BYTE
     }
 
     /// Begins a stage if it repays itself on `threads`, and takes an effort of at most `limit`.
@@ -260,8 +263,7 @@ impl Preparation {
         Forecast {
             points: self.prediction.points(),
             thread_seconds: self.thread_seconds(),
-            table_bytes: (self.core.states() * Lookahead::bytes_per_state(self.table.symbols()))
-                as f64,
+            table_bytes: self.table_bytes() as f64,
             ..context.forecast(context.plan(strategy, Lanes::U32, bounds, self.ids.len()))
         }
     }

@@ -9,13 +9,13 @@
 use std::time::Duration;
 
 use super::listing::{self, OneSolution};
-use super::{Context, Search, Step, growth};
+use super::{Context, Outlook, Search, Step, growth};
 use crate::checkpoint::{Checkpoints, Saved, SavedLevels};
 use crate::corpus::{Verdict, enlarge};
 use crate::executor::{Executor, MAX_DOMINANCE_WORKERS, OpenLevels};
 use crate::input::SequenceId;
 use crate::method::beam::{BEFORE_LEVELS_TIME, BEFORE_LEVELS_WIDTH};
-use crate::method::levels::bounds::Style;
+use crate::method::levels::bounds::{Bounds, Style};
 use crate::method::levels::forecast;
 use crate::method::levels::open::{LevelSpec, LevelTables};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
@@ -40,23 +40,36 @@ const LEAST_TABLE_BYTES: f64 = 1e6;
 /// stay.
 const PROBE_MEMORY_PART: u64 = 4;
 
+/// The levels of unrelated sequences seldom take longer than their tables, if they can be built at all.
+const SEARCH_TO_TABLES_RATIO: f64 = 2.0;
+/// A forecast with a wider spread than this says nothing.
+const MAX_TOLD_SPREAD: f64 = 100.0;
+/// An open level takes about this many times the bytes of the points in the level before.
+const OPEN_LEVEL_RATIO: u64 = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LevelSettings {
     pub dominance: bool,
     pub similar: bool,
-    /// Starts with the core that similar sequences usually end with, which takes most of the time.
-    pub last_core: bool,
+    /// Whether few points seem to merge.
+    pub is_long_shot: bool,
 }
 
 pub(crate) struct LevelSearch<'a> {
     executor: &'a dyn Executor,
-    similar: bool,
+    settings: LevelSettings,
+    /// Whether it has told the race what its tables will cost.
+    has_started: bool,
+    /// The memory that its levels were opened with, and the seconds that their tables were to take.
+    opened_with: (u64, f64),
     state: SavedLevels,
     spec: LevelSpec,
     /// The length of a string that the core holds, though other sequences may not.
     floor: usize,
     /// Holds all the levels that `state` counts.
     open: Option<OpenLevels<'a>>,
+    /// The points in those.
+    points: u64,
     /// Whether those are on workers.
     is_distributed: bool,
     /// How often the levels were lost since the last level file was written.
@@ -67,31 +80,29 @@ impl<'a> LevelSearch<'a> {
     pub fn new(
         executor: &'a dyn Executor,
         context: &mut Context,
-        LevelSettings { dominance, similar, last_core }: LevelSettings,
+        settings @ LevelSettings { dominance, similar, .. }: LevelSettings,
         saved: &Saved,
     ) -> Result<Self, Error> {
         if let Saved::Levels(saved) = saved {
-            return Self::on(executor, context, saved.clone(), similar);
+            return Self::on(executor, context, saved.clone(), settings);
         }
         let size = context.options.initial_core;
         let mut core;
         if similar {
             core =
                 growth::most_different(context, size.unwrap_or(SIMILAR_CORE), growth::MAX_RANKED)?;
-            let size = if last_core { growth::MAX_RANKED } else { 0 };
-            enlarge(&mut core, context.corpus.first(size), size);
         } else {
             core = context.beam_core().clone();
             enlarge(&mut core, context.corpus.first(WHOLE_CORE), size.unwrap_or(WHOLE_CORE));
         }
-        Self::on(executor, context, fresh(context, dominance, core), similar)
+        Self::on(executor, context, fresh(context, dominance, core), settings)
     }
 
     fn on(
         executor: &'a dyn Executor,
         context: &mut Context,
         mut state: SavedLevels,
-        similar: bool,
+        settings @ LevelSettings { similar, .. }: LevelSettings,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Beam);
         let core = context.corpus.fetch(&state.core)?;
@@ -123,7 +134,10 @@ impl<'a> LevelSearch<'a> {
         let spec = LevelSpec { core, lanes: state.lanes, dominance: state.dominance, style };
         Ok(Self {
             executor,
-            similar,
+            settings,
+            has_started: false,
+            opened_with: (0, 0.0),
+            points: 0,
             state,
             spec,
             floor,
@@ -137,6 +151,12 @@ impl<'a> LevelSearch<'a> {
         self.floor.max(context.ledger.lower())
     }
 
+    fn table_seconds(&self, context: &Context) -> f64 {
+        let bytes =
+            Bounds::bytes_for(&self.spec.core, self.spec.style, context.resources.memory / 2);
+        bytes as f64 / TABLE_BYTES_PER_SECOND
+    }
+
     fn plan(&self, context: &Context, bounds: &str) -> Plan {
         let strategy = if self.state.dominance { Strategy::Dominance } else { Strategy::Levels };
         context.plan(strategy, self.state.lanes, bounds, self.state.core.len())
@@ -145,6 +165,11 @@ impl<'a> LevelSearch<'a> {
     /// Builds the tables, and the levels as far as they were built elsewhere or the checkpoint has them.
     fn open(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Tables);
+        // The lower bound may have risen since, and tables by diagonal shrink with it.
+        if let (Style::Diagonals(_), None) = (self.spec.style, &self.open) {
+            self.spec.style = Style::Diagonals(self.threshold(context));
+        }
+        self.opened_with = (context.resources.memory, self.table_seconds(context));
         let mut open = self.executor.levels(&self.spec, context.resources, context.halt)?;
         context.recorder.plan(self.plan(context, &open.description));
         context.ledger.prove(open.upper_bound, &self.state.core)?;
@@ -172,6 +197,7 @@ impl<'a> LevelSearch<'a> {
                 self.state.counts = vec![(1, open.levels.seal(0)?)];
             }
         }
+        self.points = self.state.counts.iter().map(|counts| counts.1).sum();
         let mut stats = context.recorder.stats();
         let counts = self.state.counts.iter().filter(|counts| counts.1 > 0);
         (stats.points, stats.pruned) =
@@ -190,7 +216,7 @@ impl<'a> LevelSearch<'a> {
         }
         context.recorder.phase(Phase::Search);
         let (slice, spilled) = (context.halt.within(context.slice(SLICE)), levels.spilled());
-        let mut points = counts.iter().map(|counts| counts.1).sum();
+
         while let Some(&(_, size @ 1..)) = counts.last() {
             let (made, kept) = levels.advance((counts.len() - 1, size), threshold, context.halt)?;
             counts.push((made, kept));
@@ -199,8 +225,8 @@ impl<'a> LevelSearch<'a> {
                 stats.points.push(kept);
                 stats.pruned.push(made.saturating_sub(kept));
             }
-            points += kept;
-            context.recorder.tell(Event::Progress { level: counts.len() - 1, points });
+            self.points += kept;
+            context.recorder.tell(Event::Progress { level: counts.len() - 1, points: self.points });
             if slice.check().is_err() {
                 break;
             }
@@ -208,7 +234,7 @@ impl<'a> LevelSearch<'a> {
         context.recorder.stats().spilled += levels.spilled().saturating_sub(spilled);
         // Only the levels of unrelated sequences rise and fall evenly enough to tell.
         let is_shrinking = matches!(counts[..], [.., before, last] if last.1 < before.1);
-        let nearly_done = !self.similar && is_shrinking && 2 * counts.len() > threshold;
+        let nearly_done = !self.settings.similar && is_shrinking && 2 * counts.len() > threshold;
         Ok(if nearly_done { Step::NearlyDone } else { Step::Continue })
     }
 
@@ -251,7 +277,7 @@ impl<'a> LevelSearch<'a> {
             &mut core,
             (string, counterexamples),
             size,
-            self.similar,
+            self.settings.similar,
         )? {
             return Err(Error::Internal("a solution of the core is not in all of its sequences"));
         }
@@ -259,7 +285,7 @@ impl<'a> LevelSearch<'a> {
             self.executor,
             context,
             fresh(context, self.state.dominance, core),
-            self.similar,
+            self.settings,
         )?;
         Ok(Step::Continue)
     }
@@ -287,7 +313,38 @@ fn fresh(context: &Context, dominance: bool, core: Vec<SequenceId>) -> SavedLeve
 }
 
 impl Search for LevelSearch<'_> {
+    fn outlook(&self, context: &Context, spent: Duration) -> Outlook {
+        let LevelSettings { similar, is_long_shot, .. } = self.settings;
+        let is_long_shot = is_long_shot && 2 * self.state.counts.len() < self.threshold(context);
+        let (setup, seconds) = match self.open {
+            None => {
+                (self.table_seconds(context), SEARCH_TO_TABLES_RATIO * self.table_seconds(context))
+            }
+            Some(_) => (0.0, SEARCH_TO_TABLES_RATIO * self.opened_with.1 - spent.as_secs_f64()),
+        };
+        let can_tell = !similar && seconds > 0.0;
+        Outlook { seconds: seconds.max(0.0), can_tell, setup, is_long_shot, bytes: 0 }
+    }
+
+    fn bytes(&self) -> u64 {
+        let tables = self.open.as_ref().and_then(|open| open.tables.as_ref());
+        let own = tables.map_or(0, |tables| {
+            let (counts, point) = (&self.state.counts, self.spec.origin().len() as u64);
+            let finished = (self.points * point).min(tables.spare / 2);
+            let open = OPEN_LEVEL_RATIO * point * counts.last().map_or(0, |counts| counts.1);
+            tables.bytes + (finished + open).min(tables.spare)
+        });
+        own + self.spec.core.states() as u64
+    }
+
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        if !std::mem::replace(&mut self.has_started, true) {
+            return Ok(Step::Started);
+        } else if context.resources.memory < self.opened_with.0
+            && self.bytes() > context.resources.memory
+        {
+            return Err(Error::Memory { what: "the levels", bytes: self.bytes() });
+        }
         match self.advance(context) {
             Err(cause @ (Error::ShardsLost | Error::PointsLost(_))) => {
                 self.restart(context, &cause)
@@ -317,6 +374,10 @@ impl Search for LevelSearch<'_> {
             table_bytes: tables.bytes as f64,
             point_bytes: found.points * origin.len() as f64,
             spread: found.spread,
+            // The hard places of similar sequences show only near the true length.
+            is_guess: !found.is_complete
+                && (self.settings.similar || found.spread > MAX_TOLD_SPREAD)
+                || self.state.core.len() < context.count(),
             max_workers: if self.state.dominance { MAX_DOMINANCE_WORKERS } else { usize::MAX },
             ..context.forecast(self.plan(context, &tables.description))
         })

@@ -12,7 +12,7 @@ pub(crate) struct Progressive;
 impl Search for Progressive {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Beam);
-        context.offer(&growth::progressive_lcs(context, &context.corpus.first(usize::MAX))?)?;
+        context.offer(growth::progressive_lcs(context, &context.corpus.first(usize::MAX))?)?;
         Ok(Step::Done)
     }
 }

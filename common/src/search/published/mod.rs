@@ -4,7 +4,7 @@ use super::{Context, Search, Step};
 use crate::corpus::{Verdict, VerifiedDag};
 use crate::input::SequenceId;
 use crate::method::published::Findings;
-use crate::{Algorithm, Error, Phase, Strategy};
+use crate::{Algorithm, Error, Halt, Phase, Strategy};
 
 pub(crate) struct Published {
     pub algorithm: Algorithm,
@@ -26,7 +26,7 @@ impl Search for Published {
 
         // One string is checked even after a stop.
         context.recorder.phase(Phase::Check);
-        context.ledger.offer(context.corpus, &findings.best)?;
+        context.ledger.offer(context.corpus, findings.best, &Halt::default())?;
         let Verdict::Held(solutions) = context.verify_dag(result?)? else {
             return Err(Error::Internal(
                 "a published algorithm's solution is not in every sequence",

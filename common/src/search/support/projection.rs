@@ -11,7 +11,7 @@ use crate::method::support::projection::{self, Branches, Texts};
 use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::search::descent::extend::verify_and_extend;
 use crate::search::{Context, Search, Step};
-use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
+use crate::{Error, Event, Forecast, Halt, Lanes, Phase, Plan, Strategy, Strings};
 
 /// A forecast's sample has about this many positions at each level.
 const SAMPLED_POSITIONS: usize = 1 << 16;
@@ -165,7 +165,11 @@ impl Search for Projection<'_> {
         }
         let (Self { texts, branches, .. }, lower) = (&*self, context.ledger.lower());
         if branches.length() > lower
-            && !context.ledger.offer(context.corpus, &narrow(&branches.found[0]))?
+            && !context.ledger.offer(
+                context.corpus,
+                narrow(&branches.found[0]),
+                &Halt::default(),
+            )?
         {
             return Err(Error::Internal("the projection and the check disagree"));
         } else if branches.is_complete()
@@ -235,7 +239,7 @@ impl Search for ProjectionBeams {
         let string = projection::longest(&self.texts, context.ledger.lower(), limits, context.halt);
         let mut string = narrow(&string);
         while string.len() > context.ledger.lower()
-            && !context.ledger.offer(context.corpus, &string)?
+            && !context.ledger.offer(context.corpus, string.clone(), &Halt::default())?
         {
             string.pop();
         }

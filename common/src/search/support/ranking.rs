@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::base::parallel;
 use crate::input::SequenceId;
-use crate::method::pair::pairwise;
+use crate::method::pair::{TwoSequences, pairwise};
 use crate::search::Context;
 use crate::tables::Alphabet;
 
@@ -41,8 +41,8 @@ pub(super) fn worst_first(context: &mut Context) -> Result<Vec<SequenceId>, Erro
     let shared = |&id: &SequenceId| {
         let core = corpus.fetch(&[id])?;
         let length = |pivot: &Vec<u8>| {
-            pairwise::common(core.alphabet(), pivot, &core.sequences()[0], (memory, 0), halt)
-                .map(|string| string.len())
+            let pair = TwoSequences { a: pivot, ..TwoSequences::of(&core, resources.backend) };
+            pairwise::common(pair, (memory, 0), halt).map(|string| string.len())
         };
         Ok((pivots.sequences().iter().map(length).sum::<Result<usize, _>>()?, id))
     };

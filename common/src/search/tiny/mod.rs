@@ -89,7 +89,7 @@ pub fn solve_tiny(sequences: &Sequences, options: &Options) -> Option<Outcome> {
     let mut ledger = Ledger::new(length, (0..count as u32).collect(), &recorder);
     ledger.raise_to(VerifiedDag::of_codes(&check, dag.ok()?, listing.halt).ok()?).ok()?;
     ledger.confirm(length).ok()?;
-    let spellings = symbols.into_iter().map(|symbol| symbol.1.into_owned()).collect();
+    let spellings = symbols.into_iter().map(|symbol| symbol.1).collect();
     let solutions = Solutions::spelt(ledger.best().dag().clone(), spellings, sequences.separator());
     let total = (!options.finds_one()).then(|| solutions.count());
     Some(ledger.outcome(solutions, total, count, true))

@@ -15,7 +15,7 @@ use super::ledger::Ledger;
 use crate::base::parallel;
 use crate::corpus::{CodeSequences, VerifiedDag};
 use crate::method::support::projection::{self, Branches, Texts};
-use crate::method::tokens::TokenLevels;
+use crate::method::tokens::{TokenLevels, greedy_string};
 use crate::problem::SharedTokens;
 use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
@@ -27,6 +27,8 @@ use crate::{
 /// The width of the beam that gives the first lower bound. It is narrow, since versions of one text
 /// have few good points in a level.
 const FIRST_WIDTH: usize = 16;
+/// The points of more levels are given as one sum.
+const MAX_LISTED_LEVELS: usize = 100_000;
 
 pub(crate) struct TokenSearch<'a> {
     texts: Arc<Texts>,
@@ -47,7 +49,8 @@ impl<'a> TokenSearch<'a> {
         (backend, memory): (Backend, u64),
         halt: Halt,
     ) -> Result<(Outcome, Option<Error>), Error> {
-        let sequences = Vec::from_iter(shared.sequences().map(Vec::from_iter));
+        let sequences =
+            Vec::from_iter(shared.sequences().map(|symbols| Box::from_iter(symbols).into_vec()));
         let (count, mut lengths) =
             (sequences.len(), Vec::from_iter(sequences.iter().map(Vec::len)));
         let (texts, upper) = (
@@ -62,8 +65,7 @@ impl<'a> TokenSearch<'a> {
         } else {
             Strategy::Dominance
         });
-        let (support, memory) =
-            (texts.support, memory.saturating_sub(shared.input_bytes() + texts.bytes()));
+        let (support, memory) = (texts.support, memory.saturating_sub(texts.bytes()));
         let mut search = Self {
             texts: Arc::new(texts),
             recorder,
@@ -132,17 +134,21 @@ impl<'a> TokenSearch<'a> {
 
     fn dominate(&mut self, backend: Backend) -> Result<Dag<u32>, Error> {
         let bytes = TokenLevels::index_bytes(&self.texts);
+        if bytes > self.memory {
+            self.offer(&greedy_string(&self.texts))?;
+        }
         self.memory = self
             .memory
             .checked_sub(bytes)
             .ok_or(Error::Memory { what: "the index of the symbols", bytes })?;
-        let (mut levels, never) = (TokenLevels::new(&self.texts, backend), Halt::default());
+        let texts = Arc::clone(&self.texts);
+        let (mut levels, never) = (TokenLevels::new(&texts, backend), Halt::default());
         for (phase, most) in [(Phase::Beam, FIRST_WIDTH), (Phase::Search, usize::MAX)] {
             self.recorder.phase(phase);
             levels.restart();
             let mut points = 0;
             let end = loop {
-                match levels.advance((self.ledger.lower(), most), self.memory / 2, &self.halt) {
+                match levels.advance((self.ledger.lower(), most), self.memory / 4 * 3, &self.halt) {
                     Ok(true) => points += levels.points().next_back().unwrap_or(0),
                     end => break end,
                 }
@@ -155,15 +161,19 @@ impl<'a> TokenSearch<'a> {
             };
             if levels.length() > self.ledger.lower() {
                 self.offer(
-                    &levels.trace(Listing { only_first: true, memory: 0, halt: &never })?.first(),
+                    levels.trace(Listing { only_first: true, memory: 0, halt: &never })?.first(),
                 )?;
             }
             self.prove(upper)?;
-            self.recorder.stats().points = levels.points().collect();
+            self.recorder.stats().points = match levels.length() {
+                ..=MAX_LISTED_LEVELS => levels.points().collect(),
+                _ => vec![levels.points().sum()],
+            };
             end?;
         }
         self.recorder.phase(Phase::Trace);
-        levels.trace(self.listing())
+        levels
+            .trace(Listing { memory: self.memory.saturating_sub(levels.bytes()), ..self.listing() })
     }
 
     fn project(&mut self) -> Result<Dag<u32>, Error> {

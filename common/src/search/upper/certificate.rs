@@ -92,7 +92,7 @@ impl Search for Certificate {
         growth::add_counterexamples(
             context,
             &mut self.ids,
-            (solution.first(), &counterexamples),
+            (solution.first().to_vec(), &counterexamples),
             size,
             self.similar,
         )?;

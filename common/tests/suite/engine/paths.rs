@@ -3,13 +3,13 @@
 
 use std::time::Duration;
 
-use mlcs_common::Strategy::{Columns, Descent, Dominance, Levels, Pair};
+use mlcs_common::Strategy::{Columns, Descent, Dominance, Levels};
 use mlcs_common::simulation::{
     Beams, Case, CheckThresholds, Restarts, Task, Trace, saved_descent_lengths,
 };
 use mlcs_common::{CheckpointOptions, Error, Find};
 
-use crate::brute_force::{mutated, random_strings};
+use crate::brute_force::{expected, mutated, random_strings};
 
 fn random(seed: u64, count: usize, length: usize) -> Case {
     Case::new(random_strings(seed, count, 4, length))
@@ -44,22 +44,18 @@ fn under_time_limits(mut case: Case) -> impl Iterator<Item = Trace> {
 }
 
 #[test]
-fn a_descent_that_is_predicted_to_be_slow_gives_way_to_merging() {
-    let mut case = random(1, 4, 24);
-    assert_eq!(case.run().strategies, [Descent]);
-    case.thresholds.quick_descent = 0.0;
-    assert_eq!(case.run().strategies, [Dominance]);
-    (case.thresholds.few_sequences, case.thresholds.merge_rate) = (3, -1.0);
-    case.thresholds.quick_descent_of_many = 0.0;
-    assert_eq!(case.run().strategies, [Levels]);
-}
-
-#[test]
-fn a_descent_that_overruns_its_prediction_gives_way_to_merging() {
-    let mut case = random(2, 4, 30);
-    // The descent is given half a second, which here is some fifty readings of the clock.
-    case.tick = Duration::from_millis(10);
-    assert_eq!(case.run().strategies, [Descent, Dominance]);
+fn whichever_search_wins_a_race_gives_the_same_solutions() {
+    let mut winners = Vec::new();
+    for (seed, micros) in (0..8).flat_map(|seed| [1, 300, 3000, 30_000].map(|tick| (seed, tick))) {
+        for mut case in [random(seed, 4, 30), related(seed, 3)] {
+            (case.tick, case.thresholds.least_anchored) = (Duration::from_micros(micros), 0.1);
+            case.options.find = if seed % 4 == 0 { Find::One } else { Find::All };
+            let trace = case.run();
+            assert!(trace.result.is_ok());
+            winners.extend(trace.winner);
+        }
+    }
+    assert!([Columns, Descent, Dominance].iter().all(|one| winners.contains(one)), "{winners:?}");
 }
 
 #[test]
@@ -67,7 +63,7 @@ fn a_descent_whose_solutions_do_not_fit_gives_way_to_merging() {
     let mut sequences = many_solutions(6);
     sequences.push(format!("BA{}", &sequences[0][2..]));
     let mut case = Case::new(sequences);
-    (case.memory, case.thresholds.quick_descent) = (1 << 20, 1e9);
+    case.memory = 1 << 20;
     let trace = case.run();
     assert_eq!(trace.strategies, [Descent, Dominance]);
     assert!(trace.result.is_ok() && trace.messages.contains("the list of all solutions"));
@@ -176,31 +172,50 @@ fn related_sequences_get_their_bounds_from_lns_and_aligned_subsets() {
 }
 
 #[test]
-fn columns_that_need_several_passes_take_turns_with_lns_or_give_way() {
-    let (mut improved, mut gave_way, mut came_back) = (0, 0, 0);
+fn columns_that_need_several_passes_take_turns_with_lns() {
+    let mut improved = 0;
     for seed in 0..6 {
         let mut case = related(seed, 4);
-        (case.thresholds.least_conserved, case.thresholds.columns.first_allowance) = (0.1, 1);
+        (case.options.strategy, case.thresholds.columns.first_allowance) = (Some(Columns), 1);
         (case.thresholds.columns.easy_work, case.tick) = (0, Duration::from_millis(20));
-        gave_way += usize::from(case.run().strategies == [Columns, Dominance]);
-        (case.thresholds.back_to_columns, case.thresholds.forecast_after) = (0.0, Duration::ZERO);
-        came_back += usize::from(case.run().strategies == [Columns, Dominance, Columns]);
-        case.thresholds.despite_columns = Default::default();
         case.thresholds.lns_share_without_limit = 2.0;
         let trace = case.run();
-        assert!(trace.result.is_ok() && trace.strategies.len() == 1);
+        assert!(trace.result.is_ok());
         improved += usize::from(trace.has_run(Task::Lns(Restarts::Endless)));
         assert!(under_time_limits(case).any(|trace| trace.result.is_ok()));
     }
-    assert!(improved > 0 && gave_way > 0 && came_back > 0, "{improved}, {gave_way}, {came_back}");
+    assert!(improved > 0);
+}
+
+#[test]
+fn a_stopped_run_has_the_bound_of_its_tightest_pair_and_at_least_a_repeated_symbol() {
+    for seed in 0..40 {
+        let mut case = related(seed, 4);
+        case.events = 0;
+        let (trace, all) = (case.run(), &case.sequences);
+        let pairs = (0..4).flat_map(|a| (0..a).map(move |b| [all[a].clone(), all[b].clone()]));
+        let tightest = pairs.map(|pair| expected(&pair)[0].len()).min().unwrap();
+        let held = |letter| all.iter().map(|one| one.matches(letter).count()).min().unwrap();
+        assert!((case.expected[0].len()..=tightest).contains(&trace.bounds.1), "seed {seed}");
+        assert!(all[0].chars().all(|letter| held(letter) <= trace.bounds.0), "seed {seed}");
+    }
+}
+
+#[test]
+fn with_no_limit_and_no_proof_in_reach_the_bounds_get_time() {
+    let mut case = random(4, 12, 30);
+    (case.thresholds.endless_proof, case.tick) = (0.0, Duration::from_millis(2));
+    let trace = case.run();
+    assert!(trace.messages.contains("the time goes into the bounds"));
+    assert!(trace.result.is_ok() && trace.has_run(Task::WideBeams));
 }
 
 #[test]
 fn a_long_proof_first_secures_an_upper_bound() {
-    for (strategy, count) in [(Descent, 12), (Dominance, 4), (Pair, 2)] {
+    for (strategy, count) in [(Descent, 12), (Dominance, 4)] {
         let mut case = random(5, count, 30);
         (case.options.strategy, case.thresholds.forecast_after) = (Some(strategy), Duration::ZERO);
-        (case.thresholds.long_proof, case.thresholds.slow_pair) = (0.0, 0.0);
+        (case.thresholds.long_proof, case.tick) = (0.0, Duration::from_millis(2));
         case.thresholds.forecast_time = Duration::ZERO;
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.has_run(Task::Subsets), "{strategy}");

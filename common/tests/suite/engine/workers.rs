@@ -201,7 +201,10 @@ fn a_search_moves_to_the_workers_only_if_they_repay_it() {
     for (are_many, strategy) in [(false, Strategy::Dominance), (true, Strategy::Descent)] {
         let mut case = case(3, strategy, are_many);
         (case.options.strategy, case.options.distribute) = (None, Distribute::Auto);
-        (case.thresholds.quick_descent, case.thresholds.wide_level) = (0.0, 4);
+        case.thresholds.wide_level = 4;
+        if !are_many {
+            case.thresholds.max_descent_length = 0;
+        }
         let placement = |case: &Case, threads| {
             let mut team = FakeWorkers::new(3, MEMORY, NO_FAULT, 0);
             team.threads = threads;

@@ -27,6 +27,8 @@ class Options(TypedDict, total=False):
     """Each is the flag of `coordinator` with that name, but for `progress`. `None` is the default."""
 
     time_limit: Duration | None
+    # A share such as 0.005, or text such as "0.5%".
+    gap: float | str | None
     threads: int | None
     find: Literal["all", "one"] | None
     # A number of sequences, a share such as 0.9, or text such as "90%".
@@ -86,7 +88,7 @@ def _text(name: str, value: object) -> str:
         return str(value.total_seconds())
     if isinstance(value, (bytes, os.PathLike)):
         return os.fsdecode(value)
-    if isinstance(value, float) and name == "min_support":
+    if isinstance(value, float) and name in ("min_support", "gap"):
         # Ten places drop the error of binary fractions, by which 7% of 100 would round up to 8.
         return f"{100 * value:.10f}".rstrip("0").rstrip(".") + "%"
     return str(value)

@@ -70,7 +70,7 @@ class Result(Generic[Solution, Label]):
         count: The number of solutions. `None` after a stop, or with `find="one"`.
         solutions: All of them, or one if there is no count.
         finished: False after a stop.
-        stop: Then "time_limit" or "memory".
+        stop: Then "time_limit", "memory" or "gap".
         sequences: How many were read.
         support: How many had to hold a solution.
         missing: The sequences that lack the first solution.

@@ -9,8 +9,8 @@ use crate::{Error, Halt};
 /// How many of a point's tightest sequences are consulted.
 pub(super) const FOCUS: usize = 5;
 /// The most sequences that get tables of pairs, and of triples.
-const MAX_DIMENSIONS: usize = 32;
-const MAX_TRIPLE_DIMENSIONS: usize = 14;
+pub(super) const MAX_DIMENSIONS: usize = 32;
+pub(super) const MAX_TRIPLE_DIMENSIONS: usize = 14;
 
 /// A table for every set of `N` of the first `dimensions` sequences. A cell of `C::MAX` means "at
 /// least that".

@@ -101,10 +101,13 @@ impl Bounds {
                 budget.min(worthwhile / share.of as u64).min(MAX_DENSE_BYTES)
             }
             Style::Diagonals(threshold) => {
-                return Ok(Self {
-                    diagonals: diagonal_tables(core, threshold, budget, share, halt)?,
-                    ..bounds
-                });
+                let build = |([a, b], loss, _): ([usize; 2], usize, u64)| {
+                    let (short, long) = (&core.sequences()[a], &core.sequences()[b]);
+                    Ok(([a, b], Diagonals::new(core.alphabet(), short, long, loss, halt)?))
+                };
+                let pairs = diagonal_pairs(core, threshold, budget, share);
+                let diagonals = parallel::each(pairs).try_map::<_, Error>(build)?;
+                return Ok(Self { diagonals, ..bounds });
             }
         };
         if core.width() > 3 {
@@ -119,6 +122,29 @@ impl Bounds {
             }
         }
         Ok(bounds)
+    }
+
+    /// About the bytes of the tables that [`Self::new`] would build in one process.
+    pub fn bytes_for(core: &Core, style: Style, budget: u64) -> u64 {
+        let mean = core.states() as f64 / core.width() as f64;
+        let choose = |most: usize, size: usize| {
+            let ways =
+                |index| core.width().min(most).saturating_sub(index) as f64 / (index + 1) as f64;
+            (0..size).map(ways).product::<f64>() * mean.powi(size as i32)
+        };
+        match style {
+            Style::Diagonals(threshold) => diagonal_pairs(core, threshold, budget, Share::WHOLE)
+                .iter()
+                .map(|pair| pair.2)
+                .sum(),
+            Style::Dense(worthwhile) => {
+                let budget = budget.min(worthwhile).min(MAX_DENSE_BYTES);
+                let has_triples = core.width() > 3 && mean.powi(3) <= budget as f64;
+                let triples =
+                    if has_triples { choose(dense::MAX_TRIPLE_DIMENSIONS, 3) } else { 0.0 };
+                budget.min((triples + 2.0 * choose(dense::MAX_DIMENSIONS, 2)) as u64)
+            }
+        }
     }
 
     /// The tables in words.
@@ -185,28 +211,23 @@ impl Bounds {
 
 /// A sequence that runs ahead shows in any pair that holds it, so with many sequences each is
 /// paired with the first two only; the core lists first those that differ most.
-fn diagonal_tables(
+/// Gives each pair that is afforded, with the loss that its table covers and the table's bytes.
+fn diagonal_pairs(
     core: &Core,
     threshold: usize,
     mut budget: u64,
     share: Share,
-    halt: &Halt,
-) -> Result<Vec<([usize; 2], Diagonals)>, Error> {
+) -> Vec<([usize; 2], usize, u64)> {
     let sequences = core.sequences();
     let hubs = if core.width() <= MAX_ALL_DIAGONALS { core.width() } else { 2 };
     let pairs = (0..hubs).flat_map(|a| (a + 1..core.width()).map(move |b| [a, b]));
     let shorter_first =
         |[a, b]: [usize; 2]| if sequences[a].len() <= sequences[b].len() { [a, b] } else { [b, a] };
     let loss = |a: usize| sequences[a].len().saturating_sub(threshold);
-    let affordable =
-        pairs.skip(share.index).step_by(share.of).map(shorter_first).filter(|&[a, b]| {
-            let rest =
-                budget.checked_sub(Diagonals::bytes_for(&sequences[a], &sequences[b], loss(a)));
-            budget = rest.unwrap_or(budget);
-            rest.is_some()
-        });
-    let build = |[a, b]: [usize; 2]| {
-        Ok(([a, b], Diagonals::new(core.alphabet(), &sequences[a], &sequences[b], loss(a), halt)?))
+    let affordable = |[a, b]: [usize; 2]| {
+        let bytes = Diagonals::bytes_for(&sequences[a], &sequences[b], loss(a));
+        budget = budget.checked_sub(bytes)?;
+        Some(([a, b], loss(a), bytes))
     };
-    parallel::each(affordable).try_map(build)
+    pairs.skip(share.index).step_by(share.of).map(shorter_first).filter_map(affordable).collect()
 }

@@ -11,8 +11,8 @@ use crate::tables::Core;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Texts {
-    /// The symbols that each code matches. The first codes are the symbols themselves.
-    members: Vec<Vec<u32>>,
+    /// The symbols that each code after those of the symbols matches.
+    wildcards: Vec<Vec<u32>>,
     pub symbols: usize,
     pub sequences: Vec<Vec<u32>>,
     /// How many must hold a string.
@@ -26,7 +26,7 @@ pub(crate) struct Texts {
 impl Texts {
     pub fn new(symbols: usize, sequences: Vec<Vec<u32>>, support: usize) -> Self {
         Self {
-            members: (0..symbols as u32).map(|symbol| vec![symbol]).collect(),
+            wildcards: Vec::new(),
             symbols,
             sequences,
             support,
@@ -42,7 +42,7 @@ impl Texts {
             core.sequences().iter().map(widen).collect(),
             support,
         );
-        texts.members.extend(core.alphabet().wildcards().iter().map(widen));
+        texts.wildcards.extend(core.alphabet().wildcards().iter().map(widen));
         texts
     }
 
@@ -51,9 +51,15 @@ impl Texts {
             lists.iter().flatten().all(|&code| (code as usize) < end)
         };
         self.support > 0
-            && self.symbols <= self.members.len()
-            && below(&self.members, self.symbols)
-            && below(&self.sequences, self.members.len())
+            && self.symbols <= u32::MAX as usize
+            && below(&self.wildcards, self.symbols)
+            && below(&self.sequences, self.symbols + self.wildcards.len())
+    }
+
+    /// The symbols that a code matches.
+    fn members<'a>(&'a self, code: &'a u32) -> &'a [u32] {
+        let wildcard = (*code as usize).checked_sub(self.symbols);
+        wildcard.map_or(std::slice::from_ref(code), |index| &self.wildcards[index])
     }
 
     pub fn bytes(&self) -> u64 {
@@ -64,9 +70,8 @@ impl Texts {
     pub(super) fn follow(&self, string: &[u32]) -> Option<ProjectedPoint> {
         let after = |(index, codes): (u32, &Vec<u32>)| {
             let mut rest = codes.iter();
-            let holds = string
-                .iter()
-                .all(|symbol| rest.any(|&code| self.members[code as usize].contains(symbol)));
+            let holds =
+                string.iter().all(|symbol| rest.any(|code| self.members(code).contains(symbol)));
             holds.then(|| (index, (codes.len() - rest.len()) as u32))
         };
         let entries = Vec::from_iter((0..).zip(&self.sequences).filter_map(after));
@@ -102,8 +107,9 @@ impl<'a> Expander<'a> {
     /// The first to be made builds the tables, if they fit in `memory`.
     pub fn new(texts: &'a Texts, memory: u64) -> Self {
         let build = || {
-            (texts.symbols <= 4)
-                .then(|| CountTables::new(&texts.sequences, &texts.members, memory))?
+            let codes = 0..(texts.symbols + texts.wildcards.len()) as u32;
+            let members = || Vec::from_iter(codes.map(|code| texts.members(&code).to_vec()));
+            (texts.symbols <= 4).then(|| CountTables::new(&texts.sequences, &members(), memory))?
         };
         let tables = texts.tables.get_or_init(build).as_ref();
         Self {
@@ -136,14 +142,14 @@ impl<'a> Expander<'a> {
     }
 
     fn scan(&mut self, point: &ProjectedPoint, need: usize) -> Vec<(u32, ProjectedPoint)> {
-        let (Texts { members, symbols, sequences, .. }, mut touched) = (self.texts, Vec::new());
+        let (texts @ Texts { symbols, sequences, .. }, mut touched) = (self.texts, Vec::new());
         for &(index, position) in &point.entries {
             let (codes, mut unseen) = (&sequences[index as usize], *symbols);
             let room = codes
                 .get(position as usize..(codes.len() + 1).saturating_sub(need.max(1)))
                 .unwrap_or_default();
-            for (after, &code) in (position + 1..).zip(room) {
-                for &symbol in &members[code as usize] {
+            for (after, code) in (position + 1..).zip(room) {
+                for &symbol in texts.members(code) {
                     let list = &mut self.lists[symbol as usize];
                     if list.last().is_none_or(|last| last.0 != index) {
                         touched.extend(list.is_empty().then_some(symbol));
