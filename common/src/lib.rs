@@ -75,6 +75,7 @@ pub use engine::simulation;
 pub use engine::{Capacity, Solver, solve};
 pub use input::{Input, Sequences};
 pub use kernel::Backend;
+pub use kernel::heap::fit_allocator_to;
 pub use method::published::Algorithm;
 pub use num_bigint::BigUint;
 pub use run::events::{Event, Observer};

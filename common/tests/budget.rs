@@ -97,6 +97,7 @@ fn readers_keep_to(budget: u64, seed: u64) {
 
 #[test]
 fn no_reader_or_search_takes_more_than_a_quarter_and_32_mib_beyond_its_budget() {
+    mlcs_common::fit_allocator_to(8 << 20);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     for (seed, budget) in [(0, 8 << 20), (1, 64 << 20)] {
         pool.install(|| (searches_keep_to(budget, seed), readers_keep_to(budget, seed)));

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Instant;
 
 use mlcs_common::cluster::{input_bytes, input_room};
-use mlcs_common::{Capacity, Forecast, Input, Solver, Strategy};
+use mlcs_common::{Capacity, Forecast, Input, Solver, Strategy, memory};
 use serde::Serialize;
 
 use crate::args::{ReadingArgs, SearchArgs};
@@ -13,6 +14,11 @@ use crate::cluster::Hosts;
 use crate::failure::{Exit, Failure};
 use crate::output::Target;
 use crate::{human, reading};
+
+/// The peak memory of two runs on one input differs by up to this factor, as their races go.
+const MEMORY_SPREAD: f64 = 1.7;
+/// What starting a process and writing a result may take.
+const START_SECONDS: f64 = 0.02;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum EstimateFormat {
@@ -71,12 +77,15 @@ struct Estimate {
     /// Set if the input does not fit here, so that the prediction is from so many of its sequences.
     sampled_sequences: Option<usize>,
     points: Range,
+    /// False if only the low ends of the ranges mean anything.
+    can_tell: bool,
     /// On each process, with nothing spilled.
     memory_bytes: Range,
     seconds: Range,
 }
 
 pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
+    let started = Instant::now();
     let workers = match args.workers.as_deref().map(|text| (text, text.parse::<NonZeroUsize>())) {
         None => 1,
         Some((_, Ok(count))) => count.get(),
@@ -92,7 +101,7 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
         true => reading::read_for_workers(&args.inputs, &reading, &options, &|| None)?,
         false => reading::read(&args.inputs, &reading)?,
     };
-    let loaded = input.bytes_if_held();
+    let (loaded, read_seconds) = (input.bytes_if_held(), started.elapsed().as_secs_f64());
     let sequences = input.sample(if loaded > input_room(budget) {
         loaded.div_ceil(budget / 2) as usize
     } else {
@@ -105,9 +114,10 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
     let forecast =
         Solver::new(&options).estimate_with(&sequences, threads, has_workers.then_some(all))?;
     let sampled_sequences = Some(sequences.count()).filter(|&count| count < input.count());
-    let mut estimate = Estimate { workers, threads, sampled_sequences, ..Estimate::default() };
+    let mut estimate =
+        Estimate { workers, threads, sampled_sequences, can_tell: true, ..Estimate::default() };
     estimate.place_input(&input, budget);
-    forecast.iter().for_each(|forecast| estimate.fill(forecast));
+    forecast.iter().for_each(|forecast| estimate.fill(forecast, read_seconds));
     Target::Stdout.write(&|out| match args.format {
         EstimateFormat::Json => serde_json::to_writer_pretty(&mut *out, &estimate)
             .map_err(io::Error::from)
@@ -127,7 +137,7 @@ impl Estimate {
         }
     }
 
-    fn fill(&mut self, forecast: &Forecast) {
+    fn fill(&mut self, forecast: &Forecast, read_seconds: f64) {
         self.distributed = forecast.plan.distributed;
         self.workers = if self.distributed { self.workers.min(forecast.max_workers) } else { 1 };
         let (workers, spread) = (self.workers as f64, forecast.spread);
@@ -137,12 +147,16 @@ impl Estimate {
         self.strategy = Some(forecast.plan.strategy.to_string());
         (self.lower_bound, self.upper_bound) = (forecast.lower_bound, forecast.upper_bound);
         self.points = Range::new(0.0, forecast.points, spread);
-        self.memory_bytes = Range::new(
-            self.input_bytes as f64 + forecast.table_bytes / table_holders,
-            forecast.point_bytes / workers,
-            spread,
-        );
-        self.seconds = Range::new(0.0, forecast.thread_seconds / threads, spread);
+        let fixed = self.input_bytes as f64 + forecast.table_bytes / table_holders;
+        let mut memory = Range::new(fixed, forecast.point_bytes / workers, spread);
+        // This process has begun the same search, and so has taken most of what no forecast counts.
+        let seen = memory::peak().filter(|_| !self.distributed).unwrap_or(0) as f64;
+        memory.low = memory.low.max(seen) / MEMORY_SPREAD;
+        (memory.estimate, memory.high) =
+            (memory.estimate.max(seen), memory.high.max(seen) * MEMORY_SPREAD);
+        let seconds = Range::new(read_seconds, forecast.thread_seconds / threads, spread);
+        self.seconds = Range { high: seconds.high + START_SECONDS, ..seconds };
+        (self.memory_bytes, self.can_tell) = (memory, !forecast.is_guess);
     }
 
     fn write(
@@ -182,10 +196,19 @@ impl Estimate {
             )?;
         }
         writeln!(out, "length  {} to {}", self.lower_bound, self.upper_bound)?;
+        if !self.can_tell {
+            let (memory, time) =
+                (human::bytes(self.memory_bytes.low), human::seconds(self.seconds.low));
+            writeln!(out, "memory  cannot tell; at least {memory} a process")?;
+            return writeln!(
+                out,
+                "time    cannot tell; at least {time} on {place}. Try --time-limit or --gap"
+            );
+        }
         writeln!(out, "points  {}", self.points.words(human::count))?;
         writeln!(
             out,
-            "memory  {} a process, with nothing spilled to disk, besides the DAG of the solutions",
+            "memory  {} a process, with nothing spilled to disk",
             self.memory_bytes.words(human::bytes)
         )?;
         writeln!(out, "time    {} on {place}", self.seconds.words(human::seconds))

@@ -4,17 +4,19 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use mlcs_common::input::Flaw;
-use mlcs_common::{Find, Halt, Input, Options, Outcome, Sequences, Solver};
+use mlcs_common::{Find, Gap, Halt, Input, Options, Outcome, Sequences, Solver};
 use serde::{Serialize, Serializer};
 
 use crate::human;
 
 /// The time for a quick search with one flag, unless that is much of the time limit. A search of the input as
 /// it is gets half as long, and so does ranking the records.
-const TRIAL: Duration = Duration::from_millis(400);
+const TRIAL: Duration = Duration::from_millis(600);
 const TRIAL_SHARE: u32 = 30;
 /// A flag helps if the answer is this share longer with it, and by more than one symbol.
 const LEAST_GAIN: f64 = 0.05;
+/// A search with a flag ends at this gap.
+const OFFER_GAP: f64 = 2e-4;
 /// Among fewer sequences none stands out.
 const LEAST_SEQUENCES: usize = 3;
 /// The most records that a result names.
@@ -52,8 +54,10 @@ struct Trials<'a> {
 }
 
 impl Trials<'_> {
-    fn solve(&self, sequences: &Sequences, halt: Halt) -> Option<Outcome> {
-        Solver::new(&self.options).halt(halt).solve(sequences).ok()
+    fn solve(&self, sequences: &Sequences, halt: Halt, gap: f64) -> Option<Outcome> {
+        let mut options = self.options.clone();
+        options.gap = Gap::new(gap);
+        Solver::new(&options).halt(halt).solve(sequences).ok()
     }
 
     /// Each flag that mends one of the flaws, with what it gives.
@@ -62,7 +66,8 @@ impl Trials<'_> {
             |wanted| flawed.iter().filter(move |record| record.1 == wanted).map(|record| record.0);
         let mut offers = Vec::new();
         let mut offer = |flag: String, sequences: Option<Sequences>| {
-            let outcome = sequences.and_then(|some| self.solve(&some, self.halt.within(self.time)));
+            let outcome = sequences
+                .and_then(|some| self.solve(&some, self.halt.within(self.time), OFFER_GAP));
             offers.extend(outcome.map(|outcome| (flag, outcome)));
         };
         if let reversed @ [_, ..] = &Vec::from_iter(with(Flaw::Reversed))[..] {
@@ -95,7 +100,7 @@ impl Trials<'_> {
             let text = all.text(index);
             let pair =
                 halt.check().ok().and_then(|()| Sequences::from_strings(&[string, &text]).ok());
-            match (pair.and_then(|pair| self.solve(&pair, halt.clone())), flaw) {
+            match (pair.and_then(|pair| self.solve(&pair, halt.clone(), 0.0)), flaw) {
                 (Some(outcome), _) if outcome.is_optimal() => outcome.length(),
                 (_, Flaw::Short) => all.length(index),
                 (_, Flaw::Ambiguous) => {
@@ -133,7 +138,7 @@ impl Limiting {
         quick.memory = options.memory.map(|budget| budget.saturating_sub(all.memory()));
         let time = halt.remaining().map_or(TRIAL, |left| TRIAL.min(left / TRIAL_SHARE));
         let trials = Trials { options: quick, halt, time };
-        let plain = trials.solve(all, halt.within(time / 2))?;
+        let plain = trials.solve(all, halt.within(time / 2), LEAST_GAIN / 4.0)?;
         let mut limiting = Self { offers: trials.flags(all, flawed), ..Self::default() };
         limiting.offers.retain(|(_, outcome)| is_gain(plain.length(), outcome.length()));
         let (best, mut worst) = (&limiting.offers.first()?.1, flawed.to_vec());

@@ -69,3 +69,30 @@ def races(bench: Bench) -> Table:
             f"{median(plain / best for plain, best in times):.2f}",
             f"{max(shares):.0%}",
         )
+
+
+def forecasts(bench: Bench) -> Table:
+    """The ranges of `estimate`, against a plain run on each input of `races`."""
+    told, untold = [], 0
+    for case in cases(Data(bench)):
+        command = [bench.coordinator, "estimate", "-q", "--format=json", *case.flags]
+        forecast = measure([*command, case.path]).result
+        if not forecast["can_tell"]:
+            untold += 1
+            continue
+        plain = run(bench, case, MOST_SECONDS)
+        time, memory = forecast["seconds"], forecast["memory_bytes"]
+        # Of a run that was killed, only so much is known.
+        is_long = not is_proven(plain) and time["high"] > MOST_SECONDS
+        hits = (
+            is_long or time["low"] <= plain.seconds <= time["high"],
+            (is_long or memory["low"] <= 1e6 * plain.megabytes)
+            and 1e6 * plain.megabytes <= memory["high"],
+        )
+        if not all(hits):
+            print(f"{case.name}: {plain.seconds:.3f} s, {plain.megabytes:.0f} MB; {time}, {memory}")
+        told.append((*hits, time["high"] / time["low"]))
+    yield "Inputs", "Cannot tell", "Time in range", "Memory in range", "Median high over low time"
+    times, memories, widths = zip(*told, strict=True)
+    counts = (f"{sum(hits)} of {len(told)}" for hits in (times, memories))
+    yield len(told) + untold, untold, *counts, f"{median(widths):.1f}"

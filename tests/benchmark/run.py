@@ -54,6 +54,7 @@ ON_DATA: list[Suite] = [
     reference.budgets,
     reference.estimates,
     races.races,
+    races.forecasts,
 ]
 # Their tables are printed. The page has at most their plots.
 SHOWN_ONLY: list[Suite] = [

@@ -85,12 +85,12 @@ fn the_flag_that_gains_most_comes_first_and_so_does_the_worst_record() {
     let masked = |(name, count): (usize, usize)| {
         format!(">g{name}\n{}{}{}", &gene[..100], "N".repeat(count), &gene[100 + count..])
     };
-    // The last has too few to stand out, and so costs length unless N is a wildcard.
-    let counts = [0, 100, 0, 400, 0, 200, 0, 0, 0, 30];
+    // One has too few to stand out, and so costs length unless N is a wildcard.
+    let counts = [0, 100, 0, 0, 400, 200, 0, 0, 30, 0];
     sandbox.write("in.fa", String::from_iter(counts.into_iter().enumerate().map(masked)));
     let ended = sandbox.start_solving("--find one").wait().expect(0);
     let result =
         ended.says("With --ambiguous wildcard the length is 1000; with --min-support 7").json();
     let names = result["limiting"].as_array().unwrap().iter().map(|record| &record["name"]);
-    assert_eq!(Vec::from_iter(names), ["g3", "g5", "g1"]);
+    assert_eq!(Vec::from_iter(names), ["g4", "g5", "g1"]);
 }

@@ -60,7 +60,7 @@ fn a_run_that_cannot_finish_says_so_and_stops_on_a_signal() {
     let sandbox = Sandbox::new();
     sandbox.run(HOPELESS).expect(0);
     let mut coordinator = sandbox.start("--checkpoint state hard.fa");
-    coordinator.wait_for("Use --time-limit");
+    coordinator.wait_for("Ctrl-C gives the best");
     sandbox.run("--checkpoint state hard.fa").expect(2).says("another job is using this folder");
     coordinator.signal("TERM");
     assert!(coordinator.wait().expect(3).stdout.starts_with("# stopped at length"));

@@ -217,7 +217,7 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 5 and the caller 99")
+                .contains("protocol 6 and the caller 99")
         );
         refused(client.ask(whole(&[])).await, Code::FailedPrecondition);
 

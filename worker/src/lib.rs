@@ -166,6 +166,7 @@ async fn serve(
         .with_context(|| format!("cannot listen on {address}"))?
         .with_nodelay(Some(true));
     let (address, threads) = (incoming.local_addr()?, rayon::current_num_threads());
+    mlcs_common::fit_allocator_to(resources.memory);
     tracing::info!(%address, "listening on {address} with {threads} threads, {} and {}", resources.backend, Bytes(resources.memory));
 
     let (reporter, health) = tonic_health::server::health_reporter();

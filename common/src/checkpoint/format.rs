@@ -16,7 +16,7 @@ use crate::input::SequenceId;
 use crate::method::columns::{OnePass, Passes};
 use crate::method::descent::are_prefixes;
 use crate::method::descent::round::DescentProgress;
-use crate::method::pair::Table;
+use crate::method::pair::BlockTable;
 use crate::method::support::cover::Sets;
 use crate::method::support::projection::Branches;
 use crate::solutions::Dag;
@@ -50,7 +50,7 @@ pub(crate) enum Saved {
     Columns(Passes),
     Cover(SavedCover),
     Projection(Branches),
-    Pair(Table),
+    Pair(BlockTable),
 }
 
 /// The set that is being solved has a folder of checkpoints of its own.

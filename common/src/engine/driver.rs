@@ -24,6 +24,9 @@ use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
 /// is no more than that.
 const MEMORY_PART_BESIDE_EXACT: u64 = 8;
 
+pub(super) const OUT_OF_REACH: &str =
+    "the proof would not finish, so the time goes into the bounds";
+
 /// What stays the same for a whole run.
 #[derive(Clone)]
 pub(super) struct Setup<'a> {
@@ -40,13 +43,14 @@ pub(super) struct Running<'a> {
     pub job: Assignment,
     pub halt: Halt,
     pub resources: Resources,
-    /// The lower bound and the time when it took its first step.
-    start: Option<(usize, Duration)>,
+    /// The bounds and the time when it took its first step.
+    start: Option<((usize, usize), Duration)>,
     /// Made when it is first needed.
     pub search: Option<Box<dyn Search + 'a>>,
     /// Those of an exact search, while it is paused.
     pub figures: Figures,
     pub is_quiet: bool,
+    pub interruption: Option<Duration>,
     pub forecast: Option<Forecast>,
 }
 
@@ -86,6 +90,8 @@ impl<'a> Driver<'a> {
             count: summary.count,
             may_lack: summary.may_lack,
             first_upper: summary.bound.length,
+            symbols: summary.alphabet.size(),
+            longest: summary.longest,
             ..request
         };
         let mut driver = Self {
@@ -239,7 +245,7 @@ impl<'a> Driver<'a> {
                     }
                     self.announce();
                     if !jobs.is_empty() {
-                        self.setup.recorder.tell(Event::Note(super::exact::OUT_OF_REACH));
+                        self.setup.recorder.tell(Event::Note(OUT_OF_REACH));
                     }
                     self.save()?;
                     self.clear_race();
@@ -314,6 +320,7 @@ impl<'a> Driver<'a> {
             search: rested.and_then(|index| self.resting.remove(index).search),
             figures: Figures::default(),
             is_quiet: false,
+            interruption: None,
             forecast: None,
         }
     }
@@ -328,12 +335,14 @@ impl<'a> Driver<'a> {
 
     /// Records that a search has ended. `exact` is its state in the planner, if it was the exact search.
     pub(super) fn retire(&mut self, running: &Running, exact: Option<Exact>, is_over: bool) {
-        let (lower, now) = (self.ledger.lower(), self.setup.recorder.elapsed());
-        let (before, started) = running.start.unwrap_or((lower, now));
+        let (bounds, now) =
+            ((self.ledger.lower(), self.ledger.upper()), self.setup.recorder.elapsed());
+        let (before, started) = running.start.unwrap_or((bounds, now));
         self.facts.past.push(Past {
             task: running.job.task,
             time: now - started,
-            gained: lower > before,
+            gained: bounds.0 > before.0,
+            has_moved: bounds != before,
             is_over,
             has_stepped: exact.as_ref().is_some_and(|exact| exact.steps > 0),
             forecast: exact.and_then(|exact| exact.forecast).map(|forecast| forecast.1),
@@ -369,7 +378,7 @@ impl<'a> Driver<'a> {
         call: impl FnOnce(&mut dyn Search, &mut Context) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let Setup { corpus, options, thresholds, recorder, .. } = self.setup;
-        start.get_or_insert((self.ledger.lower(), self.facts.elapsed));
+        start.get_or_insert(((self.ledger.lower(), self.ledger.upper()), self.facts.elapsed));
         self.setup.executor.on_workers.set(job.site.on_workers());
         let context = &mut Context {
             corpus,

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::driver::{Driver, Running};
-use super::plan::action::Turn;
+use super::driver::{Driver, OUT_OF_REACH, Running};
+use super::plan::action::RaceTurn;
 use super::plan::facts::{Exact, Goal};
 use super::plan::race::Race;
 use super::plan::task::Assignment;
@@ -13,9 +13,6 @@ use crate::{Error, Event, Forecast, Lanes, Plan, Strategy};
 
 /// A run that has been timed takes as long again within this factor, on a machine that others share.
 const MEASURED_SPREAD: f64 = 2.5;
-
-pub(super) const OUT_OF_REACH: &str =
-    "the proof would not finish, so the time goes into the bounds";
 
 impl<'a> Driver<'a> {
     pub(super) fn start(&mut self, job: Assignment) {
@@ -53,7 +50,7 @@ impl<'a> Driver<'a> {
         }
     }
 
-    pub(super) fn take_turn(&mut self, turn: Turn) {
+    pub(super) fn take_turn(&mut self, turn: RaceTurn) {
         if !self.recall(turn.job.task.strategy()) {
             self.start(turn.job);
         }
@@ -67,7 +64,7 @@ impl<'a> Driver<'a> {
         if running.search.is_none() {
             (running.job, exact.job, exact.least_memory) = (turn.job, turn.job, turn.memory);
         }
-        running.halt = self.setup.halt.interrupted_after(turn.interruption);
+        (running.interruption, exact.is_due_a_step) = (turn.interruption, true);
         (running.resources.memory, running.is_quiet) = (turn.memory, !turn.is_equal);
         exact.turn_ends = self.facts.elapsed + turn.time;
         exact.least_memory = exact.least_memory.min(turn.memory);
@@ -155,11 +152,29 @@ impl<'a> Driver<'a> {
     /// What an estimate has found: the time of the search if that has ended, or else its forecast.
     pub fn take_forecast(&mut self) -> Option<Forecast> {
         let (lower_bound, upper_bound) = (self.ledger.lower(), self.ledger.upper());
+        let threads = rayon::current_num_threads();
         if self.facts.goal != Goal::Estimate || !self.has_ended() {
             let forecast = self.exact.as_mut()?.forecast.take()?;
-            return Some(Forecast { lower_bound, upper_bound, ..forecast });
+            // The race so far is part of a run, and is all that is known to be where a search cannot tell.
+            let spent = self.setup.recorder.elapsed().as_secs_f64()
+                * threads.min(forecast.max_threads) as f64;
+            let has_rival = self
+                .facts
+                .paused
+                .iter()
+                .any(|rival| rival.is_guess() && !rival.outlook.is_long_shot);
+            let is_guess = forecast.is_guess || has_rival && forecast.thread_seconds > spent;
+            let spread = if is_guess { forecast.thread_seconds / spent } else { 1.0 };
+            return Some(Forecast {
+                lower_bound,
+                upper_bound,
+                is_guess,
+                thread_seconds: forecast.thread_seconds.max(spent),
+                spread: (2.0 * spread).max(forecast.spread).max(MEASURED_SPREAD),
+                ..forecast
+            });
         }
-        let (stats, threads) = (self.setup.recorder.stats().clone(), rayon::current_num_threads());
+        let stats = self.setup.recorder.stats().clone();
         let plan = stats.plan.unwrap_or(Plan {
             strategy: Strategy::Descent,
             lanes: Lanes::U32,
@@ -170,7 +185,7 @@ impl<'a> Driver<'a> {
             placement: None,
         });
         Some(Forecast {
-            points: stats.points.iter().sum::<u64>() as f64,
+            points: stats.points.iter().sum::<u64>().max(lower_bound as u64) as f64,
             thread_seconds: self.setup.recorder.elapsed().as_secs_f64() * threads as f64,
             spread: MEASURED_SPREAD,
             // Nothing shows that more would help a search this short.
@@ -187,6 +202,7 @@ impl<'a> Driver<'a> {
     pub(super) fn step_exact(&mut self) -> Result<(), Error> {
         let step = self.on_exact(Self::step_and_answer)?;
         let Some((step, exact)) = step.zip(self.facts.exact.as_mut()) else { return Ok(()) };
+        exact.is_due_a_step = false;
         (exact.steps, exact.nearly_done) = (exact.steps + 1, matches!(step, Step::NearlyDone));
         match step {
             Step::Ready => exact.become_ready(),
@@ -206,6 +222,7 @@ impl<'a> Driver<'a> {
     ) -> Result<Option<T>, Error> {
         let mut running =
             self.exact.take().ok_or(Error::Internal("no exact search is under way"))?;
+        running.halt = self.setup.halt.interrupted_after(running.interruption);
         self.setup.recorder.set_quiet(running.is_quiet);
         let result = call(self, &mut running);
         self.setup.recorder.set_quiet(false);

@@ -7,6 +7,7 @@
 pub(crate) mod beam;
 pub(crate) mod check;
 pub(crate) mod descent;
+pub(crate) mod heap;
 pub(crate) mod levels;
 pub(crate) mod pair;
 mod simd;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Segment, SegmentReport};
 use super::lns::Part;
-use super::pair::{Block, Borders};
+use super::pair::{Borders, PairBlock};
 use super::support::projection::{Branch, BranchReport};
 use crate::base::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
@@ -16,7 +16,7 @@ pub(crate) enum WorkUnit {
     Segment(Segment),
     Part(Part),
     Branch(Branch),
-    Block(Block),
+    Block(PairBlock),
 }
 
 #[derive(Serialize, Deserialize)]

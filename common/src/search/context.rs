@@ -62,7 +62,12 @@ pub(crate) struct Context<'c, 'a> {
     pub beams: &'c mut BeamCore,
 }
 
-impl<'c> Context<'c, '_> {
+impl<'c, 'a> Context<'c, 'a> {
+    /// The same, for a part of a step that has a limit of its own.
+    pub fn with_halt<'s>(&'s mut self, halt: &'s Halt) -> Context<'s, 'a> {
+        Context { halt, ledger: self.ledger, beams: self.beams, ..*self }
+    }
+
     pub fn symbols(&self) -> usize {
         self.corpus.summary().alphabet.size()
     }

@@ -74,6 +74,7 @@ impl<'a> Run<'a> {
     ) -> Result<Self, Failure> {
         let outputs = Outputs::check(&args.output, inputs)?;
         let options = options(args, hosts.is_some() || args.cluster.workers.is_some())?;
+        mlcs_common::fit_allocator_to(options.memory.unwrap_or_else(memory::default_budget));
         let serve = |address: &String| {
             let (network, (registry, refresh)) = (Network::start()?, progress.metrics());
             let serving =

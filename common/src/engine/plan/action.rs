@@ -14,7 +14,7 @@ pub(crate) enum Action {
     /// Start an exact search that has no rival.
     Start(Assignment),
     /// Pause the exact search, and start another or go on with it.
-    Turn(Turn),
+    Turn(RaceTurn),
     /// Go on with the exact search there.
     Move(Site),
     /// Spend this long on predicting the exact search.
@@ -32,11 +32,11 @@ pub(crate) enum Action {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Turn {
+pub(crate) struct RaceTurn {
     pub job: Assignment,
     /// It ends with the first step that ends after this long.
     pub time: Duration,
-    /// A step that is still running after this long is stopped, and the search must start again.
+    /// A step that takes this long is stopped, and the search must start again.
     pub interruption: Option<Duration>,
     pub memory: u64,
     /// Whether the other searches are dropped to make room.

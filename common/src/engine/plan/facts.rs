@@ -61,6 +61,9 @@ pub(crate) struct Facts {
     pub may_lack: usize,
     /// The upper bound from letter counts alone.
     pub first_upper: usize,
+    /// The symbols of the alphabet, and of the longest sequence.
+    pub symbols: usize,
+    pub longest: usize,
 
     pub lower: usize,
     pub upper: usize,
@@ -98,6 +101,8 @@ pub struct Past {
     pub time: Duration,
     /// Whether it raised the lower bound.
     pub gained: bool,
+    /// Whether it moved either bound.
+    pub has_moved: bool,
     /// Whether it ended by itself or for lack of memory, rather than of time.
     pub is_over: bool,
     /// Whether it was an exact search that took a step.
@@ -113,6 +118,8 @@ pub(crate) struct Exact {
     /// These two are counted from the start of the run.
     pub started: Duration,
     pub turn_ends: Duration,
+    /// A turn has at least one step, however slow the machine.
+    pub is_due_a_step: bool,
     /// The time of all its turns, and of those since it last had to start again.
     pub spent: Duration,
     pub own_time: Duration,
@@ -148,6 +155,7 @@ impl Exact {
             job,
             started,
             turn_ends: Duration::MAX,
+            is_due_a_step: false,
             spent: Duration::ZERO,
             own_time: Duration::ZERO,
             ready: None,
@@ -191,6 +199,7 @@ impl Exact {
     pub fn release(&mut self) {
         (self.is_held, self.own_time, self.turn_ends) = (false, Duration::ZERO, Duration::ZERO);
         (self.ready, self.steps, self.wants_longer_string) = (None, 0, None);
+        self.is_due_a_step = false;
         self.outlook = Outlook { can_tell: false, bytes: 0, ..self.outlook };
     }
 }

@@ -139,7 +139,7 @@ impl Planner<'_> {
             self.estimate(exact)
         } else if let Some(action) = self.review(exact, leads) {
             action
-        } else if facts.elapsed >= exact.turn_ends {
+        } else if facts.elapsed >= exact.turn_ends && !exact.is_due_a_step {
             self.next_turn()
         } else {
             Action::Step

@@ -10,14 +10,14 @@
 
 use std::time::Duration;
 
-use super::action::Turn;
+use super::action::RaceTurn;
 use super::bounding::BoundPlanner;
-use super::facts::{Exact, Facts, Goal};
+use super::facts::{Exact, Facts};
 use super::placement::Placement;
 use super::task::Task;
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
-use crate::search::levels::LevelSettings;
+use crate::search::levels::{LevelSettings, WHOLE_CORE};
 
 /// A rival that is expected to need so many times as long as the leader gets that fraction of the leader's
 /// time, times one of these. The first is for a leader that cannot tell.
@@ -71,6 +71,17 @@ impl<'a> Race<'a> {
         BoundPlanner { facts: self.facts, limits: self.limits }
     }
 
+    /// Whether random sequences would hardly share a string as long as the best, by Chernoff's bound. Related
+    /// ones have a large tree but few distinct points.
+    fn exceeds_chance(self) -> bool {
+        let Facts { lower, longest, symbols, count, .. } = *self.facts;
+        let (share, chance) = (lower as f64 / (longest + 1) as f64, 1.0 / symbols as f64);
+        let divergence =
+            share * (share / chance).ln() + (1.0 - share) * ((1.0 - share) / (1.0 - chance)).ln();
+        let surprise = (count.min(WHOLE_CORE) * longest) as f64 * divergence;
+        share > chance && surprise > lower as f64 * (symbols as f64).ln()
+    }
+
     fn task(self, strategy: Strategy) -> Task {
         let (Self { facts, limits }, similar) = (self, self.bounding().are_similar());
         let is_chosen = facts.forced.is_some() || facts.saved.contains(&strategy);
@@ -96,7 +107,7 @@ impl<'a> Race<'a> {
             _ => Task::Levels(LevelSettings {
                 dominance: strategy == Strategy::Dominance,
                 similar,
-                is_long_shot: !is_chosen && !merging_pays && is_short,
+                is_long_shot: !is_chosen && !merging_pays && is_short && !self.exceeds_chance(),
             }),
         }
     }
@@ -178,7 +189,7 @@ impl<'a> Race<'a> {
     }
 
     /// Whose turn it is, or `None` if all have dropped out.
-    pub fn next_turn(self) -> Option<Turn> {
+    pub fn next_turn(self) -> Option<RaceTurn> {
         let (Self { facts, limits }, leader) = (self, self.leader()?);
         let is_leader = |entrant: Entrant| entrant.task.strategy() == leader.task.strategy();
         let (entrant, share) = match leader.state {
@@ -208,12 +219,9 @@ impl<'a> Race<'a> {
         let placement = Placement { facts, limits };
         let job = match entrant.state {
             Some(state) => state.job,
-            None if is_leader(entrant) || facts.goal != Goal::Estimate => {
-                placement.start(entrant.task)
-            }
-            None => entrant.task.here(),
+            None => placement.start(entrant.task),
         };
-        Some(Turn {
+        Some(RaceTurn {
             job: placement.beside(job, others()),
             time,
             interruption: (!is_equal).then(|| INTERRUPTION * time),

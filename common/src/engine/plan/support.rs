@@ -97,6 +97,18 @@ impl<'a> SupportPlanner<'a> {
         }
     }
 
+    /// A proof moves no bound until it ends. So where a gap is enough, the bounds first get ever longer turns,
+    /// until two in a row have moved neither.
+    fn close_gap(self) -> Option<Vec<Assignment>> {
+        let Self { facts, limits } = self;
+        let time = facts.elapsed.max(limits.time_after_stop);
+        let lower = if facts.lower > limits.max_descent_length { LONG_STRING } else { WIDE_BEAMS };
+        let jobs = vec![Task::GroupBound.within(time), lower.within(2 * time)];
+        let idle = facts.past.iter().rev().take_while(|past| !past.has_moved).count();
+        let is_due = facts.has_gap && facts.time_left.is_none() && self.turns().is_empty();
+        (is_due && idle < 2 * jobs.len()).then_some(jobs)
+    }
+
     fn give_up(self) -> Action {
         Some(self.try_all()).filter(|jobs| !jobs.is_empty()).map_or(Action::Finish, Action::Queue)
     }
@@ -111,7 +123,7 @@ impl<'a> SupportPlanner<'a> {
             }
             Some(_) => Action::Suspend(self.try_all()),
             None if facts.solved => Action::Finish,
-            None if self.has_run(LONG_STRING) && is_open => {
+            None if self.has_run(LONG_STRING) && is_open && facts.time_left.is_some() => {
                 self.spend_the_rest().map_or(Action::Finish, |job| Action::Queue(vec![job]))
             }
             None if facts.out_of_memory.is_some() => Action::Finish,
@@ -124,7 +136,7 @@ impl<'a> SupportPlanner<'a> {
                     ..FIRST_STRING.here()
                 }])
             }
-            None => self.choose(),
+            None => self.close_gap().map_or_else(|| self.choose(), Action::Queue),
         }
     }
 

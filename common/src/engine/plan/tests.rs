@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::action::{Action, Turn};
+use super::action::{Action, RaceTurn};
 use super::facts::{Capacity, Exact, Facts, Goal, OutOfMemory, Past};
 use super::planner;
 use super::race::Race;
@@ -10,6 +10,7 @@ use super::task::Task;
 use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
 use crate::search::levels::LevelSettings;
+use crate::search::lns::Restarts;
 use crate::search::support::LeaveOut;
 use crate::search::{Outlook, Site};
 use crate::{Distribute, Strategy};
@@ -45,6 +46,7 @@ fn ended(task: Task) -> Past {
         task,
         time: Duration::ZERO,
         gained: true,
+        has_moved: true,
         is_over: true,
         has_stepped: true,
         forecast: None,
@@ -55,7 +57,7 @@ fn ended(task: Task) -> Past {
 fn tasks(mut facts: Facts, count: usize) -> Vec<Task> {
     while facts.past.len() < count {
         let jobs = match next(&facts) {
-            Action::Start(job) | Action::Turn(Turn { job, .. }) => vec![job],
+            Action::Start(job) | Action::Turn(RaceTurn { job, .. }) => vec![job],
             Action::Queue(jobs) => jobs,
             other => panic!("{other:?} after {:?}", facts.past),
         };
@@ -153,7 +155,7 @@ fn a_proof_that_cannot_finish_gives_way_to_the_bounds_unless_later_runs_can_go_o
             .iter()
             .all(|task| jobs.iter().any(|job| job.task == *task))
     );
-    assert!(jobs.iter().all(|job| job.time.is_some() && job.time < hopeless.time_left));
+    assert!(jobs[1..].iter().all(|job| job.time.is_some() && job.time < hopeless.time_left));
     hopeless.has_checkpoints = true;
     assert_eq!(next(&hopeless), Action::Announce(Vec::new()));
 }
@@ -187,7 +189,10 @@ fn only_a_search_that_can_be_shared_starts_on_the_workers_when_asked() {
     for (has_team, site) in [(false, Site::CannotBeShared), (true, Site::Asked)] {
         let mut facts = with_workers(input(3, 500, 500), 1, 1);
         (facts.distribute, facts.has_team) = (Distribute::Always, has_team);
-        (facts.forced, facts.past) = (Some(Strategy::Dominance), vec![ended(Task::Progressive)]);
+        (facts.forced, facts.past) = (
+            Some(Strategy::Dominance),
+            vec![ended(Task::Progressive), ended(Task::Lns(Restarts::Best))],
+        );
         assert!(matches!(next(&facts), Action::Turn(turn) if turn.job.site == site));
     }
 }

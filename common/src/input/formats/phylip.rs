@@ -95,24 +95,32 @@ pub(crate) fn alignment(
         }
         lines.push(content.lines.line().into());
     }
-    let fits = |rows: &Vec<AlignedRow>| {
-        rows.len() == count && rows.iter().all(|row| row.1.len() == length)
+    content.lines.afford_copies(3)?;
+    let read = |(names, is_interleaved)| {
+        let rows = match names {
+            Names::Absent => lines.iter().map(|line| first_line(line, names)).collect(),
+            _ if is_interleaved => interleaved(&lines, count.max(1), names),
+            _ => sequential(&lines, length, names),
+        };
+        (rows.len() == count && rows.iter().all(|row| row.1.len() == length)).then_some(rows)
     };
-    let unnamed =
-        Some(Vec::from_iter(lines.iter().map(|line| first_line(line, Names::Absent)))).filter(fits);
-    let named =
-        |names| [interleaved(&lines, count.max(1), names), sequential(&lines, length, names)];
-    let readings =
-        Vec::from_iter([Names::Word, Names::Columns].into_iter().flat_map(named).filter(fits));
-    let fewest = readings.iter().map(|rows| oddities(rows)).min();
-    let mut readings = readings.into_iter().filter(|rows| Some(oddities(rows)) == fewest);
-    let differs = |one: &[AlignedRow], other: &[AlignedRow]| {
-        one.iter().zip(other).any(|(one, other)| one.1 != other.1)
+    // One reading is held at a time, and the others are known by a hash of their letters.
+    let judge = |layout| {
+        let (rows, mut letters) = (read(layout)?, xxhash_rust::xxh3::Xxh3::new());
+        rows.iter().for_each(|row| letters.update(&row.1));
+        Some((oddities(&rows), letters.digest128(), layout))
     };
-    let cause = match unnamed.or_else(|| readings.next()) {
+    let layouts =
+        [Names::Word, Names::Columns].into_iter().flat_map(|names| [(names, true), (names, false)]);
+    let mut readings = Vec::from_iter(layouts.filter_map(judge));
+    let fewest = readings.iter().map(|reading| reading.0).min();
+    readings.retain(|reading| Some(reading.0) == fewest);
+    let is_ambiguous = readings.iter().any(|reading| reading.1 != readings[0].1);
+    let unnamed = read((Names::Absent, false));
+    let cause = match unnamed.or_else(|| read(readings.first()?.2)) {
         _ if length > MAX_LENGTH => format!("a sequence is longer than {MAX_LENGTH} symbols"),
         None => format!("the first line announces {count} sequences of {length} symbols, as in PHYLIP, but no layout gives those"),
-        Some(rows) if readings.any(|other| differs(&rows, &other)) => "this PHYLIP alignment can be read in two ways; convert it to FASTA".into(),
+        Some(_) if is_ambiguous => "this PHYLIP alignment can be read in two ways; convert it to FASTA".into(),
         Some(rows) if rows.iter().any(|row| !row.0.is_empty() && row.1.contains(&b'.')) => {
             "this PHYLIP alignment has `.`, which may be a gap or the first row's letter; write those out".into()
         }

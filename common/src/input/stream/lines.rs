@@ -160,8 +160,13 @@ impl<'a> Lines<'a> {
             let limit = self.max_bytes;
             return Err(self.error(format!("more than {limit} bytes; see --max-input-size")));
         }
+        self.afford_copies(1).map(|()| count > 0)
+    }
+
+    /// Fails unless the memory that is left holds so many copies of the text that is not packed yet.
+    pub fn afford_copies(&self, copies: u64) -> Result<(), InputError> {
         let windows = self.text.windows.load(Relaxed);
-        let text = self.buffer.len() as u64 + self.bytes - self.unpacked.0;
+        let text = self.buffer.len() as u64 + copies * (self.bytes - self.unpacked.0);
         if (windows + text).saturating_sub(FREE_BYTES) > self.unpacked.1 {
             let (what, bytes) = match windows > text {
                 true => ("the window of its compression", windows),
@@ -172,7 +177,7 @@ impl<'a> Lines<'a> {
                 Bytes(bytes)
             )));
         }
-        Ok(count > 0)
+        Ok(())
     }
 }
 

@@ -62,14 +62,14 @@ impl Strip {
 
 /// Every row of one strip, from which any length can be read.
 #[derive(Default)]
-pub(crate) struct Tile {
+pub(crate) struct PairTile {
     /// After each step: the words, and minus the carries that have entered each lane.
     steps: Vec<(Strip, Line)>,
     /// The growth along the top border, up to each lane.
     before_lane: [u32; LANES],
 }
 
-impl Tile {
+impl PairTile {
     /// The bytes for each row.
     pub const ROW_BYTES: usize = size_of::<(Strip, Line)>();
 
@@ -94,7 +94,7 @@ pub(crate) struct Advance<'a> {
     /// A bit for each row, set where the length grows down the left border. It becomes the right one.
     pub carries: &'a mut [u32],
     /// Gets the rows of the last strip.
-    pub tile: Option<&'a mut Tile>,
+    pub tile: Option<&'a mut PairTile>,
 }
 
 /// Sets the mask of each code to the columns that it matches.
@@ -186,7 +186,7 @@ impl Kernel for Advance<'_> {
         for (strip, columns) in strips.iter_mut().zip(columns.chunks(STRIP)) {
             fill_masks(simd, alphabet, columns, &mut masks);
             let matches = (&masks[..], &offsets[..]);
-            if let Some(Tile { steps, before_lane }) = &mut tile {
+            if let Some(PairTile { steps, before_lane }) = &mut tile {
                 for lane in 1..LANES {
                     before_lane[lane] =
                         before_lane[lane - 1] + strip.growth_in_lane(lane - 1, LANE_CELLS);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Backend;
 use crate::base::codec::Raw;
-use crate::kernel::pair::{Advance, STRIP, Strip, Tile};
+use crate::kernel::pair::{Advance, PairTile, STRIP, Strip};
 use crate::tables::{Alphabet, Core};
 
 /// The words that hold the left border of a strip's height.
@@ -111,7 +111,7 @@ impl Borders {
         (alphabet, backend): (&Alphabet, Backend),
         codes: [&[u8]; 2],
         [rows, columns]: [Range<usize>; 2],
-        tile: Option<&mut Tile>,
+        tile: Option<&mut PairTile>,
     ) {
         let [across, down] = Self::words(&rows, &columns);
         backend.run(Advance {
@@ -127,13 +127,13 @@ impl Borders {
 
 /// A rectangle with all that is needed to fill it.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Block {
+pub(crate) struct PairBlock {
     /// The codes of its rows, and of its columns.
     pub(super) codes: Core,
     pub(super) borders: Borders,
 }
 
-impl Block {
+impl PairBlock {
     /// Whether a block that came over the network can be filled.
     pub fn is_valid(&self) -> bool {
         matches!(self.codes.sequences(), [rows, columns] if self.borders.fit(rows.len(), columns.len()))

@@ -5,13 +5,13 @@
 use hashbrown::HashMap;
 
 use super::block::TwoSequences;
-use super::table::{Entrance, Table};
-use crate::kernel::pair::{STRIP, Tile};
+use super::table::{BlockTable, Entrance};
+use crate::kernel::pair::{PairTile, STRIP};
 use crate::{Error, Halt};
 
 /// A square is cut into this many rows and columns of smaller ones.
 const CUTS: usize = 8;
-const TILE_BYTES: usize = STRIP * Tile::ROW_BYTES;
+const TILE_BYTES: usize = STRIP * PairTile::ROW_BYTES;
 /// A path needs this many tiles at once where it passes a corner, so they are kept whatever the budget.
 const LEAST_TILES: usize = 4;
 
@@ -20,12 +20,12 @@ type Corner = (usize, usize);
 
 pub(super) struct Lengths<'a> {
     pair: TwoSequences<'a>,
-    table: &'a Table,
+    table: &'a BlockTable,
     halt: &'a Halt,
     /// The squares that blocks have been cut into, by side and corner.
     squares: HashMap<(usize, Corner), Entrance>,
     /// Each with its corner and the length there. The one that was used last comes first.
-    tiles: Vec<(Corner, u32, Tile)>,
+    tiles: Vec<(Corner, u32, PairTile)>,
     max_tiles: usize,
     /// No cell beyond this will be asked for.
     pub furthest: (usize, usize),
@@ -36,7 +36,7 @@ fn corner_of((x, y): (usize, usize), side: usize) -> Corner {
 }
 
 impl<'a> Lengths<'a> {
-    pub fn new(pair: TwoSequences<'a>, table: &'a Table, memory: u64, halt: &'a Halt) -> Self {
+    pub fn new(pair: TwoSequences<'a>, table: &'a BlockTable, memory: u64, halt: &'a Halt) -> Self {
         let max_tiles = ((memory / TILE_BYTES as u64) as usize).max(LEAST_TILES);
         let furthest = (pair.a.len(), pair.b.len());
         Self { pair, table, halt, squares: HashMap::new(), tiles: Vec::new(), max_tiles, furthest }

@@ -14,5 +14,5 @@ mod table;
 pub(crate) mod trace;
 mod whole;
 
-pub(crate) use block::{Block, Borders, TwoSequences};
-pub(crate) use table::Table;
+pub(crate) use block::{Borders, PairBlock, TwoSequences};
+pub(crate) use table::BlockTable;

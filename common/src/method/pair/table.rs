@@ -7,7 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::block::{Block, Borders, TwoSequences};
+use super::block::{Borders, PairBlock, TwoSequences};
 use crate::Error;
 use crate::base::codec::malformed;
 use crate::kernel::pair::STRIP;
@@ -35,7 +35,7 @@ struct Antidiagonal {
 
 /// A change here is a new checkpoint format.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Table {
+pub(crate) struct BlockTable {
     /// The lengths of the sequences.
     rows: usize,
     columns: usize,
@@ -51,7 +51,7 @@ fn band(rows: usize, columns: usize, lower: usize) -> usize {
     (rows + columns).saturating_sub(2 * lower)
 }
 
-impl Table {
+impl BlockTable {
     /// `lower` is the length of a common subsequence. Blocks are made larger until their borders fit in
     /// `memory`, and are at least `least_side` wide.
     pub fn new(pair: TwoSequences, lower: usize, least_side: usize, memory: u64) -> Self {
@@ -145,12 +145,12 @@ impl Table {
     }
 
     /// One of those.
-    pub fn block(&self, pair: TwoSequences, index: usize) -> Block {
+    pub fn block(&self, pair: TwoSequences, index: usize) -> PairBlock {
         let (number, Antidiagonal { first, blocks }) = self.front();
         let (i, side) = (first + index, self.side);
         let codes = pair.square((i * side, (number - i) * side), side).into();
         let codes = Core::new(pair.alphabet.clone(), codes).expect("a core's codes stay valid");
-        Block { codes, borders: blocks[index].borders.clone() }
+        PairBlock { codes, borders: blocks[index].borders.clone() }
     }
 
     /// The longest string that may pass the borders of a block.

@@ -2,7 +2,7 @@
 
 use super::block::TwoSequences;
 use super::lengths::Lengths;
-use super::table::Table;
+use super::table::BlockTable;
 use crate::solutions::{Dag, Listing};
 use crate::{Error, Halt};
 
@@ -11,12 +11,12 @@ const POINT_BYTES: usize = 160;
 /// The tiles get one part in this many of the memory, and the DAG the rest.
 const TILE_MEMORY_PART: u64 = 4;
 
-fn length_of(table: &Table) -> Result<usize, Error> {
+fn length_of(table: &BlockTable) -> Result<usize, Error> {
     table.length().ok_or(Error::Internal("the table of two sequences is not filled"))
 }
 
 /// One longest common subsequence.
-pub(crate) fn one(pair: TwoSequences, table: &Table, halt: &Halt) -> Result<Vec<u8>, Error> {
+pub(crate) fn one(pair: TwoSequences, table: &BlockTable, halt: &Halt) -> Result<Vec<u8>, Error> {
     let (TwoSequences { alphabet, a, b, .. }, length) = (pair, length_of(table)?);
     let (mut lengths, mut string) =
         (Lengths::new(pair, table, 0, halt), Vec::with_capacity(length));
@@ -73,7 +73,7 @@ impl NextSymbols<'_> {
 
 /// Every longest common subsequence. The table gives the exact length after each key point, so no other
 /// point is visited.
-pub(crate) fn all(pair: TwoSequences, table: &Table, listing: Listing) -> Result<Dag, Error> {
+pub(crate) fn all(pair: TwoSequences, table: &BlockTable, listing: Listing) -> Result<Dag, Error> {
     let (TwoSequences { alphabet, a, b, .. }, length) = (pair, length_of(table)?);
     let for_tiles = listing.memory / TILE_MEMORY_PART;
     let lengths = Lengths::new(pair, table, for_tiles, listing.halt);

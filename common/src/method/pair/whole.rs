@@ -1,7 +1,7 @@
 //! One longest common subsequence of two sequences, in one call on this machine's threads.
 
 use super::block::TwoSequences;
-use super::table::Table;
+use super::table::BlockTable;
 use super::{bit_row, trace};
 use crate::base::parallel;
 use crate::{Error, Halt};
@@ -10,8 +10,8 @@ use crate::{Error, Halt};
 const SMALL_TABLE: usize = 1 << 11;
 
 /// A filled table. `lower` is the length of some common subsequence.
-fn fill(pair: TwoSequences, lower: usize, memory: u64, halt: &Halt) -> Result<Table, Error> {
-    let mut table = Table::new(pair, lower, 0, memory);
+fn fill(pair: TwoSequences, lower: usize, memory: u64, halt: &Halt) -> Result<BlockTable, Error> {
+    let mut table = BlockTable::new(pair, lower, 0, memory);
     while table.length().is_none() {
         let fill = |index| halt.check().map(|()| table.block(pair, index).fill(pair.backend));
         table.advance(parallel::each(0..table.waiting()).try_map(fill)?, lower)?;
@@ -97,7 +97,7 @@ mod tests {
                 let pair = TwoSequences { alphabet, a, b, backend };
                 let expected = from_small_table(pair).len();
                 let lower = expected - [0, 1, 1000][random.usize(..3)].min(expected);
-                let mut table = Table::new(pair, lower, STRIP << random.usize(..5), u64::MAX);
+                let mut table = BlockTable::new(pair, lower, STRIP << random.usize(..5), u64::MAX);
                 while table.length().is_none() {
                     assert!(table.fits(pair) && table.upper_bound() >= expected, "seed {seed}");
                     let exits = (0..table.waiting()).map(|at| table.block(pair, at).fill(backend));
@@ -117,7 +117,7 @@ mod tests {
         for seed in 0..6 {
             let [a, b] = &related(&mut fastrand::Rng::with_seed(seed), 7000, 4);
             let pair = TwoSequences { alphabet, a, b, backend: Backend::best() };
-            let mut whole = Table::new(pair, 0, usize::MAX, u64::MAX);
+            let mut whole = BlockTable::new(pair, 0, usize::MAX, u64::MAX);
             whole.advance(vec![whole.block(pair, 0).fill(pair.backend)], 0).unwrap();
             let banded = fill(pair, whole.length().unwrap(), u64::MAX, &halt).unwrap();
             let [whole, banded] = [whole, banded].map(|t| trace::all(pair, &t, listing).unwrap());

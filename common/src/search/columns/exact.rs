@@ -35,6 +35,11 @@ const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(300);
 /// After its second pass the search is a long shot if its bound is more than this share above the lower one.
 const WIDE_GAP: f64 = 0.15;
 
+/// Listing the solutions can meet places that are harder than any in the passes, and cannot pause. In a race
+/// it is given up after this many times the time so far, and tried again later.
+const LISTING_PATIENCE: u32 = 3;
+const LEAST_LISTING: Duration = Duration::from_millis(60);
+
 pub(crate) struct Columns<'a> {
     executor: &'a dyn Executor,
     /// Whether it may become a long shot, and whether it has.
@@ -50,6 +55,9 @@ pub(crate) struct Columns<'a> {
     passes: usize,
     /// The columns that the first pass had before it when this search began.
     first_columns: usize,
+    /// The time that a race gives to listing the solutions, and whether less has been too little.
+    listing_time: Duration,
+    is_listing_hard: bool,
 }
 
 impl<'a> Columns<'a> {
@@ -75,6 +83,8 @@ impl<'a> Columns<'a> {
             spent_before_pass: Duration::ZERO,
             passes: 0,
             first_columns: 0,
+            listing_time: LEAST_LISTING,
+            is_listing_hard: false,
         })
     }
 
@@ -156,12 +166,19 @@ fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
     listing::of_whole_input(context, OneSolution::Costly, trace).map(Step::Solved)
 }
 
-impl Search for Columns<'_> {
-    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+impl Columns<'_> {
+    fn work(&mut self, context: &mut Context) -> Result<Step, Error> {
         let Some(suffixes) = &self.suffixes else { return self.align(context) };
         context.recorder.plan(plan(context, suffixes));
         if suffixes.is_exact() {
-            return finish(context, suffixes);
+            let halt = &context.halt.interrupted_after(self.on_trial.then_some(self.listing_time));
+            return match finish(&mut context.with_halt(halt), suffixes) {
+                Err(Error::Stopped) if context.halt.check().is_ok() => {
+                    self.is_listing_hard = true;
+                    Ok(Step::Started)
+                }
+                result => result,
+            };
         }
         let was_hard = suffixes.is_hard();
         let time = context.slice(LEAST_SLICE.max(self.spent / 2));
@@ -172,6 +189,14 @@ impl Search for Columns<'_> {
             self.suffixes.as_ref().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
         Ok(if needs_forecast { Step::Ready } else { Step::Continue })
     }
+}
+
+impl Search for Columns<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
+        let step = self.work(context);
+        self.listing_time = LEAST_LISTING.max(LISTING_PATIENCE * context.recorder.elapsed());
+        step
+    }
 
     fn outlook(&self, _: &Context, spent: Duration) -> Outlook {
         let (spent, in_passes) = (spent.as_secs_f64(), self.spent.as_secs_f64());
@@ -179,6 +204,10 @@ impl Search for Columns<'_> {
             // Joining the alignments, the first pass and the solutions take about as long again.
             (Some((alignment, _)), _) => {
                 Outlook::lasting(spent * (2.0 / alignment.share_done().max(0.01) - 1.0))
+            }
+            _ if self.is_listing_hard => {
+                let seconds = self.listing_time.as_secs_f64();
+                Outlook { seconds, setup: seconds, ..Outlook::default() }
             }
             (_, Some(suffixes)) if suffixes.is_exact() || self.spent.is_zero() => {
                 Outlook::lasting(spent)
@@ -211,7 +240,8 @@ impl Search for Columns<'_> {
             self.advance(context, time)?;
         }
         let suffixes = self.suffixes.as_ref().ok_or(NO_COLUMNS)?;
-        let is_guess = !suffixes.is_exact() && (suffixes.is_hard() || self.passes > 0);
+        let is_guess =
+            self.is_listing_hard || !suffixes.is_exact() && (suffixes.is_hard() || self.passes > 0);
         let (factor, spread) = match is_guess {
             true => (UNKNOWN_PASSES_FACTOR, UNKNOWN_PASSES_FACTOR),
             false => (1.0 / self.share_done(suffixes), FIRST_PASS_SPREAD),

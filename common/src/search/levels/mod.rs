@@ -21,7 +21,7 @@ use crate::method::levels::open::{LevelSpec, LevelTables};
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy, Strings};
 
 /// Up to this many unrelated sequences are all in the core: each more only tightens the bounds.
-const WHOLE_CORE: usize = 64;
+pub(crate) const WHOLE_CORE: usize = 64;
 /// Each similar sequence more loosens the bounds, so their core starts with this many.
 const SIMILAR_CORE: usize = 12;
 /// Levels are built for this long in one step, since similar sequences have very many tiny ones.

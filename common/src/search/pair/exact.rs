@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{PairTable, quick_string};
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::executor::Executor;
-use crate::method::pair::{Table, TwoSequences, trace};
+use crate::method::pair::{BlockTable, TwoSequences, trace};
 use crate::search::listing::{self, OneSolution};
 use crate::search::{Context, Outlook, Search, Step};
 use crate::solutions::Dag;
@@ -50,8 +50,8 @@ impl<'a> Pair<'a> {
     /// What is left of the table.
     fn thread_seconds(&self, context: &Context) -> f64 {
         let pair = TwoSequences::of(&self.filling.core, context.resources.backend);
-        let left = 1.0 - self.filling.table.as_ref().map_or(0.0, Table::share_done);
-        left * Table::cells(pair, context.ledger.lower()) / CELLS_PER_SECOND
+        let left = 1.0 - self.filling.table.as_ref().map_or(0.0, BlockTable::share_done);
+        left * BlockTable::cells(pair, context.ledger.lower()) / CELLS_PER_SECOND
     }
 
     fn finish(&self, context: &mut Context) -> Result<Step, Error> {
@@ -80,13 +80,13 @@ impl Search for Pair<'_> {
             let Context { resources, halt, .. } = *context;
             let PairTable { core, table, .. } = &self.filling;
             let pair = TwoSequences::of(core, resources.backend);
-            if table.is_none() && Table::cells(pair, context.ledger.lower()) > SMALL_TABLE {
+            if table.is_none() && BlockTable::cells(pair, context.ledger.lower()) > SMALL_TABLE {
                 context.recorder.phase(Phase::Beam);
                 context.offer(quick_string(core, resources.backend, resources.memory, halt)?)?;
             }
             self.is_ready = true;
             return Ok(Step::Ready);
-        } else if self.filling.table.as_ref().and_then(Table::length).is_some() {
+        } else if self.filling.table.as_ref().and_then(BlockTable::length).is_some() {
             return self.finish(context);
         }
         context.recorder.phase(Phase::Search);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::base::memory;
 use crate::executor::Executor;
 use crate::input::SequenceId;
-use crate::method::pair::{Table, TwoSequences, pairwise};
+use crate::method::pair::{BlockTable, TwoSequences, pairwise};
 use crate::method::work_unit::WorkUnit;
 use crate::search::Context;
 use crate::tables::Core;
@@ -33,7 +33,7 @@ pub(crate) struct PairTable {
     /// The length of a common subsequence of the two.
     pub(super) lower: usize,
     /// Made at the first step, when it is known where that runs.
-    pub(super) table: Option<Table>,
+    pub(super) table: Option<BlockTable>,
 }
 
 impl PairTable {
@@ -42,7 +42,7 @@ impl PairTable {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.core.states() as u64 + self.table.as_ref().map_or(0, Table::bytes)
+        self.core.states() as u64 + self.table.as_ref().map_or(0, BlockTable::bytes)
     }
 
     /// Goes on for about `time`, and lowers the upper bound. Gives the length once it is known.
@@ -59,7 +59,7 @@ impl PairTable {
         let side = if context.site.on_workers() { SIDE_ON_WORKERS } else { 0 };
         let table = self
             .table
-            .get_or_insert_with(|| Table::new(pair, lower, side, spare / BORDER_MEMORY_PART));
+            .get_or_insert_with(|| BlockTable::new(pair, lower, side, spare / BORDER_MEMORY_PART));
         while table.length().is_none() {
             let block = |index| WorkUnit::Block(table.block(pair, index));
             let exits = executor.run(table.waiting(), &block, resources, halt)?.into_iter();

@@ -63,7 +63,7 @@ fn a_descent_whose_solutions_do_not_fit_gives_way_to_merging() {
     let mut sequences = many_solutions(6);
     sequences.push(format!("BA{}", &sequences[0][2..]));
     let mut case = Case::new(sequences);
-    case.memory = 1 << 20;
+    (case.memory, case.thresholds.few_sequences, case.thresholds.merge_rate) = (1 << 20, 0, 2.0);
     let trace = case.run();
     assert_eq!(trace.strategies, [Descent, Dominance]);
     assert!(trace.result.is_ok() && trace.messages.contains("the list of all solutions"));
