@@ -55,6 +55,7 @@ pub mod cluster;
 mod corpus;
 mod engine;
 mod executor;
+pub mod genomes;
 pub mod input;
 mod kernel;
 mod method;

@@ -10,15 +10,16 @@ use crate::verify::VerifyArgs;
 const EXAMPLES: &str = "\
 Examples:
   coordinator reads.fa                                 every longest common subsequence
+    coordinator --genomes assemblies/ --conserved kept.bed --variants sites.vcf
   coordinator --format json -o result.json reads.fq.gz
   coordinator --time-limit 10m genomes.fa              the best in that time, with a proven gap
   coordinator --workers hosts.txt --checkpoint state reads.fa
   coordinator estimate reads.fa                        predict time and memory first
 
 Exit codes:
-  0  a proven result     2  bad usage or input
-  1  another failure     3  stopped by the time limit, a signal or a lack of memory,
-                            with the best result so far";
+  0  a proven result or gap     2  bad usage or input
+  1  another failure            3  stopped by the time limit, a signal or a lack of memory,
+                                   with the best result so far";
 
 /// Find every longest subsequence that many sequences share, and prove it
 #[derive(Parser)]

@@ -29,7 +29,7 @@ enum EstimateFormat {
 #[derive(clap::Args)]
 pub(crate) struct EstimateArgs {
     /// The input, as for a search
-    #[arg(value_name = "INPUT", required = true)]
+    #[arg(value_name = "INPUT", required_unless_present = "files")]
     inputs: Vec<PathBuf>,
     /// Predict for this many workers, or those of a hosts file, each with --threads threads and --memory
     #[arg(long, value_name = "N|FILE")]
@@ -97,9 +97,10 @@ pub(crate) fn run(args: &EstimateArgs) -> Result<Exit, Failure> {
         args.search.threads.map_or(rayon::current_num_threads(), |threads| threads.get().into());
     let (reading, options) = (args.reading.options(args.search.memory), args.search.options());
     let (budget, has_workers) = (reading.max_memory, args.workers.is_some());
-    let input = match has_workers {
-        true => reading::read_for_workers(&args.inputs, &reading, &options, &|| None)?,
-        false => reading::read(&args.inputs, &reading)?,
+    let files = reading::files(&args.inputs, &args.reading)?;
+    let input = match has_workers && !reading.are_genomes {
+        true => reading::read_for_workers(&files, &reading, &options, &|| None)?,
+        false => reading::read_prepared(&files, &args.reading, args.search.memory)?,
     };
     let (loaded, read_seconds) = (input.bytes_if_held(), started.elapsed().as_secs_f64());
     let sequences = input.sample(if loaded > input_room(budget) {

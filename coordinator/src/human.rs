@@ -62,6 +62,46 @@ pub(crate) fn list(items: impl ExactSizeIterator<Item = String>) -> String {
     if others == 0 { named } else { format!("{named} and {}", plural(others, "other")) }
 }
 
+/// An exact number, with commas between its thousands.
+pub(crate) fn grouped(number: usize) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+/// Shortens long names to the part that tells each from the others.
+pub(crate) fn distinguishing(names: Vec<String>) -> Vec<String> {
+    const LONGEST: usize = 32;
+    /// The characters that are kept before the first that differs.
+    const CONTEXT: usize = 10;
+    let mut sorted = Vec::from_iter(&names);
+    sorted.sort_unstable();
+    sorted.dedup();
+    let shorten = |name: &String| {
+        let (letters, rank) =
+            (Vec::from_iter(name.chars()), sorted.partition_point(|&other| other < name));
+        let shared =
+            |other: &&String| other.chars().zip(&letters).take_while(|(a, b)| a == *b).count();
+        let neighbours = sorted[..rank].last().into_iter().chain(sorted.get(rank + 1));
+        let start = match neighbours.map(shared).max().unwrap_or(0) {
+            same if same + CONTEXT > LONGEST => {
+                (same - CONTEXT).min(letters.len().saturating_sub(LONGEST))
+            }
+            _ => 0,
+        };
+        let end = letters.len().min(start + LONGEST);
+        let mark = |is_cut: bool| if is_cut { "\u{2026}" } else { "" };
+        format!(
+            "{}{}{}",
+            mark(start > 0),
+            String::from_iter(&letters[start..end]),
+            mark(end < letters.len())
+        )
+    };
+    names.iter().map(shorten).collect()
+}
+
 /// The gap between two bounds, with as many places as it needs not to look like zero.
 pub(crate) fn gap(lower: usize, upper: usize) -> String {
     let percent = 100.0 * (upper - lower) as f64 / upper.max(1) as f64;
@@ -71,6 +111,20 @@ pub(crate) fn gap(lower: usize, upper: usize) -> String {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn long_names_keep_what_tells_them_apart() {
+        let long = |number| {
+            format!(
+                "Middle East respiratory syndrome coronavirus isolate Riyadh_{number}, complete genome"
+            )
+        };
+        let names = super::distinguishing(vec![long(1), long(2), "short".into()]);
+        assert!(
+            names[0].contains("Riyadh_1") && names[1].contains("Riyadh_2") && names[2] == "short"
+        );
+        assert!(names[0].chars().count() <= 34);
+    }
+
     #[test]
     fn a_gap_that_is_not_zero_never_looks_like_zero() {
         let bounds =

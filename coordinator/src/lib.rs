@@ -42,7 +42,9 @@ pub fn main() -> ExitCode {
 /// Runs the program on its name and arguments, and gives its exit code. It takes over the process's signals and
 /// threads, and exits at once for `--help` or a bad flag.
 pub fn run_command(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
-    let cli = Cli::parse_from(words);
+    let words = Vec::from_iter(words);
+    let mut cli = Cli::parse_from(&words);
+    cli.solve.command = words.iter().skip(1).map(|word| word.to_string_lossy().into()).collect();
     Logging { format: cli.messages.log_format, quiet: cli.messages.quiet, timestamps: false }
         .start(console::MessageWriter::default);
     let exit = run(&cli).unwrap_or_else(|failure| {

@@ -36,6 +36,7 @@ struct ProgressState {
     first_report: Option<(Instant, u64)>,
     rate: f64,
     expected_points: Option<f64>,
+    has_told_guess: bool,
 }
 
 /// Where a job stands.
@@ -176,6 +177,14 @@ impl Progress {
             true => "a time that cannot be told yet".to_owned(),
             false => format!("about {}", human::seconds(seconds)),
         };
+        // A guess is a multiple of the time so far, and is repeated as that grows.
+        let is_early = self.started.elapsed().as_secs_f64() < NOTABLE_SECONDS;
+        if forecast.is_guess
+            && seconds <= DAUNTING_SECONDS
+            && (is_early || std::mem::replace(&mut self.state.lock().has_told_guess, true))
+        {
+            return;
+        }
         if self.state.lock().is_verbose {
             size += &format!(" for {} points", human::count(*points));
         }

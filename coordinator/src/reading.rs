@@ -1,28 +1,104 @@
 //! Reads the input, and passes on what the reader has to say.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use mlcs_common::cluster::{input_bytes, input_room};
+use mlcs_common::genomes::PreparedGenomes;
 use mlcs_common::input::{self, Kind, ReadError, ReadOptions, Spooling};
 use mlcs_common::memory::{self, Bytes};
 use mlcs_common::{Distribute, Input, Options};
+use mlcs_proto::telemetry::printable;
+
+use crate::args::ReadingArgs;
+use crate::failure::Failure;
+use crate::human;
 
 /// Distributing a smaller input would take longer than the workers could save.
 const LEAST_SHARDED: u64 = 64 << 20;
+
+/// The files that the arguments and `--files` stand for.
+pub(crate) fn files(inputs: &[PathBuf], args: &ReadingArgs) -> Result<Vec<PathBuf>, Failure> {
+    let mut paths = inputs.to_vec();
+    if let Some(list) = &args.files {
+        let text = std::fs::read_to_string(list).map_err(|error| {
+            Failure::usage(format!("{}: cannot read the list of files: {error}", list.display()))
+                .caused_by(&error)
+        })?;
+        let lines = text.trim_start_matches('\u{feff}').split(['\n', '\r']).map(str::trim);
+        for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
+            let beside = list.with_file_name(line);
+            paths.push(if !Path::new(line).exists() && beside.exists() {
+                beside
+            } else {
+                line.into()
+            });
+        }
+        if paths.is_empty() {
+            return Err(Failure::usage(format!("{}: it lists no file", list.display())));
+        }
+    }
+    let (files, passed) = input::list_files(&paths)?;
+    if !passed.is_empty() {
+        let names = human::list(passed.iter().map(|path| printable(&path.to_string_lossy())));
+        tracing::info!("note: not taken for sequence files: {names}");
+    }
+    Ok(files)
+}
+
+/// Reads the files here, and prepares them if they are genomes.
+pub(crate) fn read_prepared(
+    inputs: &[PathBuf],
+    args: &ReadingArgs,
+    memory: Option<u64>,
+) -> Result<Input, Failure> {
+    let input = read(inputs, &args.options(memory))?;
+    Ok(prepare(&input, args, memory)?.map_or(input, |prepared| prepared.sequences.into()))
+}
+
+/// Prepares an input if it is of genomes, and says what was done.
+pub(crate) fn prepare(
+    input: &Input,
+    args: &ReadingArgs,
+    memory: Option<u64>,
+) -> Result<Option<PreparedGenomes>, Failure> {
+    let Some(options) = args.preparation(memory) else { return Ok(None) };
+    let prepared = PreparedGenomes::new(&input.sample(1)?, &options)?;
+    tracing::info!("{}", summary(&prepared));
+    if !prepared.left_out.is_empty() {
+        let names = human::list(prepared.left_out.iter().map(|name| printable(name)));
+        tracing::warn!("left out, since they share too little with the reference: {names}");
+    }
+    prepared.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(Some(prepared))
+}
+
+pub(crate) fn summary(
+    PreparedGenomes { sequences, genomes, changes, .. }: &PreparedGenomes,
+) -> String {
+    let (count, reference) =
+        (human::plural(sequences.count(), "genome"), printable(genomes.reference()));
+    let changes =
+        if changes.is_empty() { "nothing had to be changed".into() } else { changes.join(", ") };
+    format!("prepared {count} against {reference}: {changes}")
+}
 
 pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, ReadError> {
     input::read_files(inputs, options, None).inspect(tell_notes)
 }
 
-/// Spools an input that the workers should hold, which they cannot for tokens or a support. `room` is what they can, if that is known yet.
+/// Spools an input that the workers should hold, which they cannot for tokens, genomes or a support. `room` is what they can, if that is known yet.
 pub(crate) fn read_for_workers(
     inputs: &[PathBuf],
     reading: &ReadOptions,
     search: &Options,
     room: &(dyn Fn() -> Option<u64> + Sync),
 ) -> Result<Input, ReadError> {
-    if search.min_support.is_some() || reading.tokens.is_some() {
+    if search.min_support.is_some()
+        || reading.tokens.is_some()
+        || reading.columns.case.is_some()
+        || reading.are_genomes
+    {
         return read(inputs, reading);
     }
     let folder = search.spill_folder.clone().unwrap_or_else(std::env::temp_dir);

@@ -12,9 +12,10 @@ pub(crate) fn run(args: &SolveArgs, messages: &MessageArgs) -> Result<Exit, Fail
     let progress = Progress::new(args.time_limit);
     crate::threads::start(args.search.threads)?;
     signals::listen()?;
-    let run = Run::start(args, &args.inputs, None, &progress)?;
+    let files = crate::reading::files(&args.inputs, &args.reading)?;
+    let mut run = Run::start(args, &files, None, &progress)?;
     let display = progress.show(messages);
-    let input = run.read(Source::Files(&args.inputs))?;
+    let input = run.read(Source::Files(&files))?;
     let searched = signals::stoppable(|halt| run.search(input, halt));
     drop(display);
     let finished = searched?.write(true)?;

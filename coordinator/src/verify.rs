@@ -19,7 +19,7 @@ pub(crate) struct VerifyArgs {
     #[arg(value_name = "RESULT.json")]
     result: PathBuf,
     /// The input; it is read as the result says, unless flags say otherwise
-    #[arg(value_name = "INPUT", required = true)]
+    #[arg(value_name = "INPUT", required_unless_present = "files")]
     inputs: Vec<PathBuf>,
     /// The sequences that must hold each solution [default: as the result says]
     #[arg(long, value_name = "N|P%")]
@@ -55,15 +55,9 @@ pub(crate) fn run(args: &VerifyArgs) -> Result<Exit, Failure> {
     if claim.solutions.is_empty() {
         return Err(Failure::usage(format!("{name}: it lists no solution to check")));
     }
-    let reading = ReadingArgs {
-        alphabet: args.reading.alphabet.or(claim.reading.alphabet),
-        tokens: args.reading.tokens.or(claim.reading.tokens),
-        ambiguous: args.reading.ambiguous.or(claim.reading.ambiguous),
-        min_length: args.reading.min_length.or(claim.reading.min_length),
-        orient: args.reading.orient || claim.reading.orient,
-        max_input_size: args.reading.max_input_size,
-    };
-    let sequences = crate::reading::read(&args.inputs, &reading.options(None))?.sample(1)?;
+    let reading = args.reading.clone().or(claim.reading.clone());
+    let files = crate::reading::files(&args.inputs, &reading)?;
+    let sequences = crate::reading::read_prepared(&files, &reading, None)?.sample(1)?;
     let support = match args.min_support {
         Some(support) => support.of(sequences.count())?,
         None => claim.support.unwrap_or(claim.sequences),

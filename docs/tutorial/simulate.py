@@ -1,4 +1,4 @@
-"""Writes the tutorial's two files, which are made up: no organism has these sequences."""
+"""Writes the tutorial's files, which are made up: no organism has these sequences."""
 
 import random
 from pathlib import Path
@@ -23,8 +23,8 @@ def other_strand(sequence: str) -> str:
     return sequence[::-1].translate(str.maketrans("ACGT", "TGCA"))
 
 
-def genomes() -> str:
-    """Twelve strains, with one deletion, one run of N, one on the other strand and one fragment."""
+def genomes() -> list[list[str]]:
+    """The contigs of twelve strains, with a deletion, a run of N, a fragment and two drafts."""
     strains = [dna(3000)]
     while len(strains) < 12:
         strains.append(mutated(generator.choice(strains), 12))
@@ -32,7 +32,10 @@ def genomes() -> str:
     strains[4] = strains[4][:900] + "N" * 40 + strains[4][940:]
     strains[7] = other_strand(strains[7])
     strains[10] = strains[10][1000:1400]
-    return "".join(f">strain{number}\n{text}\n" for number, text in enumerate(strains, 1))
+    contigs = [[strain] for strain in strains]
+    contigs[5] = [strains[5][1700:], other_strand(strains[5][:600]), strains[5][600:1700]]
+    contigs[8] = [other_strand(strains[8][2500:]), strains[8][:2500]]
+    return contigs
 
 
 def reads() -> str:
@@ -46,5 +49,7 @@ def reads() -> str:
 
 
 if __name__ == "__main__":
-    (HERE / "genomes.fa").write_text(genomes())
+    for number, contigs in enumerate(genomes(), 1):
+        records = (f">s{number}_contig{index}\n{text}\n" for index, text in enumerate(contigs, 1))
+        (HERE / f"assemblies/strain{number:02}.fa").write_text("".join(records))
     (HERE / "reads.fastq").write_text(reads())

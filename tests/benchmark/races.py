@@ -75,7 +75,7 @@ def forecasts(bench: Bench) -> Table:
     """The ranges of `estimate`, against a plain run on each input of `races`."""
     told, untold = [], 0
     for case in cases(Data(bench)):
-        command = [bench.coordinator, "estimate", "-q", "--format=json", *case.flags]
+        command = bench.coordinator, "estimate", "-q", "--format=json", *case.flags
         forecast = measure([*command, case.path]).result
         if not forecast["can_tell"]:
             untold += 1

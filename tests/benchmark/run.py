@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import assemblies
 import cluster
 import comparison
 import growth
@@ -55,6 +56,10 @@ ON_DATA: list[Suite] = [
     reference.estimates,
     races.races,
     races.forecasts,
+    assemblies.drafts,
+    assemblies.parsnp,
+    assemblies.pairs,
+    assemblies.chromosomes,
 ]
 # Their tables are printed. The page has at most their plots.
 SHOWN_ONLY: list[Suite] = [
@@ -95,7 +100,7 @@ def main() -> None:
     add("--solvers", type=existing, help="outside solvers to compare with, as in outside.toml")
     add("--data", type=existing, help="folder of reference data, for the suites from `shapes` on")
     add("--baseline", type=existing, help="the coordinator to compare with, for `regression`")
-    add("--ragout", type=existing, help="the folder of Ragout's examples, for `races`")
+    add("--ragout", type=existing, help="the folder of Ragout's examples, for real bacteria")
     add("--seed", type=int, default=0, help="draws other inputs for `races`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))

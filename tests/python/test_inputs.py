@@ -8,7 +8,7 @@ import mlcs
 import pytest
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
-from conftest import strings
+from conftest import ROOT, strings
 
 EXAMPLE = ["ACTAGTGC", "TGCTAGCA", "CATGCGAT"]
 
@@ -109,3 +109,23 @@ def test_a_notebook_shows_the_verdict_and_escapes_the_solutions():
     page = mlcs.solve(["<b>", "<b>"])._repr_html_()
     assert "length 3, proven optimal" in page
     assert "&lt;b&gt;" in page
+
+
+def test_a_folder_of_genomes_gives_conserved_blocks(tmp_path):
+    folder, blocks = ROOT / "docs/tutorial/assemblies", tmp_path / "kept.bed"
+    whole = mlcs.solve_files(folder, genomes=True, conserved=blocks, min_block=50)
+    assert whole.optimal and whole.sequences == 12 and not whole.left_out
+    rows = [line.split("\t") for line in blocks.read_text().splitlines()]
+    assert rows and all(int(row[2]) - int(row[1]) >= 50 for row in rows)
+    assert mlcs.solve_files(folder, genomes="files", min_frequency=0.1).length > whole.length
+
+
+def test_a_gap_ends_a_call():
+    result = mlcs.solve(strings(1, 6, 600), gap=0.45)
+    assert result.stop == "gap" and 0.55 * result.upper_bound <= result.length < result.upper_bound
+
+
+def test_an_event_log_gives_traces(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("id;step\n1;open\n2;open\n1;check\n1;pay\n2;pay\n")
+    assert list(mlcs.solve_files(log, case="id", activity="step").solutions) == ["open,pay"]

@@ -88,6 +88,7 @@ fn a_time_limit_gives_a_verified_string_a_gap_and_exit_3() {
 fn bad_usage_and_bad_input_exit_2_with_no_answer() {
     let sandbox = example();
     sandbox.write("cut.fq", "@a\nACGT\n+\nII");
+    std::fs::create_dir(sandbox.path("none")).unwrap();
     let cases = [
         ("", "INPUT"),
         ("-j 0 in.fa", "--threads"),
@@ -99,7 +100,7 @@ fn bad_usage_and_bad_input_exit_2_with_no_answer() {
         ("--spill-dir nowhere in.fa", "nowhere"),
         ("in.fa missing.fa", "missing.fa: cannot open"),
         ("in.fa cut.fq", "cut.fq, line 4"),
-        (".", "folder"),
+        ("none", "no file in this folder"),
     ];
     for (args, message) in cases {
         assert_eq!(sandbox.run(args).expect(2).says(message).stdout, "");
@@ -224,7 +225,7 @@ fn help_completions_manual_and_version() {
 
 #[test]
 fn every_flag_is_in_the_docs() {
-    let docs = ["usage", "input", "cluster", "algorithms"]
+    let docs = ["usage", "input", "genomes", "cluster", "algorithms"]
         .map(|page| {
             std::fs::read_to_string(format!("{}/../docs/{page}.md", env!("CARGO_MANIFEST_DIR")))
                 .unwrap()

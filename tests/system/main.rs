@@ -3,6 +3,7 @@
 mod cluster;
 mod command_line;
 mod faults;
+mod genomes;
 mod harness;
 mod layout;
 mod limits;

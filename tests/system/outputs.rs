@@ -102,16 +102,14 @@ fn bed_and_the_report_show_what_a_genome_run_loses() {
 #[test]
 fn the_report_blames_a_gap_only_on_the_genome_that_has_it() {
     let sandbox = Sandbox::new();
-    let genomes = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/tutorial/genomes.fa");
-    sandbox
-        .run(&format!("--orient --ambiguous wildcard --min-length 1000 --report r.html {genomes}"))
-        .expect(0);
+    let genomes = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/tutorial/assemblies");
+    sandbox.run(&format!("--genomes --report r.html {genomes}")).expect(0);
     let page = sandbox.read("r.html");
     let costs = page.split("<tr><th>").filter_map(|row| {
         let (name, rest) = row.split_once("<td>")?;
         Some((name, rest.split_once(" symbols")?.0.parse::<usize>().ok()?))
     });
-    assert_eq!(Vec::from_iter(costs.filter(|cost| cost.1 > 100).map(|cost| cost.0)), ["strain3"]);
+    assert_eq!(Vec::from_iter(costs.filter(|cost| cost.1 > 100).map(|cost| cost.0)), ["strain03"]);
 }
 
 /// The strings on the paths from `node`, given each node's labelled edges.

@@ -2,15 +2,21 @@
 
 peers.py read FORMAT FILE    the sequences that Biopython or pysam reads
 peers.py mine SUPPORT FILE   the longest patterns that prefixspan finds in its lines of words
+peers.py load FORM FILE      the rows of a TSV, the intervals of a BED or the segments of a GFA
+peers.py apply FASTA VCF     what bcftools makes of a reference for each sample
 """
 
+import csv
 import gzip
 import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import gfapy
+import pybedtools
 import pysam
+import pysam.bcftools
 from Bio import SeqIO
 from prefixspan import PrefixSpan
 
@@ -45,4 +51,23 @@ def mine(support: str, path: str) -> list[list[str]]:
     return sorted(pattern for pattern in patterns if len(pattern) == longest)
 
 
-json.dump({"read": read, "mine": mine}[sys.argv[1]](*sys.argv[2:]), sys.stdout)
+def load(form: str, path: str) -> list[list[str]]:
+    if form == "gfa":
+        return [[segment.name] for segment in gfapy.Gfa.from_file(path, vlevel=3).segments]
+    if form == "bed":
+        return [interval.fields for interval in pybedtools.BedTool(path)]
+    with open(path, newline="") as text:
+        return list(csv.reader(text, dialect="excel-tab"))
+
+
+def apply(reference: str, path: str) -> dict[str, str]:
+    packed = pysam.tabix_index(path, preset="vcf", keep_original=True, force=True)
+    genomes = {}
+    for sample in pysam.VariantFile(packed).header.samples:
+        pysam.bcftools.consensus("-s", sample, "-f", reference, packed, save_stdout="one.fa")
+        genomes[sample] = "".join(read("fasta", "one.fa"))
+    return genomes
+
+
+commands = {"read": read, "mine": mine, "load": load, "apply": apply}
+json.dump(commands[sys.argv[1]](*sys.argv[2:]), sys.stdout)

@@ -95,3 +95,60 @@ fn supports_agree_with_prefixspan() {
         assert_eq!(ours["count"], theirs.as_array().unwrap().len().to_string());
     }
 }
+
+#[test]
+#[ignore = "needs gfapy and pybedtools"]
+fn other_readers_take_every_name_and_solution_for_text() {
+    let (sandbox, names) =
+        (Sandbox::new(), ["\"a", "=1+1", "#c", "track", "browser1", "@x", "b\"c"]);
+    let text = "=SUM(A1:A2)+the+rest+of+it";
+    sandbox.write("in.fa", String::from_iter(names.map(|name| format!(">{name}\n{text}\n"))));
+    sandbox
+        .run("--positions at.tsv --bed at.bed --conserved kept.bed --format tsv -o all.tsv in.fa")
+        .expect(0);
+    sandbox.write("lines", "a\n\nb c\n");
+    sandbox.run("--tokens lines --graph all.gfa lines lines").expect(0);
+    for (file, count) in
+        [("at.tsv", 8), ("all.tsv", 2), ("at.bed", 7), ("kept.bed", 1), ("all.gfa", 3)]
+    {
+        let rows: Vec<Vec<String>> = serde_json::from_value(ask(
+            &sandbox,
+            &format!("load {} {file}", &file[file.len() - 3..]),
+        ))
+        .unwrap();
+        assert_eq!(rows.len(), count, "{file}");
+        let is_sound = |row: &Vec<String>| {
+            row.len() == rows[0].len() && !row.iter().any(|cell| cell.starts_with(['=', '@']))
+        };
+        assert!(rows.iter().all(is_sound), "{rows:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs the reference data and pysam"]
+fn bcftools_gives_back_each_complete_genome_from_the_variants() {
+    let (sandbox, folder) = (Sandbox::new(), data().join("data/genomes/mers"));
+    sandbox
+        .shell(&format!("gzip -dc '{}/EMC_2012.fna.gz' > reference.fa", folder.display()))
+        .wait()
+        .expect(0);
+    sandbox
+        .run(&format!("--genomes --reference EMC_2012 --variants all.vcf '{}'", folder.display()))
+        .expect(0);
+    let (genomes, mut equal) = (ask(&sandbox, "apply reference.fa all.vcf"), 0);
+    for (name, spelt) in genomes.as_object().unwrap() {
+        let (given, spelt) = (
+            read(&[folder.join(format!("{name}.fna.gz"))], &ReadOptions::default())
+                .unwrap()
+                .text(0),
+            spelt.as_str().unwrap(),
+        );
+        // The ends that a genome lacks, and its ambiguity codes, get the reference's letters.
+        assert!(
+            spelt.contains(&given) || given.contains(|letter| !"ACGT".contains(letter)),
+            "{name}"
+        );
+        equal += usize::from(spelt == given);
+    }
+    assert!(genomes.as_object().unwrap().len() == 46 && equal > 2);
+}

@@ -178,3 +178,66 @@ fn inputs_that_were_once_misread_give_their_true_answers() {
     assert_eq!(run("", "whole.fa.bgz").expect(0).json()["length"], 7);
     run("", "cut.fa.bgz").expect(2).says("cut off");
 }
+
+#[test]
+#[ignore = "needs the reference data"]
+fn files_that_invite_a_misreading_give_their_answer_or_its_cause() {
+    let (sandbox, folder) = (Sandbox::new(), data().join("data/misread"));
+    let run = |args: &str| {
+        sandbox
+            .shell(&format!("cd '{}' && $C --format json --find one {args}", folder.display()))
+            .wait()
+    };
+    for (args, length) in [
+        ("--tokens words tokens-blank-line.fa", 2),
+        ("--tokens words tokens-spaced-header.fa", 2),
+        ("--alphabet text as-text.aln", 8),
+        ("dot-bracket.fa", 62),
+        ("underscore-gaps.faa", 119),
+        ("dots-identity.fa", 875),
+        ("--ambiguous wildcard x-masks.fa", 199),
+        ("--tokens words gene-orders.fa.xz", 13),
+        ("numeric-names.phy", 10),
+        ("dot.sam", 5),
+        ("annotation.a3m", 19),
+        ("--case case --activity activity --order time event-log.csv", 2),
+    ] {
+        assert_eq!(run(args).expect(0).json()["length"], length, "{args}");
+    }
+    for (args, code, message) in [
+        ("underscore-in-dna.fa.gz", 0, "gaps removed"),
+        ("gene-orders.fa.xz", 0, "--tokens words"),
+        ("raw-wrapped", 0, "--genomes"),
+        ("--gap 50% fragments-and-genomes.fa.gz", 0, "--genomes"),
+        ("--tokens comma event-log.csv", 0, "event log"),
+        ("event-log.csv", 2, "\"case\", \"activity\", \"time\""),
+        ("lfs-pointer.fa", 2, "Git LFS"),
+        ("no-header.gfa", 2, "GFA"),
+    ] {
+        run(args).expect(code).says(message);
+    }
+    assert!(run("--genomes raw-wrapped").expect(0).json()["length"].as_u64() >= Some(185));
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn prepared_genomes_reach_the_known_lengths() {
+    let (sandbox, folder) = (Sandbox::new(), data().join("data/genomes"));
+    let run = |flags: &str, input: &str| {
+        sandbox
+            .run(&format!("--format json --find one {flags} '{}'", folder.join(input).display()))
+            .expect(0)
+    };
+    for (flags, input, least) in [
+        ("", "mt-rotated.fa.gz", 16_448),
+        ("", "flu-segments", 11_869),
+        ("--min-frequency 0.1%", "surveillance.fa.xz", 28_126),
+    ] {
+        let result = run(&format!("--genomes --gap 0 {flags}"), input).json();
+        assert!(result["length"].as_u64() >= Some(least) && result["optimal"] == true, "{input}");
+    }
+    run("--gap 50%", "flu-segments").says("--genomes");
+    run("--gap 50%", "mt-rotated.fa.gz").says("--genomes");
+    run("--gap 50%", "chloroplast-inverted.fa.xz")
+        .says("\"cp4\" has an inversion at 110435 to 128214");
+}

@@ -211,7 +211,7 @@ impl<'a> Driver<'a> {
     fn follow_plan(&mut self) -> Result<(), Error> {
         loop {
             self.setup.halt.check()?;
-            self.settle()?;
+            self.conclude_if_closed()?;
             self.refresh_facts();
             match planner::next(&self.facts, self.setup.thresholds) {
                 Action::Step => {
@@ -251,13 +251,14 @@ impl<'a> Driver<'a> {
                     self.clear_race();
                     self.enqueue(jobs);
                 }
+                Action::Settle => self.setup.recorder.settle(),
                 Action::Finish => return Ok(()),
             }
         }
     }
 
     /// Ends a race for one solution as soon as the bounds meet, whichever searches have moved them.
-    fn settle(&mut self) -> Result<(), Error> {
+    fn conclude_if_closed(&mut self) -> Result<(), Error> {
         let is_racing = self.facts.forced.is_none() && self.facts.may_lack == 0;
         if is_racing
             && self.setup.options.finds_one()
@@ -289,6 +290,11 @@ impl<'a> Driver<'a> {
         (facts.lower, facts.upper) = (self.ledger.lower(), self.ledger.upper());
         (facts.elapsed, facts.time_left) =
             (self.setup.recorder.elapsed(), self.setup.halt.remaining());
+        if facts.settles {
+            let (half, stats) = (facts.elapsed.as_secs_f64() / 2.0, self.setup.recorder.stats());
+            let earlier = stats.bounds.iter().rfind(|change| change.0 <= half);
+            facts.earlier_gap = earlier.map_or(facts.first_upper, |change| change.2 - change.1);
+        }
         facts.merge_rate = self.beams.merge_rate;
         facts.saved = self.saved.iter().filter_map(Saved::strategy).collect();
         facts.has_saved_cover = matches!(self.saved[..], [Saved::Cover(_)]);

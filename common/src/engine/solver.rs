@@ -106,11 +106,10 @@ impl<'a> Solver<'a> {
                 Error::Options("the published algorithms take no --min-support".into()).into()
             );
         }
-        let recorder =
-            Recorder::new(self.observer, self.halt.clock().clone()).watching(options.gap);
+        let recorder = Recorder::new(self.observer, self.halt.clock().clone())
+            .watching(options.gap, options.settles);
         let (mut outcome, error) = parallel::in_pool(|| self.conclude(input, &recorder))?;
-        let is_close = recorder.gap_flag().is_some()
-            && options.gap.is_some_and(|gap| gap.allows(outcome.length(), outcome.upper_bound));
+        let is_close = recorder.is_enough(outcome.length(), outcome.upper_bound);
         outcome.stats = recorder.close();
         outcome.stop = error.as_ref().map(|error| match error {
             _ if is_close && error.is_limit() => Stop::Gap,
@@ -163,6 +162,7 @@ impl<'a> Solver<'a> {
             own: Capacity { threads: rayon::current_num_threads(), memory: conditions.budget },
             workers: self.cluster.map(|cluster| Capacity { threads: cluster.threads(), memory }),
             has_team: conditions.team.is_some(),
+            settles: options.settles,
             sequences: input.count(),
             ..Facts::default()
         };

@@ -27,11 +27,9 @@ pub fn read_texts(
 ) -> Result<Sequences, InputError> {
     let chunks = pack(texts, names)?.into_iter().map(Stored::new).collect();
     let source = InputFile {
-        name: SOURCE.into(),
-        format: InputFormat::Plain,
-        comments: 0,
-        skipped: 0,
         is_named: !names.is_empty(),
+        is_file: false,
+        ..InputFile::new(SOURCE, InputFormat::Plain)
     };
     normalise::finish(chunks, vec![source], options)?.select([])
 }
@@ -147,6 +145,27 @@ impl Sequences {
             unpacked.last_mut().expect("one was just added").push(&codes);
         }
         Self::of_chunks(unpacked.into_iter().map(Chunk::pack).collect(), |meaning| meaning)
+    }
+
+    /// DNA that has been made from these sequences. `make` gives each as the index of the one that it stands
+    /// for, its name and its letters.
+    pub(crate) fn derive_dna<'a>(
+        &self,
+        count: usize,
+        make: impl Fn(usize) -> (usize, &'a String, Vec<u8>) + Sync,
+    ) -> Self {
+        let chunks = parallel::each(0..count).map(|index| {
+            let (origin, name, letters) = make(index);
+            let mut records =
+                Records::new(self.source(origin), self.origin(origin).1 - 1, letters.len());
+            records.labels.push_name(name.as_bytes());
+            records.push(&letters);
+            Chunk::pack(records)
+        });
+        let meaning =
+            Meaning::new(chunks.iter().flat_map(Chunk::present), Kind::Dna, Ambiguous::Literal);
+        let meaning = Meaning { sources: self.meaning.sources.clone(), ..meaning };
+        Self::assemble(chunks.into_iter().enumerate(), Arc::new(meaning))
     }
 
     fn of_bytes(mut chunks: Vec<Chunk>) -> Self {

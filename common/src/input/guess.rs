@@ -3,11 +3,12 @@
 use crate::input::Kind;
 
 pub(crate) const AMINO_ACIDS: &[u8] = b"ACDEFGHIKLMNPQRSTVWY";
-pub(crate) const NUCLEOTIDE_CODES: &[u8] = b"ACGTUNRYSWKMBDHV";
+pub(crate) const NUCLEOTIDE_CODES: &[u8] = b"ACGTUNXRYSWKMBDHV";
+pub(crate) const GAPS: &[u8] = b"-.!~_";
 
 /// Whether a byte is layout rather than a residue: a gap, a space or a position number.
 pub(crate) fn is_layout(byte: u8) -> bool {
-    matches!(byte, b'-' | b'.' | b'!' | b'~' | b' ' | b'\t' | 0x0b | 0x0c | b'0'..=b'9')
+    GAPS.contains(&byte) || matches!(byte, b' ' | b'\t' | 0x0b | 0x0c | b'0'..=b'9')
 }
 
 /// The letters that an ambiguity code stands for.
@@ -23,7 +24,7 @@ pub(crate) fn expansion(kind: Kind, code: u8) -> Option<&'static [u8]> {
         (Kind::Dna, b'D') => b"AGT",
         (Kind::Dna, b'H') => b"ACT",
         (Kind::Dna, b'V') => b"ACG",
-        (Kind::Dna, b'N') => b"ACGT",
+        (Kind::Dna, b'N' | b'X') => b"ACGT",
         (Kind::Protein, b'B') => b"DN",
         (Kind::Protein, b'Z') => b"EQ",
         (Kind::Protein, b'J') => b"IL",
@@ -53,16 +54,17 @@ impl ByteCounts {
 /// `has_headers` says that the records have names, which makes biology the likelier reading.
 pub(crate) fn guess(counts: &ByteCounts, has_headers: bool) -> Kind {
     // In plain lines these are more often punctuation than unknown letters and gaps.
-    let marks = if has_headers { 0 } else { counts.of(b"?!~") };
+    let marks = if has_headers { 0 } else { counts.of(b"?!~_") };
     let residues = counts.matching(|byte| !is_layout(byte) && !b"*?".contains(&byte)) + marks;
     let share = |letters: &[u8]| counts.of(letters) as f64 / residues as f64;
     if residues == 0 || counts.matching(|byte| byte.is_ascii_digit()) > residues {
         return Kind::Text;
     }
     let all_codes = counts.of(NUCLEOTIDE_CODES) == residues;
-    if share(b"ACGTUN") >= 0.9
-        || all_codes && share(b"ACGTUN") >= 0.5 && counts.distinct(b"ACGTU") >= 3
-    {
+    // X masks DNA and protein alike, so the other letters decide.
+    let unmasked = share(b"ACGTUN") / (1.0 - share(b"X"));
+    let is_varied = counts.distinct(b"ACGTU") >= 3;
+    if share(b"ACGTUN") >= 0.9 || is_varied && (unmasked >= 0.9 || all_codes && unmasked >= 0.5) {
         return Kind::Dna;
     }
     let amino = share(AMINO_ACIDS) + share(b"X");

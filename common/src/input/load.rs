@@ -12,7 +12,7 @@ use super::formats::parse::{InputFile, Parser};
 use super::store::chunk::Chunk;
 use super::store::spool::Spool;
 use super::store::stored::Stored;
-use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, normalise};
+use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, list_files, normalise};
 use crate::base::input_error::{OsError, ReadError};
 
 /// When an input goes to disk, so that workers can hold it instead of this process.
@@ -25,7 +25,7 @@ pub struct Spooling<'a> {
     pub watch: &'a (dyn Fn(usize, u64) + Sync),
 }
 
-/// Reads the files as one input. The path `-` stands for standard input.
+/// Reads the files as one input. The path `-` stands for standard input, and a folder for its sequence files.
 pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Sequences, InputError> {
     read_spooling(paths, options, None)?.select([])
 }
@@ -45,21 +45,20 @@ pub fn read_files(
     options: &ReadOptions,
     spooling: Option<&Spooling>,
 ) -> Result<Input, ReadError> {
-    let (paths, os_error) = (Vec::from_iter(paths.iter().map(AsRef::as_ref)), OsError::default());
+    let os_error = OsError::default();
+    let (paths, _) = list_files(paths).map_err(|error| os_error.attach(error))?;
     let loader = Loader { spooling, os_error: os_error.clone(), ..Loader::default() };
     load(loader, &paths, options).map_err(|error| os_error.attach(error))
 }
 
-fn load(mut loader: Loader, paths: &[&Path], options: &ReadOptions) -> Result<Input, InputError> {
-    for &path in paths {
+fn load(mut loader: Loader, paths: &[PathBuf], options: &ReadOptions) -> Result<Input, InputError> {
+    for path in paths {
         if path == Path::new("-") {
             loader.add("standard input", &mut io::stdin(), options)?;
             continue;
         }
         let name = path.display().to_string();
-        if path.is_dir() {
-            return Err(InputError::whole(&name, "this is a folder; name the files in it"));
-        }
+
         let mut file = File::open(path)
             .inspect_err(|error| loader.os_error.note(error))
             .map_err(|error| InputError::whole(&name, format!("cannot open it: {error}")))?;

@@ -5,6 +5,7 @@
 //!          '------- one thread at a time -------'   '------ all threads ------'
 //! ```
 
+mod folders;
 mod formats;
 mod given;
 mod guess;
@@ -18,9 +19,14 @@ mod stream;
 #[doc(hidden)]
 pub use crate::base::input_error::os_error;
 pub use crate::base::input_error::{InputError, Place, ReadError};
+pub use folders::list_files;
+pub(crate) use folders::stem;
 pub use given::read_texts;
 pub use load::{Spooling, read, read_files, read_spooling, read_stream};
-pub use options::{Ambiguous, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, ReadOptions, Tokens};
+pub use options::{
+    Ambiguous, DateOrder, FileFormat, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, ReadOptions,
+    TableColumns, Tokens,
+};
 pub(crate) use store::chunk::Packed;
 pub use store::meaning::{Flaw, Notes};
 pub(crate) use store::packet::Packet;

@@ -162,6 +162,8 @@ pub struct Options {
     pub time_limit: Option<Duration>,
     /// Stops once the length is proven to be this close to the optimum. With zero, the search runs to its end.
     pub gap: Option<Gap>,
+    /// Stops, as at a gap, once no proof is near and more time would gain little.
+    pub settles: bool,
     /// The bytes that the input, the tables and the points may take together.
     pub memory: Option<u64>,
     /// Where points go that do not fit in memory. The default is the system's temporary folder.

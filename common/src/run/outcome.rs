@@ -54,7 +54,7 @@ pub enum Stop {
     Memory(String),
     /// A disk or the workers failed. The text says how.
     Failure(String),
-    /// The bounds came within [`crate::Options::gap`].
+    /// The bounds came within [`crate::Options::gap`], or the run has [settled](crate::Options::settles).
     Gap,
 }
 

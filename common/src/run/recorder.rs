@@ -19,8 +19,10 @@ pub(crate) struct Recorder<'a> {
     told: Mutex<Vec<Plan>>,
     /// Whether the search that runs is too far behind in the race for its progress to be of interest.
     is_quiet: AtomicBool,
-    /// The gap that is small enough, and the flag that says it is reached.
-    gap: Option<(Gap, Arc<AtomicBool>)>,
+    /// The gap that is small enough, and the flag that says it is reached or that the run has settled.
+    gap: Option<Gap>,
+    enough: Option<Arc<AtomicBool>>,
+    has_settled: AtomicBool,
 }
 
 /// The figures that belong to one exact search: its plan, and its kept and pruned points.
@@ -39,17 +41,30 @@ impl<'a> Recorder<'a> {
             told: Mutex::default(),
             is_quiet: false.into(),
             gap: None,
+            enough: None,
+            has_settled: false.into(),
         }
     }
 
     /// Watches for the bounds to come within `gap`. A gap of zero asks for the whole search.
-    pub fn watching(self, gap: Option<Gap>) -> Self {
-        Self { gap: gap.filter(|gap| gap.share() > 0.0).map(|gap| (gap, Arc::default())), ..self }
+    pub fn watching(self, gap: Option<Gap>, settles: bool) -> Self {
+        let gap = gap.filter(|gap| gap.share() > 0.0);
+        Self { gap, enough: (gap.is_some() || settles).then(Arc::default), ..self }
     }
 
-    /// The flag that goes up when they do.
+    /// The flag that goes up when they do, or when the run settles.
     pub fn gap_flag(&self) -> Option<Arc<AtomicBool>> {
-        self.gap.as_ref().map(|gap| Arc::clone(&gap.1))
+        self.enough.clone()
+    }
+
+    pub fn settle(&self) {
+        self.has_settled.store(true, Relaxed);
+        self.enough.iter().for_each(|flag| flag.store(true, Relaxed));
+    }
+
+    /// Whether a run that ends with these bounds has done what was asked.
+    pub fn is_enough(&self, lower: usize, upper: usize) -> bool {
+        self.has_settled.load(Relaxed) || self.gap.is_some_and(|gap| gap.allows(lower, upper))
     }
 
     pub fn set_quiet(&self, is_quiet: bool) {
@@ -96,8 +111,8 @@ impl<'a> Recorder<'a> {
     pub fn bounds(&self, lower: usize, upper: usize) {
         self.stats().bounds.push((self.elapsed().as_secs_f64(), lower, upper));
         self.tell(Event::Bounds(lower, upper));
-        if let Some((gap, flag)) = &self.gap
-            && gap.allows(lower, upper)
+        if let Some(flag) = &self.enough
+            && self.is_enough(lower, upper)
         {
             flag.store(true, Relaxed);
         }

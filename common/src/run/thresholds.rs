@@ -53,6 +53,11 @@ pub struct Thresholds {
     /// never be waited for.
     pub long_proof: f64,
     pub endless_proof: f64,
+    /// A gap is narrow up to so many symbols, or up to this share of the upper bound.
+    pub narrow_gap: (usize, f64),
+    /// A run that ends by itself goes on for at least so long while its gap is narrow, and while it is not.
+    pub patience_with_narrow_gap: Duration,
+    pub patience_with_wide_gap: Duration,
     /// A proof is given up if it needs this many times the time that is left.
     pub out_of_reach: f64,
     /// The same with checkpoints, where later runs go on with it.
@@ -148,6 +153,9 @@ impl Default for Thresholds {
             max_beam_time: Duration::from_secs(60),
             long_proof: 60.0,
             endless_proof: 30.0 * 86_400.0,
+            narrow_gap: (10_000, 0.01),
+            patience_with_narrow_gap: Duration::from_secs(10),
+            patience_with_wide_gap: Duration::from_secs(1),
             out_of_reach: 2.0,
             out_of_reach_with_checkpoints: 1000.0,
             short_proof: 1.0,

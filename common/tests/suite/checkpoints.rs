@@ -126,13 +126,15 @@ fn a_checkpoint_of_a_later_format_is_refused() {
 #[test]
 fn checkpoints_of_every_format_still_resume() {
     for (name, strategy, support) in [
-        ("checkpoint-1/descent", Strategy::Descent, None),
-        ("checkpoint-1/levels", Strategy::Levels, None),
-        ("checkpoint-1/dominance", Strategy::Dominance, None),
-        ("checkpoint-2/columns", Strategy::Columns, None),
-        ("checkpoint-3/columns", Strategy::Columns, None),
-        ("checkpoint-4/cover", Strategy::Dominance, Some(Support::Count(4))),
-        ("checkpoint-4/projection", Strategy::Descent, Some(Support::Count(20))),
+        ("checkpoint-1/descent", Some(Strategy::Descent), None),
+        ("checkpoint-1/levels", Some(Strategy::Levels), None),
+        ("checkpoint-1/dominance", Some(Strategy::Dominance), None),
+        ("checkpoint-2/columns", Some(Strategy::Columns), None),
+        ("checkpoint-3/columns", Some(Strategy::Columns), None),
+        ("checkpoint-4/cover", Some(Strategy::Dominance), Some(Support::Count(4))),
+        ("checkpoint-4/projection", Some(Strategy::Descent), Some(Support::Count(20))),
+        ("checkpoint-5/pair", Some(Strategy::Pair), None),
+        ("checkpoint-5/race", None, None),
     ] {
         let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         let folder = tempfile::tempdir().unwrap();
@@ -142,8 +144,8 @@ fn checkpoints_of_every_format_still_resume() {
         let input =
             mlcs_common::input::read(&[fixture.join("input.txt")], &Default::default()).unwrap();
         let (mut options, plain) =
-            (saving(folder.path(), strategy), with(|options| options.min_support = support));
-        options.min_support = support;
+            (saving(folder.path(), Strategy::Pair), with(|options| options.min_support = support));
+        (options.strategy, options.min_support) = (strategy, support);
         let outcome = solve(&input, &options).unwrap();
         assert!(outcome.stats.resumed);
         assert_eq!(outcome.solutions, solve(&input, &plain).unwrap().solutions);

@@ -64,7 +64,7 @@ fn broken_fastq() {
 fn headers_that_do_not_fit_their_file() {
     refused(format!("4\n{PLAIN}"), ", line 4", "announces 4 sequences");
     refused("2 4\n4\tACGT\n", ", line 2", "announces 2 sequences");
-    refused("1 4\n5\tACGT\n", ", line 2", "announces 5 symbols");
+    refused("1 20\n5\tACGT\n", ", line 2", "announces 5 symbols");
     refused(format!("my sequences\n{FASTA}"), ", line 2", "FASTA header");
     refused(format!("{}{FASTA}", FASTA.trim_end()), ", record 3", "`>` at position 13");
 }

@@ -23,8 +23,11 @@ impl Job {
         let command = SolveArgs::augment_args(
             clap::Command::new("coordinator").no_binary_name(true).disable_help_flag(true),
         );
-        let command = command.mut_arg("inputs", |inputs| inputs.required(false));
-        let matches = command.try_get_matches_from(flags.into_iter().map(Into::<OsString>::into));
+        let command = command.mut_arg("inputs", |inputs| {
+            inputs.required_unless_present(clap::builder::Resettable::Reset)
+        });
+        let flags = Vec::from_iter(flags.into_iter().map(Into::<OsString>::into));
+        let matches = command.try_get_matches_from(&flags);
         let args =
             matches.and_then(|matches| SolveArgs::from_arg_matches(&matches)).map_err(|error| {
                 // The rest is about the usage of a command.
@@ -35,7 +38,10 @@ impl Job {
             })?;
         match args.inputs.first() {
             Some(input) => Err(Failure::usage(format!("{} is not a flag", input.display()))),
-            None => Ok(Self(args)),
+            None => {
+                let command = flags.iter().map(|flag| flag.to_string_lossy().into()).collect();
+                Ok(Self(SolveArgs { command, ..args }))
+            }
         }
     }
 
@@ -51,14 +57,31 @@ impl Job {
 
     /// Whether any output is written to a file.
     pub fn writes_files(&self) -> bool {
-        let OutputArgs { output, positions, bed, graph, certificate, report, .. } = &self.0.output;
-        [output, positions, bed, graph, certificate, report].iter().any(|path| path.is_some())
+        let OutputArgs {
+            output,
+            positions,
+            bed,
+            graph,
+            certificate,
+            report,
+            conserved,
+            variants,
+            prepared,
+            ..
+        } = &self.0.output;
+        [output, positions, bed, graph, certificate, report, conserved, variants, prepared]
+            .iter()
+            .any(|path| path.is_some())
     }
 
     /// How to read texts with [`input::read_texts`], unless the flags leave them as they are.
     pub fn normalising(&self) -> Option<ReadOptions> {
         let reading @ ReadingArgs { alphabet, tokens, ambiguous, orient, .. } = &self.0.reading;
-        let is_asked = alphabet.is_some() || tokens.is_some() || ambiguous.is_some() || *orient;
+        let is_asked = alphabet.is_some()
+            || tokens.is_some()
+            || ambiguous.is_some()
+            || *orient
+            || reading.genomes.is_some();
         let is_text = |options: &ReadOptions| {
             options.kind == Some(input::Kind::Text) && ambiguous.is_none() && !orient
         };
@@ -87,15 +110,19 @@ impl Job {
         progress: &Progress,
         halt: &Halt,
     ) -> Result<Finished, Failure> {
-        let inputs = if let Source::Files(paths) = source { paths } else { &[] };
-        let run = Run::start(&self.0, inputs, hosts, progress)?;
-        let input = run.read(source)?;
+        let files = match source {
+            Source::Files(paths) => crate::reading::files(paths, &self.0.reading)?,
+            _ => Vec::new(),
+        };
+        let mut run = Run::start(&self.0, &files, hosts, progress)?;
+        let input = run.read(if files.is_empty() { source } else { Source::Files(&files) })?;
         run.search(input, halt)?.write(false)
     }
 
     /// Does the same with no other thread, if [`solve_tiny`] can and nothing else is asked for.
     pub fn run_tiny(&self, sequences: &Sequences) -> Option<Finished> {
         if self.0.reading.min_length.is_some()
+            || self.0.reading.genomes.is_some()
             || self.writes_files()
             || self.has_checkpoints()
             || self.0.cluster.workers.is_some()
@@ -110,6 +137,7 @@ impl Job {
             missing: Vec::new(),
             limiting: Vec::new(),
             workers: Vec::new(),
+            left_out: Vec::new(),
         })
     }
 }

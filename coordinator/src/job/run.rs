@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
+use mlcs_common::genomes::{self, PreparedGenomes};
 use mlcs_common::{
     CheckpointOptions, Error, Failure as SearchFailure, Halt, Input, Options, Outcome, Sequences,
     Solver, Stop, Strategy, memory,
@@ -37,6 +38,8 @@ pub struct Finished {
     pub limiting: Vec<(usize, String)>,
     /// What each worker did.
     pub workers: Vec<WorkerLoad>,
+    /// The genomes that could not be placed on the reference.
+    pub left_out: Vec<String>,
 }
 
 impl Finished {
@@ -49,6 +52,8 @@ impl Finished {
 pub(crate) struct Run<'a> {
     args: &'a SolveArgs,
     options: Options,
+    files: &'a [PathBuf],
+    preparation: Option<PreparedGenomes>,
     outputs: Outputs,
     workers: Option<Workers>,
     progress: &'a Progress,
@@ -68,7 +73,7 @@ impl<'a> Run<'a> {
     /// Checks all that can be checked before reading. `hosts` stand in for a hosts file.
     pub fn start(
         args: &'a SolveArgs,
-        inputs: &[PathBuf],
+        inputs: &'a [PathBuf],
         hosts: Option<Hosts>,
         progress: &'a Progress,
     ) -> Result<Self, Failure> {
@@ -89,12 +94,21 @@ impl<'a> Run<'a> {
         let workers = hosts
             .map(|hosts| Workers::start(hosts, args.cluster.settings(&args.security)?))
             .transpose()?;
-        Ok(Self { args, options, outputs, workers, progress, _metrics })
+        Ok(Self {
+            args,
+            options,
+            files: inputs,
+            preparation: None,
+            outputs,
+            workers,
+            progress,
+            _metrics,
+        })
     }
 
-    pub fn read(&self, source: Source) -> Result<Input, Failure> {
+    pub fn read(&mut self, source: Source) -> Result<Input, Failure> {
         let how = || self.args.reading.options(self.args.search.memory);
-        Ok(match (source, &self.workers) {
+        let input = match (source, &self.workers) {
             (Source::Files(paths), Some(workers)) => {
                 reading::read_for_workers(paths, &how(), &self.options, &|| workers.room())?
             }
@@ -104,7 +118,21 @@ impl<'a> Run<'a> {
                 reading::tell_notes(&input);
                 input
             }
-        })
+        };
+        self.outputs.check_input(&input)?;
+        self.preparation = reading::prepare(&input, &self.args.reading, self.options.memory)?;
+        let budget = self.options.memory.unwrap_or_else(memory::default_budget);
+        let Some(prepared) = &self.preparation else {
+            let warnings = input
+                .in_memory()
+                .into_iter()
+                .flat_map(|records| genomes::warnings(records, budget));
+            warnings.for_each(|warning| tracing::warn!("{warning}"));
+            return Ok(input);
+        };
+        // The records stay as they were given, for the outputs.
+        self.options.memory = Some(budget.saturating_sub(input.bytes()));
+        Ok(prepared.sequences.clone().into())
     }
 
     pub fn search(mut self, input: Input, halt: &Halt) -> Result<Searched<'a>, Failure> {
@@ -137,7 +165,10 @@ impl<'a> Run<'a> {
             .iter()
             .map(|record| (record.index, record.reason.to_string()))
             .collect();
-        let finished = Finished { input, outcome, missing: Vec::new(), limiting: reasons, workers };
+        let left_out =
+            self.preparation.iter().flat_map(|prepared| prepared.left_out.clone()).collect();
+        let finished =
+            Finished { input, outcome, missing: Vec::new(), limiting: reasons, workers, left_out };
         Ok(Searched { run: self, finished, limiting, read_seconds: elapsed.as_secs_f64(), failure })
     }
 }
@@ -160,6 +191,10 @@ impl Searched<'_> {
             cause_of_zero,
             is_cut: false.into(),
             args: run.args,
+            files: run.files,
+            preparation: run.preparation.as_ref(),
+            aligned: OnceLock::new(),
+            options: &run.options,
             input,
             sequences: &sequences,
             outcome,
@@ -196,6 +231,8 @@ pub(super) fn options(args: &SolveArgs, has_workers: bool) -> Result<Options, Fa
         options.strategy = Some(Strategy::Published(algorithm));
     }
     options.gap = args.gap;
+    options.settles =
+        args.reading.genomes.is_some() && args.gap.is_none() && args.time_limit.is_none();
     options.spill_folder.clone_from(&args.spill_dir);
     options.checkpoint = args
         .checkpoint

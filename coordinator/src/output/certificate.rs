@@ -1,6 +1,6 @@
 //! The sequences that alone force the upper bound, as FASTA.
 
-use mlcs_common::input::{self, Kind};
+use mlcs_common::input::{self, Kind, Tokens};
 use mlcs_proto::telemetry::printable;
 
 use super::{Finding, Target};
@@ -15,10 +15,12 @@ pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
     let fasta: String = indices.iter().map(record).collect();
     target.write(&|out| out.write_all(fasta.as_bytes()))?;
 
+    let kinds = [Tokens::Words, Tokens::Comma, Tokens::Lines];
+    let tokens = kinds.into_iter().find(|tokens| tokens.separator() == sequences.separator());
     // A few sequences may be guessed to be another alphabet than the whole input was.
     let reads_back = |kind: Option<Kind>| {
         let mut options = input::ReadOptions::default();
-        (options.kind, options.tokens) = (kind, finding.args.reading.tokens.map(Into::into));
+        (options.kind, options.tokens) = (kind, tokens);
         input::read_stream("", fasta.as_bytes(), &options).is_ok_and(|read| {
             read.count() == indices.len()
                 && indices
@@ -27,7 +29,7 @@ pub(super) fn write(target: &Target, finding: &Finding) -> Result<(), Failure> {
                     .all(|(own, &index)| read.text(own) == sequences.text(index))
         })
     };
-    let ReadingArgs { tokens, ambiguous, .. } = finding.args.reading;
+    let ReadingArgs { ambiguous, .. } = finding.args.reading;
     let (ambiguous, support) = (
         ambiguous.filter(|&ambiguous| ambiguous != Ambiguous::Literal),
         finding.certified_support(),

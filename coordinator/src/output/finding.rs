@@ -1,12 +1,14 @@
 //! What the outputs are written from.
 
 use std::io;
+use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use mlcs_common::genomes::{Genomes, PreparedGenomes};
 use mlcs_common::input::Buffer;
-use mlcs_common::{Input, Outcome, Sequences, Stop};
+use mlcs_common::{Input, Options, Outcome, Sequences, Stop};
 use rayon::prelude::*;
 
 use crate::args::SolveArgs;
@@ -20,6 +22,11 @@ const LEAST_LISTING: Duration = Duration::from_millis(200);
 /// A result with all that is known of its run.
 pub(crate) struct Finding<'a> {
     pub args: &'a SolveArgs,
+    pub options: &'a Options,
+    pub files: &'a [PathBuf],
+    pub preparation: Option<&'a PreparedGenomes>,
+    /// Without one, the sequences aligned to the first, once an output has needed that.
+    pub aligned: OnceLock<Option<Genomes>>,
     pub input: &'a Input,
     /// At least the first sequence and those of the certificate.
     pub sequences: &'a Sequences,
@@ -45,6 +52,18 @@ fn codes_of_first(sequences: &Sequences, outcome: &Outcome) -> Vec<u32> {
 impl Finding<'_> {
     pub(super) fn first(&self) -> &[u32] {
         self.first.get_or_init(|| codes_of_first(self.sequences, self.outcome))
+    }
+
+    /// The sequences that hold the first solution, against a reference.
+    pub(super) fn genomes(&self) -> io::Result<&Genomes> {
+        let align = || {
+            let holders =
+                Vec::from_iter((0..self.input.count()).filter(|&index| !self.is_missing(index)));
+            Genomes::as_given(&self.input.sample(1).ok()?, &holders)
+        };
+        let prepared = self.preparation.map(|prepared| &prepared.genomes);
+        let genomes = prepared.or_else(|| self.aligned.get_or_init(align).as_ref());
+        genomes.ok_or_else(|| io::Error::other("these sequences cannot be aligned"))
     }
 
     /// The sequences that lack the first solution. If any may, the input is in memory.
@@ -141,7 +160,7 @@ fn proof(outcome: &Outcome) -> String {
             )
         }
         None if outcome.is_optimal() && *stop == Some(Stop::Gap) => {
-            format!("length {length}, proven optimal, one solution since the gap is closed")
+            format!("length {length}, proven optimal, one solution; --gap 0 asks for all")
         }
         None if outcome.is_optimal() => {
             format!(

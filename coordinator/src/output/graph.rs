@@ -71,7 +71,10 @@ fn gfa(out: &mut dyn Write, solutions: &Solutions) -> io::Result<()> {
                 Ok(letter) if letter.is_ascii_alphabetic() => {
                     writeln!(out, "S\t{}\t{letter}", name(level, segment))?
                 }
-                // A segment may hold only letters.
+                // A segment may hold only letters, and a tag is never empty.
+                Err(_) if segment.0.is_empty() => {
+                    writeln!(out, "S\t{}\t*\tLN:i:1", name(level, segment))?
+                }
                 Err(_) => writeln!(
                     out,
                     "S\t{}\t*\tLN:i:1\ttk:Z:{}",

@@ -38,7 +38,16 @@ struct Document<'a> {
     limiting: &'a [LimitingRecord],
     flipped: Vec<String>,
     reading: &'a ReadingArgs,
+    preparation: Option<JsonPreparation<'a>>,
     stats: JsonStats<'a>,
+}
+
+#[derive(Serialize)]
+struct JsonPreparation<'a> {
+    reference: &'a str,
+    changes: &'a [String],
+    left_out: &'a [String],
+    warnings: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -83,7 +92,7 @@ fn token_solutions<S: Serializer>(
 }
 
 fn has_no_tokens(Listed(finding, _): &&Listed) -> bool {
-    finding.args.reading.tokens.is_none()
+    finding.sequences.separator().is_empty()
 }
 
 fn finished<S: Serializer>(finding: &Finding, serializer: S) -> Result<S::Ok, S::Error> {
@@ -132,6 +141,12 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         limiting: &finding.limiting.records,
         flipped: finding.names(&finding.input.notes().flipped)?,
         reading: &args.reading,
+        preparation: finding.preparation.map(|prepared| JsonPreparation {
+            reference: prepared.genomes.reference(),
+            changes: &prepared.changes,
+            left_out: &prepared.left_out,
+            warnings: &prepared.warnings,
+        }),
         stats: JsonStats {
             strategy: plan.map(|plan| plan.strategy.to_string()),
             backend: args.search.backend.name(),

@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use mlcs_common::Sequences;
 use mlcs_proto::telemetry::printable;
 
 use super::Finding;
+use super::escape::tsv_field;
 
 /// A text alphabet may hold control characters, which only a terminal must not get.
 fn shown(solution: String, on_terminal: bool) -> String {
@@ -13,11 +15,6 @@ fn shown(solution: String, on_terminal: bool) -> String {
     } else {
         solution
     }
-}
-
-/// A field with its backslashes, tabs and other control characters escaped.
-pub(super) fn tsv_field(text: &str) -> String {
-    printable(&text.replace('\\', "\\\\"))
 }
 
 pub(super) fn text(out: &mut dyn Write, finding: &Finding, on_terminal: bool) -> io::Result<()> {
@@ -55,5 +52,12 @@ pub(super) fn tsv(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let mut rows = finding.listed(1.0).zip(1u64..);
     rows.try_for_each(|(solution, number)| {
         writeln!(out, "{number}\t{length}\t{optimal}\t{}", tsv_field(&solution))
+    })
+}
+
+/// The sequences that were searched, as FASTA.
+pub(super) fn sequences(out: &mut dyn Write, all: &Sequences) -> io::Result<()> {
+    all.indices().try_for_each(|index| {
+        writeln!(out, ">{}\n{}", printable(&all.name(index)), all.text(index))
     })
 }

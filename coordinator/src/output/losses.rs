@@ -20,7 +20,8 @@ const SAMPLE: usize = 48;
 const WORD: usize = 12;
 
 pub(super) struct Losses {
-    /// The length of the first sequence.
+    /// The sequence that the losses are shown along, which is the reference or else the first, and its length.
+    pub index: usize,
     pub length: usize,
     /// For equal parts of the first sequence, the share of its symbols that the solution lacks.
     lost_shares: Vec<f64>,
@@ -60,13 +61,14 @@ impl Losses {
     /// `None` unless the solution is long, and the first sequence holds it in at least a third of its symbols.
     pub fn of(finding: &Finding, most_costly: usize) -> Result<Option<Self>, InputError> {
         let (sequences, kept) = (finding.sequences, finding.outcome.length());
-        let length = sequences.length(0);
-        if kept < MIN_LENGTH || 3 * kept < length || finding.is_missing(0) {
+        let index = finding.preparation.map_or(0, |prepared| prepared.genomes.reference_index());
+        let length = sequences.length(index);
+        if kept < MIN_LENGTH || 3 * kept < length || finding.is_missing(index) {
             return Ok(None);
         }
         let (placer, bins) = (Placer::new(finding), BINS.min(length));
         let mut is_lost = vec![true; length];
-        for stretch in placer.stretches(sequences.codes().symbols(0, &mut Buffer::default())) {
+        for stretch in placer.stretches(sequences.codes().symbols(index, &mut Buffer::default())) {
             is_lost[stretch].fill(false);
         }
         let share = |bin| {
@@ -74,6 +76,7 @@ impl Losses {
             part.iter().filter(|&&lost| lost).count() as f64 / part.len() as f64
         };
         Ok(Some(Self {
+            index,
             length,
             lost_shares: (0..bins).map(share).collect(),
             costs: costs(finding, &placer, kept, most_costly)?,

@@ -1,19 +1,27 @@
 //! Everything that is written once the search has ended.
 
 mod certificate;
+mod chance;
 mod chart;
+mod conserved;
+mod escape;
 mod finding;
 mod graph;
 mod json;
 mod listing;
 mod losses;
 mod positions;
+mod regions;
 mod report;
 mod stretches;
 mod target;
+mod variants;
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use mlcs_common::Input;
+use mlcs_common::input::Kind;
 
 pub(crate) use finding::{Finding, verdict};
 pub(crate) use target::Target;
@@ -30,9 +38,18 @@ pub(crate) struct Outputs {
     result: Target,
     positions: Option<Target>,
     bed: Option<Target>,
+    /// These two each with whether it is FASTA.
+    conserved: Option<(Target, bool)>,
+    variants: Option<(Target, bool)>,
+    prepared: Option<Target>,
     graph: Option<(Target, graph::Form)>,
     certificate: Option<Target>,
     report: Option<Target>,
+}
+
+fn is_fasta(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    ["fa", "fasta", "fna", "faa", "fas", "afa", "aln"].iter().any(|one| ending == *one)
 }
 
 impl Outputs {
@@ -40,11 +57,26 @@ impl Outputs {
         let check = |path: &Option<PathBuf>| {
             path.as_deref().map(|path| Target::check(Some(path), inputs)).transpose()
         };
+        let is_packed = |path: &&PathBuf| {
+            path.extension()
+                .is_some_and(|ending| ["gz", "bgz", "bcf"].iter().any(|one| ending == *one))
+        };
+        if let Some(path) =
+            [&args.conserved, &args.variants, &args.prepared].into_iter().flatten().find(is_packed)
+        {
+            return Err(Failure::usage(format!(
+                "{} would be plain text; name it so, and compress it afterwards",
+                path.display()
+            )));
+        }
         let form = args.graph.as_deref().map(graph::Form::of).transpose()?;
         let outputs = Self {
             result: Target::check(args.output.as_deref(), inputs)?,
             positions: check(&args.positions)?,
             bed: check(&args.bed)?,
+            conserved: check(&args.conserved)?.zip(args.conserved.as_deref().map(is_fasta)),
+            variants: check(&args.variants)?.zip(args.variants.as_deref().map(is_fasta)),
+            prepared: check(&args.prepared)?,
             graph: check(&args.graph)?.zip(form),
             certificate: check(&args.certificate)?,
             report: check(&args.report)?,
@@ -54,6 +86,9 @@ impl Outputs {
             Some(&outputs.result),
             outputs.positions.as_ref(),
             outputs.bed.as_ref(),
+            outputs.conserved.as_ref().map(|both| &both.0),
+            outputs.variants.as_ref().map(|both| &both.0),
+            outputs.prepared.as_ref(),
             graph,
             outputs.certificate.as_ref(),
             outputs.report.as_ref(),
@@ -68,6 +103,21 @@ impl Outputs {
         Ok(outputs)
     }
 
+    /// Refuses, before the search, the outputs that an input cannot have.
+    pub fn check_input(&self, input: &Input) -> Result<(), Failure> {
+        let has_tokens = || input.in_memory().is_some_and(|all| !all.separator().is_empty());
+        let is_vcf = self.variants.as_ref().is_some_and(|both| !both.1);
+        if (self.conserved.is_some() || self.variants.is_some()) && has_tokens() {
+            Err(Failure::usage("--conserved and --variants take letters, not tokens"))
+        } else if is_vcf && input.kind() != Kind::Dna {
+            Err(Failure::usage(
+                "VCF is for DNA; a name that ends in .fa gives --variants as an alignment",
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Writes every output that can be written, and reports the first that cannot. The result
     /// comes last, since its listing may never end. Unless it `prints`, that goes only where a flag says.
     pub fn write(&self, finding: &Finding, prints: bool) -> Result<(), Failure> {
@@ -76,6 +126,15 @@ impl Outputs {
                 .as_ref()
                 .map(|target| target.write(&|out| positions::write(out, finding))),
             self.bed.as_ref().map(|target| target.write(&|out| stretches::write_bed(out, finding))),
+            self.prepared
+                .as_ref()
+                .map(|target| target.write(&|out| listing::sequences(out, finding.sequences))),
+            self.conserved.as_ref().map(|(target, is_fasta)| {
+                target.write(&|out| conserved::write(out, finding, *is_fasta))
+            }),
+            self.variants.as_ref().map(|(target, is_fasta)| {
+                target.write(&|out| variants::write(out, finding, *is_fasta))
+            }),
             self.graph.as_ref().map(|(target, form)| {
                 target.write(&|out| form.write(out, &finding.outcome.solutions))
             }),

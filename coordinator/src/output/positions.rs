@@ -6,7 +6,7 @@ use mlcs_common::Sequences;
 use mlcs_common::input::Buffer;
 
 use super::Finding;
-use super::listing::tsv_field;
+use super::escape::tsv_field;
 
 /// The leftmost places, from 0, at which a sequence's codes spell `solution`.
 pub(super) fn leftmost<'a>(

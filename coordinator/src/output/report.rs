@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use mlcs_common::input::Buffer;
 use mlcs_common::memory;
-use mlcs_proto::telemetry::printable;
 
-use super::Finding;
 use super::chart::{Chart, Series};
+use super::escape::html as escaped;
 use super::losses::Losses;
 use super::positions::leftmost;
+use super::{Finding, chance, regions};
 use crate::human;
 
 /// Limits that keep the page small whatever the input.
@@ -17,14 +17,13 @@ const MAX_SOLUTIONS: usize = 20;
 const MAX_COSTLY: usize = 10;
 const MAX_SEQUENCES: usize = 100;
 const MAX_SYMBOLS: usize = 2000;
-
-fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}
+/// A command of more words, and a list of more files, is folded away.
+const MAX_WORDS: usize = 16;
+const MAX_FILES: usize = 3;
+/// The sequences that give the typical length.
+const LENGTH_SAMPLE: usize = 1001;
+/// Long unrelated sequences never share this much of their length.
+const SIGNAL_SHARE: f64 = 0.85;
 
 /// What stands between two symbols, as HTML.
 fn separator(finding: &Finding) -> &'static str {
@@ -44,7 +43,8 @@ fn ellipsis(length: usize) -> String {
 
 pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     let (length, style) = (finding.outcome.length(), include_str!("report.css"));
-    let class = if finding.outcome.finished { "proven" } else { "stopped" };
+    let class =
+        if finding.outcome.finished || finding.outcome.is_optimal() { "proven" } else { "stopped" };
     write!(
         out,
         r#"<!DOCTYPE html>
@@ -53,16 +53,37 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>mlcs: length {length}</title>
-<style>{style}</style>
+<style>{style}{}</style>
 <h1>Longest common subsequences</h1>
 <p id="verdict" class="{class}">{}</p>
 "#,
+        if finding.sequences.separator().is_empty() {
+            ".sequence { word-break: break-all; }"
+        } else {
+            ""
+        },
         finding.verdict()
     )?;
+    let typical = typical_length(finding)?;
+    writeln!(
+        out,
+        r#"<p id="share">That is {:.1}% of a typical sequence, which has {} symbols.</p>"#,
+        100.0 * length as f64 / typical.max(1) as f64,
+        human::grouped(typical)
+    )?;
+    command(out, finding)?;
     summary(out, finding)?;
     limiting(out, finding)?;
     missing(out, finding)?;
-    losses(out, finding)?;
+    let found = Losses::of(finding, MAX_COSTLY).map_err(io::Error::other)?;
+    if let Some(found) = &found {
+        losses(out, finding, found)?;
+        regions::write(out, finding)?;
+    }
+    let is_signal = finding.outcome.length() as f64 >= SIGNAL_SHARE * typical as f64;
+    if finding.preparation.is_none() && (found.is_none() || !is_signal) {
+        chance::write(out, finding)?;
+    }
     solutions(out, finding)?;
     charts(out, finding)?;
     load(out, finding)?;
@@ -70,25 +91,72 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     writeln!(out, r#"<p class="soft">mlcs {}</p></html>"#, env!("CARGO_PKG_VERSION"))
 }
 
+fn typical_length(Finding { input, .. }: &Finding) -> io::Result<usize> {
+    let sample = (0..input.count()).step_by(input.count().div_ceil(LENGTH_SAMPLE));
+    let some = input.select(sample.clone()).map_err(io::Error::other)?;
+    let mut lengths = Vec::from_iter(sample.map(|index| some.length(index)));
+    lengths.sort_unstable();
+    Ok(lengths[lengths.len() / 2])
+}
+
+fn command(out: &mut dyn Write, Finding { args, .. }: &Finding) -> io::Result<()> {
+    let word = |word: &String| {
+        let is_plain =
+            word.chars().all(|letter| letter.is_alphanumeric() || "-_./=%:,+@".contains(letter));
+        let quoted =
+            if is_plain { word.clone() } else { format!("'{}'", word.replace('\'', r"'\''")) };
+        format!("<span>{}</span>", escaped(&quoted))
+    };
+    let [shown, folded] = [0..MAX_WORDS, MAX_WORDS..usize::MAX].map(|words| {
+        Vec::from_iter(args.command.iter().take(words.end).skip(words.start).map(word)).join(" ")
+    });
+    write!(out, r#"<div id="command" class="across">coordinator {shown}"#)?;
+    if let Some(more @ 1..) = args.command.len().checked_sub(MAX_WORDS) {
+        write!(out, "<details><summary>and {more} more</summary>{folded}</details>")?;
+    }
+    writeln!(out, "</div>")
+}
+
 fn summary(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let Finding { args, input, outcome, started, .. } = finding;
-    let files: Vec<_> = args.inputs.iter().map(|path| path.to_string_lossy()).collect();
+    let Finding { files, input, outcome, started, preparation, .. } = finding;
+    let names =
+        human::distinguishing(files.iter().map(|path| path.to_string_lossy().into()).collect());
+    let (names, sequences) = (escaped(&names.join(", ")), human::plural(input.count(), "sequence"));
+    let source = match files.len() {
+        0 => sequences,
+        1..=MAX_FILES => format!("{sequences} in {names}"),
+        count => {
+            format!("<details><summary>{sequences} in {count} files</summary>{names}</details>")
+        }
+    };
+    writeln!(out, r#"<div class="across"><table><tr><th>Input<td>{source}"#)?;
+    if let Some(prepared) = preparation {
+        let left_out = human::list(prepared.left_out.iter().cloned());
+        let left_out = (!left_out.is_empty()).then(|| format!("left out: {left_out}"));
+        let lines = [crate::reading::summary(prepared)]
+            .into_iter()
+            .chain(left_out)
+            .chain(prepared.warnings.clone());
+        writeln!(
+            out,
+            "<tr><th>Genomes<td>{}",
+            Vec::from_iter(lines.map(|line| escaped(&line))).join("<br>")
+        )?;
+    }
     let peak = memory::peak().map_or("not known".into(), |peak| human::bytes(peak as f64));
     let rows = [
-        ("Input", format!("{} in {}", human::plural(input.count(), "sequence"), files.join(", "))),
         (
             "Search",
-            outcome.stats.plan.as_ref().map_or("no exact search was run".into(), |plan| {
+            outcome.stats.plan.as_ref().map_or("only searches for the two bounds".into(), |plan| {
                 crate::plan::describe(plan, input.count())
             }),
         ),
         ("Time", human::seconds(started.elapsed().as_secs_f64())),
         ("Peak memory", peak),
     ];
-    writeln!(out, "<table>")?;
     rows.iter()
         .try_for_each(|(name, value)| writeln!(out, "<tr><th>{name}<td>{}", escaped(value)))?;
-    writeln!(out, "</table>")
+    writeln!(out, "</table></div>")
 }
 
 fn limiting(out: &mut dyn Write, Finding { limiting, .. }: &Finding) -> io::Result<()> {
@@ -120,16 +188,13 @@ fn missing(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     )
 }
 
-fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    let Some(losses) = Losses::of(finding, MAX_COSTLY).map_err(io::Error::other)? else {
-        return Ok(());
-    };
+fn losses(out: &mut dyn Write, finding: &Finding, losses: &Losses) -> io::Result<()> {
     let (sequences, kept) = (finding.sequences, finding.outcome.length());
     writeln!(
         out,
         r#"<h2>Kept and lost</h2><p class="soft">The first string keeps {kept} of the {} symbols of {}.</p>{}"#,
         losses.length,
-        escaped(&sequences.name(0)),
+        escaped(&sequences.name(losses.index)),
         losses.svg()
     )?;
     if losses.costs.is_empty() {
@@ -139,11 +204,11 @@ fn losses(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         out,
         r#"<h2>Sequences that cost most</h2><p class="soft">Lost symbols that most sequences hold and this one lacks. Several may lack the same one.</p>"#
     )?;
-    let row = |&(ref name, cost): &(String, usize)| {
-        let name: String = name.chars().take(40).collect();
+    let names = human::distinguishing(losses.costs.iter().map(|cost| cost.0.clone()).collect());
+    let row = |(name, &(_, cost)): (String, &(String, usize))| {
         (name, human::plural(cost, "symbol"), cost as f64)
     };
-    bars(out, "costs", &Vec::from_iter(losses.costs.iter().map(row)))
+    bars(out, "costs", &Vec::from_iter(names.into_iter().zip(&losses.costs).map(row)))
 }
 
 fn solutions(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
@@ -217,13 +282,13 @@ fn charts(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             series: bounds,
         },
     ] {
-        let empty = chart.series[0].points.is_empty();
-        let body = if empty {
-            r#"<p class="soft">The run has none to show.</p>"#.into()
-        } else {
-            chart.svg()
-        };
-        writeln!(out, "<h2>{}</h2>\n{body}", chart.title)?;
+        // A line that neither rises nor falls shows nothing.
+        let mut values = chart.series.iter().flat_map(|series| &series.points).map(|point| point.1);
+        if !chart.series[0].points.is_empty()
+            && values.next().is_some_and(|first| values.any(|other| other != first))
+        {
+            writeln!(out, "<h2>{}</h2>\n{}", chart.title, chart.svg())?;
+        }
     }
     Ok(())
 }
@@ -231,12 +296,12 @@ fn charts(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
 /// A table whose rows end in a bar.
 fn bars(out: &mut dyn Write, id: &str, rows: &[(String, String, f64)]) -> io::Result<()> {
     let most = rows.iter().map(|row| row.2).fold(f64::MIN_POSITIVE, f64::max);
-    writeln!(out, r#"<table id="{id}">"#)?;
+    writeln!(out, r#"<div class="across"><table id="{id}" class="bars">"#)?;
     for (name, text, value) in rows {
         let bar = format!(r#"<div class="bar" style="width:{:.1}%"></div>"#, 100.0 * value / most);
         writeln!(out, r#"<tr><th>{}<td>{text}<td class="wide">{bar}"#, escaped(name))?;
     }
-    writeln!(out, "</table>")
+    writeln!(out, "</table></div>")
 }
 
 fn load(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
@@ -266,6 +331,9 @@ fn load(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             finding.outcome.stats.points.iter().sum(),
             rayon::current_num_threads(),
         ));
+    }
+    if finding.workers.is_empty() {
+        return Ok(());
     }
     writeln!(out, "<h2>Load per worker</h2>")?;
     bars(out, "workers", &rows)

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use mlcs_common::Sequences;
 use mlcs_common::input::Buffer;
-use mlcs_proto::telemetry::printable;
 
 use super::Finding;
+use super::escape::bed_name;
 
 /// A stretch this long is no chance match, so no better place for it is looked for.
 const CERTAIN: usize = 24;
@@ -75,8 +75,7 @@ fn write_rows(
 ) -> io::Result<()> {
     let (view, mut buffer) = (sequences.codes(), Buffer::default());
     for index in sequences.indices().filter(|&index| !finding.is_missing(index)) {
-        // Genome browsers know a sequence by the first word of its header.
-        let name = printable(sequences.name(index).split_whitespace().next().unwrap_or("unnamed"));
+        let name = bed_name(&sequences.name(index));
         let (codes, is_flipped, mut done) =
             (view.symbols(index, &mut buffer), finding.is_flipped(index), 0);
         let strand =

@@ -33,12 +33,14 @@ pub(crate) struct Found {
     limiting: Vec<(Label, String)>,
     #[pyo3(get)]
     worker_points: Vec<(String, u64)>,
+    #[pyo3(get)]
+    left_out: Vec<String>,
 }
 
 impl Found {
     pub fn new(finished: Finished, by_name: bool, progress: &Progress) -> Result<Self, Failure> {
         let verdict = finished.verdict();
-        let Finished { input, outcome, missing, limiting, workers, .. } = finished;
+        let Finished { input, outcome, missing, limiting, workers, left_out, .. } = finished;
         let (flipped, flawed) = (&input.notes().flipped, limiting.iter().map(|record| &record.0));
         let named = input.select(
             missing
@@ -55,6 +57,7 @@ impl Found {
         };
         Ok(Self {
             verdict,
+            left_out,
             sequences: input.count(),
 
             seconds: progress.status().elapsed.as_secs_f64(),

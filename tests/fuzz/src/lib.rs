@@ -8,7 +8,9 @@ mod requests;
 use std::path::Path;
 use std::time::Duration;
 
-use mlcs_common::input::{Ambiguous, Buffer, Kind, ReadOptions, Tokens, read, read_stream};
+use mlcs_common::input::{
+    Ambiguous, Buffer, DateOrder, FileFormat, Kind, ReadOptions, Tokens, read, read_stream,
+};
 use mlcs_common::memory::Bytes;
 use mlcs_common::{Backend, CheckpointOptions, Options, Support, solve};
 pub use requests::requests;
@@ -17,7 +19,7 @@ pub use requests::requests;
 pub fn sequences(data: &[u8]) -> bool {
     let Some((&choice, file)) = data.split_last() else { return false };
     let (mut options, choice) = (ReadOptions::default(), usize::from(choice));
-    (options.max_bytes, options.max_memory) = (1 << 18, 1 << 24);
+
     match choice % 16 {
         kind @ 0..3 => options.kind = Some([Kind::Dna, Kind::Protein, Kind::Text][kind]),
         kind @ 3..6 => {
@@ -26,9 +28,21 @@ pub fn sequences(data: &[u8]) -> bool {
         6 => options.orient = true,
         7 => options.min_length = 5,
         8 => options.ambiguous = Ambiguous::Wildcard,
+        9 if choice >= 128 => {
+            use FileFormat::{Benchmark, Clustal, Fasta, Fastq, Genbank, Lines, Phylip, Stockholm};
+            options.format = Some(
+                [Benchmark, Clustal, Fasta, Fastq, Genbank, Lines, Phylip, Stockholm]
+                    [choice / 16 % 8],
+            );
+        }
         _ => {}
     }
     options.chunk_bytes = if choice < 128 { 4096 } else { 64 };
+    reads_back(file, options)
+}
+
+fn reads_back(file: &[u8], mut options: ReadOptions) -> bool {
+    (options.max_bytes, options.max_memory) = (1 << 18, 1 << 24);
     let Ok(sequences) = read_stream("in", file, &options) else { return false };
     let (view, mut buffer) = (sequences.codes(), Buffer::default());
     for index in sequences.indices().take(16) {
@@ -36,6 +50,29 @@ pub fn sequences(data: &[u8]) -> bool {
         assert!(sequences.length(index) >= options.min_length && !sequences.name(index).is_empty());
     }
     true
+}
+
+/// A table. Its last byte chooses the columns.
+pub fn tables(data: &[u8]) -> bool {
+    let Some((&choice, file)) = data.split_last() else { return false };
+    let mut options = ReadOptions::default();
+    let columns = &mut options.columns;
+    match choice % 4 {
+        0 => columns.sequence = Some("seq".into()),
+        _ => (columns.case, columns.activity) = (Some("case".into()), Some("activity".into())),
+    }
+    columns.order = (choice % 4 > 1).then(|| "time".into());
+    columns.date_order = (choice % 4 == 3).then_some(DateOrder::Dmy);
+    reads_back(file, options)
+}
+
+/// An event log in XES. Its last byte chooses whether the events are ordered.
+pub fn logs(data: &[u8]) -> bool {
+    let Some((&choice, file)) = data.split_last() else { return false };
+    let mut options = ReadOptions::default();
+    options.format = Some(FileFormat::Xes);
+    options.columns.order = (choice % 2 == 1).then(|| "time:timestamp".into());
+    reads_back(file, options)
 }
 
 /// A hosts file, or the value of a flag.
@@ -88,7 +125,9 @@ mod tests {
     /// Each case is named for whether it is accepted or refused.
     #[test]
     fn the_seeds_and_all_that_fuzzing_has_found_run_to_their_end() {
-        let targets: [(&str, Target); 4] = [
+        let targets: [(&str, Target); 6] = [
+            ("tables", tables),
+            ("logs", logs),
             ("sequences", sequences),
             ("settings", settings),
             ("checkpoint", checkpoint),

@@ -27,6 +27,8 @@ pub(crate) enum Action {
     Abandon,
     /// Save and drop the exact searches, and queue these.
     Suspend(Vec<Assignment>),
+    /// Stop as at a gap, since more time would gain little.
+    Settle,
     /// End the run with what it has.
     Finish,
 }

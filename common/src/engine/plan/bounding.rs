@@ -92,6 +92,17 @@ impl BoundPlanner<'_> {
         }
     }
 
+    /// The same, and then the tightest pair.
+    pub fn first_of_both(self) -> Option<Assignment> {
+        let wants_pair = self.wants_pairs() && !self.has_run(Task::TightestPair);
+        self.first_lower_bound().or(wants_pair.then(|| self.anywhere(Task::TightestPair.here())))
+    }
+
+    pub fn is_gap_narrow(self) -> bool {
+        let (Facts { lower, upper, .. }, (symbols, share)) = (self.facts, self.limits.narrow_gap);
+        upper - lower <= symbols.max((share * *upper as f64) as usize)
+    }
+
     /// What a run that ends early still does, so that it reports what is cheaply known.
     pub fn after_stop(self) -> Vec<Assignment> {
         let Self { facts, limits } = self;
@@ -125,7 +136,8 @@ impl BoundPlanner<'_> {
     fn due(self, share: f64, are_meant: impl Fn(Task) -> bool) -> Option<Duration> {
         let had = self.facts.past.iter().filter(|past| are_meant(past.task)).map(|past| past.time);
         let (had, due) = (had.sum::<Duration>(), self.facts.elapsed.mul_f64(share));
-        (due >= had + self.limits.first_turn).then(|| due.mul_f64(TURN_ADVANCE) - had)
+        (due >= had + self.limits.first_turn.mul_f64(TURN_ADVANCE))
+            .then(|| due.mul_f64(TURN_ADVANCE) - had)
     }
 
     /// The turn of the bounds in the race, if it is due.
@@ -134,13 +146,30 @@ impl BoundPlanner<'_> {
         if facts.lower == facts.upper || matches!(facts.forced, Some(Strategy::Published(_))) {
             return Vec::new();
         }
+        // In genomes that are far apart, these close nearly all of the gap that anything will.
+        if prospect != Prospect::Good
+            && !self.is_gap_narrow()
+            && facts.count > 2
+            && let Some(job) = self.first_of_both()
+        {
+            let repeated =
+                (!self.is_over(Task::RepeatedSymbol)).then(|| Task::RepeatedSymbol.here());
+            return repeated.into_iter().chain([job]).collect();
+        }
         let share = match prospect {
             Prospect::Good => limits.least_share,
             Prospect::Doubtful => limits.share_in_doubt,
             Prospect::OutOfReach => SHARES_WITHOUT_PROOF.1,
         };
         let is_upper = |task| {
-            matches!(task, Task::Pairs | Task::Subsets | Task::RuleOut | Task::AlignedSubsets)
+            matches!(
+                task,
+                Task::Pairs
+                    | Task::TightestPair
+                    | Task::Subsets
+                    | Task::RuleOut
+                    | Task::AlignedSubsets
+            )
         };
         let upper = self.due(share, is_upper).map(|time| self.at_most(time, UPPER_TURN_PART));
         match upper.map(|time| self.upper_bound(time)).filter(|jobs| !jobs.is_empty()) {

@@ -41,6 +41,8 @@ pub(crate) struct Facts {
     pub has_checkpoints: bool,
     /// Whether the run ends once the bounds are close enough.
     pub has_gap: bool,
+    /// Whether it ends once more time would gain little.
+    pub settles: bool,
     pub distribute: Distribute,
     pub own: Capacity,
     /// What the input leaves of the budget for the searches.
@@ -67,6 +69,8 @@ pub(crate) struct Facts {
 
     pub lower: usize,
     pub upper: usize,
+    /// In a run that settles, the gap when it had taken half as long.
+    pub earlier_gap: usize,
     /// Whether it is proven that no string is long enough to be of use.
     pub is_below_floor: bool,
     pub merge_rate: f64,

@@ -8,6 +8,7 @@ pub(crate) mod facts;
 mod placement;
 pub(crate) mod planner;
 pub(crate) mod race;
+mod settling;
 mod support;
 pub(crate) mod task;
 #[cfg(test)]

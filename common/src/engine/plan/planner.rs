@@ -7,6 +7,7 @@ use super::bounding::{BoundPlanner, Prospect};
 use super::facts::{Exact, Facts, Goal, OutOfMemory};
 use super::placement::Placement;
 use super::race::{Entrant, Race};
+use super::settling;
 use super::support::SupportPlanner;
 use super::task::Task;
 use crate::run::thresholds::Thresholds;
@@ -31,6 +32,7 @@ pub(crate) fn next(facts: &Facts, limits: &Thresholds) -> Action {
     match &facts.exact {
         _ if facts.is_below_floor => Action::Finish,
         _ if facts.has_queue => Action::Step,
+        _ if let Some(action) = settling::next(facts, limits) => action,
         _ if facts.may_lack > 0 => SupportPlanner { facts, limits }.next(),
         _ if facts.goal == Goal::FirstString => {
             bounding.first_lower_bound().map_or(Action::Finish, |job| Action::Queue(vec![job]))

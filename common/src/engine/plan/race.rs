@@ -31,6 +31,8 @@ const FIRST_LOOK_SHARE: f64 = 1.0 / 16.0;
 const START_SECONDS_PER_SYMBOL: f64 = 1e-8;
 /// No search starts by looking at more sequences than this.
 const START_SEQUENCES: usize = 2048;
+/// A turn ends only between steps, and so the shortest takes about this many times as long as planned.
+const LEAST_TURN_COST: u32 = 2;
 /// A turn is one part in this many of the time that an entrant has had.
 const TURN_PART: u32 = 8;
 /// A rival's step is interrupted once its turn has taken this many times as long as planned.
@@ -95,6 +97,7 @@ impl<'a> Race<'a> {
                 [] => !merging_pays && is_short && !facts.forces_lanes,
                 _ => !facts.saved.contains(&Strategy::Levels),
             };
+        let is_unrelated = !merging_pays && is_short && !self.exceeds_chance();
         match strategy {
             Strategy::Columns => Task::Columns { on_trial: !is_chosen },
             Strategy::Pair => Task::Pair,
@@ -107,7 +110,8 @@ impl<'a> Race<'a> {
             _ => Task::Levels(LevelSettings {
                 dominance: strategy == Strategy::Dominance,
                 similar,
-                is_long_shot: !is_chosen && !merging_pays && is_short && !self.exceeds_chance(),
+                is_long_shot: !is_chosen
+                    && (is_unrelated || similar && !self.bounding().is_gap_narrow()),
             }),
         }
     }
@@ -198,7 +202,12 @@ impl<'a> Race<'a> {
                 let share =
                     |entrant| if is_leader(entrant) { 1.0 } else { self.share(state, entrant) };
                 let had = |&(entrant, share): &(Entrant, f64)| {
-                    let next = self.next_step(entrant).max(limits.first_turn.as_secs_f64() / 4.0);
+                    let least = if is_leader(entrant) {
+                        Duration::ZERO
+                    } else {
+                        LEAST_TURN_COST * limits.first_turn
+                    };
+                    let next = self.next_step(entrant).max(least.as_secs_f64());
                     ((entrant.spent().as_secs_f64() + next) / share).to_bits()
                 };
                 self.entrants().into_iter().map(|one| (one, share(one))).min_by_key(had)?

@@ -36,6 +36,7 @@ pub enum Task {
     Lns(Restarts),
     // Upper bounds.
     Pairs,
+    TightestPair,
     Subsets,
     RuleOut,
     AlignedSubsets,
@@ -116,7 +117,8 @@ impl Task {
                 Box::new(Published { algorithm, sequences })
             }
             Self::RepeatedSymbol => Box::new(RepeatedSymbol),
-            Self::Pairs => Box::new(Pairs::new(executor, context)),
+            Self::Pairs => Box::new(Pairs::new(executor, context, false)),
+            Self::TightestPair => Box::new(Pairs::new(executor, context, true)),
             Self::Beams(beams) => Box::new(beams),
             Self::WideBeams => Box::new(WideBeams::new(executor, context)?),
             Self::Progressive => Box::new(Progressive),

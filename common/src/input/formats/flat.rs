@@ -53,7 +53,13 @@ pub(crate) fn record(
                     .filter(|word| !word.iter().all(u8::is_ascii_digit))
                     .try_for_each(|word| content.append(word, records))?;
             }
-            b"VERSION" => name = second_word(line).unwrap_or(name),
+            b"VERSION" => {
+                // Editors of plasmids write a placeholder.
+                let is_given = |word: &Vec<u8>| {
+                    word[0].is_ascii_alphanumeric() && !word.eq_ignore_ascii_case(b"unknown")
+                };
+                name = second_word(line).filter(is_given).unwrap_or(name);
+            }
             _ => in_sequence = tag == sequence_tag,
         }
     }

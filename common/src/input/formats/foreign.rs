@@ -1,12 +1,16 @@
 //! Recognises the formats that are not read, so that none is taken for plain text.
 
 use super::sniff::{contains, content, lines, number, numbers, without_mark};
+use super::table::{self, SEPARATORS};
+use crate::input::Tokens;
 use crate::input::stream::lines::words;
 
 const SAMTOOLS: &str = "convert it with `samtools fasta`";
 const SEQRET: &str = "convert it to FASTA, for example with EMBOSS `seqret`";
 const ALIGNED: &str = "give the sequences that were aligned, or ask the aligner for FASTA";
-const COLUMN: &str = "save the sequence column alone as text, one sequence a line";
+const COLUMN: &str = "save it as CSV, and pass --column";
+const GFATOOLS: &str = "convert it with `gfatools gfa2fa`";
+const DOWNLOAD: &str = "if a download has failed, repeat it";
 const UNPACK: &str = "unpack it and name the files in it";
 const EXPORT: &str = "save the sequences as FASTA or plain text";
 
@@ -26,7 +30,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"ABIF\0", "an ABI trace", SEQRET),
     (b".sff\0", "an SFF file", "convert it with `sffinfo -s`"),
     (b"#FormatVersion Mauve", "an XMFA alignment", EXPORT),
-    (b"H\tVN:Z:", "a GFA graph", "convert it with `gfatools gfa2fa`"),
+    (b"H\tVN:Z:", "a GFA graph", GFATOOLS),
     (b"HMMER3/", "an HMMER profile", EXPORT),
     (b"HMMER2.", "an HMMER profile", EXPORT),
     (b"psLayout ", "an aligner's report, from BLAT", ALIGNED),
@@ -38,43 +42,87 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"\xd0\xcf\x11\xe0", "a spreadsheet or other Office document", COLUMN),
     (b"%PDF-", "a PDF document", EXPORT),
     (b"{\\rtf", "an RTF document", EXPORT),
-    (b"<!DOCTYPE", "a web page", EXPORT),
-    (b"<!doctype", "a web page", EXPORT),
-    (b"<html", "a web page", EXPORT),
+    (b"version https://git-lfs", "a Git LFS pointer", "get the file itself with `git lfs pull`"),
+    (b"/annex/objects/", "a git-annex pointer", "get the file itself with `git annex get`"),
     (b"<uniprot ", "XML", EXPORT),
+    (b"<!DOCTYPE", "XML", EXPORT),
     (b"<?xml", "XML", EXPORT),
     (b"7z\xbc\xaf", "a 7z archive", UNPACK),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
 ];
 
-/// Why a stream that starts with `head` is not read, if it is a known other format.
-pub(crate) fn refusal(head: &[u8], verbatim: bool) -> Option<String> {
-    let text = without_mark(head).trim_ascii_start();
+/// Why a stream that starts with `head` is not read, if it is a known other format. With `tokens`, a FASTA record
+/// may hold numbers, and the lines of any text may be tokens.
+pub(crate) fn refusal(head: &[u8], tokens: Option<Tokens>) -> Option<String> {
+    let (text, is_binary) = (without_mark(head).trim_ascii_start(), head.contains(&0));
     let (format, hint) = if text.starts_with(b"PK\x03\x04") {
-        ("a spreadsheet or zip archive", "unpack it, or save the sequence column alone as text")
-    } else if head.get(257..262) == Some(b"ustar") && head.contains(&0) {
+        ("a spreadsheet or zip archive", "unpack it, or save it as CSV and pass --column")
+    } else if head.get(257..262) == Some(b"ustar") && is_binary {
         ("a tar archive", UNPACK)
-    } else if let Some(&(_, format, hint)) = FOREIGN.iter().find(|row| text.starts_with(row.0)) {
-        if verbatim && !head.contains(&0) {
-            return None;
-        }
-        (format, hint)
-    } else if let Some(found) = by_content(text).filter(|_| !verbatim) {
-        found
-    } else if !verbatim && is_table(text) {
-        (
-            "a table with columns",
-            "keep the sequence column alone, for example with `cut`, or pass --tokens if each field is a symbol",
-        )
-    } else {
+    } else if tokens == Some(Tokens::Lines) && !is_binary {
         return None;
+    } else if is_web_page(text) {
+        ("a web page", DOWNLOAD)
+    } else if let Some(&(_, format, hint)) = FOREIGN.iter().find(|row| text.starts_with(row.0)) {
+        (format, hint)
+    } else {
+        by_content(text, tokens.is_some())?
     };
-    Some(format!("this is {format}, which is not read; {hint}"))
+    let other =
+        if is_binary { "" } else { ", or pass --input-format lines if each line is a sequence" };
+    Some(format!("this is {format}, which is not read; {hint}{other}"))
+}
+
+fn is_web_page(text: &[u8]) -> bool {
+    const TAGS: [&[u8]; 8] = [
+        b"<!doctype html",
+        b"<html",
+        b"<head>",
+        b"<body",
+        b"<title>",
+        b"<h1>",
+        b"<meta ",
+        b"<script",
+    ];
+    let lower = text.to_ascii_lowercase();
+    text.starts_with(b"<") && TAGS.iter().any(|tag| contains(&lower, tag))
+}
+
+/// Whether a short file is what a server says instead of sending one.
+fn is_server_error(head: &[u8]) -> bool {
+    const WORDS: [&[u8]; 7] = [
+        b"not found",
+        b"forbidden",
+        b"unauthorized",
+        b"bad request",
+        b"bad gateway",
+        b"error",
+        b"too many requests",
+    ];
+    let lower = head.to_ascii_lowercase();
+    let is_status = matches!(head, [b'4' | b'5', b'0'..=b'2', b'0'..=b'9', b':' | b' ', ..]);
+    (is_status && lines(head).count() == 1
+        || head.starts_with(b"{") && contains(head, b"\":")
+        || lower.starts_with(b"error:") && lines(head).count() == 1)
+        && WORDS.iter().any(|words| contains(&lower, words))
+}
+
+/// Whether every line is a record of a graph, and some are segments or links.
+fn is_graph(head: &[u8]) -> bool {
+    let is_record = |line: &[u8]| {
+        matches!(
+            line,
+            [b'H' | b'S' | b'L' | b'P' | b'W' | b'C' | b'J' | b'A' | b'E', b'\t', ..] | [_]
+        )
+    };
+    let is_part = |line: &[u8]| matches!(line[0], b'S' | b'L') && words(line).count() > 2;
+    let has_name = |line: &[u8]| words(line).any(|word| word.len() > 1);
+    content(head).all(is_record) && content(head).any(|line| is_part(line) && has_name(line))
 }
 
 /// The formats that have no fixed first bytes.
-fn by_content(head: &[u8]) -> Option<(&'static str, &'static str)> {
+fn by_content(head: &[u8], has_tokens: bool) -> Option<(&'static str, &'static str)> {
     const PIR_TYPES: [&[u8]; 10] =
         [b"P1", b"F1", b"D1", b"DL", b"DC", b"RL", b"RC", b"N1", b"N3", b"XX"];
     const PDB_RECORDS: [&[u8]; 7] =
@@ -92,7 +140,7 @@ fn by_content(head: &[u8]) -> Option<(&'static str, &'static str)> {
     };
     Some(match first {
         [b'>', a, b, b';', ..] if PIR_TYPES.contains(&&[*a, *b][..]) => ("a PIR file", SEQRET),
-        [b'>', ..] if numbers(second).is_some_and(|row| row.len() > 1) => {
+        [b'>', ..] if !has_tokens && numbers(second).is_some_and(|row| row.len() > 1) => {
             ("a QUAL file of quality values", "give the FASTA file that goes with it")
         }
         _ if has_line(&|line| line.starts_with(b"# Program:"))
@@ -105,6 +153,8 @@ fn by_content(head: &[u8]) -> Option<(&'static str, &'static str)> {
             ("an aligner's report, from BLAST", ALIGNED)
         }
         [b'>' | b'@', ..] => return None,
+        _ if is_graph(head) => ("a GFA graph", GFATOOLS),
+        _ if is_server_error(head) => ("an error message from a server", DOWNLOAD),
         _ if has_line(&|line| contains(line, b"MSF:") && contains(line, b"Check:")) => {
             ("an MSF alignment", SEQRET)
         }
@@ -141,7 +191,7 @@ fn by_content(head: &[u8]) -> Option<(&'static str, &'static str)> {
 }
 
 /// Whether the first lines have columns: the same separators on every line.
-fn is_table(head: &[u8]) -> bool {
+pub(crate) fn is_table(head: &[u8]) -> bool {
     let mut lines: Vec<&[u8]> = content(head).take(21).collect();
     // The last line may be cut off.
     if lines.len() > 2 {
@@ -154,7 +204,7 @@ fn is_table(head: &[u8]) -> bool {
     let is_residues = |word: &[u8]| {
         word.iter().all(|byte| byte.is_ascii_uppercase() || b"acgtun-*".contains(byte))
     };
-    let delimited = b"\t,;|".iter().any(|separator| {
+    let delimited = SEPARATORS.iter().any(|separator| {
         let count = |line: &[u8]| memchr::memchr_iter(*separator, line).count();
         count(first) > 0 && lines.iter().all(|line| count(line) == count(first))
     });
@@ -163,5 +213,5 @@ fn is_table(head: &[u8]) -> bool {
             if !is_residues(name) && number(name).is_none()
                 && sequence.len() >= 4 && is_residues(sequence))
     });
-    delimited || named
+    delimited || named || table::has_columns(head)
 }

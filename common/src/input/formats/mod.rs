@@ -2,6 +2,9 @@
 
 mod alignments;
 mod content;
+mod dates;
+mod detect;
+mod events;
 mod fastq;
 mod flat;
 mod foreign;
@@ -9,3 +12,5 @@ pub(crate) mod parse;
 mod phylip;
 mod reads;
 pub(crate) mod sniff;
+mod table;
+mod xes;

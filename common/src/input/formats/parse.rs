@@ -5,14 +5,16 @@ use std::io::Read;
 
 use super::alignments::{self, AlignedRow};
 use super::content::Content;
+use super::detect::{Detection, detect, split_length};
 use super::reads::{self, Bam};
 use super::sniff::{self, InputFormat};
-use super::{fastq, flat, foreign, phylip};
+use super::{fastq, flat, phylip, table, xes};
 use crate::base::input_error::excerpt;
 use crate::input::store::chunk::Records;
-use crate::input::stream::decode::decode;
+use crate::input::store::tokens::Splitter;
+use crate::input::stream::decode::{HEAD_BYTES, decode};
 use crate::input::stream::lines::Lines;
-use crate::input::{InputError, Kind, ReadOptions, Tokens};
+use crate::input::{InputError, Kind, ReadOptions, TableColumns, Tokens};
 
 /// One file of the input.
 #[derive(Clone, Debug)]
@@ -23,6 +25,16 @@ pub(crate) struct InputFile {
     pub skipped: u64,
     /// Whether its records have names.
     pub is_named: bool,
+    /// False for texts that were given in memory.
+    pub is_file: bool,
+    pub warnings: Vec<String>,
+}
+
+impl InputFile {
+    pub fn new(name: &str, format: InputFormat) -> Self {
+        let (name, warnings) = (name.into(), Vec::new());
+        Self { name, format, comments: 0, skipped: 0, is_named: false, is_file: true, warnings }
+    }
 }
 
 pub(crate) struct Parser<'a> {
@@ -33,8 +45,16 @@ pub(crate) struct Parser<'a> {
     tokens: Option<Tokens>,
     /// The number of records that the first line announced.
     announced: Option<u64>,
-    /// A first line that had to be read past to learn that it is a sequence.
-    first_line: Option<Vec<u8>>,
+    /// Whether the format is the user's choice.
+    is_forced: bool,
+    columns: TableColumns,
+    /// The start of the stream, until a table or a log has been read.
+    head: Option<Vec<u8>>,
+    warnings: Vec<String>,
+    /// The lines of FASTA records that are no headers.
+    sequence_lines: u64,
+    /// Whether the last plain line could be the sequence of a structure that follows it.
+    is_after_bases: bool,
     /// Those of an alignment that have not been passed on.
     rows: VecDeque<AlignedRow>,
     /// What PHYLIP's last header announced, until its rows are read.
@@ -56,38 +76,31 @@ impl<'a> Parser<'a> {
     ) -> Result<Self, InputError> {
         let text = decode(stream).map_err(|error| InputError::whole(name, error.to_string()))?;
         let verbatim = options.kind == Some(Kind::Text) || options.tokens.is_some();
-        let has_preamble = sniff::has_preamble(&text.head) && options.tokens.is_none();
         if text.head.is_empty() {
             return Err(InputError::whole(name, "the file is empty"));
         }
-        let format = match (options.tokens, sniff::without_mark(&text.head)) {
-            (None, _) => sniff::signature(&text.head)
-                .filter(|&format| !verbatim || format == InputFormat::Bam),
-            (Some(Tokens::Words | Tokens::Comma), [b'>', next, ..])
-                if next.is_ascii_alphanumeric() =>
-            {
-                Some(InputFormat::Fasta)
-            }
-            (Some(_), _) => Some(InputFormat::Plain),
-        };
-        let is_a3m = sniff::is_a3m(name, &text.head);
-        if let Some(cause) = foreign::refusal(&text.head, verbatim)
-            .filter(|_| format != Some(InputFormat::Bam) && (verbatim || format.is_none()))
-        {
-            return Err(InputError::whole(name, cause));
-        }
+        let Detection { format, has_count, warning } =
+            detect(&text.head, text.head.len() < HEAD_BYTES as usize, options)
+                .map_err(|cause| InputError::whole(name, cause))?;
+        let (is_a3m, head) = (sniff::is_a3m(name, &text.head), Some(text.head.clone()));
+        let is_forced = options.format.is_some();
         let mut parser = Self {
             content: Content {
                 lines: Lines::new(name, text, options),
-                keeps_comments: verbatim && !has_preamble,
+                keeps_comments: false,
                 comments: 0,
                 skipped: 0,
             },
-            format: format.unwrap_or(InputFormat::Plain),
-            verbatim: verbatim && !has_preamble,
+            format,
+            verbatim: verbatim || is_forced && format == InputFormat::Plain,
             tokens: options.tokens,
             announced: None,
-            first_line: None,
+            is_forced,
+            columns: options.columns.clone(),
+            head,
+            warnings: Vec::from_iter(warning.map(|warning| format!("{name}: {warning}"))),
+            sequence_lines: 0,
+            is_after_bases: false,
             rows: VecDeque::new(),
             sizes: None,
             bam: None,
@@ -97,85 +110,76 @@ impl<'a> Parser<'a> {
             source,
             chunk_bytes: options.chunk_bytes,
         };
-        match format {
-            None => parser.detect()?,
-            Some(InputFormat::Bam) => parser.bam = Some(Bam::open(&mut parser.content)?),
-            Some(InputFormat::GenBank) => {
-                // The files of a release have a preface.
-                while parser.content.advance()?
-                    && !parser.content.lines.line().starts_with(b"LOCUS")
-                {}
-                parser.content.lines.hold();
-            }
-            Some(_) => {}
-        }
-        parser.content.lines.may_close_with_nul = parser.format == InputFormat::Fasta;
-        parser.verbatim = verbatim;
-        parser.content.keeps_comments = verbatim && parser.format != InputFormat::Benchmark
-            || parser.format == InputFormat::Sam;
+        parser.pass_preface(has_count)?;
+        parser.content.lines.may_close_with_nul = format == InputFormat::Fasta;
+        parser.content.keeps_comments = match format {
+            InputFormat::Plain | InputFormat::Fasta | InputFormat::Fastq => parser.verbatim,
+            format => format == InputFormat::Sam,
+        };
         Ok(parser)
+    }
+
+    /// Moves to the first record. Comments before a header are never sequences.
+    fn pass_preface(&mut self, has_count: bool) -> Result<(), InputError> {
+        let content = &mut self.content;
+        match self.format {
+            _ if has_count => {
+                content.advance()?;
+                let count =
+                    sniff::numbers(content.lines.line()).and_then(|row| row.first().copied());
+                self.announced =
+                    Some(count.ok_or_else(|| self.error("expected the number of sequences"))?);
+            }
+            InputFormat::Bam => self.bam = Some(Bam::open(content)?),
+            InputFormat::GenBank => {
+                // The files of a release have a preface.
+                while content.advance()? && !content.lines.line().starts_with(b"LOCUS") {}
+                content.lines.hold();
+            }
+            InputFormat::Fasta | InputFormat::Fastq if content.advance()? => content.lines.hold(),
+            _ => {}
+        }
+        Ok(())
     }
 
     pub fn error(&self, cause: impl Into<String>) -> InputError {
         self.content.lines.error(cause)
     }
 
-    pub fn into_source(self) -> InputFile {
+    pub fn into_source(mut self) -> InputFile {
+        let Content { lines, comments, skipped, .. } = self.content;
+        if self.tokens.is_some()
+            && !self.is_forced
+            && (self.source, self.records) == (0, 1)
+            && self.sequence_lines > 1
+        {
+            self.warnings.push(format!(
+                "{}: only its first line starts with `>`, so it is one FASTA record; see --input-format lines",
+                lines.name
+            ));
+        }
+        let is_named =
+            self.is_named || matches!(self.format, InputFormat::Fasta | InputFormat::Fastq);
         InputFile {
-            name: self.content.lines.name,
-            format: self.format,
-            comments: self.content.comments,
-            skipped: self.content.skipped,
-            is_named: self.is_named
-                || matches!(self.format, InputFormat::Fasta | InputFormat::Fastq),
+            comments,
+            skipped,
+            is_named,
+            warnings: self.warnings,
+            ..InputFile::new(&lines.name, self.format)
         }
-    }
-
-    /// Sets the format from the first lines, and consumes a header line.
-    fn detect(&mut self) -> Result<(), InputError> {
-        if !self.content.advance()? {
-            return Ok(());
-        }
-        let first = self.content.lines.line().to_vec();
-        match (first.trim_ascii_start().first(), sniff::numbers(&first).as_deref()) {
-            (Some(b'>'), _) => self.format = InputFormat::Fasta,
-            (Some(b'@'), _) => self.format = InputFormat::Fastq,
-            (_, Some(header @ (&[count] | &[count, _]))) => {
-                if !self.content.advance()? {
-                    self.first_line = Some(first);
-                    return Ok(());
-                }
-                let second = self.content.lines.line();
-                let is_numbers = second.iter().all(|byte| byte.is_ascii_digit() || *byte == b' ');
-                // In PHYLIP a name may be a number too, and the rest is then of any length.
-                let is_counted = |(length, sequence): (usize, &[u8])| {
-                    second.contains(&b'\t') || length == sequence.trim_ascii().len() || length > 1
-                };
-                if header.len() == 2 && split_length(second).is_some_and(is_counted) {
-                    (self.format, self.announced) = (InputFormat::Benchmark, Some(count));
-                } else if self.verbatim || is_numbers {
-                    self.first_line = Some(first);
-                } else if header.len() == 2 {
-                    (self.format, self.sizes) = (InputFormat::Phylip, phylip::header(&first));
-                } else {
-                    self.announced = Some(count);
-                }
-            }
-            _ if !self.verbatim && phylip::header(&first).is_some() => {
-                self.format = InputFormat::Phylip
-            }
-            _ => {}
-        }
-        self.content.lines.hold();
-        Ok(())
     }
 
     /// The next records, or `None` after the last. Reading them may take `memory`.
     pub fn next_records(&mut self, memory: u64) -> Result<Option<Records>, InputError> {
         self.content.lines.allow(memory);
         let mut records = Records::new(self.source, self.records, self.chunk_bytes);
-        if let Some(line) = self.first_line.take() {
-            records.push(&line);
+        let (lines, columns) = (&mut self.content.lines, &self.columns);
+        match (self.head.take(), self.format) {
+            (Some(head), InputFormat::Table) => {
+                self.rows = table::read(lines, &head, (columns, self.tokens))?.into()
+            }
+            (Some(_), InputFormat::Xes) => self.rows = xes::read(lines, columns)?.into(),
+            _ => {}
         }
         while records.is_empty() || records.bytes() < self.chunk_bytes {
             if let Some((name, sequence)) = self.rows.pop_front() {
@@ -219,8 +223,13 @@ impl<'a> Parser<'a> {
                 }
                 InputFormat::Phylip => match self.sizes.take() {
                     Some(sizes) => self.rows = phylip::alignment(&mut self.content, sizes)?.into(),
-                    None => self.sizes = phylip::header(self.content.lines.line()),
+                    None => {
+                        let sizes = phylip::header(self.content.lines.line());
+                        self.sizes =
+                            Some(sizes.ok_or_else(|| self.error("expected a PHYLIP header"))?);
+                    }
                 },
+                InputFormat::Table | InputFormat::Xes => {}
             }
         }
         self.is_named |= !records.labels.names.is_empty();
@@ -236,8 +245,9 @@ impl<'a> Parser<'a> {
         // Where comments are kept, so are lines of spaces, but these have no such sequences.
         let blanks: &[u8] = match self.tokens {
             Some(Tokens::Comma) => b" \t,",
-            None if self.format != InputFormat::Sam => return self.content.advance(),
-            _ => b" \t",
+            _ if self.format == InputFormat::Sam => b" \t",
+            None => return self.content.advance(),
+            Some(_) => b" \t",
         };
         while self.content.advance()? {
             if !self.content.lines.line().iter().all(|byte| blanks.contains(byte)) {
@@ -262,13 +272,16 @@ impl<'a> Parser<'a> {
     /// Whether the current line starts a FASTA record.
     fn at_header(&self) -> bool {
         let line = self.content.lines.line();
-        (if self.verbatim { line } else { line.trim_ascii_start() }).starts_with(b">")
+        let keeps_spaces = self.verbatim && self.tokens.is_none();
+        (if keeps_spaces { line } else { line.trim_ascii_start() }).starts_with(b">")
     }
 
     fn fasta_record(&mut self, records: &mut Records) -> Result<(), InputError> {
-        let name = self.content.lines.line().trim_ascii_start()[1..].trim_ascii();
-        let mut annotation = (!self.verbatim && sniff::is_annotation(name, self.is_a3m))
-            .then(|| Records::new(0, 0, 0));
+        let Some(name) = self.content.lines.line().trim_ascii_start().strip_prefix(b">") else {
+            return Err(self.error("expected a FASTA header, which starts with `>`"));
+        };
+        let (name, mut has_structure) = (name.trim_ascii(), false);
+        let mut annotation = sniff::is_annotation(name, self.is_a3m).then(|| Records::new(0, 0, 0));
         self.is_a3m |= annotation.is_some();
         self.content.skipped += u64::from(annotation.is_some());
         let records = annotation.as_mut().unwrap_or(records);
@@ -277,7 +290,15 @@ impl<'a> Parser<'a> {
             if self.at_header() {
                 self.content.lines.hold();
                 break;
+            } else if has_structure && !sniff::is_nucleic(self.content.lines.line())
+                || sniff::is_structure(self.content.lines.line())
+                    && records.open_length() > 0
+                    && sniff::is_nucleic(records.latest())
+            {
+                self.content.skipped += u64::from(!std::mem::replace(&mut has_structure, true));
+                continue;
             }
+            self.sequence_lines += 1;
             self.content.append_line(records)?;
             records.append(self.tokens.map_or("", Tokens::separator).as_bytes());
         }
@@ -289,13 +310,36 @@ impl<'a> Parser<'a> {
         if !self.verbatim && self.at_header() {
             // A few lines are a title, while many are more likely sequences.
             let has_many = self.records + records.len() as u64 > 8;
-            let other =
-                if has_many { ", or pass --alphabet text if every line is a sequence" } else { "" };
+            let other = if has_many {
+                ", or pass --input-format lines if every line is a sequence"
+            } else {
+                ""
+            };
             return Err(self.error(format!(
                 "a FASTA header after lines that belong to no record; remove those lines{other}"
             )));
         }
-        records.push(self.content.lines.line());
+        let line = self.content.lines.line();
+        if !self.verbatim
+            && sniff::is_structure(line)
+            && (self.is_after_bases || sniff::is_nucleic(records.latest()))
+        {
+            self.content.skipped += 1;
+            return Ok(());
+        }
+        records.append(line);
+        // A quoted field may hold the end of a line. One that never ends is refused later.
+        let is_open = |text: &[u8]| !Splitter::new(Tokens::Comma).split(text, |_| ());
+        let mut goes_on =
+            self.tokens == Some(Tokens::Comma) && line.contains(&b'"') && is_open(line);
+        while goes_on && self.content.lines.advance()? {
+            records.append(b"\n");
+            self.content.append_line(records)?;
+            goes_on = is_open(&[b"\"", self.content.lines.line()].concat());
+        }
+        records.close();
+        self.is_after_bases =
+            records.bytes() >= self.chunk_bytes && sniff::is_nucleic(records.latest());
         Ok(())
     }
 
@@ -313,18 +357,5 @@ impl<'a> Parser<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// Splits a line of the benchmark format into its announced length and its sequence.
-fn split_length(line: &[u8]) -> Option<(usize, &[u8])> {
-    let line = line.trim_ascii_start();
-    let (digits, rest) = line.split_at(line.iter().take_while(|b| b.is_ascii_digit()).count());
-    let length = usize::try_from(sniff::number(digits)?).ok()?;
-    match rest {
-        [b'\t', sequence @ ..] => Some((length, sequence)),
-        [b' ', ..] => Some((length, rest.trim_ascii_start())),
-        [] if length == 0 => Some((0, rest)),
-        _ => None,
     }
 }

@@ -31,6 +31,20 @@ fn letters(text: &[u8]) -> impl Iterator<Item = u8> {
     text.iter().copied().filter(|byte| !byte.is_ascii_whitespace())
 }
 
+/// Whether a line could be the first row under a header: a name, and then all its letters or whole blocks of them.
+pub(crate) fn could_start((_, length): (usize, usize), line: &[u8]) -> bool {
+    [Names::Word, Names::Columns].into_iter().map(|names| first_line(line, names).1).any(
+        |letters| {
+            let is_part = letters.len() < length
+                && letters.len() >= 2 * NAME_COLUMNS
+                && letters.len().is_multiple_of(5);
+            (letters.len() == length || is_part)
+                && letters.iter().any(u8::is_ascii_alphabetic)
+                && letters.iter().all(|byte| byte.is_ascii_alphabetic() || b"-?*.".contains(byte))
+        },
+    )
+}
+
 fn first_line(line: &[u8], names: Names) -> AlignedRow {
     let (name, rest) = match names {
         Names::Word => {
@@ -95,7 +109,7 @@ pub(crate) fn alignment(
         }
         lines.push(content.lines.line().into());
     }
-    content.lines.afford_copies(3)?;
+    content.lines.afford(3, 0)?;
     let read = |(names, is_interleaved)| {
         let rows = match names {
             Names::Absent => lines.iter().map(|line| first_line(line, names)).collect(),

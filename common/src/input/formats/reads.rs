@@ -26,7 +26,13 @@ fn add(
             "the read {} has `=` for letters of the reference, which the file lacks",
             excerpt(name)
         ));
-    } else if flags & REVERSED != 0 {
+    }
+    // BAM can hold nothing else.
+    for letter in &mut sequence {
+        let upper = letter.to_ascii_uppercase();
+        *letter = if upper.is_ascii_alphabetic() { upper } else { b'N' };
+    }
+    if flags & REVERSED != 0 {
         reverse_complement(&mut sequence, b'T');
     }
     let mate: &[u8] = match flags & (FIRST_MATE | LAST_MATE) {

@@ -1,5 +1,6 @@
 //! Recognises the formats that are read, by their first bytes.
 
+use crate::input::FileFormat;
 use crate::input::stream::lines::words;
 
 /// A format that is read.
@@ -20,6 +21,28 @@ pub(crate) enum InputFormat {
     Stockholm,
     /// A header of a count and a length, and then an alignment, with or without names.
     Phylip,
+    /// CSV, TSV or the like, whose columns the user has named.
+    Table,
+    Xes,
+}
+
+impl From<FileFormat> for InputFormat {
+    fn from(format: FileFormat) -> Self {
+        match format {
+            FileFormat::Fasta => Self::Fasta,
+            FileFormat::Fastq => Self::Fastq,
+            FileFormat::Lines => Self::Plain,
+            FileFormat::Benchmark => Self::Benchmark,
+            FileFormat::Genbank => Self::GenBank,
+            FileFormat::Embl => Self::Embl,
+            FileFormat::Sam => Self::Sam,
+            FileFormat::Bam => Self::Bam,
+            FileFormat::Clustal => Self::Clustal,
+            FileFormat::Stockholm => Self::Stockholm,
+            FileFormat::Phylip => Self::Phylip,
+            FileFormat::Xes => Self::Xes,
+        }
+    }
 }
 
 /// The format that a stream announces, unless it is one that only its first records tell.
@@ -28,6 +51,14 @@ pub(crate) fn signature(head: &[u8]) -> Option<InputFormat> {
     let has_line = |start: &[u8]| lines(head).any(|line| line.starts_with(start));
     Some(match first {
         _ if head.starts_with(b"BAM\x01") => InputFormat::Bam,
+        [b'<', ..]
+            if [&b"<log "[..], b"<log>", b"<log\n", b"<log\r"]
+                .iter()
+                .any(|tag| contains(head, tag))
+                && (contains(head, b"xes") || contains(head, b"<trace")) =>
+        {
+            InputFormat::Xes
+        }
         _ if first.starts_with(b"# STOCKHOLM") => InputFormat::Stockholm,
         _ if is_clustal_header(first) => InputFormat::Clustal,
         _ if contains(first, b"Genetic Sequence Data Bank") => InputFormat::GenBank,
@@ -69,6 +100,7 @@ fn is_sam_record(line: &[u8]) -> bool {
     fields.len() >= 6
         && [1, 3, 4].iter().all(|&field| number(fields[field]).is_some())
         && is_cigar(fields[5])
+        && fields.get(9).is_none_or(|sequence| !sequence.iter().any(u8::is_ascii_digit))
         && (fields.len() == 11 || line.len() > 4096)
 }
 
@@ -76,8 +108,29 @@ fn is_sam_record(line: &[u8]) -> bool {
 /// names that its tools write count.
 pub(crate) fn is_annotation(header: &[u8], is_a3m: bool) -> bool {
     let name = words(header).next().unwrap_or_default();
-    let kind = name.strip_prefix(b"ss_").or(name.strip_prefix(b"sa_"));
+    let kind = [b"ss_", b"sa_", b"aa_"].into_iter().find_map(|start| name.strip_prefix(start));
     kind.is_some_and(|kind| is_a3m || [&b"dssp"[..], b"pred", b"conf"].contains(&kind))
+}
+
+/// Whether a line is a secondary structure in dots and brackets, or what RNAfold says of one.
+#[inline]
+pub(crate) fn is_structure(line: &[u8]) -> bool {
+    if !matches!(line.first(), Some(b'(' | b')' | b'.' | b',' | b':' | b'[' | b'{' | b'<' | b' ')) {
+        return false;
+    }
+    let marks = words(line).next().unwrap_or_default();
+    let count = |wanted: &[u8]| marks.iter().filter(|byte| wanted.contains(byte)).count();
+    // Letters mark pseudoknots, and a structure without pairs is known by its energy.
+    let has_energy =
+        line.trim_ascii_start()[marks.len()..].iter().any(|byte| b"([{".contains(byte));
+    (count(b"()[]{}<>") > 0 || has_energy) && 5 * count(b"().,:|[]{}<>_-~&+") >= 4 * marks.len()
+        || line.starts_with(b" frequency of mfe")
+}
+
+/// Whether a text could be the sequence of a structure.
+pub(crate) fn is_nucleic(text: &[u8]) -> bool {
+    let bases = text.iter().filter(|byte| b"ACGTUN-&".contains(&byte.to_ascii_uppercase())).count();
+    !text.is_empty() && 5 * bases >= 4 * text.len()
 }
 
 pub(crate) fn is_a3m(name: &str, head: &[u8]) -> bool {
@@ -92,11 +145,6 @@ pub(crate) fn contains(text: &[u8], part: &[u8]) -> bool {
 
 pub(crate) fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start().first(), Some(b'#' | b';'))
-}
-
-/// Whether comments lead up to a FASTA or FASTQ header, and so cannot be sequences.
-pub(crate) fn has_preamble(head: &[u8]) -> bool {
-    content(head).next().is_some_and(|line| matches!(line[0], b'>' | b'@'))
 }
 
 /// The lines that are neither blank nor comments.

@@ -81,7 +81,7 @@ impl Draft {
         for InputFile { name, format, skipped, .. } in
             self.sources.iter().filter(|source| source.skipped > 0)
         {
-            let what = if *format == InputFormat::Fasta {
+            let what = if matches!(format, InputFormat::Fasta | InputFormat::Plain) {
                 "annotations"
             } else {
                 "records that are not primary or have no sequence"

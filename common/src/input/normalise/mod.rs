@@ -2,6 +2,8 @@
 //!
 //! Only chunks that need a change are repacked, so clean input costs nothing here.
 
+mod dots;
+mod doubts;
 mod draft;
 mod outliers;
 mod residues;
@@ -13,7 +15,7 @@ use super::guess;
 use super::store::meaning::Meaning;
 use super::store::stored::Stored;
 use super::store::tokens::Splitter;
-use super::{Input, InputError, Kind, Notes, ReadOptions};
+use super::{Input, InputError, Kind, Notes, ReadOptions, Tokens};
 use draft::Draft;
 
 pub(crate) fn finish(
@@ -26,6 +28,13 @@ pub(crate) fn finish(
     }
     let is_verbatim =
         |source: &InputFile| source.format == InputFormat::Benchmark && options.kind.is_none();
+    // The parser has joined the activities of a log with commas.
+    let is_log = sources.iter().any(|source| source.format == InputFormat::Xes)
+        || options.columns.case.is_some();
+    let options = &ReadOptions {
+        tokens: if is_log { Some(Tokens::Comma) } else { options.tokens },
+        ..options.clone()
+    };
     let mut draft = Draft {
         verbatim: sources.iter().map(is_verbatim).collect(),
         chunks,
@@ -41,8 +50,19 @@ pub(crate) fn finish(
         .unwrap_or_else(|| guess::guess(&counts, has_headers));
 
     let (mut chars, mut fits_bytes) = (std::array::from_fn(|byte| char::from(byte as u8)), true);
+    draft.notes.warnings.extend(draft.sources.iter().flat_map(|source| source.warnings.clone()));
+    if options.tokens.is_none() && options.kind.is_none() {
+        draft.doubt_kind(kind, &counts)?;
+    }
+    let mut wrapped = Vec::new();
     if kind != Kind::Text {
-        draft.clean_residues(kind, &counts, options.kind.is_some())?;
+        draft.expand_dots()?;
+        wrapped = if options.format.is_none() {
+            draft.find_wrapped(!options.are_genomes)?
+        } else {
+            wrapped
+        };
+        draft.clean_residues(kind, &draft.counts(), options.kind.is_some())?;
     } else if options.tokens.is_none() {
         fits_bytes = draft.decode_unicode(&counts, &mut chars)?;
         draft.note_text(options, &counts);
@@ -66,9 +86,15 @@ pub(crate) fn finish(
         draft.apply_min_length(min_length, None)?;
         None
     };
-    draft.note_ambiguity(kind, options.ambiguous);
     draft.note_skipped();
+    if let Some(activities) = tokenised.as_ref().filter(|_| is_log) {
+        draft.doubt_activities(&activities.spellings);
+    }
+    if !options.are_genomes {
+        draft.note_ambiguity(kind, options.ambiguous);
+    }
     match &tokenised {
+        _ if options.are_genomes => {}
         Some(tokenised) => draft.survey_tokens(tokenised),
         None => draft.survey(kind, options)?,
     }
@@ -77,6 +103,7 @@ pub(crate) fn finish(
     let codes = chunks.iter().flat_map(Stored::letters).map(|letter| letter.0);
     let meaning = Meaning {
         sources,
+        wrapped,
         chars,
         notes,
         tokenised,

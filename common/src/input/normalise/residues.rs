@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use crate::base::parallel;
-use crate::input::guess::{self, ByteCounts, NUCLEOTIDE_CODES, is_layout};
+use crate::input::guess::{self, ByteCounts, GAPS, NUCLEOTIDE_CODES, is_layout};
 use crate::input::{Ambiguous, InputError, Kind};
 
 impl Draft {
@@ -40,10 +40,10 @@ impl Draft {
         })?;
 
         let stops = counts.of(b"*") - self.counts().of(b"*");
-        let spaces = counts.matching(|byte| is_layout(byte) || byte == 0xa0) - counts.of(b"-.!~");
+        let spaces = counts.matching(|byte| is_layout(byte) || byte == 0xa0) - counts.of(GAPS);
         let changes = [
             (counts.matching(|byte| byte.is_ascii_lowercase()), "lower-case letters raised"),
-            (counts.of(b"-.!~"), "gaps removed"),
+            (counts.of(GAPS), "gaps removed"),
             (counts.of(b"?"), if dna { "`?` read as N" } else { "`?` read as X" }),
             (spaces, "spaces and digits removed"),
             (stops, "trailing `*` removed"),

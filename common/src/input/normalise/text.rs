@@ -126,7 +126,7 @@ impl Draft {
     }
     pub(crate) fn note_text(&mut self, options: &ReadOptions, counts: &ByteCounts) {
         let is_plain =
-            |source: &&InputFile| !source.is_named && source.format != InputFormat::Benchmark;
+            |source: &&InputFile| !source.is_named && source.format == InputFormat::Plain;
         if let Some(InputFile { name, .. }) =
             self.sources.iter().find(is_plain).filter(|_| options.kind.is_none())
         {

@@ -78,6 +78,14 @@ impl Records {
         self.text.len() - self.ends.last().map_or(0, |&end| end as usize)
     }
 
+    /// The text of the unfinished record, or else of the last.
+    pub fn latest(&self) -> &[u8] {
+        match self.open_length() {
+            0 if !self.is_empty() => &self.text[span(&self.ends, self.len() - 1)],
+            length => &self.text[self.text.len() - length..],
+        }
+    }
+
     pub fn append(&mut self, text: &[u8]) {
         self.text.extend_from_slice(text);
     }

@@ -47,6 +47,8 @@ impl std::fmt::Display for Flaw {
 #[derive(Debug)]
 pub(crate) struct Meaning {
     pub sources: Vec<String>,
+    /// The sources whose lines look like one wrapped sequence, in order.
+    pub wrapped: Vec<usize>,
     pub chars: [char; 256],
     /// The codes of the symbols that each code matches.
     pub matches: Vec<Vec<u8>>,
@@ -67,6 +69,7 @@ impl Meaning {
             .any(|(code, symbols)| symbols.iter().any(|&symbol| u32::from(symbol) != code));
         Self {
             sources: Vec::new(),
+            wrapped: Vec::new(),
             chars,
             has_wildcards,
             ambiguous: Ambiguous::Literal,

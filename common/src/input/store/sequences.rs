@@ -76,6 +76,7 @@ impl Sequences {
         let meaning = Meaning {
             tokenised,
             sources: sources.clone(),
+            wrapped: self.meaning.wrapped.clone(),
             chars: *chars,
             kind: *kind,
             ambiguous: self.meaning.ambiguous,
@@ -126,6 +127,23 @@ impl Sequences {
         let (chunk, offset) = self.locate(index);
         let labels = &self.chunks[chunk].labels;
         (&self.meaning.sources[labels.source], labels.record(offset))
+    }
+
+    /// The number of the file that a sequence came from.
+    pub(crate) fn source(&self, index: usize) -> usize {
+        self.chunks[self.locate(index).0].labels.source
+    }
+
+    /// Whether a sequence is a line of a file that looks like one wrapped sequence.
+    pub(crate) fn is_wrapped(&self, index: usize) -> bool {
+        self.meaning.wrapped.binary_search(&self.source(index)).is_ok()
+    }
+
+    /// The codes that occur, in order.
+    pub(crate) fn present(&self) -> Vec<u8> {
+        let mut seen = [false; 256];
+        self.chunks.iter().flat_map(Chunk::present).for_each(|code| seen[usize::from(code)] = true);
+        (0..=u8::MAX).filter(|&code| seen[usize::from(code)]).collect()
     }
 
     /// A sequence as text. To read many, use a [`View`].

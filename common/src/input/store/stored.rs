@@ -50,6 +50,10 @@ impl Stored {
         self.chunk.letters.iter().copied().filter(|letter| letter.1 > 0)
     }
 
+    pub fn has(&self, byte: u8) -> bool {
+        self.letters().any(|letter| letter.0 == byte)
+    }
+
     pub fn is_spooled(&self) -> bool {
         self.spooled.is_some()
     }

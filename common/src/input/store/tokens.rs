@@ -38,6 +38,13 @@ impl Tokenised {
         (size_of_val(&self.codes[..]) + size_of_val(&self.ends[..]) + spellings) as u64
     }
 
+    pub fn shuffle(&mut self, random: &mut fastrand::Rng) {
+        let starts = [0].into_iter().chain(self.ends.iter().copied());
+        starts
+            .zip(&self.ends)
+            .for_each(|(start, &end)| random.shuffle(&mut self.codes[start..end]));
+    }
+
     pub(crate) fn retain(&self, test: impl Fn(usize) -> bool) -> Self {
         let mut kept = Self {
             spellings: self.spellings.clone(),

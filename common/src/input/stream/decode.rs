@@ -13,7 +13,7 @@ use super::windows::{self, Windowed};
 pub(crate) type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 /// How much of a stream is looked at to recognise its format.
-const HEAD_BYTES: u64 = 8192;
+pub(crate) const HEAD_BYTES: u64 = 8192;
 const MAX_LAYERS: usize = 4;
 
 /// A stream of plain text.

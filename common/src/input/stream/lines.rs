@@ -68,6 +68,16 @@ impl<'a> Lines<'a> {
         self.unpacked = (self.bytes, memory);
     }
 
+    /// Says that the text so far is no longer held.
+    pub fn forget(&mut self) {
+        self.unpacked.0 = self.bytes;
+    }
+
+    /// The number of the current line, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
     /// An error at the current line.
     pub fn error(&self, cause: impl Into<String>) -> InputError {
         InputError::new(&self.name, Place::Line(self.number.max(1)), cause)
@@ -160,13 +170,13 @@ impl<'a> Lines<'a> {
             let limit = self.max_bytes;
             return Err(self.error(format!("more than {limit} bytes; see --max-input-size")));
         }
-        self.afford_copies(1).map(|()| count > 0)
+        self.afford(1, 0).map(|()| count > 0)
     }
 
-    /// Fails unless the memory that is left holds so many copies of the text that is not packed yet.
-    pub fn afford_copies(&self, copies: u64) -> Result<(), InputError> {
+    /// Fails unless the memory that is left holds so many copies of the text that is not packed yet, and `extra` bytes.
+    pub fn afford(&self, copies: u64, extra: u64) -> Result<(), InputError> {
         let windows = self.text.windows.load(Relaxed);
-        let text = self.buffer.len() as u64 + copies * (self.bytes - self.unpacked.0);
+        let text = self.buffer.len() as u64 + copies * (self.bytes - self.unpacked.0) + extra;
         if (windows + text).saturating_sub(FREE_BYTES) > self.unpacked.1 {
             let (what, bytes) = match windows > text {
                 true => ("the window of its compression", windows),
@@ -183,4 +193,44 @@ impl<'a> Lines<'a> {
 
 pub(crate) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// Lines as a stream for another parser, each with a line feed after it. A read never passes the end of a line.
+pub(crate) struct LineStream<'l, 'a> {
+    pub lines: &'l mut Lines<'a>,
+    /// How much of the current line has been read, unless all has.
+    offset: Option<usize>,
+    /// What ended the stream, if it was not its end.
+    pub failure: Option<InputError>,
+    pub has_ended: bool,
+}
+
+impl<'l, 'a> LineStream<'l, 'a> {
+    pub fn new(lines: &'l mut Lines<'a>) -> Self {
+        Self { lines, offset: None, failure: None, has_ended: false }
+    }
+}
+
+impl Read for LineStream<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let offset = match self.offset.take() {
+            Some(offset) => offset,
+            None => match self.lines.advance() {
+                Ok(true) => 0,
+                Ok(false) => {
+                    self.has_ended = true;
+                    return Ok(0);
+                }
+                Err(error) => {
+                    return Err(std::io::Error::other(self.failure.insert(error).cause.clone()));
+                }
+            },
+        };
+        let count = (&self.lines.line()[offset..]).read(buffer)?;
+        match buffer.get_mut(count) {
+            Some(end) => *end = b'\n',
+            None => self.offset = Some(offset + count),
+        }
+        Ok(count + usize::from(self.offset.is_none()))
+    }
 }

@@ -20,10 +20,10 @@ const LEAST_ANCHORED_PART: usize = 3;
 /// The edits that turn the pivot into a sequence. Each list is in order of position in the pivot.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Script {
-    pub(super) substitutions: Vec<(u32, u8)>,
-    pub(super) deletions: Vec<Range<u32>>,
+    pub substitutions: Vec<(u32, u8)>,
+    pub deletions: Vec<Range<u32>>,
     /// Each comes before its position.
-    pub(super) insertions: Vec<(u32, Vec<u8>)>,
+    pub insertions: Vec<(u32, Vec<u8>)>,
 }
 
 impl Script {

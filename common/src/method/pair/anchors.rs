@@ -133,7 +133,7 @@ impl<'a> WordIndex<'a> {
 }
 
 /// The matches of the greatest total length whose places in the indexed sequence increase.
-fn heaviest_increasing(matches: &[Anchor]) -> Vec<Anchor> {
+pub(crate) fn heaviest_increasing(matches: &[Anchor]) -> Vec<Anchor> {
     // By the start of its last match, the weight and that match of each chain that no earlier one beats.
     let mut chains = std::collections::BTreeMap::<usize, (usize, usize)>::new();
     let mut previous = Vec::with_capacity(matches.len());

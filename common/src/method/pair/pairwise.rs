@@ -7,6 +7,8 @@ use crate::{Error, Halt};
 /// A table by diagonal of long sequences may take this many bytes for each symbol before anchors
 /// are the cheaper.
 const DIAGONAL_BYTES: u64 = 32;
+/// Genomes that differ too much for this seldom fit a larger one, and the try is then lost time.
+const MAX_DIAGONAL_BYTES: u64 = 8 << 20;
 /// A byte of a table by diagonal takes as long as this many cells of the bit-parallel one.
 const CELLS_PER_DIAGONAL_BYTE: u64 = 256;
 /// Up to this many cells, the exact table takes some thousandths of a second.
@@ -26,6 +28,7 @@ pub(crate) fn common(
     let exact_cells = exact_cells.max(LEAST_CELLS);
     let cells = a.len() as u64 * b.len() as u64;
     let most = (DIAGONAL_BYTES * a.len() as u64).max(exact_cells / CELLS_PER_DIAGONAL_BYTE);
+    let most = most.min(MAX_DIAGONAL_BYTES);
     let budget = (cells / CELLS_PER_DIAGONAL_BYTE).min(memory).min(most);
     if let Some(string) = diagonal::common_subsequence(alphabet, a, b, budget, halt)? {
         return Ok(string);

@@ -40,6 +40,10 @@ const WIDE_GAP: f64 = 0.15;
 const LISTING_PATIENCE: u32 = 3;
 const LEAST_LISTING: Duration = Duration::from_millis(60);
 
+/// Sequences are far apart if the conserved columns fall short of the upper bound by so many symbols, and by one
+/// part in this many.
+const FAR_APART: (usize, usize) = (20_000, 20);
+
 pub(crate) struct Columns<'a> {
     executor: &'a dyn Executor,
     /// Whether it may become a long shot, and whether it has.
@@ -58,6 +62,8 @@ pub(crate) struct Columns<'a> {
     /// The time that a race gives to listing the solutions, and whether less has been too little.
     listing_time: Duration,
     is_listing_hard: bool,
+    /// Whether so many columns vary that one pass is unlikely to do.
+    is_far_apart: bool,
 }
 
 impl<'a> Columns<'a> {
@@ -85,6 +91,7 @@ impl<'a> Columns<'a> {
             first_columns: 0,
             listing_time: LEAST_LISTING,
             is_listing_hard: false,
+            is_far_apart: false,
         })
     }
 
@@ -104,6 +111,8 @@ impl<'a> Columns<'a> {
         let (alignment, passes) = self.aligning.take().ok_or(NO_COLUMNS)?;
         let matrix = alignment.finish(context)?;
         let string = matrix.conserved_string();
+        let lost = context.ledger.upper().saturating_sub(string.len());
+        self.is_far_apart = lost > FAR_APART.0.max(string.len() / FAR_APART.1);
         let suffixes =
             self.suffixes.insert(Suffixes::new(matrix, context.thresholds.columns, false));
         if passes.is_some_and(|passes| !suffixes.resume(passes)) {
@@ -112,7 +121,9 @@ impl<'a> Columns<'a> {
         }
         self.first_columns = suffixes.columns_left();
         context.recorder.plan(plan(context, suffixes));
-        context.offer(string).map(|_| Step::Continue)
+        context
+            .offer(string)
+            .map(|_| if self.is_far_apart { Step::Started } else { Step::Continue })
     }
 
     /// The share of the first pass that this search has done.
@@ -209,6 +220,7 @@ impl Search for Columns<'_> {
                 let seconds = self.listing_time.as_secs_f64();
                 Outlook { seconds, setup: seconds, ..Outlook::default() }
             }
+            (_, Some(suffixes)) if self.is_far_apart && !suffixes.is_exact() => Outlook::default(),
             (_, Some(suffixes)) if suffixes.is_exact() || self.spent.is_zero() => {
                 Outlook::lasting(spent)
             }

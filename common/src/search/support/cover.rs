@@ -178,7 +178,7 @@ impl Search for Cover {
         let thread_seconds = sets * one.thread_seconds.max(SECONDS_PER_SET);
         let (lower_bound, upper_bound) = (context.ledger.lower(), context.ledger.upper());
         Ok(Forecast {
-            points: sets * one.points,
+            points: sets * one.points.max(1.0),
             thread_seconds,
             lower_bound,
             upper_bound,

@@ -19,6 +19,10 @@ use crate::{Error, Phase};
 const MAX_SEQUENCES: usize = 64;
 /// Up to this many sequences each is a pivot, so that the tightest pair is found for certain.
 const MAX_PIVOTS: usize = 8;
+/// The table of sequences this long takes far longer than comparing them. So none is filled before so many
+/// pivots have shown which pair seems tightest.
+const LONG_SEQUENCE: usize = 200_000;
+const FIRST_PIVOTS: usize = 2;
 /// How long a table is filled in one step.
 const SLICE: Duration = Duration::from_millis(20);
 
@@ -34,13 +38,25 @@ pub(crate) struct Pairs<'a> {
     table: Option<PairTable>,
     /// Whether a pair has been solved, so that there is a bound while the others are compared.
     has_bound: bool,
+    /// Whether it ends there.
+    solves_one: bool,
 }
 
 impl<'a> Pairs<'a> {
-    pub fn new(executor: &'a dyn Executor, context: &Context) -> Self {
+    pub fn new(executor: &'a dyn Executor, context: &Context, solves_one: bool) -> Self {
         let mut others = context.corpus.first(MAX_SEQUENCES);
         let (pivot, (lengths, waiting, table)) = (others.remove(0), Default::default());
-        Self { executor, pivot, pivots: 1, others, lengths, waiting, table, has_bound: false }
+        Self {
+            executor,
+            pivot,
+            pivots: 1,
+            others,
+            lengths,
+            waiting,
+            table,
+            has_bound: false,
+            solves_one,
+        }
     }
 
     /// Compares the pivot with a few more sequences.
@@ -65,15 +81,22 @@ impl Search for Pairs<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
         context.recorder.phase(Phase::Bound);
         let is_compared = self.lengths.len() == self.others.len();
-        if let Some(table) = &mut self.table {
+        let is_choosy = self.solves_one || context.ledger.upper() >= LONG_SEQUENCE;
+        let is_due = match is_choosy {
+            true => is_compared && (self.pivots >= FIRST_PIVOTS || self.others.is_empty()),
+            false => is_compared || !self.has_bound,
+        };
+        if self.solves_one && self.has_bound {
+            return Ok(Step::Done);
+        } else if let Some(table) = &mut self.table {
             if table.advance(self.executor, context, SLICE)?.is_some() {
                 (self.table, self.has_bound) = (None, true);
             }
-        } else if (is_compared || !self.has_bound)
-            && let Some(Reverse((length, ids))) = self.waiting.pop()
-        {
+        } else if is_due && let Some(Reverse((length, ids))) = self.waiting.pop() {
             if length < context.ledger.upper() {
                 self.table = Some(PairTable::new(context, ids.into(), length)?);
+            } else if self.solves_one {
+                return Ok(Step::Done);
             }
         } else if !is_compared {
             self.compare(context)?;

@@ -59,13 +59,13 @@ fn whichever_search_wins_a_race_gives_the_same_solutions() {
 }
 
 #[test]
-fn a_descent_whose_solutions_do_not_fit_gives_way_to_merging() {
+fn a_descent_whose_solutions_do_not_fit_gives_way_to_another_search() {
     let mut sequences = many_solutions(6);
     sequences.push(format!("BA{}", &sequences[0][2..]));
     let mut case = Case::new(sequences);
     (case.memory, case.thresholds.few_sequences, case.thresholds.merge_rate) = (1 << 20, 0, 2.0);
     let trace = case.run();
-    assert_eq!(trace.strategies, [Descent, Dominance]);
+    assert!(trace.strategies[0] == Descent && matches!(trace.winner, Some(Columns | Dominance)));
     assert!(trace.result.is_ok() && trace.messages.contains("the list of all solutions"));
 }
 
@@ -215,7 +215,7 @@ fn a_long_proof_first_secures_an_upper_bound() {
     for (strategy, count) in [(Descent, 12), (Dominance, 4)] {
         let mut case = random(5, count, 30);
         (case.options.strategy, case.thresholds.forecast_after) = (Some(strategy), Duration::ZERO);
-        (case.thresholds.long_proof, case.tick) = (0.0, Duration::from_millis(2));
+        (case.thresholds.long_proof, case.tick) = (0.0, Duration::from_millis(20));
         case.thresholds.forecast_time = Duration::ZERO;
         let trace = case.run();
         assert!(trace.result.is_ok() && trace.has_run(Task::Subsets), "{strategy}");

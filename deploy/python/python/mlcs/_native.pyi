@@ -30,6 +30,7 @@ class Found:
     certificate: list[Any]
     flipped: list[Any]
     limiting: list[tuple[Any, str]]
+    left_out: list[str]
     worker_points: list[tuple[str, int]]
     length: int
     upper_bound: int

@@ -43,6 +43,23 @@ class Options(TypedDict, total=False):
     min_length: int | None
     orient: bool | None
     max_input_size: int | str | None
+    # A file that lists more files for `solve_files`.
+    files: Path | None
+    input_format: str | None
+    column: str | None
+    case: str | None
+    activity: str | None
+    order: str | None
+    date_order: Literal["dmy", "mdy"] | None
+
+    genomes: bool | Literal["files", "records"] | None
+    reference: Path | None
+    # A share such as 0.001, or text such as "0.1%".
+    min_frequency: float | str | None
+    prepared: Path | None
+    conserved: Path | None
+    min_block: int | None
+    variants: Path | None
 
     checkpoint: Path | None
     checkpoint_every: Duration | None
@@ -88,7 +105,7 @@ def _text(name: str, value: object) -> str:
         return str(value.total_seconds())
     if isinstance(value, (bytes, os.PathLike)):
         return os.fsdecode(value)
-    if isinstance(value, float) and name in ("min_support", "gap"):
+    if isinstance(value, float) and name in ("min_support", "gap", "min_frequency"):
         # Ten places drop the error of binary fractions, by which 7% of 100 would round up to 8.
         return f"{100 * value:.10f}".rstrip("0").rstrip(".") + "%"
     return str(value)
@@ -110,8 +127,8 @@ def prepare(options: Mapping[str, Any]) -> tuple[_native.Job, str | None]:
         if name == "progress":
             if not callable(value):
                 raise TypeError("progress must be a function that takes an mlcs.Progress")
-        elif name == "orient":
-            flags += ["--orient"] if value else []
+        elif name == "orient" or name == "genomes" and isinstance(value, bool):
+            flags += [f"--{name}"] if value else []
         elif name == "workers" and not isinstance(value, (str, bytes, os.PathLike)):
             hosts = "\n".join(value)
         else:

@@ -77,6 +77,7 @@ class Result(Generic[Solution, Label]):
         certificate: Sequences that alone force the upper bound.
         limiting: Sequences that cost far more than the rest, each with the reason.
         flipped: The sequences that `orient` has turned.
+        left_out: The names of the genomes that could not be placed.
         worker_points: The points that each worker visited, by its address.
         seconds: The time that it took.
     """
@@ -96,6 +97,7 @@ class Result(Generic[Solution, Label]):
         self.certificate: list[Label] = found.certificate
         self.limiting: list[tuple[Label, str]] = found.limiting
         self.flipped: list[Label] = found.flipped
+        self.left_out: list[str] = found.left_out
         self.worker_points: dict[str, int] = dict(found.worker_points)
         self.seconds: float = found.seconds
         self._verdict = found.verdict

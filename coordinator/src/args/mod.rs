@@ -1,12 +1,14 @@
 //! The flags of a search, some of which other commands share.
 
+mod choices;
+mod reading;
+
 use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use mlcs_common::input::{self, ReadOptions};
-use mlcs_common::memory::{self, Bytes};
+use mlcs_common::memory;
 use mlcs_common::{Backend, Gap, Lanes, Options, Support};
 use mlcs_proto::telemetry::LogFormat;
 use mlcs_proto::transport::SecurityArgs;
@@ -15,12 +17,17 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::Settings;
 use crate::failure::Failure;
 use crate::published::PublishedArgs;
+use choices::choices;
+pub(crate) use reading::{Ambiguous, ReadingArgs};
 
 #[derive(Args)]
 pub(crate) struct SolveArgs {
-    /// FASTA, FASTQ, GenBank, EMBL, SAM, BAM, an alignment or one sequence a line, compressed or not; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
+    /// FASTA, FASTQ, GenBank, EMBL, SAM, BAM, an alignment or one sequence a line, compressed or not; a folder of them; - is standard input
+    #[arg(value_name = "INPUT", required_unless_present = "files")]
     pub inputs: Vec<PathBuf>,
+    /// The command as it was given, for the report.
+    #[arg(skip)]
+    pub command: Vec<String>,
     #[command(flatten)]
     pub reading: ReadingArgs,
     #[command(flatten)]
@@ -50,82 +57,10 @@ pub(crate) struct SolveArgs {
     pub security: SecurityArgs,
 }
 
-/// Declares a flag's values, each the namesake of one of a library type.
-macro_rules! choices {
-    ($name:ident => $target:ty { $($(#[$meta:meta])* $variant:ident),+ $(,)? }) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-        #[serde(rename_all = "lowercase")]
-        pub(crate) enum $name { $($(#[$meta])* $variant),+ }
-
-        impl From<$name> for $target {
-            fn from(choice: $name) -> Self {
-                match choice { $($name::$variant => Self::$variant),+ }
-            }
-        }
-    };
-}
-
-choices!(Ambiguous => input::Ambiguous { Literal, Skip, Wildcard });
-choices!(Tokens => input::Tokens { Words, Comma, Lines });
 choices!(Distribute => mlcs_common::Distribute { Auto, Always });
 choices!(Find => mlcs_common::Find { All, One });
 choices!(Strategy => mlcs_common::Strategy { Descent, Levels, Dominance, Pair, Columns });
 choices!(LaneBits => Lanes { #[value(name = "8")] U8, #[value(name = "16")] U16, #[value(name = "32")] U32 });
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum AlphabetName {
-    Auto,
-    Dna,
-    Protein,
-    Text,
-}
-
-/// The options that change what the sequences are. A JSON result records them for `verify`.
-#[derive(Clone, Debug, Default, Args, Serialize, Deserialize)]
-#[command(next_help_heading = "Input")]
-pub(crate) struct ReadingArgs {
-    /// What the characters are; text keeps every one [default: auto]
-    #[arg(long, value_enum)]
-    pub alphabet: Option<AlphabetName>,
-    /// Take words, comma-separated fields or lines for symbols; with lines, each file is one sequence
-    #[arg(long, value_enum, conflicts_with_all = ["alphabet", "ambiguous", "orient"])]
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub tokens: Option<Tokens>,
-    /// What N and the other IUPAC codes match: themselves, nothing, or any of their letters [default: literal]
-    #[arg(long, value_enum)]
-    pub ambiguous: Option<Ambiguous>,
-    /// Leave out sequences shorter than this
-    #[arg(long, value_name = "N")]
-    pub min_length: Option<usize>,
-    /// Turn DNA records to the strand that most are on
-    #[arg(long)]
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub orient: bool,
-    /// Refuse a file that is larger than this once decompressed [default: 256G]
-    #[arg(long, value_name = "SIZE")]
-    #[serde(skip)]
-    pub max_input_size: Option<Bytes>,
-}
-
-impl ReadingArgs {
-    pub fn options(&self, memory: Option<u64>) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.kind = match self.alphabet {
-            None | Some(AlphabetName::Auto) => None,
-            Some(AlphabetName::Dna) => Some(input::Kind::Dna),
-            Some(AlphabetName::Protein) => Some(input::Kind::Protein),
-            Some(AlphabetName::Text) => Some(input::Kind::Text),
-        };
-        options.ambiguous = self.ambiguous.map(Into::into).unwrap_or_default();
-        options.min_length = self.min_length.unwrap_or(0);
-        options.tokens = self.tokens.map(Into::into);
-        options.orient = self.orient;
-        options.max_bytes = self.max_input_size.map_or(options.max_bytes, |size| size.0);
-        options.max_memory = memory.unwrap_or_else(memory::default_budget);
-        options
-    }
-}
 
 #[derive(Args)]
 #[command(next_help_heading = "Search")]
@@ -200,6 +135,18 @@ pub(crate) struct OutputArgs {
     /// Write the stretches of each sequence that the first solution covers, for a genome browser
     #[arg(long, value_name = "FILE")]
     pub bed: Option<PathBuf>,
+    /// Write the blocks of the first solution that are unbroken in every sequence: FILE.bed or FILE.fa
+    #[arg(long, value_name = "FILE")]
+    pub conserved: Option<PathBuf>,
+    /// The fewest letters of such a block
+    #[arg(long, value_name = "N", default_value = "20")]
+    pub min_block: NonZeroUsize,
+    /// Write how the sequences differ: FILE.vcf, or FILE.fa for an alignment of the single-letter sites
+    #[arg(long, value_name = "FILE")]
+    pub variants: Option<PathBuf>,
+    /// Write the prepared genomes, which the result is of, as FASTA
+    #[arg(long, value_name = "FILE", requires = "genomes", help_heading = "Genomes")]
+    pub prepared: Option<PathBuf>,
     /// Write all solutions as a graph: FILE.gfa or FILE.dot
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,

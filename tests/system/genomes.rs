@@ -1,0 +1,101 @@
+//! From a folder of genomes to the outputs.
+
+use crate::harness::{Sandbox, assert_same};
+
+/// A sandbox with a copy of the tutorial's genomes in `in`.
+fn with_assemblies() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox
+        .shell(&format!("cp -r '{}/../docs/tutorial/assemblies' in", env!("CARGO_MANIFEST_DIR")))
+        .wait()
+        .expect(0);
+    sandbox
+}
+
+#[test]
+fn the_prepared_sequences_give_the_same_result_and_verify_and_checkpoints_know_them() {
+    let sandbox = with_assemblies();
+    sandbox.write("in/notes.txt", "Not a genome.");
+    let flags = "--format json --genomes --reference strain02 --min-frequency 10%";
+    let ended = sandbox.run(&format!("{flags} --prepared ready.fa in")).expect(0);
+    let ended =
+        ended.says("prepared 12 genomes against strain02: 5 contigs ordered").says("in/notes.txt");
+    let result = ended.json();
+    assert_same(&sandbox.run("--format json ready.fa").expect(0).json(), &result);
+    assert_eq!(result["preparation"]["reference"], "strain02");
+    sandbox.write("result.json", &ended.stdout);
+    sandbox.run("verify result.json in").expect(0);
+    sandbox.run("verify result.json --min-frequency 1% --genomes in").expect(1);
+
+    sandbox.write(
+        "in/list",
+        String::from_iter((1..=12).map(|number| format!("strain{number:02}.fa\r\n"))),
+    );
+    assert_same(&sandbox.run(&format!("{flags} --files in/list")).expect(0).json(), &result);
+    sandbox.run(&format!("{flags} --checkpoint state --time-limit 1ns in")).expect(3);
+    sandbox.run("--genomes --checkpoint state in").expect(2).says("another input");
+    sandbox.run("--genomes --reference nobody in").expect(2).says("no genome is named \"nobody\"");
+    sandbox.run("--genomes --prepared in/strain01.fa in").expect(2).says("would be overwritten");
+}
+
+#[test]
+fn conserved_blocks_are_in_the_reference_with_or_without_preparing() {
+    let sandbox = with_assemblies();
+    let reference = sandbox.read("in/strain01.fa").lines().nth(1).unwrap().to_owned();
+    for args in
+        ["--genomes --reference strain01.fa in", "in/strain01.fa in/strain02.fa in/strain03.fa"]
+    {
+        sandbox
+            .run(&format!("{args} --conserved kept.bed --variants sites.fa --report page.html"))
+            .expect(0);
+        sandbox.run(&format!("{args} --conserved kept.fa")).expect(0);
+        let (bed, fasta) = (sandbox.read("kept.bed"), sandbox.read("kept.fa"));
+        assert!(bed.lines().count() > 10 && 2 * bed.lines().count() == fasta.lines().count());
+        for (row, letters) in bed.lines().zip(fasta.lines().skip(1).step_by(2)) {
+            let fields = Vec::from_iter(row.split('\t'));
+            let [start, end] = [1, 2].map(|field| fields[field].parse().unwrap());
+            assert!(
+                fields[0] == "s1_contig1" && end - start >= 20 && reference[start..end] == *letters
+            );
+        }
+        let (sites, page) = (sandbox.read("sites.fa"), sandbox.read("page.html"));
+        let widths =
+            std::collections::BTreeSet::from_iter(sites.lines().skip(1).step_by(2).map(str::len));
+        assert!(widths.len() == 1 && widths.first() > Some(&5));
+        let parts = ["id=\"share\"", "id=\"conserved\"", "id=\"lost\"", "<span>--conserved</span>"];
+        assert!(parts.iter().all(|part| page.contains(part)) && !page.contains("id=\"chance\""));
+    }
+}
+
+#[test]
+fn a_run_on_genomes_that_are_far_apart_ends_by_itself_with_its_gap() {
+    let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(1));
+    let mut dna =
+        |length| String::from_iter((0..length).map(|_| char::from(b"ACGT"[random.usize(..4)])));
+    let (head, tail) = (dna(20_000), dna(20_000));
+    sandbox.write(
+        "in.fa",
+        String::from_iter((0..5).map(|name| format!(">{name}\n{head}{}{tail}\n", dna(80_000)))),
+    );
+    let result = sandbox.solve("--genomes");
+    assert!(
+        result["stop"] == "gap" && result["upper_bound"].as_u64() < Some(95_000),
+        "{}",
+        result["upper_bound"]
+    );
+}
+
+#[test]
+fn the_report_on_unrelated_sequences_gives_what_chance_reaches() {
+    let (sandbox, _) = Sandbox::with_input("-d 20 -n 40");
+    sandbox.solve("--report page.html");
+    assert!(sandbox.read("page.html").contains("each sequence shuffled, the length is "));
+}
+
+#[test]
+fn show_names_what_is_no_result() {
+    let sandbox = with_assemblies();
+    sandbox.write("binary", b"\x1f\x8b\x08\0");
+    sandbox.run("show in").expect(2).says("this is a folder");
+    sandbox.run("show binary").expect(2).says("binary or compressed");
+}
