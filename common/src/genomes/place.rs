@@ -1,7 +1,8 @@
 //! Cuts, turns and orders the contigs of a genome along a reference.
 //!
 //! A contig is cut only where it goes on in another record of the reference, around the end of a circle, or much
-//! further away than it is long, as a misassembled one does. So an inversion or a translocation within a complete
+//! further away than it is long, as a misassembled one does, or where another contig belongs within it.
+//! So an inversion or a translocation within a complete
 //! genome stays as it is.
 
 use std::ops::Range;
@@ -46,6 +47,37 @@ pub(super) struct PlacedPiece {
     pub last: Anchor,
 
     middle: usize,
+    /// The neighbours in that chain between which it lacks much of the reference.
+    gaps: Vec<[Anchor; 2]>,
+}
+
+impl PlacedPiece {
+    /// Cuts it at each gap that holds one of some sorted places, and gives the parts after the first.
+    fn open_at(&mut self, places: &[usize]) -> Vec<Self> {
+        let mut parts = Vec::new();
+        while let Some([before, after]) = self.gaps.pop() {
+            let next =
+                places.get(places.partition_point(|&place| place < before.indexed + before.length));
+            if next.is_some_and(|&place| place < after.indexed) {
+                let cut = before.other + before.length;
+                let [first, last] =
+                    [after, self.last].map(|one| Anchor { other: one.other - cut, ..one });
+                let (codes, middle) =
+                    (self.codes.split_off(cut), after.indexed.midpoint(last.indexed + last.length));
+                parts.push(Self {
+                    codes,
+                    record: self.record,
+                    first,
+                    last,
+                    middle,
+                    gaps: Vec::new(),
+                });
+                (self.last, self.middle) =
+                    (before, self.first.indexed.midpoint(before.indexed + before.length));
+            }
+        }
+        parts
+    }
 }
 
 /// A stretch of the reference that a contig has on the other strand than what is around it.
@@ -135,6 +167,14 @@ impl<'a> Locator<'a> {
             unplaced = self.pair_segments(unplaced, &mut layout);
         }
         layout.unplaced = unplaced.iter().map(Vec::len).collect();
+        // A repeat or a phage that was assembled apart belongs within another contig.
+        let long = layout.pieces.iter().filter(|piece| piece.codes.len() >= LEAST_MISPLACED);
+        let mut places = Vec::from_iter(long.map(|piece| piece.middle));
+        places.sort_unstable();
+        let mut parts =
+            Vec::from_iter(layout.pieces.iter_mut().flat_map(|piece| piece.open_at(&places)));
+        layout.cuts += parts.len();
+        layout.pieces.append(&mut parts);
         layout.pieces.sort_by_key(|piece| piece.middle);
         layout
     }
@@ -261,7 +301,10 @@ impl<'a> Locator<'a> {
             2 * seen >= matched
         };
         let middle = chain.iter().find(is_middle).map_or(0, |one| one.indexed + one.length / 2);
-        PlacedPiece { codes, record, first: chain[0], last: chain[chain.len() - 1], middle }
+        let lacks_much =
+            |[a, b]: &&[Anchor; 2]| b.indexed + a.other >= a.indexed + b.other + LEAST_MISPLACED;
+        let gaps = chain.array_windows().filter(lacks_much).copied().collect();
+        PlacedPiece { codes, record, first: chain[0], last: chain[chain.len() - 1], middle, gaps }
     }
 
     /// The large runs of neighbouring matches that are not on the strand of most, as far as the pieces lack
@@ -335,7 +378,14 @@ impl<'a> Locator<'a> {
             let first = Anchor { indexed: range.start, other: 0, length: 0 };
             let last = Anchor { indexed: range.end, other: codes.len(), length: 0 };
             layout.turned += usize::from(is_reverse);
-            layout.pieces.push(PlacedPiece { codes, record, first, last, middle: range.start });
+            layout.pieces.push(PlacedPiece {
+                codes,
+                record,
+                first,
+                last,
+                middle: range.start,
+                gaps: Vec::new(),
+            });
         }
         unplaced
     }

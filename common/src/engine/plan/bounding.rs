@@ -8,6 +8,7 @@ use super::task::{Assignment, Task};
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
 use crate::search::beam::Beams;
+use crate::search::levels::WHOLE_CORE;
 use crate::search::lns::Restarts;
 
 const LNS: Task = Task::Lns(Restarts::Best);
@@ -27,6 +28,8 @@ const SHORT_STRING_PART: usize = 4;
 /// this many of the time.
 const LONG_LNS_PART: u32 = 4;
 
+/// The first beams get a limit for strings that may be this many times as long as a descent's.
+const LONG_BEAM_RATIO: usize = 50;
 /// A turn of the upper bound takes at most one part in this many of the time left.
 const UPPER_TURN_PART: u32 = 3;
 /// A turn of the bounds gives them this many times what is due, so that turns are few and long.
@@ -77,6 +80,19 @@ impl BoundPlanner<'_> {
         self.facts.time_left.map_or(time, |left| time.min(left / parts))
     }
 
+    /// Beams before an exact search. In thousands of genomes each of their rounds finds counterexamples, so that
+    /// they would take the whole run.
+    pub fn early_beams(self, beams: Beams) -> Assignment {
+        let Self { facts, limits } = self;
+        let is_long = facts.first_upper > LONG_BEAM_RATIO * limits.max_descent_length.max(1);
+        let time =
+            self.at_most(limits.first_lns.max(facts.elapsed / FIRST_LNS_PART), FIRST_LNS_PART);
+        Assignment {
+            time: (is_long && facts.count > WHOLE_CORE).then_some(time),
+            ..Task::Beams(beams).here()
+        }
+    }
+
     /// The next of the cheap methods for a first lower bound, if any is left to try.
     pub fn first_lower_bound(self) -> Option<Assignment> {
         let first_beams = Task::Beams(Beams::First);
@@ -85,14 +101,14 @@ impl BoundPlanner<'_> {
         {
             Some(Task::Progressive.here())
         } else if !self.are_similar() && !self.has_run(first_beams) {
-            Some(first_beams.here())
+            Some(self.early_beams(Beams::First))
         } else {
             let time = self.at_most(self.limits.first_lns, FIRST_LNS_PART);
             (self.are_related() && !self.has_run(LNS)).then(|| LNS.within(time))
         }
     }
 
-    /// The same, and then the tightest pair.
+    /// The next of those, and then the tightest pair.
     pub fn first_of_both(self) -> Option<Assignment> {
         let wants_pair = self.wants_pairs() && !self.has_run(Task::TightestPair);
         self.first_lower_bound().or(wants_pair.then(|| self.anywhere(Task::TightestPair.here())))
@@ -146,10 +162,10 @@ impl BoundPlanner<'_> {
         if facts.lower == facts.upper || matches!(facts.forced, Some(Strategy::Published(_))) {
             return Vec::new();
         }
-        // In genomes that are far apart, these close nearly all of the gap that anything will.
+        // In a few genomes that are far apart, these close nearly all of the gap that anything will.
         if prospect != Prospect::Good
             && !self.is_gap_narrow()
-            && facts.count > 2
+            && (3..=WHOLE_CORE).contains(&facts.count)
             && let Some(job) = self.first_of_both()
         {
             let repeated =

@@ -77,7 +77,7 @@ impl Planner<'_> {
             (Task::Levels(settings), None)
                 if !settings.similar && !facts.resumed && !bounding.has_run(before_levels) =>
             {
-                Action::Queue(vec![before_levels.here()])
+                Action::Queue(vec![bounding.early_beams(Beams::BeforeLevels)])
             }
             _ => Action::Turn(turn),
         }
