@@ -86,6 +86,21 @@ fn a_run_on_genomes_that_are_far_apart_ends_by_itself_with_its_gap() {
 }
 
 #[test]
+fn a_run_on_genomes_with_a_support_ends_by_itself() {
+    let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(2));
+    let mut dna =
+        |length| String::from_iter((0..length).map(|_| char::from(b"ACGT"[random.usize(..4)])));
+    let head = dna(15_000);
+    sandbox.write(
+        "in.fa",
+        String::from_iter(
+            (0..5).map(|name| format!(">{name}\n{head}{}{}\n", dna(40_000), &head[..500])),
+        ),
+    );
+    assert_eq!(sandbox.solve("--genomes --min-support 4")["stop"], "gap");
+}
+
+#[test]
 fn the_report_on_unrelated_sequences_gives_what_chance_reaches() {
     let (sandbox, _) = Sandbox::with_input("-d 20 -n 40");
     sandbox.solve("--report page.html");

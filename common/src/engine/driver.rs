@@ -44,7 +44,7 @@ pub(super) struct Running<'a> {
     pub halt: Halt,
     pub resources: Resources,
     /// The bounds and the time when it took its first step.
-    start: Option<((usize, usize), Duration)>,
+    pub start: Option<((usize, usize), Duration)>,
     /// Made when it is first needed.
     pub search: Option<Box<dyn Search + 'a>>,
     /// Those of an exact search, while it is paused.

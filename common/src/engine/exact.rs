@@ -16,7 +16,10 @@ const MEASURED_SPREAD: f64 = 2.5;
 
 impl<'a> Driver<'a> {
     pub(super) fn start(&mut self, job: Assignment) {
-        self.exact = Some(self.prepare(job, &self.setup.halt.clone()));
+        // A step with a support is a whole run, which would never let this one settle.
+        let patience = self.setup.thresholds.patience_with_narrow_gap.max(self.facts.elapsed);
+        let interruption = self.facts.settles.then_some(patience);
+        self.exact = Some(Running { interruption, ..self.prepare(job, &self.setup.halt.clone()) });
         self.facts.exact = Some(Exact::new(job, self.facts.elapsed, self.facts.memory));
     }
 

@@ -92,6 +92,7 @@ impl Planner<'_> {
         let (Self { facts, limits, .. }, expected) = (self, self.race.expected(leader));
         let may_be_stopped = facts.time_left.is_some()
             || facts.has_gap
+            || !leader.outlook.can_tell && !self.bounding.is_gap_narrow()
             || facts.elapsed.as_secs_f64().max(expected) > limits.long_proof;
         if facts.time_left.is_none() && expected > limits.endless_proof && leader.announced {
             Prospect::OutOfReach

@@ -53,7 +53,7 @@ pub(crate) struct Parser<'a> {
     warnings: Vec<String>,
     /// The lines of FASTA records that are no headers.
     sequence_lines: u64,
-    /// Whether the last plain line could be the sequence of a structure that follows it.
+    /// Whether the last line of the records before could be the sequence of a structure that follows it.
     is_after_bases: bool,
     /// Those of an alignment that have not been passed on.
     rows: VecDeque<AlignedRow>,
@@ -232,6 +232,10 @@ impl<'a> Parser<'a> {
                 InputFormat::Table | InputFormat::Xes => {}
             }
         }
+        self.is_after_bases = self.format == InputFormat::Plain
+            && sniff::is_nucleic(
+                &records.latest()[..records.latest().len().min(HEAD_BYTES as usize)],
+            );
         self.is_named |= !records.labels.names.is_empty();
         self.records += records.len() as u64;
         Ok((!records.is_empty()).then_some(records))
@@ -320,10 +324,14 @@ impl<'a> Parser<'a> {
             )));
         }
         let line = self.content.lines.line();
-        if !self.verbatim
-            && sniff::is_structure(line)
-            && (self.is_after_bases || sniff::is_nucleic(records.latest()))
-        {
+        let follows_bases = || {
+            if records.is_empty() {
+                self.is_after_bases
+            } else {
+                sniff::is_nucleic(records.latest())
+            }
+        };
+        if !self.verbatim && sniff::is_structure(line) && follows_bases() {
             self.content.skipped += 1;
             return Ok(());
         }
@@ -338,8 +346,7 @@ impl<'a> Parser<'a> {
             goes_on = is_open(&[b"\"", self.content.lines.line()].concat());
         }
         records.close();
-        self.is_after_bases =
-            records.bytes() >= self.chunk_bytes && sniff::is_nucleic(records.latest());
+
         Ok(())
     }
 

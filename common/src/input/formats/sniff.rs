@@ -115,9 +115,12 @@ pub(crate) fn is_annotation(header: &[u8], is_a3m: bool) -> bool {
 /// Whether a line is a secondary structure in dots and brackets, or what RNAfold says of one.
 #[inline]
 pub(crate) fn is_structure(line: &[u8]) -> bool {
-    if !matches!(line.first(), Some(b'(' | b')' | b'.' | b',' | b':' | b'[' | b'{' | b'<' | b' ')) {
-        return false;
-    }
+    matches!(line.first(), Some(b'(' | b')' | b'.' | b',' | b':' | b'[' | b'{' | b'<' | b' '))
+        && has_structure_marks(line)
+}
+
+#[cold]
+fn has_structure_marks(line: &[u8]) -> bool {
     let marks = words(line).next().unwrap_or_default();
     let count = |wanted: &[u8]| marks.iter().filter(|byte| wanted.contains(byte)).count();
     // Letters mark pseudoknots, and a structure without pairs is known by its energy.

@@ -7,6 +7,7 @@ use super::dates;
 use super::events::{EventLog, ROW_BYTES};
 use super::sniff::without_mark;
 use crate::base::input_error::excerpt;
+use crate::input::stream::decode::HEAD_BYTES;
 use crate::input::stream::lines::{LineStream, Lines};
 use crate::input::{InputError, Place, TableColumns, Tokens};
 
@@ -67,10 +68,15 @@ fn likeliest_rows(head: &[u8]) -> Vec<ByteRecord> {
 
 /// Whether a file is a table under some lines of title, or with quoted separators.
 pub(super) fn has_columns(head: &[u8]) -> bool {
-    let rows = likeliest_rows(head);
-    let is_even =
-        |first: &ByteRecord| rows[..rows.len() - 1].iter().all(|row| row.len() == first.len());
-    rows.len() > 2 && rows[0].len() > 1 && is_even(&rows[0])
+    SEPARATORS.into_iter().any(|separator| {
+        let mut rows = first_rows(head, separator);
+        // The last row may be cut off.
+        rows.pop_if(|_| head.len() >= HEAD_BYTES as usize);
+        let body = &rows[rows.iter().take_while(|row| filled(row) == 1).count()..];
+        body.len() > 2
+            && body.len() >= rows.len() / 2
+            && body.iter().all(|row| row.len() == body[0].len())
+    })
 }
 
 /// Whether a table has the headings of an event log, or a column of dates.
