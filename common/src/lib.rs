@@ -81,7 +81,7 @@ pub use method::published::Algorithm;
 pub use num_bigint::BigUint;
 pub use run::events::{Event, Observer};
 pub use run::options::{CheckpointOptions, Distribute, Find, Gap, Options, Strategy, Support};
-pub use run::outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop};
+pub use run::outcome::{Failure, Forecast, Outcome, Phase, Plan, Stats, Stop, UnprovenPlace};
 pub use search::tiny::solve_tiny;
 pub use solutions::{Cursor, Iter, Solutions};
 pub use tables::Lanes;

@@ -39,10 +39,11 @@ fn family(seed: u64, count: usize, length: usize, spacing: usize) -> Vec<String>
 fn searches_keep_to(budget: u64, seed: u64) {
     use Strategy::{Columns, Descent, Dominance, Levels, Pair};
     let few = [None, Some(Columns), Some(Dominance), Some(Levels)];
-    let shapes: [(_, _, _, &[_]); 6] = [
+    let shapes: [(_, _, _, &[_]); 7] = [
         (2, 3_000_000, 5000, &[None, Some(Pair), Some(Columns), Some(Dominance)]),
         (2, 200_000, 1, &[Some(Pair)]),
         (5, 600_000, 3000, &few),
+        (4, 60_000, 30, &[None]),
         (4, 3000, 1, &few),
         (8, 300, 1, &[None, Some(Dominance), Some(Levels)]),
         (20_000, 150, 1, &[None, Some(Descent), Some(Levels)]),

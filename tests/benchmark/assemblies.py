@@ -3,16 +3,13 @@
 import gzip
 import lzma
 import shutil
-import time
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from bench import Bench
-from measure import Run, in_turns, measure
+from measure import Run, measure
 from page import Table, seconds
 from race_inputs import records
-from rapidfuzz.distance import LCSseq
 from reference import Data
 
 # The species, and the files of each pair in its folder.
@@ -83,23 +80,20 @@ def chromosomes(bench: Bench) -> Table:
         yield name, limit, *figures(run(bench, "--find=one", f"--time-limit={limit}", *files))
 
 
-def pairs(bench: Bench) -> Table:
-    """One thread, against rapidfuzz for the length alone, which is given the band."""
-    random = Data(bench).input("random-2x300000")
-    strains = references(bench, "S.Aureus", "COL", "USA300_FPR3757")
-    yield "Pair", "Length", "One solution", "All, counted", "rapidfuzz", "Times as long"
-    for name, files, texts in (
-        ("`random-2x300000`", [random], random.read_bytes().split()),
-        ("COL and USA300", strains, [records(file)[0] for file in strains]),
-    ):
-        trials = [partial(run, bench, "-j1", f"--find={find}", *files) for find in ("one", "all")]
-        one, every = in_turns(trials, bench.repeats)
-        length, started = one.result["length"], time.perf_counter()
-        if LCSseq.similarity(texts[0], texts[1], score_cutoff=length) != length:
-            raise SystemExit(f"{name}: rapidfuzz has another length")
-        theirs = time.perf_counter() - started
-        times = map(seconds, (one.seconds, every.seconds, theirs))
-        yield name, f"{length:,}", *times, f"{theirs / one.seconds:.1f}"
+def scaling(bench: Bench) -> Table:
+    """The time to a gap, or to the proof, on one and two threads, and on one and two workers."""
+    five = references(bench, "S.Aureus", *STRAINS)
+    mpox = Data(bench).folder / "data/related/mpox.fa.gz"
+    yield "Genomes", "Goal", "One thread", "Two", "Speed-up", "One worker", "Two", "Speed-up"
+    for name, gap, files in (("Five *S. aureus*", "2.5%", five), ("`mpox.fa.gz`", "0", [mpox])):
+        threads = [run(bench, f"-j{count}", f"--gap={gap}", *files).seconds for count in (1, 2)]
+        workers = []
+        for count in (1, 2):
+            with bench.workers(count) as hosts:
+                flags = "-j1", f"--gap={gap}", f"--workers={hosts}"
+                workers.append(run(bench, *flags, *files).seconds)
+        cells = ((seconds(one), seconds(two), f"{one / two:.2f}") for one, two in (threads, workers))
+        yield name, "the proof" if gap == "0" else gap, *chain.from_iterable(cells)
 
 
 def single_sites(vcf: Path) -> set[int]:

@@ -13,6 +13,7 @@ import assemblies
 import cluster
 import comparison
 import growth
+import long_pairs
 import messy
 import page
 import python
@@ -58,8 +59,9 @@ ON_DATA: list[Suite] = [
     races.forecasts,
     assemblies.drafts,
     assemblies.parsnp,
-    assemblies.pairs,
+    long_pairs.pairs,
     assemblies.chromosomes,
+    assemblies.scaling,
 ]
 # Their tables are printed. The page has at most their plots.
 SHOWN_ONLY: list[Suite] = [

@@ -86,6 +86,39 @@ fn a_run_on_genomes_that_are_far_apart_ends_by_itself_with_its_gap() {
 }
 
 #[test]
+fn a_hard_place_costs_only_its_own_gap_and_is_named() {
+    let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(3));
+    let ancestor = Vec::from_iter((0..100_000).map(|_| b"ACGT"[random.usize(..4)]));
+    let strain = |name| {
+        let mut strain = ancestor.clone();
+        for place in
+            (0..1500).map(|_| random.usize(..100_000)).chain(40_000..46_000).collect::<Vec<_>>()
+        {
+            strain[place] = b"ACGT"[random.usize(..4)];
+        }
+        format!(">s{name}\n{}\n", String::from_utf8(strain).unwrap())
+    };
+    sandbox.write("in.fa", String::from_iter((0..5).map(strain)));
+    let _workers = sandbox.workers(2, "");
+    for place in ["", "--workers hosts --distribute always"] {
+        let result =
+            sandbox.solve(&format!("--gap 2.2% --unproven gap.bed --report r.html {place}"));
+        assert_eq!(result["stop"], "gap");
+        let bed = sandbox.read("gap.bed");
+        let widest = bed.lines().find(|line| line.ends_with("\t1000")).unwrap();
+        let fields = Vec::from_iter(widest.split('\t'));
+        let [start, end] = [1, 2].map(|field| fields[field].parse::<usize>().unwrap());
+        assert!(fields[0] == "s0" && (30_000..=40_000).contains(&start), "{bed}");
+        assert!((46_000..56_000).contains(&end), "{bed}");
+        assert!(sandbox.read("r.html").contains("Where the gap lies"));
+    }
+
+    sandbox.write("in.fa", ">a\nACGT\n>b\nAGT\n");
+    sandbox.solve("--unproven gap.bed");
+    assert_eq!(sandbox.read("gap.bed"), "");
+}
+
+#[test]
 fn a_run_on_genomes_with_a_support_ends_by_itself() {
     let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(2));
     let mut dna =

@@ -18,6 +18,7 @@ use crate::base::parallel;
 use crate::corpus::ShardStore;
 use crate::method::descent::DescentTask;
 use crate::method::resources::Resources;
+use crate::method::stretches::StretchSolver;
 use crate::protocol::request::Topic;
 use crate::protocol::team::{Post, Reply};
 use crate::{Error, Halt};
@@ -57,6 +58,7 @@ impl Exclusive {
 /// No method but [`Self::resources`] may be called from a thread of the `rayon` pool that does the work.
 pub struct Session {
     id: u64,
+    solver: StretchSolver,
     resources: Mutex<Resources>,
     /// The sequences of the input that it holds.
     sequences: AtomicU64,
@@ -66,11 +68,11 @@ pub struct Session {
 }
 
 impl Session {
-    /// The session of the worker with this id.
-    pub fn new(id: u64, resources: Resources) -> Self {
+    pub(crate) fn with_solver(id: u64, resources: Resources, solver: StretchSolver) -> Self {
         let input = ShardStore::new(resources.backend, resources.memory);
         Self {
             id,
+            solver,
             resources: Mutex::new(resources),
             sequences: AtomicU64::new(0),
             exclusive: Mutex::new(Exclusive { input, latest_attempt: 0 }),
@@ -107,7 +109,9 @@ impl Session {
                 let mut resources = self.resources();
                 resources.memory = (resources.memory / Self::concurrent_requests(request) as u64)
                     .saturating_sub(request.len() as u64);
-                let bytes = parallel::in_pool(|| work_unit::run(request, &resources, halt))?;
+                let bytes = parallel::in_pool(|| {
+                    work_unit::run(request, Some(self.solver), &resources, halt)
+                })?;
                 Reply { bytes, work_units: 1, ..Reply::default() }
             }
             request => {

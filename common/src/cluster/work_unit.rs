@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::base::codec;
 use crate::method::resources::Resources;
+use crate::method::stretches::StretchSolver;
 use crate::method::work_unit::WorkUnit;
 use crate::protocol::queue::Queue;
 use crate::protocol::request::{self, Topic};
@@ -36,10 +37,18 @@ pub(crate) fn send(
 }
 
 /// A worker's end. Runs a request on the calling thread, and gives the reply.
-pub(super) fn run(request: &[u8], resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
+pub(super) fn run(
+    request: &[u8],
+    solver: Option<StretchSolver>,
+    resources: &Resources,
+    halt: &Halt,
+) -> Result<Vec<u8>, Error> {
     let (topic, body) = Topic::of(request)?;
     codec::require(topic == Topic::WorkUnit)?;
-    let (unit, time) = WorkUnit::decode(body)?;
+    let (mut unit, time) = WorkUnit::decode(body)?;
+    if let WorkUnit::Stretch(task) = &mut unit {
+        task.solver = solver;
+    }
     let halt = time.map_or(halt.clone(), |time| halt.within(time));
     unit.run(resources.backend, resources.memory, &halt).map(|report| codec::encode(&report))
 }

@@ -400,7 +400,12 @@ impl<'a> Driver<'a> {
         };
         let search = match search {
             Some(search) => search,
-            None => search.insert(job.task.start(self.setup.executor, context, &self.saved)?),
+            None => search.insert(job.task.start(
+                self.setup.executor,
+                context,
+                &self.saved,
+                Self::solve_stretch,
+            )?),
         };
         call(search.as_mut(), context)
     }

@@ -13,6 +13,7 @@ mod plan;
 #[cfg(feature = "simulation")]
 pub mod simulation;
 mod solver;
+mod stretch;
 
 pub use plan::facts::Capacity;
 pub use solver::{Solver, solve};

@@ -184,7 +184,11 @@ impl<'a> Solver<'a> {
                 .take()
                 .unwrap_or_else(|| VerifiedDag::of_first(ledger.best()))
                 .into_dag();
-            outcome(ledger, Solutions::new(dag, letters), count, error)
+            let (mut outcome, error) = outcome(ledger, Solutions::new(dag, letters), count, error)?;
+            if let Some(places) = ledger.unproven_stretches(driver.setup.corpus) {
+                outcome.unproven = places;
+            }
+            Ok((outcome, error))
         });
         match result {
             Ok(Some(concluded)) => Ok(concluded),

@@ -1,5 +1,6 @@
 //! Runs work on the current `rayon` pool.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::{Executor, OpenLevels};
@@ -104,9 +105,16 @@ impl Executor for Threads {
         halt: &Halt,
     ) -> Result<Vec<Option<WorkReport>>, Error> {
         let memory = resources.memory / self.threads().min(count).max(1) as u64;
-        let run =
-            |index| halt.check().ok().map(|()| units(index).run(self.0, memory, halt)).transpose();
-        parallel::each(0..count).at_most(1).try_map(run)
+        // They start in order, as on workers, so that cancellation leaves out the last.
+        let next = AtomicUsize::new(0);
+        let run = |_| {
+            let index = next.fetch_add(1, Relaxed);
+            let report = halt.check().ok().map(|()| units(index).run(self.0, memory, halt));
+            report.transpose().map(|report| (index, report))
+        };
+        let mut reports = parallel::each(0..count).at_most(1).try_map(run)?;
+        reports.sort_unstable_by_key(|&(index, _)| index);
+        Ok(reports.into_iter().map(|(_, report)| report).collect())
     }
 
     fn levels(

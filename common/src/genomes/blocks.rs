@@ -7,7 +7,6 @@ use super::edits::{Differences, Edit, merge};
 use super::letters::turned;
 use crate::Solutions;
 use crate::base::parallel;
-use crate::method::columns::Aligner;
 
 /// A stretch of the reference that is in a solution, and in one piece in every genome.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,10 +26,7 @@ impl Genomes {
     /// The blocks of the first solution that have at least `least` letters, in the order of the reference.
     pub fn conserved(&self, solutions: &Solutions, least: usize) -> Vec<ConservedBlock> {
         let Self { coding, reference, members, .. } = self;
-        let solution = Vec::from_iter(solutions.first_symbols().map(|symbol| coding.code(symbol)));
-        let script = Aligner::new(&coding.alphabet, &reference.codes).align(&solution, 0);
-        let mut own = Differences::default();
-        own.add(script.unwrap_or_default(), 0, &[], coding.no_data());
+        let own = self.align_solution(solutions, &[]);
         let mut breaks = reference.ambiguous.clone();
         for Differences { edits, joins, .. } in members.iter().map(|member| &member.1).chain([&own])
         {

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::edits::{Differences, merge};
 use super::group::Assembly;
 use super::letters::Coding;
-use crate::Sequences;
 use crate::base::parallel;
 use crate::method::columns::Aligner;
+use crate::{Sequences, Solutions};
 
 /// The records of one genome, one after another, each with a separator after it.
 pub(super) struct Reference {
@@ -64,6 +64,16 @@ impl Genomes {
             (Assembly::of_record(sequences, index), differences)
         });
         Some(Self { given: sequences.clone(), coding, reference, members })
+    }
+
+    /// The first solution against the reference. Its `joins` are where some rising places of the solution lie there.
+    pub(super) fn align_solution(&self, solutions: &Solutions, places: &[usize]) -> Differences {
+        let Self { coding, reference, .. } = self;
+        let solution = Vec::from_iter(solutions.first_symbols().map(|symbol| coding.code(symbol)));
+        let script = Aligner::new(&coding.alphabet, &reference.codes).align(&solution, 0);
+        let mut differences = Differences::default();
+        differences.add(script.unwrap_or_default(), 0, places, coding.no_data());
+        differences
     }
 
     /// The name of each genome.

@@ -33,6 +33,7 @@ mod options;
 mod place;
 mod prepare;
 mod signs;
+mod unproven;
 mod variants;
 
 pub use blocks::ConservedBlock;
@@ -40,4 +41,5 @@ pub use compared::Genomes;
 pub use options::{Frequency, GenomeOptions, Grouping};
 pub use prepare::PreparedGenomes;
 pub use signs::warnings;
+pub use unproven::UnprovenRegion;
 pub use variants::Variant;

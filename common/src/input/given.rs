@@ -137,6 +137,22 @@ impl Sequences {
 
     /// Takes at least one sequence, of codes below 255 that each stand for the character of that number.
     pub(crate) fn from_codes(sequences: impl Iterator<Item = Vec<u8>>) -> Self {
+        Self::of_codes(sequences, |meaning| meaning)
+    }
+
+    /// The same, where each code matches the symbols that are listed for it.
+    pub(crate) fn with_matches(
+        sequences: impl Iterator<Item = Vec<u8>>,
+        mut matches: Vec<Vec<u8>>,
+    ) -> Self {
+        matches.resize(256, Vec::new());
+        Self::of_codes(sequences, |old| Meaning { sources: old.sources, ..Meaning::plain(matches) })
+    }
+
+    fn of_codes(
+        sequences: impl Iterator<Item = Vec<u8>>,
+        adjust: impl FnOnce(Meaning) -> Meaning,
+    ) -> Self {
         let mut unpacked = vec![];
         for (index, codes) in (0..).zip(sequences) {
             if unpacked.last().is_none_or(|records: &Records| records.bytes() > CHUNK_BYTES) {
@@ -144,7 +160,7 @@ impl Sequences {
             }
             unpacked.last_mut().expect("one was just added").push(&codes);
         }
-        Self::of_chunks(unpacked.into_iter().map(Chunk::pack).collect(), |meaning| meaning)
+        Self::of_chunks(unpacked.into_iter().map(Chunk::pack).collect(), adjust)
     }
 
     /// DNA that has been made from these sequences. `make` gives each as the index of the one that it stands

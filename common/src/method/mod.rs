@@ -8,6 +8,7 @@ pub(crate) mod lns;
 pub(crate) mod pair;
 pub(crate) mod published;
 pub(crate) mod resources;
+pub(crate) mod stretches;
 pub(crate) mod support;
 pub(crate) mod tokens;
 pub(crate) mod work_unit;

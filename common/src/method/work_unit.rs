@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::columns::{Segment, SegmentReport};
 use super::lns::Part;
 use super::pair::{Borders, PairBlock};
+use super::stretches::{StretchReport, StretchTask};
 use super::support::projection::{Branch, BranchReport};
 use crate::base::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
@@ -17,6 +18,7 @@ pub(crate) enum WorkUnit {
     Part(Part),
     Branch(Branch),
     Block(PairBlock),
+    Stretch(StretchTask),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -25,6 +27,7 @@ pub(crate) enum WorkReport {
     Part(Vec<u8>),
     Branch(BranchReport),
     Block(Borders),
+    Stretch(StretchReport),
 }
 
 /// Makes the work unit with an index. Only those that are running need to exist.
@@ -38,6 +41,7 @@ impl WorkUnit {
             Self::Part(part) => Ok(WorkReport::Part(part.rewrite(halt))),
             Self::Branch(branch) => branch.run(memory, halt).map(WorkReport::Branch),
             Self::Block(block) => Ok(WorkReport::Block(block.fill(backend))),
+            Self::Stretch(task) => task.run(backend, memory, halt).map(WorkReport::Stretch),
         }
     }
 
@@ -48,6 +52,7 @@ impl WorkUnit {
             Self::Part(part) => part.is_valid(),
             Self::Branch(branch) => branch.is_valid(),
             Self::Block(block) => block.is_valid(),
+            Self::Stretch(task) => task.is_valid(),
         };
         Some(decode(bytes)?).filter(is_valid).ok_or_else(malformed)
     }
@@ -64,6 +69,10 @@ impl WorkReport {
 
     pub fn into_borders(self) -> Result<Borders, Error> {
         if let Self::Block(borders) = self { Ok(borders) } else { Err(malformed()) }
+    }
+
+    pub fn into_stretch(self) -> Result<StretchReport, Error> {
+        if let Self::Stretch(report) = self { Ok(report) } else { Err(malformed()) }
     }
 
     pub fn into_part(self) -> Result<Vec<u8>, Error> {

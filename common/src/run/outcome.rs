@@ -1,6 +1,7 @@
 //! What a search gives: its result, its figures and its forecast.
 
 use std::fmt;
+use std::ops::Range;
 
 use num_bigint::BigUint;
 
@@ -26,8 +27,21 @@ pub struct Outcome {
     /// The indices of sequences that alone have no common subsequence above the upper bound, if as
     /// many may lack it as in the whole input.
     pub certificate: Vec<usize>,
+    /// Where the gap between the bounds lies, in order. It is empty if the length is proven, and has one place
+    /// for the whole string unless the sequences were cut into stretches.
+    pub unproven: Vec<UnprovenPlace>,
     /// How the search went.
     pub stats: Stats,
+}
+
+/// A part of the best string that may not be as long as it can be.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct UnprovenPlace {
+    /// The symbols of the string, from 0.
+    pub range: Range<usize>,
+    /// How many more that part of the sequences may share.
+    pub gap: usize,
 }
 
 impl Outcome {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::kernel::check::embed::LANES;
 use crate::method::columns::Sizes;
+use crate::method::stretches::StretchSizes;
 
 #[derive(Clone, Debug)]
 pub struct Thresholds {
@@ -19,6 +20,10 @@ pub struct Thresholds {
     /// The columns search is a long shot if anchors cover less than this share of the upper bound.
     pub least_anchored: f64,
     pub columns: Sizes,
+    pub stretches: StretchSizes,
+    /// Where a proof is in doubt, two gaps, each with the share of the run that the stretches get beyond it. The
+    /// second holds only once they have found a longer string.
+    pub stretch_shares: [(usize, f64); 2],
     /// The share of the time that large-neighbourhood search gets beside a columns search that needs several
     /// passes: where a proof is in doubt, and where it is not.
     pub lns_share: f64,
@@ -136,6 +141,8 @@ impl Default for Thresholds {
             overrun: 2.0,
             least_anchored: 0.1,
             columns: Sizes::default(),
+            stretches: StretchSizes::default(),
+            stretch_shares: [(10_000, 0.8), (1000, 0.5)],
             lns_share: 0.6,
             lns_share_without_limit: 0.1,
             first_lns: Duration::from_millis(500),

@@ -2,8 +2,9 @@
 
 use crate::corpus::{Corpus, Verified, VerifiedDag};
 use crate::input::SequenceId;
+use crate::method::stretches::letters_before;
 use crate::run::recorder::Recorder;
-use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats};
+use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats, UnprovenPlace};
 
 /// The evidence for a lower bound: strings that only the check can make. The default is the empty string.
 pub(crate) trait Witness: Default {
@@ -29,6 +30,8 @@ pub(crate) struct Ledger<'a, W = Verified> {
     certificate: Vec<SequenceId>,
     /// In a run for another run, shorter strings are of no use.
     pub floor: usize,
+    /// The stretches that have a gap, each with its range in one sequence.
+    pub open_stretches: Option<(SequenceId, Vec<UnprovenPlace>)>,
     recorder: &'a Recorder<'a>,
 }
 
@@ -36,7 +39,7 @@ impl<'a, W: Witness> Ledger<'a, W> {
     /// Starts from an upper bound, and the sequences that force it.
     pub fn new(upper: usize, certificate: Vec<SequenceId>, recorder: &'a Recorder<'a>) -> Self {
         recorder.bounds(0, upper);
-        Self { best: W::default(), upper, certificate, floor: 0, recorder }
+        Self { best: W::default(), upper, certificate, floor: 0, open_stretches: None, recorder }
     }
 
     pub fn lower(&self) -> usize {
@@ -101,7 +104,9 @@ impl<'a, W: Witness> Ledger<'a, W> {
         support: usize,
         finished: bool,
     ) -> Outcome {
+        let whole = UnprovenPlace { range: 0..self.lower(), gap: self.upper - self.lower() };
         Outcome {
+            unproven: Vec::from_iter((!self.is_closed()).then_some(whole)),
             solutions,
             count,
             support,
@@ -126,6 +131,21 @@ impl Ledger<'_> {
     /// Takes the first of `strings` if it is the longest so far.
     pub fn raise(&mut self, strings: &Verified) -> Result<(), Error> {
         if strings.strings().is_empty() { Ok(()) } else { self.raise_to(strings.first()) }
+    }
+
+    /// The stretches that have a gap, each with its range in the best string.
+    pub fn unproven_stretches(&self, corpus: &dyn Corpus) -> Option<Vec<UnprovenPlace>> {
+        let (id, open) = self.open_stretches.as_ref().filter(|(_, open)| !open.is_empty())?;
+        // The workers that held the sequence may be gone.
+        let core = corpus.fetch(&[*id]).ok().filter(|_| !self.is_closed())?;
+        let codes = (&core.sequences()[0][..], self.best.strings().symbols());
+        let ends = open.iter().flat_map(|place| [place.range.start, place.range.end]);
+        let ends = Vec::from_iter(letters_before(core.alphabet(), codes, ends));
+        let place = |(&[start, end], place): (&[usize; 2], &UnprovenPlace)| UnprovenPlace {
+            range: start..end,
+            gap: place.gap,
+        };
+        Some(ends.as_chunks().0.iter().zip(open).map(place).collect())
     }
 
     /// Takes a longer witness. The old one goes first, since that of a genome is large.

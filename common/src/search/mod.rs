@@ -15,6 +15,7 @@ pub(crate) mod pair;
 pub(crate) mod progressive;
 pub(crate) mod published;
 mod site;
+pub(crate) mod stretches;
 pub(crate) mod support;
 pub(crate) mod tiny;
 pub(crate) mod tokens;

@@ -144,6 +144,9 @@ pub(crate) struct OutputArgs {
     /// Write how the sequences differ: FILE.vcf, or FILE.fa for an alignment of the single-letter sites
     #[arg(long, value_name = "FILE")]
     pub variants: Option<PathBuf>,
+    /// Write where the gap between the bounds lies in the reference, as BED
+    #[arg(long, value_name = "FILE")]
+    pub unproven: Option<PathBuf>,
     /// Write the prepared genomes, which the result is of, as FASTA
     #[arg(long, value_name = "FILE", requires = "genomes", help_heading = "Genomes")]
     pub prepared: Option<PathBuf>,

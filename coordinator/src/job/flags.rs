@@ -67,11 +67,23 @@ impl Job {
             conserved,
             variants,
             prepared,
+            unproven,
             ..
         } = &self.0.output;
-        [output, positions, bed, graph, certificate, report, conserved, variants, prepared]
-            .iter()
-            .any(|path| path.is_some())
+        [
+            output,
+            positions,
+            bed,
+            graph,
+            certificate,
+            report,
+            conserved,
+            variants,
+            prepared,
+            unproven,
+        ]
+        .iter()
+        .any(|path| path.is_some())
     }
 
     /// How to read texts with [`input::read_texts`], unless the flags leave them as they are.

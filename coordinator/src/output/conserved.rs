@@ -10,8 +10,7 @@ use super::escape::bed_name;
 pub(super) fn write(out: &mut dyn Write, finding: &Finding, is_fasta: bool) -> io::Result<()> {
     let (genomes, least) = (finding.genomes()?, finding.args.output.min_block.get());
     let (records, count) = (genomes.records(), genomes.names().len());
-    let reference = (0..).find(|&index| !finding.is_missing(index)).unwrap_or(0);
-    let is_flipped = finding.is_flipped(reference) == Some(true);
+    let is_flipped = finding.is_reference_flipped();
     let mut blocks = genomes.conserved(&finding.outcome.solutions, least);
     if is_flipped {
         blocks.reverse();

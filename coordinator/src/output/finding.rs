@@ -112,6 +112,12 @@ impl Finding<'_> {
         self.args.reading.orient.then(|| self.input.notes().flipped.binary_search(&index).is_ok())
     }
 
+    /// Whether `--orient` has turned the reference of [`Self::genomes`].
+    pub(super) fn is_reference_flipped(&self) -> bool {
+        let reference = (0..).find(|&index| !self.is_missing(index)).unwrap_or(0);
+        self.is_flipped(reference) == Some(true)
+    }
+
     /// The solutions to list, as far as the time limit allows. They get `share` of the time that is left.
     pub(super) fn listed(&self, share: f64) -> impl Iterator<Item = String> {
         let left = self.args.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));

@@ -15,6 +15,7 @@ mod regions;
 mod report;
 mod stretches;
 mod target;
+mod unproven;
 mod variants;
 
 use std::io::IsTerminal;
@@ -42,6 +43,7 @@ pub(crate) struct Outputs {
     conserved: Option<(Target, bool)>,
     variants: Option<(Target, bool)>,
     prepared: Option<Target>,
+    unproven: Option<Target>,
     graph: Option<(Target, graph::Form)>,
     certificate: Option<Target>,
     report: Option<Target>,
@@ -61,8 +63,10 @@ impl Outputs {
             path.extension()
                 .is_some_and(|ending| ["gz", "bgz", "bcf"].iter().any(|one| ending == *one))
         };
-        if let Some(path) =
-            [&args.conserved, &args.variants, &args.prepared].into_iter().flatten().find(is_packed)
+        if let Some(path) = [&args.conserved, &args.variants, &args.prepared, &args.unproven]
+            .into_iter()
+            .flatten()
+            .find(is_packed)
         {
             return Err(Failure::usage(format!(
                 "{} would be plain text; name it so, and compress it afterwards",
@@ -77,6 +81,7 @@ impl Outputs {
             conserved: check(&args.conserved)?.zip(args.conserved.as_deref().map(is_fasta)),
             variants: check(&args.variants)?.zip(args.variants.as_deref().map(is_fasta)),
             prepared: check(&args.prepared)?,
+            unproven: check(&args.unproven)?,
             graph: check(&args.graph)?.zip(form),
             certificate: check(&args.certificate)?,
             report: check(&args.report)?,
@@ -89,6 +94,7 @@ impl Outputs {
             outputs.conserved.as_ref().map(|both| &both.0),
             outputs.variants.as_ref().map(|both| &both.0),
             outputs.prepared.as_ref(),
+            outputs.unproven.as_ref(),
             graph,
             outputs.certificate.as_ref(),
             outputs.report.as_ref(),
@@ -107,8 +113,9 @@ impl Outputs {
     pub fn check_input(&self, input: &Input) -> Result<(), Failure> {
         let has_tokens = || input.in_memory().is_some_and(|all| !all.separator().is_empty());
         let is_vcf = self.variants.as_ref().is_some_and(|both| !both.1);
-        if (self.conserved.is_some() || self.variants.is_some()) && has_tokens() {
-            Err(Failure::usage("--conserved and --variants take letters, not tokens"))
+        let aligns = self.conserved.is_some() || self.variants.is_some() || self.unproven.is_some();
+        if aligns && has_tokens() {
+            Err(Failure::usage("--conserved, --variants and --unproven take letters, not tokens"))
         } else if is_vcf && input.kind() != Kind::Dna {
             Err(Failure::usage(
                 "VCF is for DNA; a name that ends in .fa gives --variants as an alignment",
@@ -135,6 +142,7 @@ impl Outputs {
             self.variants.as_ref().map(|(target, is_fasta)| {
                 target.write(&|out| variants::write(out, finding, *is_fasta))
             }),
+            self.unproven.as_ref().map(|target| target.write(&|out| unproven::write(out, finding))),
             self.graph.as_ref().map(|(target, form)| {
                 target.write(&|out| form.write(out, &finding.outcome.solutions))
             }),

@@ -1,4 +1,4 @@
-//! For the report: the longest conserved and lost regions of the reference.
+//! For the report: the longest conserved and lost regions of the reference, and those with the widest gaps.
 
 use std::cmp::Reverse;
 use std::io::{self, Write};
@@ -10,25 +10,32 @@ use crate::human;
 
 const MAX_ROWS: usize = 10;
 
-/// The longest of some regions, each a record and a range in it.
+/// A record, a range in it, and the figure that it is ranked by.
+type RegionRow = (usize, Range<usize>, usize);
+
+fn by_length((record, range): (usize, Range<usize>)) -> RegionRow {
+    (record, range.clone(), range.len())
+}
+
+/// The regions with the largest figures, which have a `heading`.
 fn table(
     out: &mut dyn Write,
-    id: &str,
+    (id, heading): (&str, &str),
     names: &[String],
-    mut regions: Vec<(usize, Range<usize>)>,
+    mut regions: Vec<RegionRow>,
 ) -> io::Result<()> {
-    regions.sort_by_key(|(_, range)| Reverse(range.len()));
+    regions.sort_by_key(|&(.., figure)| Reverse(figure));
     let has_records = names.len() > 1;
     let record = if has_records { "<th>Record" } else { "" };
     writeln!(
         out,
-        r#"<div class="across"><table id="{id}" class="numbers"><tr>{record}<th>From<th>To<th>Letters"#
+        r#"<div class="across"><table id="{id}" class="numbers"><tr>{record}<th>From<th>To<th>{heading}"#
     )?;
-    for (record, range) in regions.into_iter().take(MAX_ROWS) {
+    for (record, range, figure) in regions.into_iter().take(MAX_ROWS) {
         let name =
             if has_records { format!("<td>{}", html(&names[record])) } else { String::new() };
-        let [from, to, letters] = [range.start + 1, range.end, range.len()].map(human::grouped);
-        writeln!(out, "<tr>{name}<td>{from}<td>{to}<td>{letters}")?;
+        let [from, to, figure] = [range.start + 1, range.end, figure].map(human::grouped);
+        writeln!(out, "<tr>{name}<td>{from}<td>{to}<td>{figure}")?;
     }
     writeln!(out, "</table></div>")
 }
@@ -51,7 +58,7 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             starts
                 .zip(ends)
                 .filter(|(start, end)| start < end)
-                .map(|(start, end)| (record, start..end)),
+                .map(|(start, end)| by_length((record, start..end))),
         );
     }
     let names = human::distinguishing(records.into_iter().map(|record| record.0).collect());
@@ -66,9 +73,9 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
         )?;
         table(
             out,
-            "conserved",
+            ("conserved", "Letters"),
             &names,
-            blocks.iter().map(|block| (block.record, block.range.clone())).collect(),
+            blocks.iter().map(|block| by_length((block.record, block.range.clone()))).collect(),
         )?;
     }
     if !lost.is_empty() {
@@ -76,7 +83,20 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             out,
             r#"<h2>Longest lost regions</h2><p class="soft">The stretches of {reference} that hold no conserved block.</p>"#
         )?;
-        table(out, "lost", &names, lost)?;
+        table(out, ("lost", "Letters"), &names, lost)?;
+    }
+    // One place for the whole string says nothing that the verdict does not.
+    let (places, whole) = (&finding.outcome.unproven, 0..finding.outcome.length());
+    if places.iter().any(|place| place.range != whole) {
+        writeln!(
+            out,
+            r#"<h2>Where the gap lies</h2><p class="soft">Each stretch was also solved alone. A gap remains in {}, of {} letters in all. Places are in {reference}.</p>"#,
+            human::grouped(places.len()),
+            human::grouped(places.iter().map(|place| place.gap).sum()),
+        )?;
+        let regions = genomes.unproven(finding.outcome).into_iter();
+        let rows = regions.map(|region| (region.record, region.range, places[region.place].gap));
+        table(out, ("unproven", "Gap"), &names, rows.collect())?;
     }
     Ok(())
 }

@@ -117,7 +117,7 @@ impl<L: Lane> ShardHost for Shards<L> {
 /// work needs.
 #[deprecated(note = "a `Session` serves every search")]
 pub fn run_piece(request: Vec<u8>, resources: &Resources, halt: &Halt) -> Result<Vec<u8>, Error> {
-    work_unit::run(&request, resources, halt)
+    work_unit::run(&request, None, resources, halt)
 }
 
 enum NodeTables {

@@ -31,7 +31,7 @@ const LONG_LNS_PART: u32 = 4;
 /// The first beams get a limit for strings that may be this many times as long as a descent's.
 const LONG_BEAM_RATIO: usize = 50;
 /// A turn of the upper bound takes at most one part in this many of the time left.
-const UPPER_TURN_PART: u32 = 3;
+pub(super) const UPPER_TURN_PART: u32 = 3;
 /// A turn of the bounds gives them this many times what is due, so that turns are few and long.
 const TURN_ADVANCE: f64 = 2.0;
 /// With no proof in reach, the lower bound gets this share of the run, and the upper bound the next.
@@ -71,7 +71,7 @@ impl BoundPlanner<'_> {
         self.facts.has_run(|past| past == task)
     }
 
-    fn anywhere(self, job: Assignment) -> Assignment {
+    pub fn anywhere(self, job: Assignment) -> Assignment {
         Placement { facts: self.facts, limits: self.limits }.anywhere(job)
     }
 
@@ -137,7 +137,7 @@ impl BoundPlanner<'_> {
         jobs.map(|(_, task, times)| task.within(times * time)).collect()
     }
 
-    fn is_over(self, task: Task) -> bool {
+    pub fn is_over(self, task: Task) -> bool {
         self.facts.past.iter().any(|past| past.task == task && past.is_over)
     }
 
@@ -149,7 +149,7 @@ impl BoundPlanner<'_> {
     }
 
     /// How long some searches get now, if they have had less than `share` of the run.
-    fn due(self, share: f64, are_meant: impl Fn(Task) -> bool) -> Option<Duration> {
+    pub fn due(self, share: f64, are_meant: impl Fn(Task) -> bool) -> Option<Duration> {
         let had = self.facts.past.iter().filter(|past| are_meant(past.task)).map(|past| past.time);
         let (had, due) = (had.sum::<Duration>(), self.facts.elapsed.mul_f64(share));
         (due >= had + self.limits.first_turn.mul_f64(TURN_ADVANCE))
@@ -177,6 +177,9 @@ impl BoundPlanner<'_> {
             Prospect::Doubtful => limits.share_in_doubt,
             Prospect::OutOfReach => SHARES_WITHOUT_PROOF.1,
         };
+        if let Some(job) = self.turn_of_stretches(prospect, share) {
+            return vec![job];
+        }
         let is_upper = |task| {
             matches!(
                 task,
@@ -315,7 +318,8 @@ impl BoundPlanner<'_> {
         } else {
             let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);
             let pairs = self.wants_pairs().then(|| Task::Pairs.within(most));
-            [Some(lns), pairs, Some(Task::AlignedSubsets.within(most))]
+            let stretches = self.stretches(most);
+            [Some(lns), pairs, stretches, Some(Task::AlignedSubsets.within(most))]
                 .into_iter()
                 .flatten()
                 .collect()

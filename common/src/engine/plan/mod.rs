@@ -9,6 +9,7 @@ mod placement;
 pub(crate) mod planner;
 pub(crate) mod race;
 mod settling;
+mod stretches;
 mod support;
 pub(crate) mod task;
 #[cfg(test)]

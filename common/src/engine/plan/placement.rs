@@ -58,7 +58,9 @@ impl Placement<'_> {
         let is_taken = matches!(job.task, Task::WideBeams | Task::Subsets | Task::RuleOut)
             && self.facts.racing().any(|exact| exact.job.site.on_workers())
             && self.facts.time_left.is_none();
-        let is_moved = !is_taken && (is_asked || self.are_workers_faster());
+        // Only a session can solve a stretch.
+        let is_unfit = job.task == Task::Stretches && !self.facts.has_team;
+        let is_moved = !is_taken && !is_unfit && (is_asked || self.are_workers_faster());
         let site = if is_moved { Site::Workers } else { Site::Here };
         Assignment { site, ..job }
     }

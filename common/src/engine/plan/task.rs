@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::checkpoint::Saved;
 use crate::executor::Executor;
+use crate::method::stretches::StretchSolver;
 use crate::search::beam::{Beams, RepeatedSymbol, WideBeams};
 use crate::search::columns::AlignedSubsets;
 use crate::search::columns::Columns;
@@ -13,6 +14,7 @@ use crate::search::lns::{Lns, Restarts};
 use crate::search::pair::Pair;
 use crate::search::progressive::Progressive;
 use crate::search::published::Published;
+use crate::search::stretches::Stretches;
 use crate::search::support::{Cover, GroupBound, LeaveOut, Projection, ProjectionBeams};
 use crate::search::upper::certificate::Certificate;
 use crate::search::upper::pairs::Pairs;
@@ -41,6 +43,8 @@ pub enum Task {
     RuleOut,
     AlignedSubsets,
     Certificate { similar: bool },
+    // Both bounds.
+    Stretches,
     // Where some sequences may lack a solution.
     Cover { descends: bool, rival: Option<Duration> },
     Projection,
@@ -92,7 +96,7 @@ impl Task {
 
     /// Whether it is a search for a bound that can go on after its time has run out.
     pub(crate) fn can_pause(self) -> bool {
-        matches!(self, Self::Pairs | Self::Subsets)
+        matches!(self, Self::Pairs | Self::Subsets | Self::Stretches)
     }
 
     pub(crate) fn start<'a>(
@@ -100,6 +104,7 @@ impl Task {
         executor: &'a dyn Executor,
         context: &mut Context,
         saved: &[Saved],
+        solver: StretchSolver,
     ) -> Result<Box<dyn Search + 'a>, Error> {
         let saved = saved.iter().find(|saved| self.resumes(saved)).unwrap_or(&Saved::Nothing);
         Ok(match self {
@@ -127,6 +132,7 @@ impl Task {
             Self::RuleOut => Box::new(RuleOut::new(executor)),
             Self::AlignedSubsets => Box::new(AlignedSubsets::new(executor, context)?),
             Self::Certificate { similar } => Box::new(Certificate::new(context, similar)),
+            Self::Stretches => Box::new(Stretches::new(executor, context, solver)?),
             Self::Cover { descends, rival } => {
                 Box::new(Cover::new(context, (descends, rival), saved)?)
             }

@@ -54,6 +54,30 @@ impl Strip {
         (0..cells.div_ceil(LANE_CELLS).min(LANES)).map(in_lane).sum()
     }
 
+    /// Whether the length grows at a cell.
+    #[inline]
+    pub fn grows_at(&self, cell: usize) -> bool {
+        self.word(cell / LANE_CELLS, cell % LANE_CELLS / WORD_CELLS) >> (cell % WORD_CELLS) & 1 == 1
+    }
+
+    /// Stops the length from growing by more than `most`, and gives by how much it then grows.
+    pub fn limit_growth(&mut self, most: usize) -> usize {
+        let growth = bytemuck::cast_slice::<_, u64>(&self.0).iter().map(|word| word.count_ones());
+        let growth = growth.sum::<u32>() as usize;
+        let mut excess = growth.saturating_sub(most) as u32;
+        // From the last cell back.
+        for slot in (0..LANES * WORDS).take_while(|_| growth > most) {
+            let line = &mut self.0[WORDS - 1 - slot % WORDS];
+            let word = &mut bytemuck::cast_mut::<_, [u64; LANES]>(line)[slot / WORDS];
+            if word.count_ones() <= excess {
+                excess -= std::mem::take(word).count_ones();
+            } else {
+                (0..std::mem::take(&mut excess)).for_each(|_| *word ^= 1 << word.ilog2());
+            }
+        }
+        growth.min(most)
+    }
+
     /// Whether no word has its top bit set, as one from a file or the network might.
     pub fn is_valid(&self) -> bool {
         bytemuck::cast_slice::<_, u64>(&self.0).iter().all(|word| word >> WORD_CELLS == 0)

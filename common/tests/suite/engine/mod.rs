@@ -3,5 +3,6 @@
 mod faults;
 mod legacy;
 mod paths;
+mod stretches;
 mod support;
 mod workers;

@@ -60,6 +60,7 @@ class Options(TypedDict, total=False):
     conserved: Path | None
     min_block: int | None
     variants: Path | None
+    unproven: Path | None
 
     checkpoint: Path | None
     checkpoint_every: Duration | None

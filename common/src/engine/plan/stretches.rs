@@ -1,0 +1,44 @@
+//! The part of the planner that gives the stretches their turns.
+
+use std::time::Duration;
+
+use super::bounding::{BoundPlanner, Prospect, UPPER_TURN_PART};
+use super::task::{Assignment, Task};
+use crate::search::levels::WHOLE_CORE;
+
+/// Sequences are cut into stretches if that gives at least about so many.
+const LEAST_STRETCHES: usize = 4;
+/// A wide gap gets all the time left in one turn, if that is less than this many times what is due.
+const LAST_TURN_RATIO: u32 = 3;
+
+impl BoundPlanner<'_> {
+    /// The stretches for `time`, if they apply.
+    pub(super) fn stretches(self, time: Duration) -> Option<Assignment> {
+        let Self { facts, limits } = self;
+        // Among more sequences, the few that give the bound are far from the tightest.
+        let applies = (3..=WHOLE_CORE).contains(&facts.count)
+            && facts.lower / LEAST_STRETCHES >= limits.stretches.least
+            && !self.is_over(Task::Stretches);
+        applies.then(|| Task::Stretches.within(time))
+    }
+
+    /// Their turn, if it is due. They get `share` of the run, or more while a proof is in doubt and the gap is wide.
+    pub(super) fn turn_of_stretches(self, prospect: Prospect, share: f64) -> Option<Assignment> {
+        let Self { facts, limits } = self;
+        let gap = if prospect == Prospect::Good { 0 } else { facts.upper - facts.lower };
+        let [(wide_gap, wide_share), (least_gap, gaining_share)] = limits.stretch_shares;
+        let share = match gap > wide_gap {
+            true => wide_share,
+            false if gap > least_gap && facts.has_gained(Task::Stretches) => gaining_share,
+            false => share,
+        };
+        let time = self.due(share, |task| task == Task::Stretches)?;
+        // A turn ends with a join, so the last one must not be short.
+        let time = match facts.time_left {
+            Some(left) if gap > wide_gap && left < LAST_TURN_RATIO * time => left,
+            _ => self.at_most(time, UPPER_TURN_PART),
+        };
+        let job = self.stretches(time)?;
+        self.first_lower_bound().or(Some(self.anywhere(job)))
+    }
+}

@@ -1,0 +1,81 @@
+//! What two sequences share in a stretch, if one of them starts before the cut.
+
+use super::cut::Stretch;
+use crate::kernel::pair::{Advance, STRIP, Strip};
+use crate::tables::Core;
+use crate::{Backend, Error, Halt};
+
+/// The rows that are taken between two looks at the clock.
+const ROWS: usize = 4 * STRIP;
+/// Lags are tabulated up to this many times what the string leaves of the part without one, and a few letters
+/// more. A longer lag is taken to gain a letter for a letter.
+const LAG_RATIO: f64 = 1.5;
+const SPARE_LAG: usize = 32;
+
+/// The LCS of the part of one sequence, and that of another with each lag.
+pub(crate) struct PairGains {
+    /// The sequence that starts at the cut, and the one that lags.
+    pub(super) pair: (usize, usize),
+    /// The length with no lag.
+    pub length: usize,
+    /// Whether each further letter of lag adds one.
+    grows: Vec<bool>,
+}
+
+fn most_lag(stretch: &Stretch, (level, lagging): (usize, usize)) -> usize {
+    let spare = stretch.ranges[level].len() - stretch.string.len();
+    ((LAG_RATIO * spare as f64) as usize + SPARE_LAG).min(stretch.ranges[lagging].start)
+}
+
+impl PairGains {
+    /// The pairs of so many sequences, in both orders.
+    pub fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+        (0..count).flat_map(move |a| (0..count).filter(move |&b| a != b).map(move |b| (a, b)))
+    }
+
+    /// The cells of the table of a pair.
+    pub fn cells(stretch: &Stretch, pair: (usize, usize)) -> f64 {
+        let columns = stretch.ranges[pair.1].len() + most_lag(stretch, pair);
+        stretch.ranges[pair.0].len() as f64 * columns as f64
+    }
+
+    /// Fills that table from the end of the stretch back, so that its last row has every lag.
+    pub fn new(
+        (core, backend): (&Core, Backend),
+        stretch: &Stretch,
+        pair: (usize, usize),
+        halt: &Halt,
+    ) -> Result<Self, Error> {
+        let reversed = |sequence: usize, lag: usize| {
+            let range = &stretch.ranges[sequence];
+            let codes = &core.sequences()[sequence][range.start - lag..range.end];
+            Vec::from_iter(codes.iter().rev().copied())
+        };
+        let (rows, columns) = (reversed(pair.0, 0), &reversed(pair.1, most_lag(stretch, pair)));
+        let strips = &mut vec![Strip::default(); columns.len().div_ceil(STRIP)];
+        for rows in rows.chunks(ROWS) {
+            halt.check()?;
+            let (alphabet, carries) = (core.alphabet(), &mut vec![0; rows.len().div_ceil(32)]);
+            backend.run(Advance { alphabet, rows, columns, strips, carries, tile: None });
+        }
+        let own = stretch.ranges[pair.1].len();
+        let within = strips.iter().zip((0..own).step_by(STRIP));
+        let length = within.map(|(strip, start)| strip.growth(own - start) as usize).sum();
+        let grows = (own..columns.len()).map(|cell| strips[cell / STRIP].grows_at(cell % STRIP));
+        Ok(Self { pair, length, grows: grows.collect() })
+    }
+
+    /// The length for each lag that is tabulated, from none up.
+    pub(super) fn lengths(&self) -> Vec<usize> {
+        let rises = std::iter::once(&false).chain(&self.grows);
+        let sums = rises.scan(self.length, |length, &grows| {
+            *length += usize::from(grows);
+            Some(*length)
+        });
+        sums.collect()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.grows.len()
+    }
+}

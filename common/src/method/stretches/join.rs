@@ -1,0 +1,112 @@
+//! Makes one upper bound from those of the stretches, a stretch at a time.
+
+use super::StretchSizes;
+use super::cut::Stretch;
+use super::gains::PairGains;
+use super::junction;
+use super::merged::Supersequence;
+use super::profile::Profile;
+use crate::base::parallel;
+use crate::kernel::pair::STRIP;
+use crate::tables::Core;
+use crate::{Backend, Error, Halt};
+
+/// The most rows between two caps. Their carries stay in the cache.
+const MAX_ROWS: usize = 4 * STRIP;
+
+/// The stretches must not change until it has ended.
+pub(crate) struct StretchJoin {
+    sizes: StretchSizes,
+    /// The sum of the stretches' bounds. No string that is at most as long needs to be followed.
+    floor: usize,
+    /// For each sequence, with the rows of the present stretch that it has taken.
+    profiles: Vec<Profile>,
+    rows_taken: Vec<usize>,
+    /// The present stretch, once the bound has been carried to its end.
+    merged: Option<Supersequence>,
+    /// The bound at the end of each stretch so far, and the sum of their own bounds.
+    bounds: Vec<usize>,
+    sum: usize,
+}
+
+impl StretchJoin {
+    pub fn new(core: &Core, stretches: &[Stretch], sizes: StretchSizes) -> Self {
+        Self {
+            sizes,
+            floor: stretches.iter().map(|stretch| stretch.upper).sum(),
+            profiles: (0..core.width()).map(|_| Profile::new(sizes.band_step)).collect(),
+            rows_taken: vec![0; core.width()],
+            merged: None,
+            bounds: Vec::new(),
+            sum: 0,
+        }
+    }
+
+    /// About how many cells it fills for each sequence.
+    pub fn cells(core: &Core, stretches: &[Stretch]) -> f64 {
+        let mut sum_left = stretches.iter().map(|stretch| stretch.upper).sum::<usize>();
+        let of_stretch = |stretch: &Stretch| {
+            sum_left -= stretch.upper;
+            let band = (longest_rest(core, stretch) - sum_left + stretch.longest()) as f64;
+            let rows = Supersequence::new(core, stretch).rows.len();
+            (band + STRIP as f64) * rows as f64
+        };
+        stretches[..stretches.len() - 1].iter().map(of_stretch).sum()
+    }
+
+    /// The bound on the strings up to the end of each stretch that has been joined.
+    #[cfg(test)]
+    pub fn bounds(&self) -> &[usize] {
+        &self.bounds
+    }
+
+    /// Joins the next stretch, and gives the bound of the whole sequences after the last. After cancellation it can go on.
+    pub fn step(
+        &mut self,
+        (core, backend): (&Core, Backend),
+        (stretches, gains): (&[Stretch], &[Vec<PairGains>]),
+        halt: &Halt,
+    ) -> Result<Option<usize>, Error> {
+        if self.merged.is_none() {
+            let (stretch, gains) = (&stretches[self.bounds.len()], &gains[self.bounds.len()]);
+            self.sum += stretch.upper;
+            // A string that has been dropped is no longer than that sum here.
+            self.bounds.push(junction::bound(&self.profiles, stretch, gains).max(self.sum));
+            if self.bounds.len() == stretches.len() {
+                return Ok(self.bounds.last().copied());
+            }
+        }
+        let (stretch, bound) =
+            (&stretches[self.bounds.len() - 1], self.bounds[self.bounds.len() - 1]);
+        let merged = &*self.merged.get_or_insert_with(|| Supersequence::new(core, stretch));
+        let sequences = core.sequences().iter().zip(&stretch.ranges);
+        let tasks = self.profiles.iter_mut().zip(&mut self.rows_taken).zip(sequences);
+        let last_rows = self.sizes.last_rows;
+        parallel::each(tasks).at_most(1).try_for_each(|((profile, taken), (codes, range))| {
+            while let left @ 1.. = merged.rows.len() - *taken {
+                halt.check()?;
+                // Caps matter most near the cut, where the lags are read.
+                let rows = (left / 2).clamp(last_rows, MAX_ROWS).min(left);
+                let rows = &merged.rows[*taken..][..rows];
+                profile.advance((core.alphabet(), backend), rows, &codes[..range.end]);
+                *taken += rows.len();
+                profile.cap(bound - merged.letters_from(*taken));
+            }
+            Ok::<_, Error>(())
+        })?;
+        if let Some(floor) = self.floor.checked_sub(longest_rest(core, stretch)) {
+            for (profile, range) in self.profiles.iter_mut().zip(&stretch.ranges) {
+                profile.drop_up_to(floor, range.end);
+            }
+        }
+        self.rows_taken.fill(0);
+        self.merged = None;
+        Ok(None)
+    }
+}
+
+/// The most letters that any sequence has after a stretch.
+fn longest_rest(core: &Core, stretch: &Stretch) -> usize {
+    let rests = core.sequences().iter().zip(&stretch.ranges);
+    rests.map(|(codes, range)| codes.len() - range.end).max().unwrap_or(0)
+}

@@ -1,0 +1,59 @@
+"""Two long sequences on one thread, beside the libraries that users know."""
+
+import random
+import time
+from collections.abc import Callable
+from functools import partial
+
+import edlib  # type: ignore[import-not-found]
+from assemblies import references, run
+from bench import Bench
+from measure import in_turns
+from page import Table, seconds
+from pywfa import WavefrontAligner  # type: ignore[import-untyped]
+from race_inputs import family, records
+from rapidfuzz.distance import LCSseq
+from reference import Data
+
+
+def timed(call: Callable[[], int]) -> tuple[int, float]:
+    started = time.perf_counter()
+    return call(), time.perf_counter() - started
+
+
+def by_wavefronts(one: bytes, two: bytes) -> int:
+    aligner = WavefrontAligner(one.decode(), distance="indel", scope="score", span="end-to-end")
+    distance: int = abs(aligner.wavefront_align(two.decode()))
+    return (len(one) + len(two) - distance) // 2
+
+
+def edit_distance(one: bytes, two: bytes) -> int:
+    return int(edlib.align(one, two)["editDistance"])
+
+
+def pairs(bench: Bench) -> Table:
+    """The peers give the length alone. rapidfuzz is told it for its band, and edlib solves edit distance."""
+    data = Data(bench)
+    strains = [records(file)[0] for file in references(bench, "S.Aureus", "COL", "USA300_FPR3757")]
+    yield "Pair", "Length", "One solution", "All", "rapidfuzz", "WFA2", "edlib", "Best over ours"
+    for name, texts in (
+        ("`random-2x300000`", data.input("random-2x300000").read_bytes().split()),
+        ("`protein-2x100000`", data.input("protein-2x100000").read_bytes().split()),
+        ("COL and USA300", strains),
+        ("3,000,000 letters, 0.1% of edits", family(2, 3_000_000, 0.1, random.Random(bench.seed))),
+    ):
+        path = bench.work / "pair.txt"
+        path.write_bytes(b"\n".join(texts))
+        trials = [partial(run, bench, "-j1", f"--find={find}", path) for find in ("one", "all")]
+        one, every = in_turns(trials, bench.repeats)
+        length, (first, second) = one.result["length"], texts
+        peers = [
+            timed(partial(LCSseq.similarity, first, second, score_cutoff=length)),
+            timed(partial(by_wavefronts, first, second)),
+        ]
+        if any(theirs != length for theirs, _ in peers):
+            raise SystemExit(f"{name}: the length is {length}, and the peers have {peers}")
+        theirs = [time for _, time in peers]
+        scale = timed(partial(edit_distance, first, second))[1]
+        times = map(seconds, (one.seconds, every.seconds, *theirs, scale))
+        yield name, f"{length:,}", *times, f"{min(theirs) / one.seconds:.1f}"
