@@ -16,7 +16,7 @@ jobs:
       - run: rustup toolchain install 1.95 --profile minimal --component clippy,rustfmt
       - run: bash .ci/run
         env:
-          # The reference data is not part of the repository.
-          MLCS_SKIP: reference
+          # The reference data is not part of the repository, and this runner has neither micromamba nor Debian.
+          MLCS_SKIP: reference kubernetes arm
       - run: tests/deploy/package.sh
       - run: tests/python/install.sh

@@ -45,9 +45,9 @@ pub(crate) enum Command {
     Estimate(EstimateArgs),
     /// Check the solutions of a JSON result against the input
     Verify(VerifyArgs),
-    /// Print a saved result, where there is no `cat`
+    /// Print the best result so far of a job with --checkpoint, or a saved result
     Show {
-        /// The file that --output named
+        /// The folder that --checkpoint named, or the file that --output did
         result: std::path::PathBuf,
     },
     /// Write seeded random sequences, or windows of a genome

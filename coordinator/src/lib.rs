@@ -10,6 +10,7 @@ mod estimate;
 mod failure;
 mod generate;
 mod human;
+mod interim;
 pub mod job;
 mod limiting;
 mod output;

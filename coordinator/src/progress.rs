@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use mlcs_common::{Event, Forecast, Observer, Phase, memory};
+use mlcs_common::{Event, Forecast, Observer, Phase, Solutions, memory};
 use mlcs_proto::telemetry::LogFormat;
 use parking_lot::Mutex;
 use prometheus_client::metrics::gauge::Gauge;
@@ -30,6 +30,7 @@ struct ProgressState {
     /// `None` while the input is read.
     phase: Option<Phase>,
     bounds: Option<(usize, usize)>,
+    best: Option<Arc<Solutions>>,
     level: usize,
     points: u64,
     /// When the search first reported, and its points then.
@@ -93,6 +94,12 @@ impl Progress {
             state: Arc::default(),
             deadline: time_limit.and_then(|limit| started.checked_add(limit)),
         }
+    }
+
+    /// The longest string so far and the upper bound, if the search tells its strings.
+    pub(crate) fn best(&self) -> Option<(Arc<Solutions>, usize)> {
+        let state = self.state.lock();
+        state.best.clone().zip(state.bounds.map(|(_, upper)| upper))
     }
 
     pub(crate) fn note_input(&self, sequences: usize) {
@@ -234,6 +241,13 @@ impl Observer for Progress {
                 }
             }
             Event::Bounds(lower, upper) => self.state.lock().bounds = Some((lower, upper)),
+            Event::Best(string) => {
+                let best = &mut self.state.lock().best;
+                // A run on some of the sequences starts from a shorter string.
+                if best.as_ref().is_none_or(|best| best.length() < string.length()) {
+                    *best = Some(Arc::new(string.clone()));
+                }
+            }
             Event::Progress { level, points } => {
                 let mut state = self.state.lock();
                 if points < state.points {

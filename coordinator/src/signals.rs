@@ -2,10 +2,11 @@
 //! program without leaving a half-written file.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use mlcs_common::Halt;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -16,12 +17,19 @@ const ECHO: Duration = Duration::from_secs(1);
 
 static SEARCH: Mutex<Option<Halt>> = Mutex::new(None);
 /// The temporary file that is being written.
-pub(crate) static PARTIAL_FILE: Mutex<Option<PathBuf>> = Mutex::new(None);
+static PARTIAL_FILE: OnceLock<Mutex<Option<PathBuf>>> = OnceLock::new();
+
+/// Where to name a temporary file, so that a signal removes it. A library has none, since a fork could
+/// inherit it locked.
+pub(crate) fn partial_file() -> Option<MutexGuard<'static, Option<PathBuf>>> {
+    PARTIAL_FILE.get().map(Mutex::lock)
+}
 
 pub(crate) fn listen() -> Result<(), Failure> {
     let mut signals = Signals::new([SIGINT, SIGTERM]).map_err(|error| {
         Failure::other(format!("cannot handle signals: {error}")).caused_by(&error)
     })?;
+    PARTIAL_FILE.get_or_init(Mutex::default);
     std::thread::spawn(move || {
         let mut first: Option<Instant> = None;
         for signal in signals.forever() {
@@ -41,8 +49,8 @@ pub(crate) fn listen() -> Result<(), Failure> {
 }
 
 fn quit() -> ! {
-    let partial = PARTIAL_FILE.lock();
-    partial.iter().for_each(|path| _ = std::fs::remove_file(path));
+    let partial = partial_file();
+    partial.as_deref().into_iter().flatten().for_each(|path| _ = std::fs::remove_file(path));
     tracing::warn!("stopped by a signal before the result was written");
     std::process::exit(Exit::Stopped as i32)
 }

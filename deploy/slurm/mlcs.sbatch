@@ -4,12 +4,13 @@
 #   sbatch --nodes 8 --cpus-per-task 32 --mem 64G --time 8:00:00 \
 #       deploy/slurm/mlcs.sbatch -o result.txt reads.fa
 #
-# The arguments go to the coordinator. Near the time limit the job saves a checkpoint and requeues.
+# The arguments go to the coordinator. Near the time limit, or when it is preempted, the job saves a
+# checkpoint and requeues.
 #
 #   MLCS_RUN           put before each program, such as "apptainer exec mlcs.sif"
 #   MLCS_STATE         folder for checkpoints and logs, on a shared file system [mlcs-JOBID]
 #   MLCS_BIND          address that the workers listen on [0.0.0.0]
-#   MLCS_MAX_REQUEUES  how often to requeue [20]
+#   MLCS_MAX_REQUEUES  how often to requeue for the time limit [20]
 #
 #SBATCH --job-name=mlcs
 #SBATCH --ntasks-per-node=1
@@ -73,7 +74,19 @@ warn_before_limit() {
     kill -USR1 $$
 }
 
-coordinator=''
+# Slurm tells the workers of a preemption, and this script only when the grace time is over.
+pass_on_stop() {
+    until (($(grep -c 'told to stop' "$log") >= $(wc -l <"$state/hosts.txt"))) || ! kill -0 "$workers" 2>/dev/null; do
+        sleep 0.5
+    done
+    is_preempted && kill -TERM $$
+}
+
+is_preempted() {
+    [[ $(scontrol show job "$SLURM_JOB_ID" 2>/dev/null) == *' PreemptTime='[0-9]* ]]
+}
+
+coordinator='' watcher=''
 out_of_time=false
 trap 'out_of_time=true; kill -TERM $coordinator 2>/dev/null || true' USR1
 trap 'kill -TERM $coordinator 2>/dev/null || true' TERM
@@ -86,7 +99,7 @@ srun --label --no-kill --kill-on-bad-exit=0 --wait=0 --export=ALL \
     --cpus-per-task="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" \
     bash -c "$(declare -f share start_worker); start_worker \"\$@\"" - "${run[@]}" >>"$log" 2>&1 &
 workers=$!
-trap 'kill -TERM $workers $timer 2>/dev/null || true; wait' EXIT
+trap 'kill -TERM $workers $timer $watcher 2>/dev/null || true; wait' EXIT
 
 for _ in {1..600}; do
     if (($(grep -c ' listening on ' "$log") >= SLURM_JOB_NUM_NODES)) || ! kill -0 "$workers" 2>/dev/null; then
@@ -98,14 +111,16 @@ list_workers >"$state/hosts.txt"
 if (($(wc -l <"$state/hosts.txt") < SLURM_JOB_NUM_NODES)); then
     echo "mlcs: not every worker started; the end of $log:" >&2
     tail "$log" >&2
-    [[ -s $state/hosts.txt ]] || exit 1
+    [[ -s $state/hosts.txt ]] || is_preempted || exit 1
 fi
 
 status=3
-if ! $out_of_time; then
+if ! $out_of_time && ! is_preempted; then
     mapfile -t flags < <(share)
     "${run[@]}" coordinator --workers "$state/hosts.txt" --checkpoint "$state/checkpoints" "${flags[@]}" "$@" &
     coordinator=$!
+    pass_on_stop &
+    watcher=$!
     # A signal ends a wait early, so it is repeated until the coordinator has gone.
     while kill -0 "$coordinator" 2>/dev/null; do wait "$coordinator" || true; done
     wait "$coordinator" && status=0 || status=$?
@@ -113,6 +128,10 @@ fi
 
 if $out_of_time && ((status == 3 && ${SLURM_RESTART_COUNT:-0} < ${MLCS_MAX_REQUEUES:-20})); then
     echo "mlcs: out of time; requeueing to go on from the checkpoint" >&2
+    scontrol requeue "$SLURM_JOB_ID"
+elif ((status == 1 || status == 3)) && is_preempted; then
+    # Slurm itself requeues only a job that still runs when its grace time is over.
+    echo "mlcs: preempted; requeueing to go on from the checkpoint" >&2
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

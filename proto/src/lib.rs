@@ -1,5 +1,6 @@
 //! What the mlcs coordinator and workers share: messages, transport security and telemetry.
 
+mod certificates;
 mod legacy;
 pub mod names;
 pub mod parts;

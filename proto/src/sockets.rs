@@ -1,4 +1,6 @@
-//! The limit on open files, of which every connection takes one.
+//! What the system allows of sockets: how many, and of which family.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
@@ -21,5 +23,14 @@ pub fn check_limit(connections: usize) -> Result<(), String> {
              raise the hard limit (ulimit -Hn), or use fewer workers"
         )),
         _ => Ok(()),
+    }
+}
+
+/// `[::]` stands for every address of both families, so where the system has no IPv6 it becomes `0.0.0.0`.
+pub fn bindable(address: SocketAddr) -> SocketAddr {
+    let lacks_ipv6 = || UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0)).is_err();
+    match address.ip() == Ipv6Addr::UNSPECIFIED && lacks_ipv6() {
+        true => (Ipv4Addr::UNSPECIFIED, address.port()).into(),
+        false => address,
     }
 }

@@ -125,7 +125,9 @@ pub async fn serve_metrics(
     refresh: impl Fn() + Send + Sync + 'static,
 ) -> Result<()> {
     let listener = async {
-        tokio::net::TcpListener::bind(&crate::names::resolve_with_port(address)?[..]).await
+        let addresses = crate::names::resolve_with_port(address)?.into_iter();
+        tokio::net::TcpListener::bind(&Vec::from_iter(addresses.map(crate::sockets::bindable))[..])
+            .await
     }
     .await
     .with_context(|| format!("cannot serve metrics on {address}"))?;

@@ -15,12 +15,14 @@ use tonic::transport::{
 use tonic::{Request, Status};
 
 use crate::wire::worker_client::WorkerClient;
-use crate::{MAX_REPLY_BYTES, PROTOCOL};
+use crate::{MAX_REPLY_BYTES, PROTOCOL, certificates};
 
 /// The environment variable that holds the token when no file is named.
 pub const TOKEN_VARIABLE: &str = "MLCS_TOKEN";
 /// The header that holds the protocol's version.
 pub const PROTOCOL_HEADER: &str = "mlcs-protocol";
+/// The header with which a job that keeps checkpoints attaches.
+pub const CHECKPOINTS_HEADER: &str = "mlcs-checkpoints";
 const TOKEN_HEADER: &str = "authorization";
 
 /// The security flags of both programs.
@@ -46,6 +48,8 @@ pub struct SecurityArgs {
 pub struct Credentials {
     token: Option<AsciiMetadataValue>,
     tls: Option<(Identity, Certificate)>,
+    /// The file of its certificate, if that names no host.
+    nameless: Option<String>,
 }
 
 /// A connection to a worker, which adds the headers to every call.
@@ -79,12 +83,25 @@ impl SecurityArgs {
         if let (Some(certificate), Some(key), Some(authority)) =
             (&self.tls_cert, &self.tls_key, &self.tls_ca)
         {
-            let identity = Identity::from_pem(
-                read_pem(certificate, "CERTIFICATE")?,
-                read_pem(key, "PRIVATE KEY")?,
-            );
-            credentials.tls =
-                Some((identity, Certificate::from_pem(read_pem(authority, "CERTIFICATE")?)));
+            let (own, secret) =
+                (read_pem(certificate, "CERTIFICATE")?, read_pem(key, "PRIVATE KEY")?);
+            let (own_file, key_file) =
+                (certificate.display().to_string(), key.display().to_string());
+            let has_name = certificates::check_certificate(&own).context(own_file.clone())?;
+            certificates::check_key(&secret).context(key_file.clone())?;
+            credentials.nameless = (!has_name).then(|| own_file.clone());
+            credentials.tls = Some((
+                Identity::from_pem(own, secret),
+                Certificate::from_pem(read_pem(authority, "CERTIFICATE")?),
+            ));
+            if let Err(error) =
+                credentials.secure(Endpoint::from_static("https://localhost"), "localhost")
+            {
+                bail!(
+                    "{key_file}: it cannot serve as the key of {own_file}: {}",
+                    cause(error.as_ref())
+                );
+            }
         }
         Ok(credentials)
     }
@@ -104,6 +121,21 @@ impl Credentials {
     /// Whether callers must prove anything.
     pub fn are_protective(&self) -> bool {
         self.token.is_some() || self.tls.is_some()
+    }
+
+    /// Fails if callers could not tell by its certificate which worker this is. A coordinator needs no name.
+    pub fn check_for_worker(&self) -> Result<()> {
+        self.nameless
+            .as_ref()
+            .map_or(Ok(()), |file| bail!("{file}: {}", certificates::lacks_name()))
+    }
+
+    /// The client's side of mutual TLS, if that is on.
+    fn secure(&self, endpoint: Endpoint, name: &str) -> Result<Endpoint> {
+        let Some((identity, authority)) = self.tls.clone() else { return Ok(endpoint) };
+        let tls =
+            ClientTlsConfig::new().identity(identity).ca_certificate(authority).domain_name(name);
+        Ok(endpoint.tls_config(tls)?)
     }
 
     /// The server's side of mutual TLS.
@@ -143,19 +175,12 @@ impl Credentials {
         timeout: Duration,
     ) -> Result<Client> {
         let scheme = if self.tls.is_some() { "https" } else { "http" };
-        let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
             .tcp_nodelay(true)
             .connect_timeout(timeout)
             .http2_keep_alive_interval(timeout / 2)
             .keep_alive_timeout(timeout);
-        if let Some((identity, authority)) = self.tls.clone() {
-            endpoint = endpoint.tls_config(
-                ClientTlsConfig::new()
-                    .identity(identity)
-                    .ca_certificate(authority)
-                    .domain_name(name),
-            )?;
-        }
+        let endpoint = self.secure(endpoint, name)?;
         let channel =
             tokio::time::timeout(timeout, endpoint.connect()).await.context("no answer")??;
         Ok(WorkerClient::with_interceptor(channel, Stamp(self.token.clone()))

@@ -92,7 +92,9 @@ def scaling(bench: Bench) -> Table:
             with bench.workers(count) as hosts:
                 flags = "-j1", f"--gap={gap}", f"--workers={hosts}"
                 workers.append(run(bench, *flags, *files).seconds)
-        cells = ((seconds(one), seconds(two), f"{one / two:.2f}") for one, two in (threads, workers))
+        cells = (
+            (seconds(one), seconds(two), f"{one / two:.2f}") for one, two in (threads, workers)
+        )
         yield name, "the proof" if gap == "0" else gap, *chain.from_iterable(cells)
 
 

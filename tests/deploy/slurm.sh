@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs deploy/slurm/mlcs.sbatch under a real Slurm of three nodes, through a requeue that resumes,
-# with a short time limit, as the tutorial does, and as a user who may not see the nodes and asks for all their memory.
+# a preemption and a cancellation, with a short time limit, as the tutorial does, and as a user who may not see the nodes and asks for all their memory.
 # It needs root and Debian's slurm-wlm. All runs on loopback in namespaces that end with the script.
 set -euo pipefail
 
@@ -41,7 +41,10 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=sched_interval=1
 NodeName=node[1-3] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[17001-17003] CPUs=2 RealMemory=1000
-PartitionName=all Nodes=ALL Default=YES State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+PartitionName=all Nodes=ALL Default=YES State=UP GraceTime=60 PriorityTier=1
+PartitionName=urgent Nodes=ALL State=UP PriorityTier=2
 EOF
 mkdir "$work"/{controller,node1,node2,node3}
 slurmctld
@@ -82,6 +85,33 @@ job=$short
 wait_for has_ended
 [[ $(scontrol show job "$job") == *ExitCode=3:0*RunTime=00:00:[45]* ]] || fail "the short job was not stopped near its limit: $(scontrol show job "$job")"
 
+# These jobs save only when they are stopped, and their levels never end.
+coordinator generate -d 6 -n 2000 -o endless.fa
+submit_endless() {
+    job=$(MLCS_STATE=endless sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
+        "$script" --strategy levels --verbose --progress-every 100ms --format json -o endless.json endless.fa)
+    log=slurm-$job.out
+}
+saved_levels() { field endless.json '.stats.points_per_level | length'; }
+has_passed() { awk -v least="$1" '/resuming/ { level = 0 } /\| level / { sub(/.*\| level /, ""); level = $1 } END { exit level <= least }' "$log"; }
+submit_endless
+wait_for grep -qs 'level [1-9][0-9]' "$log"
+urgent=$(sbatch --parsable --partition urgent --nodes 3 --exclusive --mem 0 --wrap true)
+wait_for grep -q 'preempted; requeueing' "$log"
+[[ $(field endless.json .stop) == '"signal"' ]] || fail "the preempted job did not stop in good order"
+before=$(saved_levels)
+wait_for grep -q resuming "$log"
+[[ $(scontrol show job "$urgent") == *JobState=COMPLETED* ]] || fail "the urgent job did not run in between"
+wait_for has_passed "$before"
+rm endless.json
+scancel "$job"
+wait_for has_ended
+[[ $(scontrol show job "$job") == *JobState=CANCELLED*Restarts=1* ]] || fail "the cancelled job was requeued"
+[[ $(field endless.json .stop) == '"signal"' ]] || fail "the cancelled job did not stop in good order"
+before=$(saved_levels)
+coordinator --strategy levels --checkpoint endless/checkpoints --time-limit 1ms --format json -o endless.json endless.fa 2>resumed.log || true
+(($(saved_levels) >= before - 1)) || fail "cancelling lost levels: $(saved_levels) of $before are saved"
+
 job=$(cd docs/tutorial && eval "$(grep '^    sbatch ' ../tutorial.md)" | grep -o '[0-9]*$')
 log=docs/tutorial/slurm-$job.out
 wait_for has_ended
@@ -102,4 +132,4 @@ awk "BEGIN { exit !(1.9 * $(budget 0) < $(budget 1)) }" || fail "the first node'
 
 no_workers() { ! pgrep -x worker >/dev/null; }
 wait_for no_workers
-echo "slurm: the job was requeued, resumed on three nodes and gave the right answer"
+echo "slurm: the job was requeued, preempted and cancelled, resumed on three nodes and gave the right answer"

@@ -5,8 +5,8 @@ cd "$(dirname "$0")/../.."
 
 wheels=$(mktemp -d)
 trap 'rm -rf "$wheels"' EXIT
-# As for the static programs, whose libraries then serve.
-CARGO_PROFILE_RELEASE_CODEGEN_UNITS=1 maturin build --quiet --release --locked --manifest-path deploy/python/Cargo.toml --out "$wheels"
+deploy/python/build-wheel.sh "$wheels"
+auditwheel show "$wheels"/*.whl | tr '\n' ' ' | grep -E 'consistent with the following platform tag: +"manylinux_2_17_' >/dev/null
 python -m pip install --quiet --disable-pip-version-check --force-reinstall --no-index "$wheels"/*.whl
 mypy --strict --cache-dir target/mypy deploy/python/python/mlcs
 stubtest mlcs._native

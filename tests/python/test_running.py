@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import pickle
 import re
 import signal
 import subprocess
@@ -10,6 +11,8 @@ import threading
 
 import mlcs
 import pytest
+from Bio.Seq import Seq
+from Bio.SeqRecord import SeqRecord
 from conftest import PROGRAMS, ROOT, strings
 
 EXAMPLE = ROOT / "docs/example.fa"
@@ -71,6 +74,51 @@ def test_calls_work_after_a_fork():
         assert pool.map_async(length_of, range(4)).get(timeout=120) == expected
 
 
+def test_a_fork_while_another_thread_logs_does_not_hang(tmp_path):
+    def solve():
+        return mlcs.solve(["acgt", "ACGU"] * 9, alphabet="dna", output=tmp_path / "out").length
+
+    def log():
+        while not done.is_set():
+            solve()
+
+    done = threading.Event()
+    thread = threading.Thread(target=log)
+    thread.start()
+    try:
+        for _ in range(300):
+            child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
+            child.start()
+            child.join(60)
+            assert child.exitcode == 0
+    finally:
+        done.set()
+        thread.join()
+
+
+@pytest.mark.parametrize(
+    "convert", [str, str.encode, list, tuple, Seq, lambda text: SeqRecord(Seq(text))]
+)
+def test_a_result_comes_whole_from_another_process(convert):
+    sequences = [convert(text) for text in strings(1, 3, 40)]
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        sent, here = pool.apply(mlcs.solve, [sequences]), mlcs.solve(sequences)
+    assert list(map(repr, sent.solutions)) == list(map(repr, here.solutions))
+    assert (repr(sent), sent.count, sent.certificate) == (repr(here), here.count, here.certificate)
+
+
+def test_a_pickle_holds_more_solutions_than_a_list_could():
+    result = mlcs.solve([range(400), [number ^ 1 for number in range(400)]])
+    saved = pickle.dumps(result)
+    assert result.count == 2**200 and len(saved) < 20_000
+    assert pickle.loads(saved).solutions[:50] == result.solutions[:50]
+
+
+def test_a_pickle_of_the_first_format_opens():
+    result = pickle.loads((ROOT / "tests/fixtures/result-1.pickle").read_bytes())
+    assert (result.length, list(result.solutions)) == (4, [list("CAGC"), list("CTGC")])
+
+
 def test_the_main_job_runs_every_way(worker, tmp_path):
     expected = list(mlcs.solve_files(EXAMPLE).solutions)
     (tmp_path / "hosts").write_text(worker)
@@ -106,3 +154,10 @@ def test_the_keywords_are_the_flags():
     keywords = {flag.replace("-", "_") for flag in flags}
     keywords -= {"help", "version", "quiet", "verbose", "log_format", "progress_every"}
     assert keywords | {"progress"} == mlcs.Options.__optional_keys__
+
+
+def test_the_module_needs_nothing_that_an_old_glibc_lacks():
+    # What the linker did not find has no version, and so `auditwheel` passes it.
+    listed = subprocess.check_output(["nm", "--dynamic", mlcs._native.__file__], text=True)
+    needed = re.findall(r" U (\S+)", listed)
+    assert needed and [name for name in needed if not re.match(r"_?Py|.*@", name)] == []

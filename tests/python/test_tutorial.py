@@ -1,6 +1,7 @@
 """Runs the commands of the docs, and holds them to the output that they show."""
 
 import doctest
+import json
 import os
 import re
 import shutil
@@ -53,3 +54,30 @@ def test_python_examples_give_what_is_shown(page, monkeypatch):
 
 def test_the_example_of_the_package():
     assert doctest.testmod(mlcs) == (0, 4)
+
+
+def test_the_snakemake_rule_runs(tmp_path):
+    page = (ROOT / "deploy/python/README.md").read_text()
+    (tmp_path / "Snakefile").write_text(re.search(r"```snakemake\n(.*?)```", page, re.DOTALL)[1])
+    shutil.copytree(ROOT / "docs/tutorial/assemblies", tmp_path / "genomes/outbreak")
+    environment = {**os.environ, "PATH": f"{PROGRAMS}:{os.environ['PATH']}"}
+    command = ["snakemake", "--quiet=all", "--cores=2", "results/outbreak.bed"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    assert json.loads((tmp_path / "results/outbreak.json").read_text())["length"] == 2757
+    assert (tmp_path / "results/outbreak.bed").read_text().count("\n") > 1
+
+
+def test_the_commands_for_certificates_make_working_ones(tmp_path):
+    script = re.search(r"```sh\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.DOTALL)[1]
+    subprocess.run(["sh", "-ec", script.replace("node1", "localhost")], cwd=tmp_path, check=True)
+    files = {"tls_cert": "localhost.crt", "tls_key": "localhost.key", "tls_ca": "ca.crt"}
+    files = {name: tmp_path / file for name, file in files.items()}
+    flags = [f"--{name.replace('_', '-')}={file}" for name, file in files.items()]
+    command = [PROGRAMS / "worker", "--listen=127.0.0.1:0", "-j1", *flags]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as worker:
+        try:
+            host = worker.stderr.readline().split()[3].replace("127.0.0.1", "localhost")
+            result = mlcs.solve_files(ROOT / "docs/example.fa", workers=[host], **files)
+        finally:
+            worker.terminate()
+    assert result.length == 12 and len(result.worker_points) == 1

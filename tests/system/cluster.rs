@@ -285,3 +285,33 @@ fn a_failure_has_the_number_of_the_systems_error_whatever_its_message_says() {
         assert_eq!(number(Some(flag), "good.fa"), NOT_FOUND, "{flag}");
     }
 }
+
+fn crowd_agrees(workers: usize, searches: &[(&str, &str)]) {
+    let first = Sandbox::new();
+    let crowd = first.workers(workers, "--memory 32M");
+    for (shape, strategy) in searches {
+        let (sandbox, expected) = Sandbox::with_input(shape);
+        sandbox.list(crowd.iter().map(|worker| worker.address));
+        let result =
+            sandbox.solve(&format!("{ON_WORKERS} --worker-timeout 2m --strategy {strategy}"));
+        assert_same(&result, &expected);
+        let points = per_worker(&result, "points");
+        assert!(
+            points.len() == workers
+                && 2 * points.iter().filter(|&&points| points > 0).count() > workers,
+            "{points:?}"
+        );
+        assert_eq!(per_worker(&result, "losses"), vec![0; workers]);
+    }
+}
+
+#[test]
+fn small_levels_pass_through_the_coordinator_and_large_ones_between_workers() {
+    crowd_agrees(10, &[("-d 5 -n 150", "levels"), (MERGING, "dominance"), (DESCENDING, "levels")]);
+}
+
+#[test]
+#[ignore = "takes long without optimised programs in MLCS_BIN"]
+fn optimised_the_levels_and_the_descent_run_on_256_workers() {
+    crowd_agrees(256, &[("-d 5 -n 100", "levels"), ("-d 40 -n 90", "descent")]);
+}

@@ -72,6 +72,82 @@ fn a_run_that_cannot_finish_says_so_and_stops_on_a_signal() {
 }
 
 #[test]
+fn a_job_can_be_asked_and_follows_its_hosts_file() {
+    let sandbox = Sandbox::new();
+    sandbox.run(HOPELESS).expect(0);
+    let (first, second) = (sandbox.workers(1, "").remove(0), sandbox.worker(""));
+    let mut coordinator = sandbox.start("-j 1 --workers hosts --checkpoint state hard.fa");
+    wait_until("a first result", || sandbox.path("state/interim.json").exists());
+    let shown = sandbox.run("show state").expect(0).says("is running").says("1 worker with");
+    assert!(shown.json()["running"] == true && shown.json()["length"].as_u64() > Some(0));
+    sandbox.write("shown.json", shown.stdout);
+    sandbox.run("verify shown.json hard.fa").expect(0);
+
+    sandbox.write("hosts", "not a host\n");
+    coordinator.wait_for("the hosts stay as they were");
+    sandbox.list([first.address, second.address]);
+    coordinator.wait_for(&format!("the worker {} has joined", second.address));
+    sandbox.list([second.address]);
+    coordinator.wait_for(&format!("{}: it was taken out of the hosts file", first.address));
+    coordinator.signal("TERM");
+    let length = coordinator.wait().expect(3).stdout.lines().nth(1).unwrap().len();
+    let shown = sandbox.run("show state").expect(0).says("has stopped").json();
+    assert!(shown["running"] == false && shown["length"] == length);
+}
+
+#[test]
+fn what_is_shown_of_tokens_or_a_support_can_be_verified() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.txt", "the cat sat down\nthe dog sat down\nsat the cat\n");
+    for (folder, flags, solution) in [("a", "", "sat"), ("b", "--min-support 2", "the sat down")] {
+        sandbox.run(&format!("--tokens words --checkpoint {folder} {flags} in.txt")).expect(0);
+        let shown = sandbox.run(&format!("show {folder}")).expect(0).says("has finished");
+        assert_eq!(shown.json()["solutions"][0], solution);
+        sandbox.write("shown.json", shown.stdout);
+        sandbox.run("verify shown.json in.txt").expect(0);
+    }
+}
+
+#[test]
+fn a_worker_outlives_sigterm_until_its_job_has_saved() {
+    let sandbox = Sandbox::new();
+    sandbox.run(HOPELESS).expect(0);
+    let has_saved = || sandbox.names("state").iter().any(|name| name.starts_with("checkpoint-"));
+    let mut workers = sandbox.workers(2, "");
+    let mut coordinator =
+        sandbox.start(&format!("{ON_WORKERS} --strategy descent --checkpoint state hard.fa"));
+    coordinator.wait_for("plan:");
+    let leaving = workers.remove(0).process;
+    leaving.signal("TERM");
+    leaving.wait().expect(0).says("staying until the job has saved");
+    assert!(has_saved());
+    coordinator.wait_for("it was told to stop, and the job has saved");
+
+    // When a whole job is ended, its workers may hear of it first.
+    workers[0].process.signal("TERM");
+    workers[0].process.wait_for("staying until");
+    coordinator.signal("TERM");
+    coordinator.wait().expect(3);
+    workers.remove(0).process.wait().expect(0);
+}
+
+#[test]
+fn an_input_that_fills_the_spool_stays_in_memory_if_it_fits() {
+    let (sandbox, expected) = Sandbox::with_input("-d 500000 -n 40 --format lines");
+    let _workers = sandbox.workers(2, "");
+    let run = |blocks: usize, flags: &str| {
+        let command =
+            format!("\"$C\" {ON_WORKERS} --format json --max-solutions all {flags} in.fa");
+        sandbox.shell(&format!("trap '' XFSZ; ulimit -f {blocks}; exec {command}")).wait()
+    };
+    assert_same(&run(8, "").expect(0).json(), &expected);
+    assert_same(&run(6000, "").expect(0).says("the input stays in memory").json(), &expected);
+    for blocks in [8, 6000] {
+        run(blocks, "--memory 4M").expect(2).says("cannot keep the packed input there");
+    }
+}
+
+#[test]
 fn a_small_budget_spills_here_and_on_workers() {
     let (sandbox, expected) = Sandbox::with_input("-d 5 -n 135");
     let _workers = sandbox.workers(2, "--memory 4M --spill-dir .");

@@ -90,6 +90,39 @@ fn mutual_tls_checks_both_ends() {
         .says("certificate");
 }
 
+#[test]
+fn certificates_and_keys_that_cannot_work_are_refused_at_the_start() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.fa", "ACGT\nAGT\n");
+    sandbox.write("hosts", "127.0.0.1:9\n");
+    certify(&sandbox, "ours", &[("ours", "127.0.0.1"), ("other", "127.0.0.1")]);
+    let key = KeyPair::from_pem(&sandbox.read("ours.key")).unwrap();
+    let mut expired = CertificateParams::new(["node".to_owned()]).unwrap();
+    expired.not_after = rcgen::date_time_ymd(2001, 1, 1);
+    sandbox.write("expired.crt", expired.self_signed(&key).unwrap().pem());
+    sandbox.write("nameless.crt", CertificateParams::default().self_signed(&key).unwrap().pem());
+    sandbox.write("old.crt", include_str!("../fixtures/x509-version-1.crt"));
+    sandbox.write(
+        "locked.key",
+        sandbox.read("ours.key").replace("PRIVATE KEY", "ENCRYPTED PRIVATE KEY"),
+    );
+    let flags =
+        |certificate, key| format!("--tls-cert {certificate} --tls-key {key} --tls-ca ours.ca");
+    for (certificate, key, cause) in [
+        ("old.crt", "ours.key", "old.crt: its certificate is of X.509 version 1"),
+        ("ours.ca", "ours.key", "ours.ca: its certificate is that of an authority"),
+        ("expired.crt", "ours.key", "expired.crt: its certificate has expired"),
+        ("ours.crt", "locked.key", "locked.key: its key is encrypted"),
+        ("ours.crt", "other.key", "other.key: it cannot serve as the key of ours.crt"),
+    ] {
+        let flags = flags(certificate, key);
+        sandbox.shell(&format!("$W --listen 127.0.0.1:0 {flags}")).wait().expect(2).says(cause);
+        sandbox.run(&format!("--workers hosts {flags} in.fa")).expect(2).says(cause);
+    }
+    let nameless = format!("$W --listen 127.0.0.1:0 {}", flags("nameless.crt", "ours.key"));
+    sandbox.shell(&nameless).wait().expect(2).says("has no subjectAltName");
+}
+
 fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Runtime::new().unwrap()
 }

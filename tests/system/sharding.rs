@@ -45,3 +45,24 @@ fn workers_hold_what_the_coordinator_cannot_or_it_says_what_is_missing() {
     sandbox.list([workers[0].address]);
     sandbox.run("--workers hosts --memory 4M in.fa").expect(2).says("is missing; add workers");
 }
+
+#[test]
+#[ignore = "takes long without optimised programs in MLCS_BIN"]
+fn optimised_solutions_too_long_for_a_request_are_checked_on_the_coordinator() {
+    for length in [1_500_000, 11_000_000] {
+        let (sandbox, mut random) = (Sandbox::new(), fastrand::Rng::with_seed(1));
+        let ancestor = Vec::from_iter((0..length).map(|_| b"ACGT"[random.usize(..4)]));
+        let strain = |_| {
+            let mut strain = [&ancestor[..], b"\n"].concat();
+            (0..20).for_each(|_| strain[random.usize(..length)] = b'A');
+            strain
+        };
+        sandbox.write("in.txt", Vec::from_iter((0..3).flat_map(strain)));
+        let _workers = sandbox.workers(3, "--memory 4M");
+        let run = |flags| {
+            sandbox.run(&format!("--format json --max-solutions 1 {flags} in.txt")).expect(0)
+        };
+        let ended = run(format!("{ON_WORKERS} --strategy columns")).says("is held by 3");
+        assert_same(&ended.json(), &run(String::new()).json());
+    }
+}

@@ -10,7 +10,11 @@ use crate::relay::Relay;
 
 /// Enough sequences for each worker to hold some.
 const SHARDED: ForcedSearch = ("-d 30000 -n 84 --format lines", "descent");
-const SEARCHES: [ForcedSearch; 6] = [DOMINANCE, SHARDED, LEVELS, LEVELS_OF_MANY, COLUMNS, DESCENT];
+/// Genomes that are prepared first, and whose searches race.
+const PREPARED: ForcedSearch = (GENOMES, "");
+const PREPARING: &str = "--genomes --gap 0";
+const SEARCHES: [ForcedSearch; 7] =
+    [DOMINANCE, SHARDED, LEVELS, LEVELS_OF_MANY, COLUMNS, DESCENT, PREPARED];
 const WORKERS: usize = 3;
 const TIMEOUT: Duration = Duration::from_millis(600);
 
@@ -20,6 +24,10 @@ fn soak(seed: u64) -> usize {
         (fastrand::Rng::with_seed(seed), SEARCHES[seed as usize % SEARCHES.len()]);
     let shape = if shape == GENOMES { shape.into() } else { format!("{shape} --seed {seed}") };
     let (sandbox, expected) = Sandbox::with_input(&shape);
+    let (search, expected) = match strategy {
+        "" => (PREPARING.into(), sandbox.solve(PREPARING)),
+        _ => (format!("--strategy {strategy}"), expected),
+    };
     // A worker that is killed starts again at its address, which no other test must take meanwhile.
     let listen = format!("--listen 127.0.{}.{}:0", 2 + seed / 250 % 250, 1 + seed % 250);
     let mut workers = Vec::from_iter((0..WORKERS).map(|_| sandbox.worker(&listen)));
@@ -27,10 +35,8 @@ fn soak(seed: u64) -> usize {
         Vec::from_iter(workers.iter().map(|worker| Relay::new(worker.address, usize::MAX)));
     sandbox.list(relays.iter().map(|relay| relay.address));
     let saving = if random.bool() { SAVING } else { "" };
-    let flags = format!(
-        "{ON_WORKERS} --strategy {strategy} --worker-timeout {}ms {saving}",
-        TIMEOUT.as_millis()
-    );
+    let flags =
+        format!("{ON_WORKERS} {search} --worker-timeout {}ms {saving}", TIMEOUT.as_millis());
     let (mut coordinator, mut faults) = (sandbox.start_solving(&flags), 0);
     while faults < 4 {
         // Faults follow the traffic, so that they strike in mid-run however fast the machine is.

@@ -1,8 +1,8 @@
 //! Which coordinator a worker belongs to, and the threads that its requests run on.
 
 use std::net::IpAddr;
-
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use mlcs_common::cluster::{Resources, Session};
@@ -22,6 +22,8 @@ pub(crate) struct WorkerState {
     pub credentials: Credentials,
     pub metrics: Metrics,
     job: Mutex<Option<Arc<LeasedJob>>>,
+    /// Whether it has been told to stop.
+    pub is_leaving: AtomicBool,
 }
 
 pub(crate) struct LeasedJob {
@@ -29,7 +31,7 @@ pub(crate) struct LeasedJob {
     member: u64,
     pub session: Session,
     pub peers: Peers,
-
+    keeps_checkpoints: bool,
     /// Fires when the job is freed.
     pub ended: CancellationToken,
 }
@@ -49,7 +51,18 @@ impl Drop for Lease {
 
 impl WorkerState {
     pub fn new(resources: Resources, credentials: Credentials, metrics: Metrics) -> Self {
-        Self { resources, credentials, metrics, job: Mutex::new(None) }
+        Self { resources, credentials, metrics, job: Mutex::new(None), is_leaving: false.into() }
+    }
+
+    /// Returns when the worker may stop. What it holds of a search must first get into a checkpoint.
+    pub async fn leave(&self) {
+        self.is_leaving.store(true, Relaxed);
+        let job = self.job.lock().clone().filter(|job| job.keeps_checkpoints);
+        if let Some(job) = job {
+            // The Slurm script looks for these words.
+            tracing::warn!("told to stop; staying until the job has saved");
+            job.ended.cancelled().await;
+        }
     }
 
     pub fn attach(
@@ -57,9 +70,13 @@ impl WorkerState {
         first: &Heartbeat,
         timeout: Duration,
         coordinator: Option<IpAddr>,
+        keeps_checkpoints: bool,
     ) -> Result<Lease, Status> {
         let Heartbeat { job: id, member, .. } = *first;
         match &mut *self.job.lock() {
+            _ if self.is_leaving.load(Relaxed) => {
+                return Err(Status::aborted("the worker is stopping"));
+            }
             Some(job) if job.id == id => {
                 return Err(Status::already_exists("attached to this job already"));
             }
@@ -70,7 +87,7 @@ impl WorkerState {
                     member,
                     session: Session::new(member, self.resources.clone()),
                     peers: Peers::new(self.credentials.clone(), timeout, coordinator),
-
+                    keeps_checkpoints,
                     ended: CancellationToken::new(),
                 }))
             }

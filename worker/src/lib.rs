@@ -109,9 +109,11 @@ fn setup(args: &Args) -> Result<Startup> {
         .with_context(|| format!("--listen {listen} is not HOST:PORT"))?;
     let address = addresses
         .min_by_key(SocketAddr::is_ipv6)
+        .map(sockets::bindable)
         .with_context(|| format!("{listen} has no address"))?;
     sockets::raise_limit();
     let credentials = args.security.load()?;
+    credentials.check_for_worker()?;
     if !address.ip().is_loopback() && !credentials.are_protective() && !args.insecure {
         bail!(
             "{address} is not a loopback address; give a token (--token-file or MLCS_TOKEN), TLS (--tls-cert), or --insecure"
@@ -173,14 +175,18 @@ async fn serve(
     reporter.set_serving::<WorkerServer<service::Service>>().await;
     let refused = metrics.refused.clone();
     let host = Arc::new(job::WorkerState::new(resources, credentials.clone(), metrics));
-    let worker =
-        WorkerServer::new(service::Service(host)).max_decoding_message_size(MAX_REQUEST_BYTES);
+    let worker = WorkerServer::new(service::Service(Arc::clone(&host)))
+        .max_decoding_message_size(MAX_REQUEST_BYTES);
     let guarded = InterceptedService::new(worker, move |request: tonic::Request<()>| {
         credentials.admit(request.metadata()).inspect_err(|_| _ = refused.inc()).map(|()| request)
     });
+    let terminated = async {
+        terminate.recv().await;
+        host.leave().await;
+    };
     tokio::select! {
         result = server.add_service(health).add_service(guarded).serve_with_incoming(incoming) => result?,
-        _ = terminate.recv() => {}
+        () = terminated => {}
         _ = interrupt.recv() => {}
     }
     tracing::info!("stopping");

@@ -1,4 +1,5 @@
-//! Streams a session's messages straight to the other workers.
+//! Streams a session's messages straight to the other workers. In a large job, the few of a small level go back
+//! with the reply instead, and the coordinator passes them on: two calls for each worker, and not one for each pair.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -21,6 +22,13 @@ use crate::job::LeasedJob;
 /// The messages that may wait for one worker before the search threads must.
 const QUEUED_MESSAGES: usize = 2;
 
+/// With more workers than this, a request's messages go through the coordinator if they take no more bytes than the next.
+const FEW_WORKERS: usize = 8;
+const MAX_RELAYED_BYTES: u64 = 64 << 10;
+
+/// Messages, each with its receiver.
+pub(crate) type Messages = Vec<(u64, Vec<u8>)>;
+
 /// Why messages did not reach a worker.
 pub(crate) enum Undelivered {
     /// The connection failed, or the worker has left the attempt.
@@ -34,6 +42,8 @@ pub(crate) struct Streams {
     job: Arc<LeasedJob>,
     runtime: Handle,
     open: Mutex<Option<OpenCalls>>,
+    /// The messages so far, until they are too many for the coordinator.
+    held: Mutex<Option<Messages>>,
     bytes: AtomicU64,
 }
 
@@ -56,7 +66,19 @@ impl Drop for OpenStreams {
 impl OpenStreams {
     pub fn new(job: Arc<LeasedJob>) -> Self {
         let open = Mutex::new(Some(OpenCalls::default()));
-        Self(Arc::new(Streams { job, runtime: Handle::current(), open, bytes: AtomicU64::new(0) }))
+        let held = Mutex::new((job.peers.count() > FEW_WORKERS).then(Vec::new));
+        Self(Arc::new(Streams {
+            job,
+            runtime: Handle::current(),
+            open,
+            held,
+            bytes: AtomicU64::new(0),
+        }))
+    }
+
+    /// The messages that the coordinator is to pass on.
+    pub fn take_held(&self) -> Messages {
+        self.0.held.lock().take().unwrap_or_default()
     }
 
     /// Waits until every worker has taken all its messages, and returns the bytes sent.
@@ -116,6 +138,24 @@ async fn forward(
 
 impl Post for Streams {
     fn send(&self, member: u64, message: Vec<u8>) -> Result<(), Error> {
+        let (size, mut held) = (message.len() as u64, self.held.lock());
+        let is_small = self.bytes.fetch_add(size, Relaxed) + size <= MAX_RELAYED_BYTES;
+        if let Some(held) = held.as_mut().filter(|_| is_small) {
+            held.push((member, message));
+            return Ok(());
+        }
+        // Other threads wait meanwhile, so that the order stays.
+        held.take()
+            .into_iter()
+            .flatten()
+            .try_for_each(|(member, message)| self.stream(member, message))?;
+        drop(held);
+        self.stream(member, message)
+    }
+}
+
+impl Streams {
+    fn stream(&self, member: u64, message: Vec<u8>) -> Result<(), Error> {
         let queue = self.open.lock().as_mut().map(|OpenCalls { queues, calls }| {
             let open = || {
                 let (sender, receiver) = mpsc::channel(QUEUED_MESSAGES);
@@ -124,7 +164,6 @@ impl Post for Streams {
             };
             queues.entry(member).or_insert_with(open).clone()
         });
-        self.bytes.fetch_add(message.len() as u64, Relaxed);
         // The call that failed has the cause, and `close` reports it.
         queue.and_then(|queue| queue.blocking_send(message).ok()).ok_or(Error::Stopped)
     }

@@ -56,6 +56,10 @@ impl Peers {
         Ok(())
     }
 
+    pub fn count(&self) -> usize {
+        self.by_member.lock().len()
+    }
+
     /// A connection to a worker, or why there is none.
     pub async fn client(&self, member: u64) -> Result<Client, String> {
         let peer = self.by_member.lock().get(&member).cloned().ok_or("it was not introduced")?;

@@ -1,10 +1,12 @@
 //! The calls of the protocol.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use mlcs_common::cluster::{Resources, Session};
 use mlcs_proto::parts::{self, status};
+use mlcs_proto::transport::CHECKPOINTS_HEADER;
 use mlcs_proto::wire;
 use mlcs_proto::wire::worker_server::Worker;
 use tokio::sync::mpsc;
@@ -13,10 +15,12 @@ use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::job::{LeasedJob, WorkerState};
-use crate::outbox::{OpenStreams, Undelivered};
+use crate::outbox::{Messages, OpenStreams, Undelivered};
 
 /// A request may take this much beyond its share of the budget, out of the fixed overhead.
 const FREE_REQUEST_BYTES: u64 = 8 << 20;
+/// Small messages are taken in together, up to this size, since each turn wakes another thread.
+const BATCH_BYTES: usize = 32 << 10;
 const MIN_TIMEOUT: Duration = Duration::from_millis(100);
 const MAX_TIMEOUT: Duration = Duration::from_secs(3600);
 
@@ -25,8 +29,10 @@ pub(crate) struct Service(pub Arc<WorkerState>);
 type CallResult<T> = Result<Response<T>, Status>;
 type Parts = Request<Streaming<wire::Part>>;
 
-fn reply(bytes: Vec<u8>) -> CallResult<BoxStream<wire::Part>> {
-    Ok(Response::new(Box::pin(tokio_stream::iter(parts::split(0, bytes).map(Ok)))))
+fn reply(answer: &wire::Answer, relayed: Messages) -> CallResult<BoxStream<wire::Part>> {
+    let values = [(0, parts::encode(answer))].into_iter().chain(relayed);
+    let parts = values.flat_map(|(member, bytes)| parts::split(member, bytes));
+    Ok(Response::new(Box::pin(tokio_stream::iter(parts.map(Ok)))))
 }
 
 impl Service {
@@ -53,18 +59,25 @@ impl Worker for Service {
     ) -> CallResult<Self::AttachStream> {
         let address = request.remote_addr();
         let from = address.map_or_else(String::new, |address| address.to_string());
+        let keeps_checkpoints = request.metadata().contains_key(CHECKPOINTS_HEADER);
         let mut heartbeats = request.into_inner();
         let first =
             heartbeats.message().await?.ok_or_else(|| Status::invalid_argument("no heartbeat"))?;
         let timeout = Duration::from_millis(first.timeout_ms).clamp(MIN_TIMEOUT, MAX_TIMEOUT);
-        let lease = self.0.attach(&first, timeout, address.map(|address| address.ip()))?;
+        let coordinator = address.map(|address| address.ip().to_canonical());
+        let (lease, state) =
+            (self.0.attach(&first, timeout, coordinator, keeps_checkpoints)?, Arc::clone(&self.0));
         tracing::info!(coordinator = from, "job begun for {from}");
         let Resources { backend, memory: budget, .. } = self.0.resources;
         let (sender, receiver) = mpsc::channel(4);
         tokio::spawn(async move {
             let _lease = lease;
             let vitals = || wire::Vitals {
-                threads: rayon::current_num_threads() as u32,
+                threads: if state.is_leaving.load(Relaxed) {
+                    0
+                } else {
+                    rayon::current_num_threads() as u32
+                },
                 backend: backend.to_string(),
                 peak_memory: mlcs_common::memory::peak().unwrap_or(0),
                 budget,
@@ -91,6 +104,8 @@ impl Worker for Service {
         let post = Arc::clone(&streams.0);
         let result =
             job.with_session(move |session, halt| session.handle(&bytes, &*post, halt)).await;
+        // After a failure a search thread may still be sending, and hold their lock.
+        let relayed = if result.is_ok() { streams.take_held() } else { Vec::new() };
         let answer = match streams.close().await {
             Ok(bytes_sent) => wire::Answer { bytes_sent, ..result?.into() },
             Err(Undelivered::Unreachable { member, cause }) => {
@@ -103,7 +118,7 @@ impl Worker for Service {
         if answer.points > 0 {
             self.0.metrics.frontier.set(answer.points.cast_signed());
         }
-        reply(parts::encode(&answer))
+        reply(&answer, relayed)
     }
 
     async fn identify(&self, request: Request<wire::Member>) -> CallResult<wire::Done> {
@@ -111,9 +126,24 @@ impl Worker for Service {
     }
 
     async fn post(&self, request: Parts) -> CallResult<wire::Done> {
-        let mut messages = request.into_inner();
-        while let Some((member, bytes)) = parts::next(&mut messages, self.limit(1)).await? {
-            self.0.member(member)?.with_session(move |session, _| session.receive(&bytes)).await?;
+        let (mut messages, mut is_open) = (request.into_inner(), true);
+        while is_open {
+            let (mut job, mut batch, mut size) = (None, Vec::new(), 0);
+            while size < BATCH_BYTES {
+                let Some((member, bytes)) = parts::next(&mut messages, self.limit(1)).await? else {
+                    is_open = false;
+                    break;
+                };
+                job = Some(self.0.member(member)?);
+                size += bytes.len() + size_of::<Vec<u8>>();
+                batch.push(bytes);
+            }
+            if let Some(job) = job {
+                job.with_session(move |session, _| {
+                    batch.iter().try_for_each(|bytes| session.receive(bytes))
+                })
+                .await?;
+            }
         }
         Ok(Response::new(wire::Done {}))
     }

@@ -8,7 +8,7 @@ use super::plan::bounding::BoundPlanner;
 use super::plan::facts::{Exact, Facts, Goal, OutOfMemory, Past};
 use super::plan::planner;
 use super::plan::task::Assignment;
-use crate::checkpoint::{Checkpoints, Saved, Snapshot};
+use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::{Corpus, VerifiedDag};
 use crate::executor::Either;
 
@@ -17,7 +17,7 @@ use crate::run::recorder::{Figures, Recorder};
 use crate::run::thresholds::Thresholds;
 use crate::search::ledger::Ledger;
 use crate::search::{BeamCore, Context, Search, Step};
-use crate::{BigUint, Error, Event, Forecast, Halt, Options, Phase, Strategy};
+use crate::{BigUint, Error, Event, Forecast, Halt, Options};
 
 /// An exact search may hold the whole budget, and a process may take a quarter more. So a search for a bound
 /// gets what the exact ones leave, but at least one part in this many. What it keeps between its turns
@@ -114,40 +114,6 @@ impl<'a> Driver<'a> {
         Ok(driver)
     }
 
-    /// Saves to `checkpoints` from now on, and goes on from `newest`.
-    pub fn resume(
-        &mut self,
-        checkpoints: Checkpoints,
-        newest: Option<Snapshot>,
-    ) -> Result<(), Error> {
-        let folder = checkpoints.folder().to_owned();
-        (self.checkpoints, self.facts.has_checkpoints) = (Some(checkpoints), true);
-        let Some(mut snapshot) = newest else { return Ok(()) };
-        let refuse = |cause: String| Err(Error::ForeignCheckpoint { path: folder.clone(), cause });
-        let Setup { corpus, recorder, .. } = self.setup;
-        let strategies = Vec::from_iter(snapshot.searches().filter_map(Saved::strategy));
-        let serves = |saved, forced| {
-            saved == forced || (saved, forced) == (Strategy::Descent, Strategy::Levels)
-        };
-        if let Some((saved, forced)) = strategies.first().zip(self.facts.forced)
-            && !strategies.iter().any(|&saved| serves(saved, forced))
-        {
-            return refuse(format!(
-                "its checkpoint is of a {saved} search, and another is asked for"
-            ));
-        } else if !snapshot.fits(self.facts.sequences, corpus.summary().alphabet.size())
-            || !self.ledger.offer(corpus, std::mem::take(&mut snapshot.best), &Halt::default())?
-        {
-            return refuse("its checkpoint does not fit this input".into());
-        }
-        recorder
-            .tell(Event::Note(&format!("resuming from the checkpoint in {}", folder.display())));
-        (recorder.stats().resumed, self.facts.resumed) = (true, true);
-        self.ledger.prove(snapshot.upper_bound, &snapshot.certificate)?;
-        self.saved = snapshot.into_searches();
-        Ok(())
-    }
-
     /// Runs until the goal is reached, or fails with the reason why it was not.
     pub fn run(&mut self) -> Result<(), Error> {
         let error = match self.follow_plan() {
@@ -216,10 +182,7 @@ impl<'a> Driver<'a> {
             match planner::next(&self.facts, self.setup.thresholds) {
                 Action::Step => {
                     self.step()?;
-                    let is_due = |checkpoints: &Checkpoints| checkpoints.due_in().is_zero();
-                    if !self.facts.solved && self.checkpoints.as_ref().is_some_and(is_due) {
-                        self.save()?;
-                    }
+                    self.save_if_due()?;
                 }
                 Action::Queue(jobs) => self.enqueue(jobs),
                 Action::Start(job) => self.start(job),
@@ -408,37 +371,5 @@ impl<'a> Driver<'a> {
             )?),
         };
         call(search.as_mut(), context)
-    }
-
-    /// Writes the bounds and the states of the exact searches, if there is a folder for that.
-    fn save(&mut self) -> Result<(), Error> {
-        let Some(checkpoints) = &mut self.checkpoints else { return Ok(()) };
-        let before = self.setup.recorder.phase(Phase::Checkpoint);
-        let entrants = self.exact.iter_mut().chain(&mut self.paused).zip(self.facts.racing());
-        for (Running { job, search, .. }, exact) in entrants {
-            // A long shot has had too little time for its state to be worth the disk.
-            let is_wanted = !exact.outlook.is_long_shot || self.facts.paused.is_empty();
-            if let Some(search) = search.as_mut().filter(|_| is_wanted) {
-                let state = search.snapshot(checkpoints)?;
-                if state != Saved::Nothing {
-                    self.saved.retain(|saved| !job.task.resumes(saved) && self.facts.may_lack == 0);
-                    self.saved.push(state);
-                }
-            }
-        }
-        let mut rivals = std::mem::take(&mut self.saved);
-        let snapshot = Snapshot {
-            fingerprint: checkpoints.fingerprint,
-            best: self.ledger.best().strings().symbols().to_vec(),
-            upper_bound: self.ledger.upper(),
-            certificate: self.ledger.certificate().to_vec(),
-            search: if rivals.is_empty() { Saved::Nothing } else { rivals.remove(0) },
-            rivals,
-        };
-        let written = checkpoints.save(&snapshot);
-        self.saved = snapshot.into_searches();
-        written?;
-        self.setup.recorder.phase(before);
-        Ok(())
     }
 }

@@ -10,6 +10,7 @@ mod exact;
 mod holding;
 mod nested;
 mod plan;
+mod saving;
 #[cfg(feature = "simulation")]
 pub mod simulation;
 mod solver;

@@ -45,7 +45,7 @@ impl Observer for NestedObserver<'_> {
             Event::Forecast(..) | Event::Expecting(_) if is_typical && others.is_some() => {
                 recorder.tell(event)
             }
-            Event::Progress { .. } | Event::Warning(_) => recorder.tell(event),
+            Event::Best(_) | Event::Progress { .. } | Event::Warning(_) => recorder.tell(event),
             _ => {}
         }
     }
@@ -120,7 +120,8 @@ impl<'a> Driver<'a> {
         let setup = Setup {
             corpus,
             options: &options,
-            recorder: &Recorder::new(&relay, asking.halt.clock().clone()),
+            recorder: &Recorder::new(&relay, asking.halt.clock().clone())
+                .telling_strings_as(recorder),
             resources: Resources { memory: memory / 4 * 3, ..asking.resources.clone() },
             halt: time.map_or(asking.halt.clone(), |time| asking.halt.within(time)),
             ..self.setup

@@ -15,6 +15,7 @@ use crate::run::recorder::Recorder;
 use crate::run::thresholds::Thresholds;
 use crate::search::ledger::Ledger;
 use crate::search::tokens::TokenSearch;
+use crate::solutions::Dag;
 use crate::{
     Backend, Error, Event, Failure, Forecast, Halt, Input, Observer, Options, Outcome, Phase,
     Sequences, Solutions, Stop, Strategy,
@@ -108,7 +109,8 @@ impl<'a> Solver<'a> {
         }
         let recorder = Recorder::new(self.observer, self.halt.clock().clone())
             .watching(options.gap, options.settles);
-        let (mut outcome, error) = parallel::in_pool(|| self.conclude(input, &recorder))?;
+        let (mut outcome, error) =
+            parallel::in_pool(|| self.conclude(input, &recorder, &|letters| letters))?;
         let is_close = recorder.is_enough(outcome.length(), outcome.upper_bound);
         outcome.stats = recorder.close();
         outcome.stop = error.as_ref().map(|error| match error {
@@ -126,11 +128,13 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// The outcome without its figures, and what ended the search early if anything did.
+    /// The outcome without its figures, and what ended the search early if anything did. `respell` gives
+    /// the text that the characters of the input stand for.
     fn conclude(
         &self,
         input: &Input,
         recorder: &Recorder,
+        respell: &dyn Fn(Solutions) -> Solutions,
     ) -> Result<(Outcome, Option<Error>), Error> {
         let conditions @ Conditions { may_lack, .. } = self.conditions(input.count())?;
         if let Some(tokenised) = input.tokenised() {
@@ -150,7 +154,7 @@ impl<'a> Solver<'a> {
             Ok((
                 Outcome {
                     certificate,
-                    ..ledger.outcome(solutions, count, support, error.is_none())
+                    ..ledger.outcome(respell(solutions), count, support, error.is_none())
                 },
                 error,
             ))
@@ -177,6 +181,9 @@ impl<'a> Solver<'a> {
                     warn,
                 )?;
                 driver.resume(checkpoints, newest)?;
+                recorder
+                    .tell_strings_like(respell(Solutions::new(Dag::default(), letters.clone())));
+                driver.ledger.tell_best();
             }
             let (error, count, ledger) = (driver.run().err(), driver.count.take(), &driver.ledger);
             let dag = driver
@@ -247,9 +254,10 @@ impl<'a> Solver<'a> {
                 halt,
             );
         };
-        let (mut outcome, error) = self.conclude(&narrow.into(), recorder)?;
-        outcome.solutions =
-            outcome.solutions.respelt(|code| shared.spelling(code as usize), shared.separator());
+        let respell = |codes: Solutions| {
+            codes.respelt(|code| shared.spelling(code as usize), shared.separator())
+        };
+        let (mut outcome, error) = self.conclude(&narrow.into(), recorder, &respell)?;
         shared.complete(&mut outcome.certificate);
         Ok((outcome, error))
     }

@@ -8,6 +8,7 @@ use crate::method::levels::open::{LevelSpec, LevelTables};
 use crate::method::levels::prefix_batches::PrefixBatches;
 use crate::method::resources::Resources;
 use crate::method::work_unit::{WorkReport, WorkUnits};
+use crate::protocol::team::Team;
 use crate::tables::Core;
 use crate::{Error, Halt};
 
@@ -24,6 +25,11 @@ pub(crate) struct OpenLevels<'a> {
 pub(crate) trait Executor {
     /// The threads that share the work.
     fn threads(&self) -> usize;
+
+    /// The workers behind it, if they keep anything between requests.
+    fn team(&self) -> Option<&dyn Team> {
+        None
+    }
 
     /// Runs a round of a descent until it is over. `table` is this process's table of `core`.
     fn descend(

@@ -80,6 +80,10 @@ impl Executor for WorkerExecutor<'_> {
         self.cluster.threads().max(1)
     }
 
+    fn team(&self) -> Option<&dyn Team> {
+        Some(self.attempts.team)
+    }
+
     fn descend(&self, core: &Core, _: &Lookahead, round: &Round, halt: &Halt) -> Result<(), Error> {
         let (core, mut client) = match self.loaded.take() {
             Some(Loaded::Descent(held, client)) if held == *core => (held, client),

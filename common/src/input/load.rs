@@ -102,25 +102,27 @@ struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// Keeps a chunk in memory while the input is small.
+    /// Keeps a chunk in memory while the input is small, or the spool is full.
     fn store(&self, chunk: Chunk) -> Result<Stored, InputError> {
         let mut chunk = Stored::new(chunk);
         self.sequence_bytes.fetch_add(chunk.sequence_bytes, Relaxed);
-        match self.spooling.filter(|when| self.memory.load(Relaxed) + chunk.bytes > when.above) {
-            Some(Spooling { folder, .. }) => {
-                let spool = self
-                    .spool
-                    .get_or_init(|| Spool::create(folder, self.os_error.clone()).map(Arc::new));
-                chunk.move_to(spool.as_ref().map_err(Clone::clone)?)?;
-            }
-            None => _ = self.memory.fetch_add(chunk.bytes, Relaxed),
+        if let Some(Spooling { folder, .. }) =
+            self.spooling.filter(|when| self.memory.load(Relaxed) + chunk.bytes > when.above)
+        {
+            let spool = self
+                .spool
+                .get_or_init(|| Spool::create(folder, self.os_error.clone()).map(Arc::new));
+            chunk.move_to(spool.as_ref().map_err(Clone::clone)?);
+        }
+        if !chunk.is_spooled() {
+            self.memory.fetch_add(chunk.bytes, Relaxed);
         }
         Ok(chunk)
     }
 
     fn finish(mut self, options: &ReadOptions) -> Result<Input, InputError> {
         if let Some(spool) = self.spool.into_inner().transpose()? {
-            self.chunks.iter_mut().try_for_each(|chunk| chunk.move_to(&spool))?;
+            self.chunks.iter_mut().for_each(|chunk| chunk.move_to(&spool));
         }
         normalise::finish(self.chunks, self.sources, options)
     }
@@ -155,7 +157,14 @@ impl Loader<'_> {
         let stored = unpacked.fuse().par_bridge().map(|records| self.store(Chunk::pack(records)));
         let mut chunks = stored.collect::<Result<Vec<_>, _>>()?;
         if let Some(error) = failure {
-            return Err(error);
+            // With a spool that works, memory does not run short.
+            let spool = self.spool.get().and_then(|spool| spool.as_ref().ok());
+            let is_short = self.memory.load(Relaxed) > options.max_memory / 2;
+            return Err(spool
+                .and_then(|spool| spool.failure())
+                .filter(|_| is_short)
+                .cloned()
+                .unwrap_or(error));
         }
         if chunks.is_empty() {
             return Err(InputError::whole(name, "it holds no sequences"));

@@ -40,6 +40,13 @@ pub trait Team: Sync {
     /// a worker has gone, and then any of the requests may or may not have been handled.
     fn ask(&self, requests: &[(u64, Arc<[u8]>)], halt: &Halt) -> Result<Vec<Vec<u8>>, Error>;
 
+    /// Whether a worker has been told to stop, and stays only until the job has saved.
+    fn awaits_checkpoint(&self) -> bool {
+        false
+    }
+    /// Hears that the job has saved, so that such workers may go.
+    fn note_checkpoint(&self) {}
+
     /// Sends the requests of a queue until it has none left and none is running. `slots` has a
     /// worker's id for each request that it may handle at once, and they are filled in that order. A
     /// worker that is lost gets no more. After an error, some requests may not have been settled.

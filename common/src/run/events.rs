@@ -1,6 +1,6 @@
 //! What a search tells as it goes.
 
-use crate::{Forecast, Phase, Plan};
+use crate::{Forecast, Phase, Plan, Solutions};
 
 /// Something that has happened in a search.
 #[derive(Clone, Debug)]
@@ -12,6 +12,8 @@ pub enum Event<'a> {
     Plan(&'a Plan),
     /// The lower and the upper bound, one of which has moved.
     Bounds(usize, usize),
+    /// The longest string so far. Only a run with a checkpoint folder tells it, once that folder is its own.
+    Best(&'a Solutions),
     /// The exact search has moved on.
     Progress {
         /// The level being built, or the depth that a descent is at.

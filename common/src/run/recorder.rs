@@ -1,13 +1,13 @@
 //! Passes events on, and keeps the figures of a search.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 
 use crate::base::clock::Clock;
-use crate::{Event, Gap, Observer, Phase, Plan, Stats};
+use crate::{Event, Gap, Observer, Phase, Plan, Solutions, Stats};
 
 pub(crate) struct Recorder<'a> {
     observer: &'a dyn Observer,
@@ -23,6 +23,8 @@ pub(crate) struct Recorder<'a> {
     gap: Option<Gap>,
     enough: Option<Arc<AtomicBool>>,
     has_settled: AtomicBool,
+    /// Any solutions that have the text of each symbol. Strings are told only once this is set.
+    spelling: OnceLock<Solutions>,
 }
 
 /// The figures that belong to one exact search: its plan, and its kept and pruned points.
@@ -43,6 +45,7 @@ impl<'a> Recorder<'a> {
             gap: None,
             enough: None,
             has_settled: false.into(),
+            spelling: OnceLock::new(),
         }
     }
 
@@ -115,6 +118,22 @@ impl<'a> Recorder<'a> {
             && self.is_enough(lower, upper)
         {
             flag.store(true, Relaxed);
+        }
+    }
+
+    /// From now on the best strings are told, spelt as `example` is.
+    pub fn tell_strings_like(&self, example: Solutions) {
+        _ = self.spelling.set(example);
+    }
+
+    /// The same recorder, which tells strings if `other` does.
+    pub fn telling_strings_as(self, other: &Recorder) -> Self {
+        Self { spelling: other.spelling.clone(), ..self }
+    }
+
+    pub fn best(&self, symbols: &[u8]) {
+        if let Some(example) = self.spelling.get() {
+            self.tell(Event::Best(&example.with_only(symbols)));
         }
     }
 

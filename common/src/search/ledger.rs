@@ -9,11 +9,19 @@ use crate::{BigUint, Error, Halt, Outcome, Solutions, Stats, UnprovenPlace};
 /// The evidence for a lower bound: strings that only the check can make. The default is the empty string.
 pub(crate) trait Witness: Default {
     fn length(&self) -> usize;
+    /// The string, if it is of bytes.
+    fn symbols(&self) -> Option<&[u8]> {
+        None
+    }
 }
 
 impl Witness for Verified {
     fn length(&self) -> usize {
         self.strings().length()
+    }
+
+    fn symbols(&self) -> Option<&[u8]> {
+        Some(&self.strings().symbols()[..self.length()])
     }
 }
 
@@ -72,7 +80,7 @@ impl<'a, W: Witness> Ledger<'a, W> {
             return Ok(());
         }
         self.best = witness;
-        self.report()
+        self.report().map(|()| self.tell_best())
     }
 
     /// Records that `ids` share nothing longer than `length`. Of two proofs of one bound, the one
@@ -118,6 +126,10 @@ impl<'a, W: Witness> Ledger<'a, W> {
         }
     }
 
+    pub fn tell_best(&self) {
+        self.best.symbols().inspect(|symbols| self.recorder.best(symbols));
+    }
+
     fn report(&self) -> Result<(), Error> {
         if self.lower() > self.upper {
             return Err(Error::Internal("a verified string is longer than the upper bound"));
@@ -152,7 +164,7 @@ impl Ledger<'_> {
     pub fn replace(&mut self, longer: impl FnOnce() -> Verified) -> Result<(), Error> {
         self.best = Verified::default();
         self.best = longer();
-        self.report()
+        self.report().map(|()| self.tell_best())
     }
 
     /// Checks one string, and says whether every sequence holds it.

@@ -189,6 +189,34 @@ impl<S: Copy + Default + Ord + Hash> Dag<S> {
         single.into_iter().chain(several.iter().copied())
     }
 
+    /// The first string, the levels that are forks, and those.
+    pub(super) fn parts(&self) -> (&[S], Vec<u32>, &Layers<S>) {
+        let levels = std::iter::successors(self.next_fork(0), |level| self.next_fork(level + 1));
+        (&self.first, levels.map(|level| level as u32).collect(), &self.forks)
+    }
+
+    /// The reverse of [`Self::parts`], if they make a DAG over so many symbols.
+    pub(super) fn of_parts(
+        (first, levels, forks): (Vec<S>, Vec<u32>, Layers<S>),
+        symbols: usize,
+    ) -> Option<Self>
+    where
+        u32: From<S>,
+    {
+        let is_known = |&symbol: &S| (u32::from(symbol) as usize) < symbols;
+        let fits = forks.is_valid()
+            && forks.length() == levels.len()
+            && levels.is_sorted_by(|a, b| a < b)
+            && levels.last().is_none_or(|&last| (last as usize) < first.len())
+            && first.iter().chain(forks.edges.iter().map(|edge| &edge.0)).all(is_known);
+        // A level between two forks is a single edge, so the later fork starts from one node.
+        let is_joined = |(fork, &[before, level]): (usize, &[u32; 2])| {
+            before + 1 == level || forks.nodes(fork + 1) == 1
+        };
+        (fits && levels.array_windows().enumerate().all(is_joined))
+            .then(|| Self::assemble(first, levels, forks))
+    }
+
     /// The first string in order.
     pub fn first(&self) -> &[S] {
         &self.first
@@ -237,5 +265,21 @@ impl<'d> Deserialize<'d> for Dag {
         let all = all.ok_or_else(|| serde::de::Error::custom("a DAG cannot be followed"))?;
         let first = (0..all.length()).map(|level| all.edges(level, 0)[0].0).collect();
         Ok(Self::assemble(first, 0..all.length() as u32, all))
+    }
+}
+
+/// For a field that holds a DAG, which then takes one byte and not about ten for a level that is a single edge.
+pub(crate) mod compact {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Dag;
+
+    pub fn serialize<S: Serializer>(dag: &Dag, out: S) -> Result<S::Ok, S::Error> {
+        dag.parts().serialize(out)
+    }
+
+    pub fn deserialize<'d, D: Deserializer<'d>>(from: D) -> Result<Dag, D::Error> {
+        Dag::of_parts(Deserialize::deserialize(from)?, 1 << u8::BITS)
+            .ok_or_else(|| serde::de::Error::custom("a DAG cannot be followed"))
     }
 }

@@ -2,12 +2,15 @@
 
 mod dag;
 mod layers;
+mod saved;
+
+use std::borrow::Cow;
 
 use num_bigint::BigUint;
 
 use crate::Halt;
 use crate::base::spellings::Spellings;
-pub(crate) use dag::{Dag, Listing};
+pub(crate) use dag::{Dag, Listing, compact};
 
 /// Symbols take a byte wherever they can, since a genome has many.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,17 +41,17 @@ pub struct Solutions {
     dag: AnyDag,
     /// The text of each symbol.
     spellings: Spellings,
-    separator: &'static str,
+    separator: Cow<'static, str>,
 }
 
 impl Solutions {
     pub(crate) fn new(dag: Dag, letters: Vec<char>) -> Self {
         let spellings = letters.into_iter().map(String::from).collect();
-        Self { dag: AnyDag::Narrow(dag), spellings, separator: "" }
+        Self { dag: AnyDag::Narrow(dag), spellings, separator: "".into() }
     }
 
     pub(crate) fn spelt(dag: Dag<u32>, spellings: Spellings, separator: &'static str) -> Self {
-        Self { dag: AnyDag::Wide(dag), spellings, separator }
+        Self { dag: AnyDag::Wide(dag), spellings, separator: separator.into() }
     }
 
     /// The same with other text for each symbol, which was a character.
@@ -58,7 +61,13 @@ impl Solutions {
         separator: &'static str,
     ) -> Self {
         let spellings = self.spellings.iter().flat_map(str::chars).map(spell).collect();
-        Self { dag: self.dag, spellings, separator }
+        Self { dag: self.dag, spellings, separator: separator.into() }
+    }
+
+    /// One string, with the same text for each symbol.
+    pub(crate) fn with_only(&self, string: &[u8]) -> Self {
+        let (spellings, separator) = (self.spellings.clone(), self.separator.clone());
+        Self { dag: AnyDag::Narrow(Dag::of_string(string)), spellings, separator }
     }
 
     /// The length of each string.
@@ -143,7 +152,7 @@ impl Cursor {
         let mut symbols = self.advance(solutions)?;
         let mut text = String::with_capacity(solutions.length());
         text.push_str(symbols.next().unwrap_or_default());
-        symbols.for_each(|symbol| text.extend([solutions.separator, symbol]));
+        symbols.for_each(|symbol| text.extend([&*solutions.separator, symbol]));
         Some(text)
     }
 

@@ -182,7 +182,11 @@ pub(crate) struct ClusterArgs {
 }
 
 impl ClusterArgs {
-    pub fn settings(&self, security: &SecurityArgs) -> Result<Settings, Failure> {
+    pub fn settings(
+        &self,
+        security: &SecurityArgs,
+        keeps_checkpoints: bool,
+    ) -> Result<Settings, Failure> {
         Ok(Settings {
             credentials: security
                 .load()
@@ -190,6 +194,7 @@ impl ClusterArgs {
             wait: self.worker_wait,
             timeout: self.worker_timeout,
             least: self.min_workers.get(),
+            keeps_checkpoints,
         })
     }
 }

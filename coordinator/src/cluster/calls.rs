@@ -10,12 +10,16 @@ use tokio::time::sleep;
 use tokio_stream::Stream;
 use tonic::{Code, Response, Status, Streaming};
 
-use super::leases::{Leases, Missing, Worker};
+use super::leases::{Leases, Missing};
+use super::worker::Worker;
 
 /// How often a wait looks at what it waits for.
 pub(super) const POLL: Duration = Duration::from_millis(10);
 /// The most hosts that one message names.
 const MAX_NAMED: usize = 20;
+
+/// Messages between workers, each with its receiver.
+pub(super) type Messages = Vec<(u64, Vec<u8>)>;
 
 /// A request of any size for a worker.
 pub(super) fn request<Bytes: AsRef<[u8]>>(
@@ -25,12 +29,21 @@ pub(super) fn request<Bytes: AsRef<[u8]>>(
     tokio_stream::iter(parts::split(worker.member, bytes))
 }
 
-/// Like [`call`], for a reply of any size.
+/// Like [`call`], for a reply of any size and the messages for other workers that follow it.
 pub(super) async fn whole_reply(
     worker: &Worker,
     reply: impl Future<Output = Result<Response<Streaming<wire::Part>>, Status>>,
-) -> Result<Vec<u8>, Error> {
-    call(worker, async { Ok(parts::only(reply.await?.into_inner(), u64::MAX).await?.1) }).await
+) -> Result<(Vec<u8>, Messages), Error> {
+    let read = async {
+        let (mut stream, mut messages) = (reply.await?.into_inner(), Vec::new());
+        let reply = parts::next(&mut stream, u64::MAX).await?;
+        let (_, reply) = reply.ok_or_else(|| Status::aborted("it gave no reply"))?;
+        while let Some(message) = parts::next(&mut stream, u64::MAX).await? {
+            messages.push(message);
+        }
+        Ok((reply, messages))
+    };
+    call(worker, read).await
 }
 
 /// Waits until the live workers are `enough`, but no longer than `wait`.

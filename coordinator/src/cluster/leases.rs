@@ -3,13 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use mlcs_proto::transport::{Client, Credentials, cause, is_tls_refusal};
+use mlcs_proto::transport::{CHECKPOINTS_HEADER, Credentials, cause, is_tls_refusal};
 use mlcs_proto::wire;
 use parking_lot::Mutex;
-use serde::Serialize;
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
@@ -17,66 +16,14 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tonic::{Code, Streaming};
 
-use super::hosts::Host;
+use super::hosts::{Host, Hosts};
+use super::settings::Settings;
+use super::worker::{Worker, WorkerLoad};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(1);
 /// How long a refusal must last to be final: a worker needs a moment to free its last job.
 const REFUSAL_PATIENCE: Duration = Duration::from_secs(2);
-
-/// What one worker has done for the job.
-#[derive(Clone, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct WorkerLoad {
-    /// Where it was reached.
-    pub address: String,
-    /// The threads that it searched with.
-    pub threads: usize,
-    /// Its vector instructions.
-    pub backend: String,
-    /// The points that it visited.
-    pub points: u64,
-    /// The work units that it ran, such as segments of a columns search.
-    pub pieces: u64,
-    /// The sequences of the input that it held.
-    pub sequences: u64,
-    /// The most points of one level that it held.
-    pub peak_frontier: u64,
-    /// What it sent to other workers.
-    pub sent_bytes: u64,
-    /// What it wrote to disk.
-    pub spilled_bytes: u64,
-    /// The most that it held during the job.
-    pub peak_memory_bytes: u64,
-    /// How often it was given up.
-    pub losses: u32,
-}
-
-/// One lease on one worker. A worker that comes back gets a new lease.
-pub(super) struct Worker {
-    pub member: u64,
-    /// Its memory budget, and what its part of the input leaves.
-    pub budget: u64,
-    pub spare: AtomicU64,
-    pub address: SocketAddr,
-    pub name: String,
-    pub client: Client,
-    pub threads: usize,
-    pub load: Arc<Mutex<WorkerLoad>>,
-    /// Fires when the worker is given up, which ends every call to it.
-    pub gone: CancellationToken,
-}
-
-impl Worker {
-    pub fn give_up(&self, cause: &str) {
-        let mut load = self.load.lock();
-        if !self.gone.is_cancelled() {
-            tracing::warn!(worker = %self.address, "lost the worker {}: {cause}", self.address);
-            load.losses += 1;
-            self.gone.cancel();
-        }
-    }
-}
 
 #[derive(Clone)]
 enum Contact {
@@ -88,8 +35,14 @@ enum Contact {
     Refused(String, Instant),
 }
 
-/// A host's addresses, or why it has none.
-type Addresses = Mutex<Result<Vec<SocketAddr>, String>>;
+/// A line of the hosts file.
+struct ListedHost {
+    host: Host,
+    /// Its addresses, or why it has none.
+    addresses: Mutex<Result<Vec<SocketAddr>, String>>,
+    /// Fires when it is taken out of the file, or the leases are released.
+    dropped: CancellationToken,
+}
 
 pub(super) struct Leases {
     pub job: u64,
@@ -97,7 +50,8 @@ pub(super) struct Leases {
     /// Whether the wait for workers to start is over.
     pub has_started: AtomicBool,
     credentials: Credentials,
-    hosts: Vec<(Host, Addresses)>,
+    keeps_checkpoints: bool,
+    hosts: Mutex<Vec<Arc<ListedHost>>>,
     contacts: Mutex<HashMap<SocketAddr, Contact>>,
     loads: Mutex<BTreeMap<SocketAddr, Arc<Mutex<WorkerLoad>>>>,
     released: CancellationToken,
@@ -113,27 +67,47 @@ pub(super) struct Missing {
 
 impl Leases {
     /// Must be called on a runtime, where it leaves a task for each host.
-    pub fn start(hosts: Vec<Host>, credentials: Credentials, timeout: Duration) -> Arc<Self> {
+    pub fn start(
+        hosts: Hosts,
+        Settings { credentials, timeout, keeps_checkpoints, .. }: Settings,
+    ) -> Arc<Self> {
         let leases = Arc::new(Self {
             job: fastrand::u64(..),
             has_started: AtomicBool::new(false),
             timeout,
             credentials,
-            hosts: hosts
-                .into_iter()
-                .map(|host| (host, Mutex::new(Err("not looked up yet".into()))))
-                .collect(),
+            keeps_checkpoints,
+            hosts: Mutex::default(),
             contacts: Mutex::default(),
             loads: Mutex::default(),
             released: CancellationToken::new(),
             tasks: TaskTracker::new(),
         });
-        for index in 0..leases.hosts.len() {
-            tokio::spawn(
-                leases.released.clone().run_until_cancelled_owned(Arc::clone(&leases).watch(index)),
-            );
-        }
+        leases.list(hosts.listed.clone());
+        let shared = Arc::clone(&leases);
+        let following = hosts.follow(move |hosts| shared.list(hosts));
+        tokio::spawn(leases.released.clone().run_until_cancelled_owned(following));
         leases
+    }
+
+    /// Calls these hosts from now on, and no others.
+    fn list(self: &Arc<Self>, hosts: Vec<Host>) {
+        let listed = &mut *self.hosts.lock();
+        let mut old =
+            HashMap::<_, _>::from_iter(listed.drain(..).map(|one| (one.host.clone(), one)));
+        let new = |host| {
+            let (addresses, dropped) =
+                (Mutex::new(Err("not looked up yet".into())), self.released.child_token());
+            let one = Arc::new(ListedHost { host, addresses, dropped });
+            tokio::spawn(
+                one.dropped
+                    .clone()
+                    .run_until_cancelled_owned(Arc::clone(self).watch(Arc::clone(&one))),
+            );
+            one
+        };
+        listed.extend(hosts.into_iter().map(|host| old.remove(&host).unwrap_or_else(|| new(host))));
+        old.values().for_each(|one| one.dropped.cancel());
     }
 
     /// The live workers, in the order of their addresses.
@@ -166,7 +140,7 @@ impl Leases {
             };
             Some(Missing { description: format!("{host}{at} ({cause})"), is_final })
         };
-        let of_host = |(host, addresses): &(Host, Addresses)| match &*addresses.lock() {
+        let of_host = |ListedHost { host, addresses, .. }: &ListedHost| match &*addresses.lock() {
             Err(cause) => {
                 vec![Missing { description: format!("{host} ({cause})"), is_final: false }]
             }
@@ -186,7 +160,7 @@ impl Leases {
                     .unwrap_or_default()
             }
         };
-        self.hosts.iter().flat_map(of_host).collect()
+        self.hosts.lock().iter().flat_map(|one| of_host(one)).collect()
     }
 
     /// Ends the leases, and waits a moment for the workers to confirm, so that the next job finds
@@ -199,8 +173,8 @@ impl Leases {
     }
 
     /// Looks a host up again and again, since its addresses change as workers restart.
-    async fn watch(self: Arc<Self>, index: usize) {
-        let (host, addresses) = &self.hosts[index];
+    async fn watch(self: Arc<Self>, listed: Arc<ListedHost>) {
+        let ListedHost { host, addresses, .. } = &*listed;
         let mut pause = FIRST_RETRY;
         loop {
             let found = mlcs_proto::names::lookup(&host.name, host.port).await;
@@ -210,7 +184,7 @@ impl Leases {
                     self.contacts.lock().entry(address)
                 {
                     entry.insert(Contact::Unreachable("no answer".into()));
-                    self.tasks.spawn(Arc::clone(&self).tend(index, address));
+                    self.tasks.spawn(Arc::clone(&self).tend(Arc::clone(&listed), address));
                 }
             }
             *addresses.lock() = found;
@@ -220,16 +194,15 @@ impl Leases {
     }
 
     /// Holds a lease on one address whenever it can, for as long as the host has that address.
-    async fn tend(self: Arc<Self>, index: usize, address: SocketAddr) {
-        let (host, addresses) = &self.hosts[index];
+    async fn tend(self: Arc<Self>, listed: Arc<ListedHost>, address: SocketAddr) {
+        let ListedHost { host, addresses, dropped } = &*listed;
         let (mut pause, mut attached_before) = (FIRST_RETRY, false);
         loop {
-            match self
-                .released
+            match dropped
                 .run_until_cancelled(timeout(self.timeout, self.attach(host, address)))
                 .await
             {
-                None => return,
+                None => break,
                 Some(Ok(Ok((worker, heartbeats, vitals)))) => {
                     self.note(address, Contact::Attached(Arc::clone(&worker)));
                     if std::mem::replace(&mut attached_before, true) {
@@ -237,20 +210,19 @@ impl Leases {
                     } else if self.has_started.load(Relaxed) {
                         tracing::info!(worker = %address, "the worker {address} has joined");
                     }
-                    self.hold(&worker, heartbeats, vitals).await;
+                    self.hold(&worker, dropped, heartbeats, vitals).await;
                 }
                 Some(Ok(Err(contact))) => self.note(address, contact),
                 Some(Err(_)) => self.note(address, Contact::Unreachable("no answer".into())),
             }
-            if self.released.run_until_cancelled(sleep(pause)).await.is_none() {
-                return;
+            if dropped.run_until_cancelled(sleep(pause)).await.is_none()
+                || addresses.lock().as_ref().is_ok_and(|addresses| !addresses.contains(&address))
+            {
+                break;
             }
             pause = pause.mul_f64(1.5).min(LONGEST_RETRY);
-            if addresses.lock().as_ref().is_ok_and(|addresses| !addresses.contains(&address)) {
-                self.contacts.lock().remove(&address);
-                return;
-            }
         }
+        self.contacts.lock().remove(&address);
     }
 
     fn note(&self, address: SocketAddr, mut contact: Contact) {
@@ -292,8 +264,11 @@ impl Leases {
                 ),
             },
         };
-        let mut vitals =
-            client.attach(ReceiverStream::new(stream)).await.map_err(refusal)?.into_inner();
+        let mut request = tonic::Request::new(ReceiverStream::new(stream));
+        if self.keeps_checkpoints {
+            request.metadata_mut().insert(CHECKPOINTS_HEADER, 1.into());
+        }
+        let mut vitals = client.attach(request).await.map_err(refusal)?.into_inner();
         let first = vitals
             .message()
             .await
@@ -315,6 +290,7 @@ impl Leases {
             threads,
             load,
             gone: CancellationToken::new(),
+            leaving_since: Default::default(),
         };
         Ok((Arc::new(worker), heartbeats, vitals))
     }
@@ -323,12 +299,16 @@ impl Leases {
     async fn hold(
         &self,
         worker: &Worker,
+        dropped: &CancellationToken,
         heartbeats: mpsc::Sender<wire::Heartbeat>,
         mut vitals: Streaming<wire::Vitals>,
     ) {
         let note = |vitals: wire::Vitals| {
             let mut load = worker.load.lock();
             load.peak_memory_bytes = load.peak_memory_bytes.max(vitals.peak_memory);
+            if vitals.threads == 0 {
+                worker.leaving_since.get_or_init(Instant::now);
+            }
         };
         let mut beat = tokio::time::interval(
             (self.timeout / 5).clamp(Duration::from_millis(10), LONGEST_RETRY),
@@ -340,6 +320,7 @@ impl Leases {
                 biased;
                 () = self.released.cancelled() => break,
                 () = worker.gone.cancelled() => return,
+                () = dropped.cancelled() => worker.give_up("it was taken out of the hosts file"),
                 message = vitals.message() => match message {
                     Ok(Some(message)) => {
                         note(message);

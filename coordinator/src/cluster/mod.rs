@@ -17,7 +17,9 @@ mod host_list;
 mod hosts;
 mod leases;
 mod network;
+mod settings;
 mod team;
+mod worker;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -37,39 +39,15 @@ use crate::human;
 use calls::POLL;
 pub use hosts::Hosts;
 use leases::Leases;
-pub use leases::WorkerLoad;
 pub(crate) use network::Network;
+pub use settings::Settings;
 use team::Sessions;
+pub use worker::WorkerLoad;
 
 /// Longer than any run, and still short enough to be multiplied and added to the time.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 /// However long the input took to read, the hosts get this long to answer, unless the wait is shorter.
 const LEAST_WAIT: Duration = Duration::from_secs(1);
-
-/// How workers are reached, and waited for.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The token and certificates, which [`SecurityArgs::load`] reads. The default has none.
-    pub credentials: Credentials,
-    /// How long to wait for workers to start, or to come back when none is left.
-    pub wait: Duration,
-    /// How long a worker may be silent before it is given up.
-    pub timeout: Duration,
-    /// The fewest workers to start with.
-    pub least: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            credentials: Credentials::default(),
-            wait: Duration::from_secs(30),
-            timeout: Duration::from_secs(10),
-            least: 1,
-        }
-    }
-}
 
 /// Leases on workers, which last until this is released or dropped. Its calls block, so an async program makes
 /// them on a thread of their own.
@@ -85,15 +63,14 @@ pub struct Workers {
 
 impl Workers {
     /// Starts calling the hosts in the background.
-    pub fn start(Hosts(hosts): Hosts, settings: Settings) -> Result<Self, Failure> {
-        let (Settings { credentials, wait, timeout, least }, runtime) =
-            (settings, Network::start()?);
-        let timeout = timeout.min(LONGEST_TIMEOUT);
+    pub fn start(hosts: Hosts, mut settings: Settings) -> Result<Self, Failure> {
+        let (wait, least, runtime) = (settings.wait, settings.least, Network::start()?);
+        settings.timeout = settings.timeout.min(LONGEST_TIMEOUT);
         sockets::raise_limit();
-        if let Err(cause) = sockets::check_limit(hosts.len()) {
+        if let Err(cause) = sockets::check_limit(hosts.count()) {
             tracing::warn!("the coordinator cannot reach every host: {cause}");
         }
-        let leases = runtime.block_on(async { Leases::start(hosts, credentials, timeout) });
+        let leases = runtime.block_on(async { Leases::start(hosts, settings) });
         Ok(Self {
             sessions: Sessions::new(runtime.clone(), Arc::clone(&leases), wait),
             legacy: Mutex::default(),
@@ -141,6 +118,11 @@ impl Workers {
     pub fn room(&self) -> Option<u64> {
         let rooms = self.leases.workers().into_iter().map(|worker| input_room(worker.budget));
         self.leases.missing().is_empty().then(|| rooms.fold(0, u64::saturating_add))
+    }
+
+    /// What each worker that is there now has done.
+    pub fn loads(&self) -> Vec<WorkerLoad> {
+        self.leases.workers().iter().map(|worker| worker.load.lock().clone()).collect()
     }
 
     /// Frees the workers, and tells what each did.

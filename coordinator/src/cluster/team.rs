@@ -14,8 +14,9 @@ use mlcs_proto::{parts, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
-use super::calls::{call, request, until_halted, wait_for, whole_reply};
-use super::leases::{Leases, Worker};
+use super::calls::{Messages, call, request, until_halted, wait_for, whole_reply};
+use super::leases::Leases;
+use super::worker::Worker;
 
 pub(super) struct Sessions {
     runtime: Handle,
@@ -65,6 +66,26 @@ impl Sessions {
         members.map(|member| live.get(&member).cloned().ok_or(Error::ShardsLost)).collect()
     }
 
+    /// Delivers messages, in one call to each receiver.
+    fn pass_on(
+        &self,
+        messages: impl Iterator<Item = (u64, Vec<u8>)>,
+        halt: &Halt,
+    ) -> Result<(), Error> {
+        let mut mail = HashMap::<u64, Vec<wire::Part>>::new();
+        messages.for_each(|(member, bytes)| {
+            mail.entry(member).or_default().extend(parts::split(member, bytes))
+        });
+        if mail.is_empty() {
+            return Ok(());
+        }
+        let receivers = self.find(mail.keys().copied())?;
+        let calls = receivers.iter().zip(mail.into_values()).map(async |(worker, parts)| {
+            call(worker, worker.client.clone().post(tokio_stream::iter(parts))).await
+        });
+        self.runtime.block_on(until_halted(halt, try_join_all(calls))).map(drop)
+    }
+
     /// The worker that is an end of the most broken links sits out, twice as long each time.
     fn blame(&self, cuts: &[Cut]) {
         let ends = || cuts.iter().flat_map(|cut| [(cut.sender, cut), (cut.receiver, cut)]);
@@ -86,8 +107,11 @@ impl Sessions {
     }
 }
 
-async fn ask(worker: &Worker, bytes: Arc<[u8]>) -> Result<wire::Answer, Error> {
-    parts::decode(&whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?)
+/// The answer, and the messages that are to be passed on to other workers.
+async fn ask(worker: &Worker, bytes: Arc<[u8]>) -> Result<(wire::Answer, Messages), Error> {
+    let (answer, messages) =
+        whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?;
+    Ok((parts::decode(&answer)?, messages))
 }
 
 fn record(worker: &Worker, answer: &wire::Answer) {
@@ -104,6 +128,18 @@ fn record(worker: &Worker, answer: &wire::Answer) {
 impl Team for Sessions {
     fn members(&self) -> Vec<Member> {
         self.describe(&self.leases.workers())
+    }
+
+    fn awaits_checkpoint(&self) -> bool {
+        self.leases.workers().iter().any(|worker| worker.awaits_checkpoint())
+    }
+
+    fn note_checkpoint(&self) {
+        for worker in
+            self.leases.workers().iter().filter(|worker| worker.leaving_since.get().is_some())
+        {
+            worker.give_up("it was told to stop, and the job has saved");
+        }
     }
 
     fn wait_for(
@@ -134,7 +170,8 @@ impl Team for Sessions {
         let workers = self.find(requests.iter().map(|request| request.0))?;
         let calls =
             workers.iter().zip(requests).map(|(worker, (_, bytes))| ask(worker, Arc::clone(bytes)));
-        let answers = self.runtime.block_on(until_halted(halt, try_join_all(calls)))?;
+        let (answers, messages): (Vec<_>, Vec<_>) =
+            self.runtime.block_on(until_halted(halt, try_join_all(calls)))?.into_iter().unzip();
         let mut cuts = Vec::new();
         for (sender, answer) in workers.iter().zip(&answers) {
             match answer.unreachable {
@@ -150,6 +187,7 @@ impl Team for Sessions {
             self.blame(&cuts);
             return Err(Error::ShardsLost);
         }
+        self.pass_on(messages.into_iter().flatten(), halt)?;
         Ok(answers.into_iter().map(|answer| answer.reply).collect())
     }
 
@@ -168,7 +206,8 @@ impl Team for Sessions {
                     idle.pop_front();
                 }
                 let Some((worker, number, answer)) = running.next().await else { return Ok(()) };
-                let answer = answer.inspect(|answer| record(worker, answer));
+                let answer =
+                    answer.map(|(answer, _)| answer).inspect(|answer| record(worker, answer));
                 queue.settle(number, answer.map(|answer| answer.reply))?;
                 idle.push_back(worker);
             }

@@ -12,6 +12,7 @@ use mlcs_common::{
 use crate::args::SolveArgs;
 use crate::cluster::{Hosts, Network, WorkerLoad, Workers};
 use crate::failure::Failure;
+use crate::interim::Interim;
 use crate::limiting::Limiting;
 use crate::output::{Finding, Outputs, verdict};
 use crate::progress::Progress;
@@ -92,7 +93,12 @@ impl<'a> Run<'a> {
         // The workers are called while the input is read.
         let hosts = hosts.or(args.cluster.workers.as_deref().map(Hosts::read).transpose()?);
         let workers = hosts
-            .map(|hosts| Workers::start(hosts, args.cluster.settings(&args.security)?))
+            .map(|hosts| {
+                Workers::start(
+                    hosts,
+                    args.cluster.settings(&args.security, args.checkpoint.is_some())?,
+                )
+            })
             .transpose()?;
         Ok(Self {
             args,
@@ -144,12 +150,31 @@ impl<'a> Run<'a> {
             .map_or(halt.clone(), |limit| halt.within(limit.saturating_sub(elapsed)));
         let solver = Solver::new(&self.options).observer(self.progress).halt(halt.clone());
         let mut limiting = Limiting::find(&input, &self.options, &halt);
-        let result = match &self.workers {
+        let search = || match &self.workers {
             Some(workers) => workers
                 .wait_for_start(&halt)
                 .map_err(Into::into)
                 .and_then(|()| solver.cluster(workers).run_input(&input)),
             None => solver.run_input(&input),
+        };
+        let support = self
+            .options
+            .min_support
+            .map_or(Ok(input.count()), |support| support.of(input.count()))?;
+        let interim = args.checkpoint.as_deref().map(|folder| Interim {
+            folder,
+            progress: self.progress,
+            reading: &args.reading,
+            sequences: input.count(),
+            support,
+            has_tokens: input
+                .in_memory()
+                .is_some_and(|sequences| !sequences.separator().is_empty()),
+        });
+        let result = match &interim {
+            Some(interim) => interim
+                .keep_during(|| self.workers.iter().flat_map(Workers::loads).collect(), search),
+            None => search(),
         };
         let workers = self.workers.take().map(Workers::release).unwrap_or_default();
         let (outcome, failure) = match result {
@@ -159,6 +184,7 @@ impl<'a> Run<'a> {
             }
             Err(SearchFailure { error, .. }) => return Err(explain(error, args)),
         };
+        interim.inspect(|interim| interim.close(&outcome, &workers));
         limiting.settle(outcome.length());
         let reasons = limiting
             .records

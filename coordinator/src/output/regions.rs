@@ -9,6 +9,8 @@ use super::escape::html;
 use crate::human;
 
 const MAX_ROWS: usize = 10;
+/// A larger input on the workers may not fit here.
+const MAX_SPOOLED_BYTES: u64 = 8 << 20;
 
 /// A record, a range in it, and the figure that it is ranked by.
 type RegionRow = (usize, Range<usize>, usize);
@@ -41,8 +43,8 @@ fn table(
 }
 
 pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    // An input on the workers may not fit here.
-    let Some(genomes) = finding.input.in_memory().and_then(|_| finding.genomes().ok()) else {
+    let fits = finding.input.in_memory().is_some() || finding.input.bytes() <= MAX_SPOOLED_BYTES;
+    let Some(genomes) = fits.then(|| finding.genomes().ok()).flatten() else {
         return Ok(());
     };
     let (least, records) = (finding.args.output.min_block.get(), genomes.records());

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use crate::failure::Failure;
-use crate::signals::PARTIAL_FILE;
+use crate::signals::partial_file;
 
 type Contents<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
 
@@ -102,10 +102,11 @@ fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
 }
 
 fn replace(path: &Path, fill: Contents) -> io::Result<()> {
-    let mut partial = PARTIAL_FILE.lock();
+    let partial = partial_file();
     let temporary = temporary_beside(path)?;
-    *partial = Some(temporary.path().to_owned());
-    drop(partial);
+    if let Some(mut partial) = partial {
+        *partial = Some(temporary.path().to_owned());
+    }
     buffered(temporary.as_file(), fill)?;
     temporary.as_file().sync_all()?;
     temporary.persist(path).map(drop).map_err(|error| error.error)

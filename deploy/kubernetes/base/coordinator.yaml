@@ -49,19 +49,27 @@ spec:
           command: [coordinator]
           args:
             - --workers=/config/hosts.txt
+            # With fewer, the input might not fit, and the job would fail for good.
+            - --min-workers=$(MLCS_WORKERS)
             - --worker-wait=10m
             - --token-file=/secret/token
-            - --checkpoint=/state/checkpoints
-            - --metrics=0.0.0.0:9464
+            - --checkpoint=/state/$(MLCS_STATE)
+            - --metrics=[::]:9464
             - --format=json
-            - --output=/state/result.json
+            - --output=/state/$(MLCS_RESULT)
             - /data/$(MLCS_INPUT)
           env:
             - {name: MLCS_INPUT, value: input.fa}
+            - {name: MLCS_STATE, value: checkpoints}
+            - {name: MLCS_RESULT, value: result.json}
+            # A Job cannot be changed, and the number of workers can.
+            - name: MLCS_WORKERS
+              valueFrom:
+                configMapKeyRef: {name: mlcs-hosts, key: workers}
           ports:
             - {name: metrics, containerPort: 9464}
           resources:
-            requests: {cpu: "4", memory: 8Gi}
+            requests: {cpu: "4", memory: 8Gi, ephemeral-storage: 20Gi}
             limits: {cpu: "4", memory: 8Gi}
           securityContext:
             allowPrivilegeEscalation: false

@@ -6,7 +6,13 @@ resources:
   - workers.yaml
   - coordinator.yaml
   - network-policy.yaml
+  - release.yaml
 configMapGenerator:
   - name: mlcs-hosts
     literals:
       - hosts.txt=mlcs-worker
+      # As many as the StatefulSet has replicas.
+      - workers=4
+    options:
+      disableNameSuffixHash: true
+      labels: {app.kubernetes.io/name: mlcs}

@@ -41,8 +41,8 @@ spec:
           command: [worker]
           # Threads and the memory budget follow from the limits below.
           args:
-            - --listen=0.0.0.0:7464
-            - --metrics=0.0.0.0:9464
+            - --listen=[::]:7464
+            - --metrics=[::]:9464
             - --token-file=/secret/token
             - --spill-dir=/tmp
             - --log-format=json
@@ -56,7 +56,7 @@ spec:
             timeoutSeconds: 10
             failureThreshold: 6
           resources:
-            requests: {cpu: "4", memory: 8Gi}
+            requests: {cpu: "4", memory: 8Gi, ephemeral-storage: 20Gi}
             limits: {cpu: "4", memory: 8Gi}
           securityContext:
             allowPrivilegeEscalation: false

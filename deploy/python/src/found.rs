@@ -1,11 +1,11 @@
 //! A result, without the input that it came from.
 
-use std::sync::Arc;
-
-use mlcs_common::{Cursor, Outcome, Stop};
+use mlcs_common::{Outcome, Stop};
 use mlcs_coordinator::Failure;
 use mlcs_coordinator::job::{Finished, Progress};
 use pyo3::prelude::*;
+
+use crate::graph::Graph;
 
 /// A sequence: its name in a file, or its index among those that were given.
 #[derive(Clone, IntoPyObject)]
@@ -16,7 +16,12 @@ enum Label {
 
 #[pyclass(frozen, module = "mlcs._native")]
 pub(crate) struct Found {
-    outcome: Arc<Outcome>,
+    /// Its solutions are in `graph`.
+    outcome: Outcome,
+    #[pyo3(get)]
+    graph: Graph,
+    #[pyo3(get)]
+    length: usize,
     #[pyo3(get)]
     verdict: String,
     #[pyo3(get)]
@@ -40,7 +45,7 @@ pub(crate) struct Found {
 impl Found {
     pub fn new(finished: Finished, by_name: bool, progress: &Progress) -> Result<Self, Failure> {
         let verdict = finished.verdict();
-        let Finished { input, outcome, missing, limiting, workers, left_out, .. } = finished;
+        let Finished { input, mut outcome, missing, limiting, workers, left_out, .. } = finished;
         let (flipped, flawed) = (&input.notes().flipped, limiting.iter().map(|record| &record.0));
         let named = input.select(
             missing
@@ -69,18 +74,15 @@ impl Found {
                 .into_iter()
                 .map(|worker| (worker.address, worker.points))
                 .collect(),
-            outcome: Arc::new(outcome),
+            length: outcome.length(),
+            graph: std::mem::take(&mut outcome.solutions).into(),
+            outcome,
         })
     }
 }
 
 #[pymethods]
 impl Found {
-    #[getter]
-    fn length(&self) -> usize {
-        self.outcome.length()
-    }
-
     #[getter]
     fn upper_bound(&self) -> usize {
         self.outcome.upper_bound
@@ -105,27 +107,5 @@ impl Found {
     #[getter]
     fn stop(&self) -> Option<&'static str> {
         self.outcome.stop.as_ref().map(Stop::name)
-    }
-
-    fn listing(&self) -> SolutionIterator {
-        SolutionIterator { outcome: Arc::clone(&self.outcome), cursor: Cursor::default() }
-    }
-}
-
-/// Gives each solution as one string.
-#[pyclass(name = "Listing", module = "mlcs._native")]
-pub(crate) struct SolutionIterator {
-    outcome: Arc<Outcome>,
-    cursor: Cursor,
-}
-
-#[pymethods]
-impl SolutionIterator {
-    fn __iter__(this: PyRef<'_, Self>) -> PyRef<'_, Self> {
-        this
-    }
-
-    fn __next__(&mut self) -> Option<String> {
-        self.cursor.next_string(&self.outcome.solutions)
     }
 }

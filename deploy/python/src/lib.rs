@@ -2,6 +2,7 @@
 
 mod found;
 mod given;
+mod graph;
 mod messages;
 mod pools;
 mod waiting;
@@ -76,7 +77,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<PythonJob>()?;
     module.add_class::<Found>()?;
-    module.add_class::<found::SolutionIterator>()?;
+    module.add_class::<graph::Graph>()?;
+    module.add_class::<graph::SolutionIterator>()?;
     module.add_function(wrap_pyfunction!(coordinator, module)?)?;
     module.add_function(wrap_pyfunction!(worker, module)?)
 }

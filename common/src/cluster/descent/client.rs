@@ -19,6 +19,9 @@ use crate::{Error, Halt};
 const SLICE: Duration = Duration::from_millis(200);
 /// How often in a row all workers may be lost before any has its table. More is no accident.
 const MAX_LOADS: usize = 20;
+/// In how many rounds one prefix may be lost with a worker. Within one round it counts once, since it
+/// may pass through many workers that were cut off together.
+const MAX_LOSSES: usize = 10;
 
 /// An attempt at a descent. After an error it must be dropped.
 pub(crate) struct DescentClient {
@@ -26,13 +29,15 @@ pub(crate) struct DescentClient {
     /// The request that gives a worker the core, and the workers that have answered it.
     load: Arc<[u8]>,
     loaded: HashSet<u64>,
+    /// For each prefix that has not been searched yet, the rounds in which it was lost.
+    losses: HashMap<Vec<u8>, usize>,
 }
 
 impl DescentClient {
     pub fn new(core: &Core) -> Self {
         let attempt = attempt::next_number();
         let load = codec::encode(&(Topic::DescentCore, attempt, core)).into();
-        Self { attempt, load, loaded: HashSet::new() }
+        Self { attempt, load, loaded: HashSet::new(), losses: HashMap::new() }
     }
 
     /// Runs the round's tasks until it is over, or no worker is left. The task of a lost worker goes
@@ -40,7 +45,8 @@ impl DescentClient {
     pub fn run(&mut self, team: &dyn Team, round: &Round, halt: &Halt) -> Result<(), Error> {
         let slots = request::thread_slots(&self.load(team, halt)?);
         let (attempt, threads) = (self.attempt, slots.len());
-        let mut tasks = TaskQueue { round, attempt, threads, taken: 0, running: HashMap::new() };
+        let (running, lost, losses) = (HashMap::new(), HashSet::new(), &mut self.losses);
+        let mut tasks = TaskQueue { round, attempt, threads, taken: 0, running, lost, losses };
         // The round ends by itself on cancellation, and its last short tasks are worth waiting for.
         let result = team.drain(&slots, &mut tasks, &Halt::default());
         tasks.running.into_values().for_each(|task| round.abandon(task));
@@ -77,6 +83,25 @@ struct TaskQueue<'a> {
     threads: usize,
     taken: usize,
     running: HashMap<usize, DescentTask>,
+    /// The prefixes that were lost in this round.
+    lost: HashSet<Vec<u8>>,
+    losses: &'a mut HashMap<Vec<u8>, usize>,
+}
+
+impl TaskQueue<'_> {
+    fn count_loss(&mut self, task: &DescentTask) -> Result<(), Error> {
+        for prefix in task.prefixes.iter().filter(|&prefix| self.lost.insert(prefix.clone())) {
+            let losses = self.losses.entry_ref(&prefix[..]).or_default();
+            *losses += 1;
+            if *losses >= MAX_LOSSES {
+                return Err(Error::Cluster(format!(
+                    "one task of the descent was lost with its worker {MAX_LOSSES} times, so it may be what \
+                     ends them; see their logs, and whether they were killed for lack of memory"
+                )));
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Queue for TaskQueue<'_> {
@@ -91,9 +116,15 @@ impl Queue for TaskQueue<'_> {
     fn settle(&mut self, number: usize, reply: Result<Vec<u8>, Error>) -> Result<(), Error> {
         let task = self.running.remove(&number).ok_or_else(codec::malformed)?;
         let finished = reply.and_then(|reply| self.round.finish(codec::decode(&reply)?));
-        match finished.inspect_err(|_| self.round.abandon(task)) {
-            Err(Error::ShardsLost) => Ok(()),
-            result => result,
-        }
+        let result = match finished {
+            Ok(()) => {
+                task.prefixes.iter().for_each(|prefix| _ = self.losses.remove(prefix));
+                return Ok(());
+            }
+            Err(Error::ShardsLost) => self.count_loss(&task),
+            Err(error) => Err(error),
+        };
+        self.round.abandon(task);
+        result
     }
 }

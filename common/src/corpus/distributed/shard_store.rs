@@ -39,7 +39,11 @@ pub(crate) enum Request {
     /// Gives a [`Checked`], after at most so many groups of each shard.
     Check { strings: Strings, groups: usize },
     /// Gives the [`Entry`] of at most so many counterexamples.
-    CheckDag { dag: Dag, most: usize },
+    CheckDag {
+        #[serde(with = "crate::solutions::compact")]
+        dag: Dag,
+        most: usize,
+    },
 }
 
 #[derive(Serialize, Deserialize)]

@@ -119,6 +119,16 @@ impl<'a> ShardedCorpus<'a> {
         Ok(self.kept.with(self.read(ids)?.subset(ids), memory))
     }
 
+    /// The whole input, a little at a time, for a check that is too large for a worker.
+    fn read_all(&self) -> impl Iterator<Item = Result<LocalCorpus, Error>> {
+        let (count, at_once) =
+            (self.input.count(), self.kept.summary().count.clamp(1, FETCHED_AT_ONCE));
+        (0..count).step_by(at_once).map(move |start| {
+            let ids = Vec::from_iter(start as SequenceId..count.min(start + at_once) as SequenceId);
+            self.local(&ids, self.max_fetch / 8)
+        })
+    }
+
     fn try_reserve(
         &self,
         mut strings: Strings,
@@ -156,7 +166,18 @@ impl<'a> ShardedCorpus<'a> {
     ) -> Result<Option<usize>, Error> {
         let (request, count) =
             (Request::Check { strings: strings.clone(), groups }, strings.count());
-        let replies: Vec<Checked> = self.distributor.lock().ask_all(&request, halt)?;
+        let replies: Vec<Checked> = match self.distributor.lock().ask_all(&request, halt) {
+            Err(Error::Memory { .. }) => {
+                for some in self.read_all() {
+                    *strings = some?.check_strings(strings, Wanted::All, halt, refuted)?;
+                    if strings.is_empty() {
+                        break;
+                    }
+                }
+                return Ok(None);
+            }
+            replies => replies?,
+        };
         let mut counterexamples = Counterexamples::default();
         for Checked { held, counterexamples: own, .. } in &replies {
             require(
@@ -264,7 +285,19 @@ impl Corpus for ShardedCorpus<'_> {
             dag: dag.clone(),
             most: NAMED_COUNTEREXAMPLES / distributor.holders(),
         };
-        let mut counterexamples = distributor.ask_all::<Vec<Entry>>(&request, halt)?.concat();
+        let mut counterexamples = match distributor.ask_all::<Vec<Entry>>(&request, halt) {
+            Err(Error::Memory { .. }) => {
+                let mut found = Vec::new();
+                for some in self.read_all() {
+                    found.append(&mut some?.counterexamples(dag, halt)?);
+                    if found.len() >= NAMED_COUNTEREXAMPLES {
+                        break;
+                    }
+                }
+                found
+            }
+            replies => replies?.concat(),
+        };
         require(counterexamples.iter().all(|entry| (entry.id as usize) < self.input.count()))?;
         counterexamples.sort_unstable();
         let mut ids = Vec::from_iter(counterexamples.into_iter().map(|entry| entry.id));

@@ -27,6 +27,8 @@ pub enum Fault {
     Delay,
     /// The prefixes of a task are searched again, though their candidates have come in.
     RepeatTask,
+    /// Any task of a descent ends its worker, which starts again.
+    DeadlyTask,
 }
 
 pub struct FakeWorkers {
@@ -90,6 +92,7 @@ impl FakeWorkers {
         let session = self.session(member)?;
         let handle = |request: &[u8]| session.handle(request, self, halt).map(|reply| reply.bytes);
         match Topic::of(request)? {
+            (Topic::DescentTask, _) if self.fault == Fault::DeadlyTask => Err(Error::ShardsLost),
             (Topic::DescentTask, body) => {
                 // With no time, a task gives back all but its first step.
                 let (attempt, task): (u64, DescentTask) = decode(body)?;

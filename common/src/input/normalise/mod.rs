@@ -98,7 +98,8 @@ pub(crate) fn finish(
         Some(tokenised) => draft.survey_tokens(tokenised),
         None => draft.survey(kind, options)?,
     }
-    let Draft { chunks, sources, notes, .. } = draft;
+    let Draft { mut chunks, sources, mut notes, .. } = draft;
+    notes.remarks.extend(Stored::leave_full_spool(&mut chunks, memory)?);
     let sources = sources.into_iter().map(|source| source.name).collect();
     let codes = chunks.iter().flat_map(Stored::letters).map(|letter| letter.0);
     let meaning = Meaning {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, cast_slice};
@@ -18,6 +19,8 @@ pub(crate) struct Spool {
     file: File,
     end: AtomicU64,
     os_error: OsError,
+    /// Why it takes no more, once a write has failed.
+    failure: OnceLock<InputError>,
 }
 
 /// Where a chunk's arrays begin in the file, in the order of the constants below, and where they end.
@@ -47,15 +50,25 @@ fn failure(folder: &Path, os_error: &OsError) -> impl FnOnce(io::Error) -> Input
 impl Spool {
     pub fn create(folder: &Path, os_error: OsError) -> Result<Self, InputError> {
         let file = tempfile::tempfile_in(folder).map_err(failure(folder, &os_error))?;
-        Ok(Self { folder: folder.into(), file, end: AtomicU64::new(0), os_error })
+        Ok(Self {
+            folder: folder.into(),
+            file,
+            end: AtomicU64::new(0),
+            os_error,
+            failure: OnceLock::new(),
+        })
     }
 
-    /// Moves a chunk's arrays to the file: to the extent that it had, if they fit there.
-    pub fn write(
-        &self,
-        chunk: &mut Chunk,
-        before: Option<SpoolExtent>,
-    ) -> Result<SpoolExtent, InputError> {
+    pub fn failure(&self) -> Option<&InputError> {
+        self.failure.get()
+    }
+
+    /// Moves a chunk's arrays to the file: to the extent that it had, if they fit there. If the file cannot
+    /// take them, as on a full disk, the chunk stays as it is.
+    pub fn write(&self, chunk: &mut Chunk, before: Option<SpoolExtent>) -> Option<SpoolExtent> {
+        if self.failure().is_some() {
+            return None;
+        }
         let Chunk { labels: Labels { offsets, names, name_ends, .. }, data, ends, .. } = chunk;
         let listed = offsets.as_deref().unwrap_or_default();
         let arrays =
@@ -67,13 +80,14 @@ impl Spool {
             _ => self.end.fetch_add(size, Relaxed),
         };
         for (index, array) in arrays.into_iter().enumerate() {
-            self.file
-                .write_all_at(array, starts[index])
-                .map_err(failure(&self.folder, &self.os_error))?;
+            if let Err(cause) = self.file.write_all_at(array, starts[index]) {
+                self.failure.get_or_init(|| failure(&self.folder, &self.os_error)(cause));
+                return None;
+            }
             starts[index + 1] = starts[index] + array.len() as u64;
         }
         (*offsets, *names, *name_ends, *data, *ends) = Default::default();
-        Ok(SpoolExtent(starts))
+        Some(SpoolExtent(starts))
     }
 
     fn values<T: Pod>(&self, start: u64, count: usize) -> Result<Vec<T>, InputError> {

@@ -58,11 +58,30 @@ impl Stored {
         self.spooled.is_some()
     }
 
-    pub fn move_to(&mut self, spool: &Arc<Spool>) -> Result<(), InputError> {
+    /// It stays in memory if the spool is full.
+    pub fn move_to(&mut self, spool: &Arc<Spool>) {
         if self.spooled.is_none() {
-            self.spooled = Some((Arc::clone(spool), spool.write(&mut self.chunk, None)?));
+            self.spooled =
+                spool.write(&mut self.chunk, None).map(|extent| (Arc::clone(spool), extent));
         }
-        Ok(())
+    }
+
+    /// If their spool has filled up, brings all chunks into `memory` bytes and gives a note on that, or fails.
+    pub fn leave_full_spool(
+        chunks: &mut [Self],
+        memory: u64,
+    ) -> Result<Option<String>, InputError> {
+        let spool = chunks.iter().find_map(|chunk| chunk.spooled.as_ref());
+        let Some(failure) = spool.and_then(|(spool, _)| spool.failure()).cloned() else {
+            return Ok(None);
+        };
+        if chunks.iter().map(|chunk| chunk.bytes).sum::<u64>() > memory {
+            return Err(failure);
+        }
+        for chunk in chunks.iter_mut().filter(|chunk| chunk.is_spooled()) {
+            *chunk = Self::new(chunk.read()?.into_owned());
+        }
+        Ok(Some(format!("the input stays in memory, since {failure}")))
     }
 
     pub fn read(&self) -> Result<Cow<'_, Chunk>, InputError> {
@@ -98,8 +117,7 @@ impl Stored {
         let mut chunk = self.read()?.into_owned();
         chunk.rewrite(edit);
         if let Some((spool, before)) = std::mem::replace(self, Self::new(chunk)).spooled {
-            let extent = spool.write(&mut self.chunk, Some(before))?;
-            self.spooled = Some((spool, extent));
+            self.spooled = spool.write(&mut self.chunk, Some(before)).map(|extent| (spool, extent));
         }
         Ok(())
     }

@@ -171,7 +171,8 @@ fn stretches_take_the_parts_of_a_longer_string_that_fit() {
     let spell = |text: &str| Vec::from_iter(text.bytes().map(|letter| letter - b'a'));
     let sequences = ["abcdxefgh", "abcdyefgh", "abcdefzgh"].map(spell).to_vec();
     let core = &Core::new(Alphabet::new(26, Vec::new()).unwrap(), sequences).unwrap();
-    let sizes = StretchSizes { least: 3, word: 3, ..StretchSizes::default() };
+    let sizes =
+        StretchSizes { least: 3, word: 3, string_per_spare: 0.0, ..StretchSizes::default() };
     let mut stretches = cut(core, &spell("bcdeh"), &sizes);
     assert_eq!(stretches[1].ranges, [4..9, 4..9, 4..9]);
     adopt(core, &mut stretches, &spell("abcdefgh"));

@@ -45,6 +45,16 @@ fn a_descent_survives_tasks_that_are_lost_delayed_or_repeated() {
 }
 
 #[test]
+fn a_task_that_keeps_ending_workers_ends_the_job_with_that_cause() {
+    let case = case(0, Strategy::Descent);
+    let (result, _) = case.run_on(&case.input().into(), &workers(Fault::DeadlyTask, 0));
+    let Err(Failure { error: Error::Cluster(cause), outcome: Some(_), .. }) = result else {
+        panic!("{result:?}")
+    };
+    assert!(cause.contains("was lost with its worker 10 times"), "{cause}");
+}
+
+#[test]
 fn the_columns_survive_segments_that_no_worker_runs() {
     for seed in 0..4 {
         let mut case = case(seed, Strategy::Columns);

@@ -1,11 +1,13 @@
-"""Brings each type of sequence into a form that the solver takes, and solutions back."""
+"""Brings each type of sequence into a form that the solver takes."""
 
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from . import _native
+from ._restore import as_bytes, as_record, as_seq, as_text, from_codes, from_numbers
 
 
 class Input(NamedTuple):
@@ -14,10 +16,6 @@ class Input(NamedTuple):
     # From the text of a solution and its index.
     restore: Callable[[str, int], Any]
     names: Sequence[str] = ()
-
-
-def as_text(text: str, _: int) -> str:
-    return text
 
 
 def convert(sequences: Iterable[Any], job: _native.Job) -> Input:
@@ -44,15 +42,12 @@ def _unlike(index: int, item: object, first: str) -> TypeError:
 
 
 def _of_bytes(items: Sequence[Any], job: _native.Job) -> Input:
-    def restore(text: str, _: int) -> bytes:
-        return text.encode("latin-1")
-
     if not job.normalises:
-        return Input("bytes", items, restore)
+        return Input("bytes", items, as_bytes)
     for index, item in enumerate(items):
         if not isinstance(item, (bytes, bytearray)):
             raise _unlike(index, item, "bytes")
-    return Input("strings", [item.decode("latin-1") for item in items], restore)
+    return Input("strings", [item.decode("latin-1") for item in items], as_bytes)
 
 
 def _is_biopython(item: object) -> bool:
@@ -74,12 +69,12 @@ def _of_biopython(items: Sequence[Any]) -> Input:
         texts.append(str(letters))
     seq = sys.modules["Bio.Seq"].Seq
     if not hasattr(items[0], "seq"):
-        return Input("strings", texts, lambda text, _: seq(text))
+        return Input("strings", texts, partial(as_seq, seq))
     record = sys.modules["Bio.SeqRecord"].SeqRecord
     return Input(
         "strings",
         texts,
-        lambda text, index: record(seq(text), id=f"mlcs_{index + 1}", description=""),
+        partial(as_record, record, seq),
         [str(getattr(item, "id", "")) for item in items],
     )
 
@@ -101,15 +96,11 @@ def _of_items(items: Sequence[Any], job: _native.Job) -> Input:
     symbols = list(numbers)
     container = tuple if isinstance(items[0], tuple) else list
     if len(symbols) <= 256:
-        return Input(
-            "bytes",
-            [bytes(row) for row in rows],
-            lambda text, _: container(symbols[ord(code)] for code in text),
-        )
+        return Input("bytes", [bytes(row) for row in rows], partial(from_codes, container, symbols))
     # Numbers of one width sort as text as they do as numbers.
     words = [f"{number:010}" for number in range(len(symbols))]
     return Input(
         "tokens",
         [[words[number] for number in row] for row in rows],
-        lambda text, _: container(symbols[int(word)] for word in text.split()),
+        partial(from_numbers, container, symbols),
     )

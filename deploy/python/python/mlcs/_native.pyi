@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, final
 
-__all__ = ["VERSION", "Found", "Job", "Listing", "coordinator", "worker"]
+__all__ = ["VERSION", "Found", "Graph", "Job", "Listing", "coordinator", "worker"]
 
 VERSION: str
 
@@ -38,6 +38,11 @@ class Found:
     points: int
     count: bytes | None
     stop: str | None
+    graph: Graph
+
+@final
+class Graph:
+    def __new__(cls, saved: bytes) -> Graph: ...
     def listing(self) -> Listing: ...
 
 @final

@@ -23,12 +23,12 @@ class Solutions(Generic[Solution]):
     """The solutions in order, each made when it is needed. There may be too many for a list."""
 
     def __init__(
-        self, found: _native.Found, restore: Callable[[str, int], Solution], count: int
+        self, graph: _native.Graph, restore: Callable[[str, int], Solution], count: int
     ) -> None:
-        self._found, self._restore, self._count = found, restore, count
+        self._graph, self._restore, self._count = graph, restore, count
 
     def __iter__(self) -> Iterator[Solution]:
-        for index, text in enumerate(self._found.listing()):
+        for index, text in enumerate(self._graph.listing()):
             yield self._restore(text, index)
 
     def __len__(self) -> int:
@@ -88,7 +88,7 @@ class Result(Generic[Solution, Label]):
         self.upper_bound: int = found.upper_bound
         self.optimal: bool = self.length == self.upper_bound
         self.count: int | None = None if count is None else int.from_bytes(count, "little")
-        self.solutions: Solutions[Solution] = Solutions(found, restore, self.count or 1)
+        self.solutions: Solutions[Solution] = Solutions(found.graph, restore, self.count or 1)
         self.stop: str | None = found.stop
         self.finished: bool = self.stop is None
         self.sequences: int = found.sequences

@@ -7,8 +7,9 @@ from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 from . import _native
-from ._inputs import Input, as_text, convert
+from ._inputs import Input, convert
 from ._options import Options, Path, Progress, prepare
+from ._restore import as_text
 from ._result import Result
 
 if TYPE_CHECKING:
