@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 # Debian's library for ARM fits only Debian's compiler.
 export RUSTC=/usr/bin/rustc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
-export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER='qemu-aarch64-static -L /usr/aarch64-linux-gnu'
+export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64-static
 log=$(mktemp)
 trap 'rm "$log"' EXIT
 cargo test --locked --target aarch64-unknown-linux-gnu --target-dir target/arm --package mlcs-common --lib \

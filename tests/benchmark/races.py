@@ -75,8 +75,8 @@ def forecasts(bench: Bench) -> Table:
     """The ranges of `estimate`, against a plain run on each input of `races`."""
     told, untold = [], 0
     for case in cases(Data(bench)):
-        command = bench.coordinator, "estimate", "-q", "--format=json", *case.flags
-        forecast = measure([*command, case.path]).result
+        flags = "-q", "--format=json", *case.flags
+        forecast = measure([bench.coordinator, "estimate", *flags, case.path]).result
         if not forecast["can_tell"]:
             untold += 1
             continue

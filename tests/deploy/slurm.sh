@@ -65,7 +65,7 @@ short=$(MLCS_MAX_REQUEUES=0 sbatch --parsable --nodes 1 --cpus-per-task 1 --mem 
 job=$(sbatch --parsable --nodes 3 --cpus-per-task 1 --mem 400M --time 30 \
     "$script" --strategy levels --verbose --progress-every 100ms --format json -o result.json input.fa)
 log=slurm-$job.out
-trap 'status=$?; ((status == 0)) || tail -n 20 "$log" ./*.log "mlcs-$job/workers.log"; rm -rf "$work"' EXIT
+trap 'status=$?; ((status == 0)) || tail -n 20 "$log" controller.log ./*/workers.log; rm -rf "$work"' EXIT
 
 # This is the signal that the script gives itself near the time limit.
 wait_for grep -qs 'level [2-9][0-9]' "$log"
@@ -92,25 +92,23 @@ submit_endless() {
         "$script" --strategy levels --verbose --progress-every 100ms --format json -o endless.json endless.fa)
     log=slurm-$job.out
 }
-saved_levels() { field endless.json '.stats.points_per_level | length'; }
+saved_points() { cat endless/checkpoints/levels-* | wc -c; }
 has_passed() { awk -v least="$1" '/resuming/ { level = 0 } /\| level / { sub(/.*\| level /, ""); level = $1 } END { exit level <= least }' "$log"; }
 submit_endless
 wait_for grep -qs 'level [1-9][0-9]' "$log"
 urgent=$(sbatch --parsable --partition urgent --nodes 3 --exclusive --mem 0 --wrap true)
 wait_for grep -q 'preempted; requeueing' "$log"
 [[ $(field endless.json .stop) == '"signal"' ]] || fail "the preempted job did not stop in good order"
-before=$(saved_levels)
+levels=$(field endless.json '.stats.points_per_level | length') saved=$(saved_points)
 wait_for grep -q resuming "$log"
 [[ $(scontrol show job "$urgent") == *JobState=COMPLETED* ]] || fail "the urgent job did not run in between"
-wait_for has_passed "$before"
+wait_for has_passed "$levels"
 rm endless.json
 scancel "$job"
 wait_for has_ended
 [[ $(scontrol show job "$job") == *JobState=CANCELLED*Restarts=1* ]] || fail "the cancelled job was requeued"
 [[ $(field endless.json .stop) == '"signal"' ]] || fail "the cancelled job did not stop in good order"
-before=$(saved_levels)
-coordinator --strategy levels --checkpoint endless/checkpoints --time-limit 1ms --format json -o endless.json endless.fa 2>resumed.log || true
-(($(saved_levels) >= before - 1)) || fail "cancelling lost levels: $(saved_levels) of $before are saved"
+(($(saved_points) > saved)) || fail "the levels since the last checkpoint were lost"
 
 job=$(cd docs/tutorial && eval "$(grep '^    sbatch ' ../tutorial.md)" | grep -o '[0-9]*$')
 log=docs/tutorial/slurm-$job.out
