@@ -21,6 +21,7 @@ import races
 import reference
 import related
 import seeds
+import standard
 from bench import Bench
 from measure import measure
 
@@ -46,6 +47,7 @@ ON_DATA: list[Suite] = [
     related.gaps,
     related.bacteria,
     reference.aco,
+    standard.standard,
     messy.supports,
     messy.tokens,
     cluster.overhead,
