@@ -10,6 +10,8 @@ export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64-static
 log=$(mktemp)
 trap 'rm "$log"' EXIT
-cargo test --locked --target aarch64-unknown-linux-gnu --target-dir target/arm --package mlcs-common --lib \
-    --config profile.dev.package.mlcs-common.opt-level=0 -- kernel:: method::pair:: method::descent:: | tee "$log"
+# Optimising would take five minutes, so only small tests run.
+cargo test --locked --target aarch64-unknown-linux-gnu --target-dir target/arm --package mlcs-common --lib --test suite \
+    --config profile.dev.package.mlcs-common.opt-level=0 -- kernel:: method::beam:: quick_enough_to_emulate | tee "$log"
 grep -q '^test kernel::simd::.* ok$' "$log"
+grep -q '^test batches::quick_enough_to_emulate.* ok$' "$log"

@@ -30,7 +30,7 @@ SHARED_CASES = [
     "data/bl/100_100_4.2",
     "data/related/mpox.fa.gz",
 ]
-CROWD = 64
+CROWD = 256
 
 
 def label(case: str) -> str:

@@ -13,6 +13,7 @@ const STEPS: [usize; 2] = [2, 8];
 const LARGE: usize = 1 << 17;
 /// The words that one task looks through for repeats.
 const TASK: usize = 1 << 16;
+const FILTER_BITS_PER_WORD: usize = 12;
 
 /// Equal stretches of a contig and of the reference.
 #[derive(Clone, Copy)]
@@ -35,6 +36,34 @@ pub(super) struct ReferenceIndex<'a> {
     pub codes: &'a [u8],
     pub word: usize,
     places: HashMap<u64, WordPlace>,
+    prefilter: WordFilter,
+}
+
+/// A Bloom filter of the indexed words. It stays in the cache, and spares most lookups in a table that does not.
+struct WordFilter(Vec<u64>);
+
+impl WordFilter {
+    fn new(keys: impl ExactSizeIterator<Item = u64>) -> Self {
+        let mut filter = Self(vec![0; 1 + keys.len() * FILTER_BITS_PER_WORD / 64]);
+        for key in keys {
+            let (index, bits) = filter.bits(key);
+            filter.0[index] |= bits;
+        }
+        filter
+    }
+
+    fn bits(&self, key: u64) -> (usize, u64) {
+        let hash = key.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (
+            (((hash >> 32) * self.0.len() as u64) >> 32) as usize,
+            1 << (hash >> 26 & 63) | 1 << (hash >> 20 & 63),
+        )
+    }
+
+    fn may_hold(&self, key: u64) -> bool {
+        let (index, bits) = self.bits(key);
+        self.0[index] & bits == bits
+    }
 }
 
 /// The words from a position on: the start, the lesser of the two strands, and whether that is the reverse one.
@@ -58,17 +87,20 @@ impl<'a> ReferenceIndex<'a> {
             let place = WordPlace { start: start as u32, is_reverse, is_repeated: false };
             places.entry(key).or_insert(place);
         }
+        let prefilter = WordFilter::new(places.keys().copied());
         let repeats = parallel::each((0..codes.len()).step_by(TASK)).map(|from| {
             let is_repeat = |&(start, key, _): &(usize, u64, bool)| {
                 places.get(&key).is_some_and(|first| first.start as usize != start)
             };
             let own = words(codes, from, word).take_while(|word| word.0 < from + TASK);
-            Vec::from_iter(own.filter(is_repeat).map(|word| word.1))
+            // Apart from the loop that makes the words, the cache misses of the lookups overlap.
+            let likely = Vec::from_iter(own.filter(|word| prefilter.may_hold(word.1)));
+            Vec::from_iter(likely.into_iter().filter(is_repeat).map(|word| word.1))
         });
         for key in repeats.into_iter().flatten() {
             places.entry(key).and_modify(|place| place.is_repeated = true);
         }
-        Self { codes, word, places }
+        Self { codes, word, places, prefilter }
     }
 
     /// In the order of the contig, in which they do not overlap. A contig that holds nothing but a repeat is
@@ -81,7 +113,7 @@ impl<'a> ReferenceIndex<'a> {
     fn find(&self, contig: &[u8], takes_repeats: bool) -> (Vec<SharedStretch>, bool) {
         let (mut stretches, mut done, mut has_repeats) = (Vec::new(), 0, false);
         let mut look_up = |(start, key, is_reverse): (usize, u64, bool)| {
-            let place = self.places.get(&key)?;
+            let place = self.prefilter.may_hold(key).then(|| self.places.get(&key))??;
             has_repeats |= place.is_repeated;
             let found = (start, place.start as usize, place.is_reverse != is_reverse);
             (takes_repeats || !place.is_repeated).then_some(found)

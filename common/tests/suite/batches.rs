@@ -14,6 +14,7 @@ const SLICE: Duration = Duration::from_micros(300);
 struct BatchCase {
     symbols: u8,
     sequences: Vec<Vec<u8>>,
+    slice: Duration,
 }
 
 impl BatchCase {
@@ -36,7 +37,7 @@ impl BatchCase {
             }
             sequence
         });
-        Self { symbols, sequences: sequences.collect() }
+        Self { symbols, sequences: sequences.collect(), slice: SLICE }
     }
 
     fn step(&self, positions: &[usize], symbol: u8) -> Option<Vec<usize>> {
@@ -65,7 +66,7 @@ impl BatchCase {
         let (mut pending, mut found, mut odd) = (vec![Vec::new()], Vec::new(), 0);
         while !pending.is_empty() {
             let prefixes = pending.split_off(pending.len().saturating_sub(20));
-            let task = DescentTask { length, prefixes, widths: widths.clone(), time: SLICE };
+            let task = DescentTask { length, prefixes, widths: widths.clone(), time: self.slice };
             let mut report = node.descend(&task).unwrap();
             pending.append(&mut report.rest);
             odd += report.points[1..].iter().rev().skip(1).step_by(2).sum::<u64>();
@@ -82,14 +83,14 @@ fn batched(length: usize, width: u32, in_order: bool, batched_steps: u32) -> Wid
     Widths { by_steps: vec![width; narrow], in_order, batched_steps }
 }
 
-#[test]
-fn batches_find_what_single_points_find() {
+/// Gives the strings that were compared, and the points that batches visited.
+fn compare(rounds: std::ops::Range<usize>, slice: Duration) -> (usize, u64) {
     let mut random = fastrand::Rng::with_seed(7);
     let (mut strings, mut batched_points) = (0, 0);
-    for round in 0..60 {
+    for round in rounds {
         // The longer shared strings have more levels than batches take.
         let (shared, noise) = [(8, 34), (12, 22), (27, 5)][round % 3];
-        let case = BatchCase::random(&mut random, shared, noise);
+        let case = BatchCase { slice, ..BatchCase::random(&mut random, shared, noise) };
         let plain = case.node(Backend::best());
         let all_of = |length| case.descend(&plain, length, &Widths::default()).0;
         let shortest = case.sequences.iter().map(Vec::len).min().unwrap();
@@ -105,6 +106,12 @@ fn batches_find_what_single_points_find() {
             batched_points += odd;
         }
     }
+    (strings, batched_points)
+}
+
+#[test]
+fn batches_find_what_single_points_find() {
+    let (strings, batched_points) = compare(0..60, SLICE);
     assert!(strings > 1000);
     assert!(batched_points > 1000 || Backend::supported().len() == 1);
 }
@@ -112,7 +119,7 @@ fn batches_find_what_single_points_find() {
 #[test]
 fn very_many_strings_under_one_point_are_listed_whole() {
     // Every string of 12 symbols fits, and those under a point of two are too many for one go.
-    let case = BatchCase { symbols: 4, sequences: vec![[0, 1, 2, 3].repeat(12); 2] };
+    let case = BatchCase { symbols: 4, sequences: vec![[0, 1, 2, 3].repeat(12); 2], slice: SLICE };
     let task = |prefixes| DescentTask {
         length: 12,
         prefixes,
@@ -129,4 +136,12 @@ fn very_many_strings_under_one_point_are_listed_whole() {
     }
     found.sort_unstable();
     assert!(found.into_iter().eq(1 << 20..2 << 20));
+}
+
+#[test]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+fn quick_enough_to_emulate_two_rounds_of_batches() {
+    // Under emulation, a short slice would be over before the first batch.
+    let (strings, batched_points) = compare(1..3, Duration::from_secs(60));
+    assert!(strings > 0 && batched_points > 0, "{strings} {batched_points}");
 }

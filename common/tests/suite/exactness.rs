@@ -322,3 +322,16 @@ fn very_many_solutions_with_nothing_longer_are_listed_whole() {
     assert_eq!(descent.count, Some(5u32.pow(8).into()));
     assert_eq!(descent.solutions, by(Strategy::Pair).solutions);
 }
+
+#[test]
+fn quick_enough_to_emulate_every_search_on_every_backend() {
+    for (seed, count, symbols, length) in
+        [(1, 2, 4, 30), (2, 4, 4, 18), (3, 9, 3, 14), (4, 3, 20, 24)]
+    {
+        let strings = random_strings(seed, count, symbols, length);
+        let (input, expected) = (Sequences::from_strings(&strings).unwrap(), expected(&strings));
+        for options in configurations(&STRATEGIES, seed) {
+            agree(&input, &options, &expected);
+        }
+    }
+}

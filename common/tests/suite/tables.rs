@@ -115,6 +115,9 @@ fn fields_may_hold_a_line_end_and_an_event_log_gets_a_warning() {
         read("a,\"b\n\nc\",d\na,d\n", fields),
         (vec!["a,b\n\nc,d".into(), "a,d".into()], String::new())
     );
-    assert!(read("case,activity,time\n1,Pay.,1\n2,pay,1\n", log).1.contains("taken for different"));
+    for (one, other) in [("Pay.", "pay"), ("pay\u{e9}", "paye\u{301}"), ("\u{ff50}ay", "pay")] {
+        let warnings = read(&format!("case,activity,time\n1,{one},1\n2,{other},1\n"), log).1;
+        assert!(warnings.contains("taken for different"), "{one}");
+    }
     assert!(read("case,activity\n1,open\n1,pay\n", fields).1.contains("--case COL"));
 }

@@ -57,30 +57,18 @@ impl Job {
 
     /// Whether any output is written to a file.
     pub fn writes_files(&self) -> bool {
-        let OutputArgs {
-            output,
-            positions,
-            bed,
-            graph,
-            certificate,
-            report,
-            conserved,
-            variants,
-            prepared,
-            unproven,
-            ..
-        } = &self.0.output;
+        let files: &OutputArgs = &self.0.output;
         [
-            output,
-            positions,
-            bed,
-            graph,
-            certificate,
-            report,
-            conserved,
-            variants,
-            prepared,
-            unproven,
+            &files.output,
+            &files.positions,
+            &files.bed,
+            &files.graph,
+            &files.certificate,
+            &files.report,
+            &files.conserved,
+            &files.variants,
+            &files.prepared,
+            &files.unproven,
         ]
         .iter()
         .any(|path| path.is_some())

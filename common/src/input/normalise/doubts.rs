@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::draft::Draft;
 use crate::base::input_error::excerpt;
 use crate::base::spellings::Spellings;
@@ -85,10 +87,11 @@ impl Draft {
         Ok(())
     }
 
-    /// Activities are typed by people, so two that differ only in case, spaces or punctuation may be one.
+    /// Activities are typed by people, so two that differ only in case, accents, width, spaces or
+    /// punctuation may be one.
     pub(crate) fn doubt_activities(&mut self, activities: &Spellings) {
         let key = |text: &str| {
-            String::from_iter(text.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()))
+            String::from_iter(text.to_lowercase().nfkd().filter(|letter| letter.is_alphanumeric()))
         };
         let mut seen = HashMap::new();
         let mut all = activities.iter().take(MAX_ACTIVITIES);
