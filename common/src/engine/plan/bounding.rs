@@ -36,6 +36,9 @@ pub(super) const UPPER_TURN_PART: u32 = 3;
 const TURN_ADVANCE: f64 = 2.0;
 /// With no proof in reach, the lower bound gets this share of the run, and the upper bound the next.
 const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
+/// Beams get this share of a run whose proof is in doubt, once it has lasted one part in so many of the time left.
+const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
+const LATE_PART: u32 = 4;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
 /// the input, and without it the answer may be next to nothing.
 const REPEATED_SYMBOL_PATIENCE: u32 = 20;
@@ -195,8 +198,25 @@ impl BoundPlanner<'_> {
             Some(_) if !self.is_over(Task::RepeatedSymbol) => vec![Task::RepeatedSymbol.here()],
             Some(jobs) => jobs,
             None if prospect == Prospect::OutOfReach => self.instead_of_proof(),
-            None => Vec::from_iter(self.beside_columns(prospect)),
+            None => Vec::from_iter(
+                self.beams_in_doubt(prospect).or_else(|| self.beside_columns(prospect)),
+            ),
         }
+    }
+
+    /// The beams' turn where a good part of the time limit has passed, and the bounds are still far apart.
+    fn beams_in_doubt(self, prospect: Prospect) -> Option<Assignment> {
+        let Self { facts, limits } = self;
+        let left = facts.time_left.filter(|&left| left / LATE_PART < facts.elapsed)?;
+        let is_short = facts.first_upper <= LONG_BEAM_RATIO * limits.max_descent_length;
+        let is_wanted = prospect == Prospect::Doubtful
+            && is_short
+            && !self.are_similar()
+            && !self.are_related();
+        let time =
+            self.due(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?.min(left / 2);
+        (is_wanted && time >= limits.first_turn)
+            .then(|| Task::Beams(Beams::Wider(time)).within(left))
     }
 
     /// The turn of the lower bound where no proof would end. Each is longer than the one before.
@@ -313,7 +333,9 @@ impl BoundPlanner<'_> {
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
         let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
-        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained {
+        // Large tables can take all of the beams' trial, and sequences this far apart have no neighbourhood to search.
+        let are_far_apart = (facts.lower as f64) < limits.least_anchored * facts.upper as f64;
+        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained || are_far_apart {
             vec![Task::WideBeams.within(most)]
         } else {
             let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);

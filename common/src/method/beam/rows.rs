@@ -5,13 +5,14 @@ use super::guide::Chances;
 use crate::base::parallel;
 use crate::kernel::Line;
 use crate::kernel::beam::ScoreRows;
-use crate::tables::{Lane, Successors};
+use crate::tables::{Core, Lane, Successors};
 
 /// The lines, and the positions of points, that are worth a task.
 const TASK_LINES: usize = 1 << 12;
 const TASK_POSITIONS: usize = 1 << 18;
 
 pub(super) struct BeamLevel<'a, L> {
+    pub core: &'a Core,
     pub points: &'a [L],
     pub single: &'a Successors<L>,
     /// The table of the steps, each of `stride` symbols.
@@ -20,11 +21,13 @@ pub(super) struct BeamLevel<'a, L> {
     pub chances: &'a Chances,
 }
 
-/// By position from a dimension's first row: its own chance, and those after each of four symbols.
+/// By position from a dimension's first row: its own chance, those after each of four symbols, and
+/// whether a point holds it.
 #[derive(Default)]
 struct KnownChances {
     chances: Vec<f32>,
     quads: Vec<[f32; 4]>,
+    is_held: Vec<bool>,
 }
 
 impl<L: Lane> BeamLevel<'_, L> {
@@ -77,27 +80,49 @@ impl<L: Lane> BeamLevel<'_, L> {
         (low, high): (usize, usize),
         k: f32,
         scores: &mut [f32],
-        KnownChances { chances, quads }: &mut KnownChances,
+        KnownChances { chances, quads, is_held }: &mut KnownChances,
     ) {
         let (dimensions, steps) = (self.single.width(), self.steps.symbols());
         let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
-        if steps < lanes {
-            scores.chunks_exact_mut(lanes).for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
-        }
+        let held = || self.points[dimension..].iter().step_by(dimensions).map(|p| p.get());
         // Past the last position, all rows lead only where the last row does.
         let [near, far] = [self.single, self.steps]
             .map(|table| table.row(dimension, high).iter().map(|p| p.get()));
         let reach = far.clone().max().unwrap_or(high);
         // A long run of one symbol can spread a few points over very many positions.
         if reach - low > self.points.len() / dimensions * steps {
-            for position in self.points[dimension..].iter().step_by(dimensions).map(|p| p.get()) {
-                let row = scores[(position - low) * lanes..].iter_mut();
-                let row = row.zip(self.steps.row(dimension, position));
+            for position in held() {
+                let row = &mut scores[(position - low) * lanes..][..lanes];
+                row[steps..].fill(f32::NEG_INFINITY);
+                let row = row.iter_mut().zip(self.steps.row(dimension, position));
                 row.for_each(|(score, next)| *score = chance(next.get()));
             }
             return;
         }
         chances.clear();
+        if self.stride == 1 {
+            // A row differs from the next only in the symbol between them.
+            chances.extend(far.map(&chance));
+            chances.resize(lanes, f32::NEG_INFINITY);
+            is_held.clear();
+            is_held.resize(high + 1 - low, false);
+            held().for_each(|position| is_held[position - low] = true);
+            let codes = &self.core.sequences()[dimension];
+            for (position, row) in (low..high + 1).zip(scores.chunks_exact_mut(lanes)).rev() {
+                if position < high {
+                    let symbols = self.core.alphabet().members(codes[position]);
+                    symbols
+                        .iter()
+                        .for_each(|&symbol| chances[usize::from(symbol)] = chance(position + 1));
+                }
+                if is_held[position - low] {
+                    row.copy_from_slice(chances);
+                }
+            }
+            return;
+        } else if steps < lanes {
+            scores.chunks_exact_mut(lanes).for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
+        }
         chances.extend((low..high + 1).map(&chance));
         chances.resize(reach + 1 - low, 0.0);
         near.clone().chain(far).for_each(|p| chances[p - low] = chance(p));
@@ -125,7 +150,7 @@ impl<L: Lane> BeamLevel<'_, L> {
 mod tests {
     use super::*;
     use crate::method::beam::Guide;
-    use crate::tables::{Alphabet, Core};
+    use crate::tables::Alphabet;
 
     #[test]
     fn a_row_holds_the_chance_after_each_step() {
@@ -140,8 +165,15 @@ mod tests {
                 (0..5 * count).map(|index| 15 * (index % 5) as u8 + random.u8(..=30)).collect();
             for (steps, stride) in [&single].into_iter().chain(&double).zip(1..) {
                 let mut rows = ScoreRows::default();
-                BeamLevel { points: &points, single: &single, steps, stride, chances: &chances }
-                    .fill(&mut rows);
+                BeamLevel {
+                    core: &core,
+                    points: &points,
+                    single: &single,
+                    steps,
+                    stride,
+                    chances: &chances,
+                }
+                .fill(&mut rows);
                 let k = chances.horizon(&points[..5], stride);
                 for (dimension, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {
                     let first = position.wrapping_add(rows.offsets[dimension]) * rows.lines_per_row;

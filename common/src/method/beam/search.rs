@@ -73,6 +73,7 @@ pub(crate) fn run(core: &Core, task: &BeamTask, limits: Limits) -> Result<BeamRe
 }
 
 struct Beam<'a, L> {
+    core: &'a Core,
     task: &'a BeamTask,
     limits: Limits<'a>,
     single: Successors<L>,
@@ -88,7 +89,7 @@ struct Beam<'a, L> {
 }
 
 impl<'a, L: Lane> Beam<'a, L> {
-    fn new(core: &Core, task: &'a BeamTask, limits: Limits<'a>) -> Result<Self, Error> {
+    fn new(core: &'a Core, task: &'a BeamTask, limits: Limits<'a>) -> Result<Self, Error> {
         let bytes = Successors::<L>::bytes(core) + 8 * core.states() as u64;
         let Some(spare) = limits.memory.checked_sub(bytes) else {
             return Err(Error::Memory { what: "the beam's tables", bytes });
@@ -98,6 +99,7 @@ impl<'a, L: Lane> Beam<'a, L> {
         let fits = squared_bytes <= (spare / 4).min(MAX_SQUARED_BYTES);
         let double = if fits { single.squared()? } else { None };
         Ok(Self {
+            core,
             task,
             limits: Limits {
                 memory: spare - double.as_ref().map_or(0, |_| squared_bytes),
@@ -169,8 +171,9 @@ impl<'a, L: Lane> Beam<'a, L> {
 
     fn prepare_rows(&mut self, stride: usize) {
         let mut rows = std::mem::take(&mut self.rows);
-        let Self { points, single, chances, .. } = &*self;
-        BeamLevel { points, single, steps: self.table(stride), stride, chances }.fill(&mut rows);
+        let Self { core, points, single, chances, .. } = &*self;
+        BeamLevel { core, points, single, steps: self.table(stride), stride, chances }
+            .fill(&mut rows);
         self.rows = rows;
     }
 

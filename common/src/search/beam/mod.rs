@@ -162,10 +162,16 @@ impl<'a> WideBeams<'a> {
         let mut ranked = Vec::new();
         for guide in Guide::ALL {
             context.halt.check()?;
+            let overrun = context.halt.within(time.saturating_mul(WIDER_OVERRUN));
             let report = run_here(context, usize::MAX, time, guide)?;
             adopt(context, &report)?;
             ranked.push((report.strings.first().map_or(0, Strings::length), guide));
+            // Where the tables take most of a beam's time, ranking would leave none for a wide one.
+            if overrun.check().is_err() {
+                break;
+            }
         }
+        ranked.extend(Guide::ALL[ranked.len()..].iter().map(|&guide| (0, guide)));
         ranked.sort_by_key(|&(length, _)| Reverse(length));
         let guides = ranked.into_iter().map(|(_, guide)| guide).collect();
         Ok(Self { executor, guides, finished: 0 })
