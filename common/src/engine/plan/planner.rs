@@ -90,15 +90,19 @@ impl Planner<'_> {
     /// How likely the run is to end with a proof.
     fn prospect(&self, leader: &Exact) -> Prospect {
         let (Self { facts, limits, .. }, expected) = (self, self.race.expected(leader));
+        // A run that ends by itself first tries for the proof, if the gap is narrow already.
+        let is_early = facts.settles
+            && facts.elapsed < limits.patience_with_narrow_gap / 2
+            && self.bounding.is_gap_narrow();
+        let has_gap = facts.has_gap && !is_early;
         let may_be_stopped = facts.time_left.is_some()
-            || facts.has_gap
+            || has_gap
             || !leader.outlook.can_tell && !self.bounding.is_gap_narrow()
             || facts.elapsed.as_secs_f64().max(expected) > limits.long_proof;
         if facts.time_left.is_none() && expected > limits.endless_proof && leader.announced {
             Prospect::OutOfReach
         } else if PROOF_SAFETY * expected > self.seconds_left()
-            || may_be_stopped
-                && (leader.is_guess() || facts.has_gap || expected > limits.long_proof)
+            || may_be_stopped && (leader.is_guess() || has_gap || expected > limits.long_proof)
         {
             Prospect::Doubtful
         } else {
