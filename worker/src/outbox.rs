@@ -27,7 +27,7 @@ const FEW_WORKERS: usize = 8;
 const MAX_RELAYED_BYTES: u64 = 64 << 10;
 
 /// Messages, each with its receiver.
-pub(crate) type Messages = Vec<(u64, Vec<u8>)>;
+pub(crate) type HeldMessages = Vec<(u64, Vec<u8>)>;
 
 /// Why messages did not reach a worker.
 pub(crate) enum Undelivered {
@@ -43,7 +43,7 @@ pub(crate) struct Streams {
     runtime: Handle,
     open: Mutex<Option<OpenCalls>>,
     /// The messages so far, until they are too many for the coordinator.
-    held: Mutex<Option<Messages>>,
+    held: Mutex<Option<HeldMessages>>,
     bytes: AtomicU64,
 }
 
@@ -77,7 +77,7 @@ impl OpenStreams {
     }
 
     /// The messages that the coordinator is to pass on.
-    pub fn take_held(&self) -> Messages {
+    pub fn take_held(&self) -> HeldMessages {
         self.0.held.lock().take().unwrap_or_default()
     }
 

@@ -39,6 +39,8 @@ const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
 /// Beams get this share of a run whose proof is in doubt, once it has lasted one part in so many of the time left.
 const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
 const LATE_PART: u32 = 4;
+/// Sequences are far apart if the best string is under one part in this many of the upper bound.
+const FAR_APART_PART: usize = 10;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
 /// the input, and without it the answer may be next to nothing.
 const REPEATED_SYMBOL_PATIENCE: u32 = 20;
@@ -334,7 +336,7 @@ impl BoundPlanner<'_> {
         let most = left.mul_f64(1.0 - limits.trial_share);
         let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
         // Large tables can take all of the beams' trial, and sequences this far apart have no neighbourhood to search.
-        let are_far_apart = (facts.lower as f64) < limits.least_anchored * facts.upper as f64;
+        let are_far_apart = facts.lower < facts.upper / FAR_APART_PART;
         let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained || are_far_apart {
             vec![Task::WideBeams.within(most)]
         } else {
