@@ -19,7 +19,7 @@ pub(super) const POLL: Duration = Duration::from_millis(10);
 const MAX_NAMED: usize = 20;
 
 /// Messages between workers, each with its receiver.
-pub(super) type Messages = Vec<(u64, Vec<u8>)>;
+pub(super) type RelayedMessages = Vec<(u64, Vec<u8>)>;
 
 /// A request of any size for a worker.
 pub(super) fn request<Bytes: AsRef<[u8]>>(
@@ -33,7 +33,7 @@ pub(super) fn request<Bytes: AsRef<[u8]>>(
 pub(super) async fn whole_reply(
     worker: &Worker,
     reply: impl Future<Output = Result<Response<Streaming<wire::Part>>, Status>>,
-) -> Result<(Vec<u8>, Messages), Error> {
+) -> Result<(Vec<u8>, RelayedMessages), Error> {
     let read = async {
         let (mut stream, mut messages) = (reply.await?.into_inner(), Vec::new());
         let reply = parts::next(&mut stream, u64::MAX).await?;
