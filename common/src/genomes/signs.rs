@@ -102,7 +102,8 @@ fn look(records: &Sequences, lengths: &[usize], longest: usize) -> Vec<String> {
     let reference_name = excerpt(&reference.assembly.name);
     if let Some((_, name, _)) = related.iter().find(|one| is_rotated(&one.2)) {
         let name = excerpt(name);
-        warnings.push(format!("{name} and {reference_name} are circles that were cut in different places; --genomes rotates them"));
+        // A linear genome with terminal repeats, such as a provirus, can look the same.
+        warnings.push(format!("{name} and {reference_name} start at different places, like a circle that was cut elsewhere; --genomes rotates them"));
     }
     if let Some((index, name, _)) = related.iter().find(|one| 2 * lengths[one.0] < lengths[longest])
     {
