@@ -9,6 +9,7 @@ peers.py apply FASTA VCF     what bcftools makes of a reference for each sample
 import csv
 import gzip
 import json
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +17,6 @@ from pathlib import Path
 import gfapy
 import pybedtools
 import pysam
-import pysam.bcftools
 from Bio import SeqIO
 from prefixspan import PrefixSpan
 
@@ -64,7 +64,9 @@ def apply(reference: str, path: str) -> dict[str, str]:
     packed = pysam.tabix_index(path, preset="vcf", keep_original=True, force=True)
     genomes = {}
     for sample in pysam.VariantFile(packed).header.samples:
-        pysam.bcftools.consensus("-s", sample, "-f", reference, packed, save_stdout="one.fa")
+        # The copy of this command within pysam 0.24.1 aborts even on a VCF of one line.
+        arguments = ["-s", sample, "-f", reference, "-o", "one.fa", packed]
+        subprocess.run(["bcftools", "consensus", *arguments], check=True)
         genomes[sample] = "".join(read("fasta", "one.fa"))
     return genomes
 

@@ -125,7 +125,7 @@ fn other_readers_take_every_name_and_solution_for_text() {
 }
 
 #[test]
-#[ignore = "needs the reference data and pysam"]
+#[ignore = "needs the reference data, pysam and bcftools"]
 fn bcftools_gives_back_each_complete_genome_from_the_variants() {
     let (sandbox, folder) = (Sandbox::new(), data().join("data/genomes/mers"));
     sandbox
@@ -135,7 +135,7 @@ fn bcftools_gives_back_each_complete_genome_from_the_variants() {
     sandbox
         .run(&format!("--genomes --reference EMC_2012 --variants all.vcf '{}'", folder.display()))
         .expect(0);
-    let (genomes, mut equal) = (ask(&sandbox, "apply reference.fa all.vcf"), 0);
+    let (genomes, mut equal) = (ask(&sandbox, "apply reference.fa all.vcf"), Vec::new());
     for (name, spelt) in genomes.as_object().unwrap() {
         let (given, spelt) = (
             read(&[folder.join(format!("{name}.fna.gz"))], &ReadOptions::default())
@@ -144,11 +144,11 @@ fn bcftools_gives_back_each_complete_genome_from_the_variants() {
             spelt.as_str().unwrap(),
         );
         // The ends that a genome lacks, and its ambiguity codes, get the reference's letters.
-        assert!(
-            spelt.contains(&given) || given.contains(|letter| !"ACGT".contains(letter)),
-            "{name}"
-        );
-        equal += usize::from(spelt == given);
+        let mut pieces = given.split(|letter| !"ACGT".contains(letter));
+        assert!(pieces.all(|piece| spelt.contains(piece)), "{name}");
+        equal.extend((spelt == given).then_some(name));
     }
-    assert!(genomes.as_object().unwrap().len() == 46 && equal > 2);
+    assert_eq!(genomes.as_object().unwrap().len(), 46);
+    // No other has both ends and no ambiguity code.
+    assert_eq!(equal, ["EMC_2012", "England-Qatar_2012"]);
 }
