@@ -146,7 +146,7 @@ impl<'a> Driver<'a> {
             (forecast.lower_bound, forecast.upper_bound) =
                 (self.ledger.lower(), self.ledger.upper());
             self.setup.recorder.tell(Event::Forecast(forecast, seconds));
-            if self.facts.time_left.is_none() && seconds > self.setup.thresholds.endless_proof {
+            if self.facts.may_give_way() && seconds > self.setup.thresholds.endless_proof {
                 self.setup.recorder.tell(Event::Note(OUT_OF_REACH));
             }
         }

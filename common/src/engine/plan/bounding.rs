@@ -167,6 +167,11 @@ impl BoundPlanner<'_> {
         if facts.lower == facts.upper || matches!(facts.forced, Some(Strategy::Published(_))) {
             return Vec::new();
         }
+        // A forecast can be wrong, so the exact searches never starve.
+        let spent = facts.racing().map(|exact| exact.spent).sum::<Duration>();
+        if prospect == Prospect::OutOfReach && spent < facts.elapsed.mul_f64(limits.least_share) {
+            return Vec::new();
+        }
         // In a few genomes that are far apart, these close nearly all of the gap that anything will.
         if prospect != Prospect::Good
             && !self.is_gap_narrow()

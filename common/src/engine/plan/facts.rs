@@ -209,6 +209,11 @@ impl Exact {
 }
 
 impl Facts {
+    /// Whether the bounds get most of the time if no proof would end. A forced search keeps it.
+    pub fn may_give_way(&self) -> bool {
+        self.time_left.is_none() && self.forced.is_none()
+    }
+
     /// The exact searches that have had a turn and are still in the race.
     pub fn racing(&self) -> impl Iterator<Item = &Exact> {
         self.exact.iter().chain(&self.paused)

@@ -99,7 +99,7 @@ impl Planner<'_> {
             || has_gap
             || !leader.outlook.can_tell && !self.bounding.is_gap_narrow()
             || facts.elapsed.as_secs_f64().max(expected) > limits.long_proof;
-        if facts.time_left.is_none() && expected > limits.endless_proof && leader.announced {
+        if facts.may_give_way() && expected > limits.endless_proof && leader.announced {
             Prospect::OutOfReach
         } else if PROOF_SAFETY * expected > self.seconds_left()
             || may_be_stopped && (leader.is_guess() || has_gap || expected > limits.long_proof)

@@ -90,6 +90,23 @@ fn two_sequences_of_any_length_get_the_pair_search() {
     assert_eq!(tasks(input(2, 0, 5_000_000), 1), [Task::Pair]);
 }
 
+#[test]
+fn an_endless_search_gives_way_to_the_bounds_unless_it_starves_or_was_forced() {
+    let gives_way = |forced, spent| {
+        let mut facts = running(input(20, 100, 200), DESCENT, 1e12);
+        (facts.forced, facts.elapsed) = (forced, Duration::from_secs(600));
+        let tried = [Task::RepeatedSymbol, Task::Beams(Beams::First), Task::Subsets];
+        facts.past =
+            tried.map(|task| Past { time: Duration::from_secs(150), ..ended(task) }).into();
+        let exact = facts.exact.as_mut().unwrap();
+        (exact.announced, exact.spent) = (true, Duration::from_secs(spent));
+        exact.turn_ends = facts.elapsed;
+        matches!(next(&facts), Action::Queue(jobs) if jobs[0].task == Task::WideBeams)
+    };
+    assert!(gives_way(None, 100));
+    assert!(!gives_way(None, 1) && !gives_way(Some(Strategy::Descent), 100));
+}
+
 /// The shares of a minute that the columns and the dominance search get, if each keeps its outlook.
 fn shares(outlooks: [Outlook; 2]) -> [f64; 2] {
     let mut facts = input(4, 900, 900);
