@@ -80,7 +80,7 @@ fn soak(seed: u64) -> usize {
 
 #[test]
 fn random_faults_never_change_the_answer() {
-    let seeds = std::env::var("MLCS_SOAK").unwrap_or("0..5".into());
+    let seeds = std::env::var("MLCS_SOAK").unwrap_or(format!("0..{}", SEARCHES.len()));
     let (first, end) = seeds.split_once("..").expect("MLCS_SOAK is FIRST..END");
     let faults = Vec::from_iter((first.parse().unwrap()..end.parse().unwrap()).map(soak));
     println!("{} right answers through {} faults", faults.len(), faults.iter().sum::<usize>());
