@@ -26,9 +26,6 @@ const QUEUED_MESSAGES: usize = 2;
 const FEW_WORKERS: usize = 8;
 const MAX_RELAYED_BYTES: u64 = 64 << 10;
 
-/// Messages, each with its receiver.
-pub(crate) type HeldMessages = Vec<(u64, Vec<u8>)>;
-
 /// Why messages did not reach a worker.
 pub(crate) enum Undelivered {
     /// The connection failed, or the worker has left the attempt.
@@ -43,7 +40,7 @@ pub(crate) struct Streams {
     runtime: Handle,
     open: Mutex<Option<OpenCalls>>,
     /// The messages so far, until they are too many for the coordinator.
-    held: Mutex<Option<HeldMessages>>,
+    held: Mutex<Option<parts::RelayedMessages>>,
     bytes: AtomicU64,
 }
 
@@ -77,7 +74,7 @@ impl OpenStreams {
     }
 
     /// The messages that the coordinator is to pass on.
-    pub fn take_held(&self) -> HeldMessages {
+    pub fn take_held(&self) -> parts::RelayedMessages {
         self.0.held.lock().take().unwrap_or_default()
     }
 

@@ -15,7 +15,7 @@ use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::job::{LeasedJob, WorkerState};
-use crate::outbox::{HeldMessages, OpenStreams, Undelivered};
+use crate::outbox::{OpenStreams, Undelivered};
 
 /// A request may take this much beyond its share of the budget, out of the fixed overhead.
 const FREE_REQUEST_BYTES: u64 = 8 << 20;
@@ -29,7 +29,10 @@ pub(crate) struct Service(pub Arc<WorkerState>);
 type CallResult<T> = Result<Response<T>, Status>;
 type Parts = Request<Streaming<wire::Part>>;
 
-fn reply(answer: &wire::Answer, relayed: HeldMessages) -> CallResult<BoxStream<wire::Part>> {
+fn reply(
+    answer: &wire::Answer,
+    relayed: parts::RelayedMessages,
+) -> CallResult<BoxStream<wire::Part>> {
     let values = [(0, parts::encode(answer))].into_iter().chain(relayed);
     let parts = values.flat_map(|(member, bytes)| parts::split(member, bytes));
     Ok(Response::new(Box::pin(tokio_stream::iter(parts.map(Ok)))))

@@ -18,9 +18,6 @@ pub(super) const POLL: Duration = Duration::from_millis(10);
 /// The most hosts that one message names.
 const MAX_NAMED: usize = 20;
 
-/// Messages between workers, each with its receiver.
-pub(super) type RelayedMessages = Vec<(u64, Vec<u8>)>;
-
 /// A request of any size for a worker.
 pub(super) fn request<Bytes: AsRef<[u8]>>(
     worker: &Worker,
@@ -33,7 +30,7 @@ pub(super) fn request<Bytes: AsRef<[u8]>>(
 pub(super) async fn whole_reply(
     worker: &Worker,
     reply: impl Future<Output = Result<Response<Streaming<wire::Part>>, Status>>,
-) -> Result<(Vec<u8>, RelayedMessages), Error> {
+) -> Result<(Vec<u8>, parts::RelayedMessages), Error> {
     let read = async {
         let (mut stream, mut messages) = (reply.await?.into_inner(), Vec::new());
         let reply = parts::next(&mut stream, u64::MAX).await?;

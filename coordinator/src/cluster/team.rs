@@ -14,7 +14,7 @@ use mlcs_proto::{parts, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
-use super::calls::{RelayedMessages, call, request, until_halted, wait_for, whole_reply};
+use super::calls::{call, request, until_halted, wait_for, whole_reply};
 use super::leases::Leases;
 use super::worker::Worker;
 
@@ -108,7 +108,10 @@ impl Sessions {
 }
 
 /// The answer, and the messages that are to be passed on to other workers.
-async fn ask(worker: &Worker, bytes: Arc<[u8]>) -> Result<(wire::Answer, RelayedMessages), Error> {
+async fn ask(
+    worker: &Worker,
+    bytes: Arc<[u8]>,
+) -> Result<(wire::Answer, parts::RelayedMessages), Error> {
     let (answer, messages) =
         whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?;
     Ok((parts::decode(&answer)?, messages))
