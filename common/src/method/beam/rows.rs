@@ -74,24 +74,58 @@ impl<L: Lane> BeamLevel<'_, L> {
             .fold(empty(), |ranges, (low, high)| widen(ranges, &low, &high))
     }
 
+    /// The position of each point in one dimension.
+    fn positions(&self, dimension: usize) -> impl Iterator<Item = usize> {
+        self.points[dimension..].iter().step_by(self.single.width()).map(|p| p.get())
+    }
+
+    /// Fills the rows for steps of one symbol, from the last position back. The rows of two neighbouring
+    /// positions differ only in the score of the symbol between them.
+    fn fill_by_differences(
+        &self,
+        dimension: usize,
+        (low, high): (usize, usize),
+        chance: impl Fn(usize) -> f32,
+        scores: &mut [f32],
+        KnownChances { chances, is_held, .. }: &mut KnownChances,
+    ) {
+        let lanes = self.steps.symbols().next_multiple_of(16);
+        chances.clear();
+        chances.extend(self.steps.row(dimension, high).iter().map(|next| chance(next.get())));
+        chances.resize(lanes, f32::NEG_INFINITY);
+        is_held.clear();
+        is_held.resize(high + 1 - low, false);
+        self.positions(dimension).for_each(|position| is_held[position - low] = true);
+        let codes = &self.core.sequences()[dimension];
+        for (position, row) in (low..high + 1).zip(scores.chunks_exact_mut(lanes)).rev() {
+            if position < high {
+                for &symbol in self.core.alphabet().members(codes[position]) {
+                    chances[usize::from(symbol)] = chance(position + 1);
+                }
+            }
+            if is_held[position - low] {
+                row.copy_from_slice(chances);
+            }
+        }
+    }
+
     fn fill_dimension(
         &self,
         dimension: usize,
         (low, high): (usize, usize),
         k: f32,
         scores: &mut [f32],
-        KnownChances { chances, quads, is_held }: &mut KnownChances,
+        known: &mut KnownChances,
     ) {
         let (dimensions, steps) = (self.single.width(), self.steps.symbols());
         let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
-        let held = || self.points[dimension..].iter().step_by(dimensions).map(|p| p.get());
         // Past the last position, all rows lead only where the last row does.
         let [near, far] = [self.single, self.steps]
             .map(|table| table.row(dimension, high).iter().map(|p| p.get()));
         let reach = far.clone().max().unwrap_or(high);
         // A long run of one symbol can spread a few points over very many positions.
         if reach - low > self.points.len() / dimensions * steps {
-            for position in held() {
+            for position in self.positions(dimension) {
                 let row = &mut scores[(position - low) * lanes..][..lanes];
                 row[steps..].fill(f32::NEG_INFINITY);
                 let row = row.iter_mut().zip(self.steps.row(dimension, position));
@@ -99,30 +133,14 @@ impl<L: Lane> BeamLevel<'_, L> {
             }
             return;
         }
-        chances.clear();
         if self.stride == 1 {
-            // A row differs from the next only in the symbol between them.
-            chances.extend(far.map(&chance));
-            chances.resize(lanes, f32::NEG_INFINITY);
-            is_held.clear();
-            is_held.resize(high + 1 - low, false);
-            held().for_each(|position| is_held[position - low] = true);
-            let codes = &self.core.sequences()[dimension];
-            for (position, row) in (low..high + 1).zip(scores.chunks_exact_mut(lanes)).rev() {
-                if position < high {
-                    let symbols = self.core.alphabet().members(codes[position]);
-                    symbols
-                        .iter()
-                        .for_each(|&symbol| chances[usize::from(symbol)] = chance(position + 1));
-                }
-                if is_held[position - low] {
-                    row.copy_from_slice(chances);
-                }
-            }
-            return;
-        } else if steps < lanes {
+            return self.fill_by_differences(dimension, (low, high), chance, scores, known);
+        }
+        if steps < lanes {
             scores.chunks_exact_mut(lanes).for_each(|row| row[steps..].fill(f32::NEG_INFINITY));
         }
+        let KnownChances { chances, quads, .. } = known;
+        chances.clear();
         chances.extend((low..high + 1).map(&chance));
         chances.resize(reach + 1 - low, 0.0);
         near.clone().chain(far).for_each(|p| chances[p - low] = chance(p));
