@@ -115,6 +115,11 @@ def estimates(bench: Bench) -> Table:
         )
 
 
+def tally(gains: list[int]) -> tuple[int, int, int]:
+    """How many lengths are above, equal to and below the published ones, from their differences."""
+    return sum(gain > 0 for gain in gains), gains.count(0), sum(gain < 0 for gain in gains)
+
+
 def aco(bench: Bench) -> Table:
     """The Rat and Random instances at 30 s each, against the best lengths of 900 s runs."""
     data = Data(bench)
@@ -126,5 +131,4 @@ def aco(bench: Bench) -> Table:
         cases = [c for c in best if c.startswith(f"data/aco/{symbols}_") and c.endswith(kind)]
         gains = [data.bound(case, "30s").result["length"] - best[case] for case in cases]
         known = sum(best[case] for case in cases)
-        tallies = sum(gain > 0 for gain in gains), gains.count(0), sum(gain < 0 for gain in gains)
-        yield f"`{symbols}_*.{kind}`", known + sum(gains), known, *tallies
+        yield f"`{symbols}_*.{kind}`", known + sum(gains), known, *tally(gains)

@@ -8,7 +8,7 @@ from statistics import median
 from bench import Bench
 from measure import in_turns
 from page import Table, seconds, solutions
-from reference import Data
+from reference import Data, tally
 
 SEEDED = {
     "sars-50": (0, 30, 60, 90, 120),
@@ -98,7 +98,5 @@ def bacteria(bench: Bench) -> Table:
     yield (
         len(pairs),
         *(sum(pair[side] for pair in pairs) for side in (0, 1)),
-        sum(ours > best for ours, best in pairs),
-        sum(ours == best for ours, best in pairs),
-        sum(ours < best for ours, best in pairs),
+        *tally([ours - best for ours, best in pairs]),
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from bench import Bench
 from measure import measure
 from page import Table
-from reference import Data
+from reference import Data, tally
 
 
 def instances(bench: Bench) -> Iterator[tuple[str, Path, int]]:
@@ -37,10 +37,9 @@ def standard(bench: Bench) -> Table:
     yield "Group", "Total length", "Published", "Longer", "Equal", "Shorter", "Proven", "Gap"
     for group, rows in groups.items():
         ours, theirs, upper = map(sum, zip(*rows, strict=True))
-        gains = [length - published for length, published, _ in rows]
         yield (
             *(group, ours, theirs),
-            *(sum(gain > 0 for gain in gains), gains.count(0), sum(gain < 0 for gain in gains)),
+            *tally([length - published for length, published, _ in rows]),
             sum(length == bound for length, _, bound in rows),
             f"{1 - ours / upper:.1%}",
         )
