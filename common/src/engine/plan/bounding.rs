@@ -36,10 +36,11 @@ pub(super) const UPPER_TURN_PART: u32 = 3;
 const TURN_ADVANCE: f64 = 2.0;
 /// With no proof in reach, the lower bound gets this share of the run, and the upper bound the next.
 const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
-/// Beams get this share of a run whose proof is in doubt, once it has lasted one part in so many of the time left.
+/// Beam search gets this share of a run whose proof may not finish within the time limit.
 const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
+/// It gets that share once the time left is less than this many times the time spent.
 const LATE_PART: u32 = 4;
-/// Sequences are far apart if the best string is under one part in this many of the upper bound.
+/// Sequences are far apart if the best string is shorter than the upper bound divided by this.
 const FAR_APART_PART: usize = 10;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
 /// the input, and without it the answer may be next to nothing.
@@ -72,6 +73,11 @@ impl BoundPlanner<'_> {
             && !self.facts.has_gained(Task::Beams(Beams::First))
     }
 
+    /// Whether solutions may be so long that a beam takes much of the run.
+    fn are_long(self) -> bool {
+        self.facts.first_upper > LONG_BEAM_RATIO * self.limits.max_descent_length.max(1)
+    }
+
     pub fn has_run(self, task: Task) -> bool {
         self.facts.has_run(|past| past == task)
     }
@@ -89,11 +95,10 @@ impl BoundPlanner<'_> {
     /// they would take the whole run.
     pub fn early_beams(self, beams: Beams) -> Assignment {
         let Self { facts, limits } = self;
-        let is_long = facts.first_upper > LONG_BEAM_RATIO * limits.max_descent_length.max(1);
         let time =
             self.at_most(limits.first_lns.max(facts.elapsed / FIRST_LNS_PART), FIRST_LNS_PART);
         Assignment {
-            time: (is_long && facts.count > WHOLE_CORE).then_some(time),
+            time: (self.are_long() && facts.count > WHOLE_CORE).then_some(time),
             ..Task::Beams(beams).here()
         }
     }
@@ -167,7 +172,7 @@ impl BoundPlanner<'_> {
         if facts.lower == facts.upper || matches!(facts.forced, Some(Strategy::Published(_))) {
             return Vec::new();
         }
-        // A forecast can be wrong, so the exact searches never starve.
+        // The forecast may be wrong, so the exact searches always keep a small share of the time.
         let spent = facts.racing().map(|exact| exact.spent).sum::<Duration>();
         if prospect == Prospect::OutOfReach && spent < facts.elapsed.mul_f64(limits.least_share) {
             return Vec::new();
@@ -211,13 +216,13 @@ impl BoundPlanner<'_> {
         }
     }
 
-    /// The beams' turn where a good part of the time limit has passed, and the bounds are still far apart.
+    /// A wider beam search for short, unrelated sequences, if the proof may miss the time limit and a good
+    /// part of that has passed.
     fn beams_in_doubt(self, prospect: Prospect) -> Option<Assignment> {
         let Self { facts, limits } = self;
         let left = facts.time_left.filter(|&left| left / LATE_PART < facts.elapsed)?;
-        let is_short = facts.first_upper <= LONG_BEAM_RATIO * limits.max_descent_length;
         let is_wanted = prospect == Prospect::Doubtful
-            && is_short
+            && !self.are_long()
             && !self.are_similar()
             && !self.are_related();
         let time =
@@ -340,7 +345,8 @@ impl BoundPlanner<'_> {
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
         let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
-        // Large tables can take all of the beams' trial, and sequences this far apart have no neighbourhood to search.
+        // The beams' trial may have gone into building their tables, and so shown no gain. On sequences this far
+        // apart they still get the time, since local changes to the best string find little.
         let are_far_apart = facts.lower < facts.upper / FAR_APART_PART;
         let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained || are_far_apart {
             vec![Task::WideBeams.within(most)]

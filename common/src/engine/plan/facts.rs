@@ -209,7 +209,8 @@ impl Exact {
 }
 
 impl Facts {
-    /// Whether the bounds get most of the time if no proof would end. A forced search keeps it.
+    /// Whether a proof that would never finish may lose its time to the searches for better bounds. That
+    /// needs a run with no time limit and no forced search.
     pub fn may_give_way(&self) -> bool {
         self.time_left.is_none() && self.forced.is_none()
     }

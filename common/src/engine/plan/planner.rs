@@ -90,7 +90,8 @@ impl Planner<'_> {
     /// How likely the run is to end with a proof.
     fn prospect(&self, leader: &Exact) -> Prospect {
         let (Self { facts, limits, .. }, expected) = (self, self.race.expected(leader));
-        // A run that ends by itself first tries for the proof, if the gap is narrow already.
+        // A run on prepared genomes ends once more time would gain little. If its bounds are close already,
+        // it spends its first seconds on the proof, as a run with no such end would.
         let is_early = facts.settles
             && facts.elapsed < limits.patience_with_narrow_gap / 2
             && self.bounding.is_gap_narrow();
