@@ -16,7 +16,7 @@ fn within<T>(budget: u64, what: &str, run: impl FnOnce() -> T) -> T {
     memory::reset_peak();
     let (heap, resident) = (HEAP.current_usage(), memory::peak());
     let result = run();
-    // The kernel's count is approximate, so a later peak can read a little lower.
+    // Linux counts resident memory only approximately, so a later peak can read a little lower.
     let mapped = memory::peak().unwrap_or(0).saturating_sub(resident.unwrap_or(0));
     let used = mapped.max((HEAP.peak_usage() - heap) as u64);
     assert!(used <= budget / 4 * 5 + (32 << 20), "{what} took {used} bytes of {budget}");

@@ -39,7 +39,8 @@ pub(super) struct ReferenceIndex<'a> {
     prefilter: WordFilter,
 }
 
-/// A Bloom filter of the indexed words. It stays in the cache, and spares most lookups in a table that does not.
+/// A Bloom filter of the indexed words. It fits in the processor's cache, which the hash table does not,
+/// and rules out most words without a lookup there.
 struct WordFilter(Vec<u64>);
 
 impl WordFilter {
@@ -93,7 +94,7 @@ impl<'a> ReferenceIndex<'a> {
                 places.get(&key).is_some_and(|first| first.start as usize != start)
             };
             let own = words(codes, from, word).take_while(|word| word.0 < from + TASK);
-            // Apart from the loop that makes the words, the cache misses of the lookups overlap.
+            // The lookups get a loop of their own, so that the processor can overlap their cache misses.
             let likely = Vec::from_iter(own.filter(|word| prefilter.may_hold(word.1)));
             Vec::from_iter(likely.into_iter().filter(is_repeat).map(|word| word.1))
         });

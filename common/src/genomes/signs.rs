@@ -103,7 +103,7 @@ fn look(records: &Sequences, lengths: &[usize], longest: usize) -> Vec<String> {
     if let Some((_, name, _)) = related.iter().find(|one| is_rotated(&one.2)) {
         let name = excerpt(name);
         // A linear genome with terminal repeats, such as a provirus, can look the same.
-        warnings.push(format!("{name} and {reference_name} start at different places, like a circle that was cut elsewhere; --genomes rotates them"));
+        warnings.push(format!("{name} and {reference_name} start at different places, as copies of a circular genome can; --genomes rotates them"));
     }
     if let Some((index, name, _)) = related.iter().find(|one| 2 * lengths[one.0] < lengths[longest])
     {

@@ -141,7 +141,7 @@ fn very_many_strings_under_one_point_are_listed_whole() {
 #[test]
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 fn quick_enough_to_emulate_two_rounds_of_batches() {
-    // Under emulation, a short slice would be over before the first batch.
+    // Under emulation, a short time slice would be over before the first batch.
     let (strings, batched_points) = compare(1..3, Duration::from_secs(60));
     assert!(strings > 0 && batched_points > 0, "{strings} {batched_points}");
 }

@@ -87,8 +87,8 @@ impl Draft {
         Ok(())
     }
 
-    /// Activities are typed by people, so two that differ only in case, accents, width, spaces or
-    /// punctuation may be one.
+    /// Activities are typed by people, so two that differ only in case, accents, Unicode form, spaces
+    /// or punctuation may be one.
     pub(crate) fn doubt_activities(&mut self, activities: &Spellings) {
         let key = |text: &str| {
             String::from_iter(text.to_lowercase().nfkd().filter(|letter| letter.is_alphanumeric()))

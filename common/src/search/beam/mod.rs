@@ -166,7 +166,7 @@ impl<'a> WideBeams<'a> {
             let report = run_here(context, usize::MAX, time, guide)?;
             adopt(context, &report)?;
             ranked.push((report.strings.first().map_or(0, Strings::length), guide));
-            // Where the tables take most of a beam's time, ranking would leave none for a wide one.
+            // If this beam overran, as with large tables, trying the other guides would leave no time for a wide one.
             if overrun.check().is_err() {
                 break;
             }
