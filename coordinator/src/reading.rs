@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use mlcs_common::cluster::{input_bytes, input_room};
-use mlcs_common::genomes::PreparedGenomes;
-use mlcs_common::input::{self, Kind, ReadError, ReadOptions, Spooling};
+use mlcs_common::genomes::{GenomeWorkers, PreparedGenomes};
+use mlcs_common::input::{self, Kind, Notes, ReadError, ReadOptions, Spooling};
 use mlcs_common::memory::{self, Bytes};
-use mlcs_common::{Distribute, Input, Options};
+use mlcs_common::{Distribute, Input, Options, Sequences};
 use mlcs_proto::telemetry::printable;
 
 use crate::args::ReadingArgs;
@@ -52,25 +52,43 @@ pub(crate) fn read_prepared(
     args: &ReadingArgs,
     memory: Option<u64>,
 ) -> Result<Input, Failure> {
-    let input = read(inputs, &args.options(memory))?;
-    Ok(prepare(&input, args, memory)?.map_or(input, |prepared| prepared.sequences.into()))
+    Ok(match read_genomes(inputs, args, memory, None)? {
+        Some(prepared) => prepared.sequences.into(),
+        None => read(inputs, &args.options(memory))?,
+    })
 }
 
-/// Prepares an input if it is of genomes, and says what was done.
+/// Reads and prepares the files if they are genomes, and says what was done.
+pub(crate) fn read_genomes(
+    inputs: &[PathBuf],
+    args: &ReadingArgs,
+    memory: Option<u64>,
+    workers: Option<GenomeWorkers>,
+) -> Result<Option<PreparedGenomes>, Failure> {
+    let Some(options) = args.preparation(memory) else { return Ok(None) };
+    let (reading, mut notes) = (args.options(memory), Notes::default());
+    let prepared = PreparedGenomes::read(inputs, (&reading, &options), workers, &mut notes);
+    tell(&notes, prepared.is_ok().then_some(Kind::Dna));
+    Ok(Some(prepared.inspect(tell_preparation)?))
+}
+
+/// The same for sequences that have been read.
 pub(crate) fn prepare(
-    input: &Input,
+    records: &Sequences,
     args: &ReadingArgs,
     memory: Option<u64>,
 ) -> Result<Option<PreparedGenomes>, Failure> {
     let Some(options) = args.preparation(memory) else { return Ok(None) };
-    let prepared = PreparedGenomes::new(&input.sample(1)?, &options)?;
-    tracing::info!("{}", summary(&prepared));
+    Ok(Some(PreparedGenomes::new(records, &options).inspect(tell_preparation)?))
+}
+
+fn tell_preparation(prepared: &PreparedGenomes) {
+    tracing::info!("{}", summary(prepared));
     if !prepared.left_out.is_empty() {
         let names = human::list(prepared.left_out.iter().map(|name| printable(name)));
         tracing::warn!("left out, since they share too little with the reference: {names}");
     }
     prepared.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    Ok(Some(prepared))
 }
 
 pub(crate) fn summary(
@@ -87,18 +105,14 @@ pub(crate) fn read(inputs: &[PathBuf], options: &ReadOptions) -> Result<Input, R
     input::read_files(inputs, options, None).inspect(tell_notes)
 }
 
-/// Spools an input that the workers should hold, which they cannot for tokens, genomes or a support. `room` is what they can, if that is known yet.
+/// Spools an input that the workers should hold, which they cannot for tokens. `room` is what they can, if that is known yet.
 pub(crate) fn read_for_workers(
     inputs: &[PathBuf],
     reading: &ReadOptions,
     search: &Options,
     room: &(dyn Fn() -> Option<u64> + Sync),
 ) -> Result<Input, ReadError> {
-    if search.min_support.is_some()
-        || reading.tokens.is_some()
-        || reading.columns.case.is_some()
-        || reading.are_genomes
-    {
+    if reading.tokens.is_some() || reading.columns.case.is_some() {
         return read(inputs, reading);
     }
     let folder = search.spill_folder.clone().unwrap_or_else(std::env::temp_dir);
@@ -136,9 +150,13 @@ pub(crate) fn read_for_workers(
 }
 
 pub(crate) fn tell_notes(input: &Input) {
-    let notes = input.notes();
-    if !notes.normalised.is_empty() {
-        let kind = match input.kind() {
+    tell(input.notes(), Some(input.kind()));
+}
+
+/// The changes are told only with the `kind` that they were made for.
+fn tell(notes: &Notes, kind: Option<Kind>) {
+    if let Some(kind) = kind.filter(|_| !notes.normalised.is_empty()) {
+        let kind = match kind {
             Kind::Dna => "DNA",
             Kind::Protein => "protein",
             Kind::Text => "text",

@@ -21,6 +21,11 @@ impl Spellings {
         (0..self.count()).map(|symbol| self.get(symbol))
     }
 
+    pub fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+    }
+
     pub fn bytes(&self) -> usize {
         self.text.len() + size_of_val(&self.ends[..])
     }

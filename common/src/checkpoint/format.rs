@@ -6,8 +6,8 @@
 //!
 //! Numbers are little-endian. A change to any type here is a new version, which must come with a
 //! reader for the old one and a fixture. Version 2 adds [`Saved::OnePass`], 3 [`Saved::Columns`], 4
-//! [`Saved::Cover`] and [`Saved::Projection`], and 5 [`Saved::Pair`] and the rivals. They change nothing else,
-//! so one reader serves all.
+//! [`Saved::Cover`] and [`Saved::Projection`], 5 [`Saved::Pair`] and the rivals, and 6 [`Saved::CoreColumns`].
+//! They change nothing else, so one reader serves all.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
@@ -23,7 +23,7 @@ use crate::solutions::Dag;
 use crate::{Lanes, Strategy, Strings};
 
 const MAGIC: &[u8; 8] = b"MLCSCKPT";
-const VERSION: u32 = 5;
+const VERSION: u32 = 6;
 const FIRST_WITH_RIVALS: u32 = 5;
 const MAX_DECODED_BYTES: usize = isize::MAX as usize >> (usize::BITS / 2 - 6);
 
@@ -51,6 +51,8 @@ pub(crate) enum Saved {
     Cover(SavedCover),
     Projection(Branches),
     Pair(BlockTable),
+    /// With the sequences that are aligned.
+    CoreColumns(Vec<SequenceId>, Passes),
 }
 
 /// The set that is being solved has a folder of checkpoints of its own.
@@ -101,7 +103,7 @@ impl Saved {
     pub fn strategy(&self) -> Option<Strategy> {
         match self {
             Self::Nothing | Self::Cover(_) | Self::Projection(_) => None,
-            Self::OnePass(_) | Self::Columns(_) => Some(Strategy::Columns),
+            Self::OnePass(_) | Self::Columns(_) | Self::CoreColumns(..) => Some(Strategy::Columns),
             Self::Pair(_) => Some(Strategy::Pair),
             Self::Descent(_) => Some(Strategy::Descent),
             Self::Levels(SavedLevels { dominance: true, .. }) => Some(Strategy::Dominance),
@@ -144,6 +146,7 @@ impl Snapshot {
                     && known(certificate)
                     && found.as_ref().is_none_or(|dag| dag.is_valid(symbols))
             }
+            Saved::CoreColumns(core, _) => !core.is_empty() && known(core),
             Saved::Projection(branches) => branches.is_over(symbols),
             Saved::Levels(levels) => !levels.core.is_empty() && known(&levels.core),
         };

@@ -16,6 +16,7 @@ use super::{beam, work_unit};
 use crate::base::codec::{decode, malformed};
 use crate::base::parallel;
 use crate::corpus::ShardStore;
+use crate::genomes::place_for_coordinator;
 use crate::method::descent::DescentTask;
 use crate::method::resources::Resources;
 use crate::method::stretches::StretchSolver;
@@ -95,22 +96,23 @@ impl Session {
     /// memory at once.
     pub fn concurrent_requests(start: &[u8]) -> usize {
         match Topic::of(start) {
-            Ok((Topic::WorkUnit, _)) => rayon::current_num_threads(),
+            Ok((Topic::WorkUnit | Topic::Genomes, _)) => rayon::current_num_threads(),
             _ => 1,
         }
     }
 
-    /// Does what the engine asks. Work units and the tasks of a descent take one thread each, and run
+    /// Does what the engine asks. Work units, batches of genomes and the tasks of a descent take one thread each, and run
     /// side by side. Other requests take all threads, one after another.
     pub fn handle(&self, request: &[u8], post: &dyn Post, halt: &Halt) -> Result<Reply, Error> {
         let reply = match Topic::of(request)? {
             (Topic::DescentTask, body) => self.run_task(decode(body)?)?,
-            (Topic::WorkUnit, _) => {
+            (topic @ (Topic::WorkUnit | Topic::Genomes), body) => {
                 let mut resources = self.resources();
                 resources.memory = (resources.memory / Self::concurrent_requests(request) as u64)
                     .saturating_sub(request.len() as u64);
-                let bytes = parallel::in_pool(|| {
-                    work_unit::run(request, Some(self.solver), &resources, halt)
+                let bytes = parallel::in_pool(|| match topic {
+                    Topic::Genomes => place_for_coordinator(body, resources.memory),
+                    _ => work_unit::run(request, Some(self.solver), &resources, halt),
                 })?;
                 Reply { bytes, work_units: 1, ..Reply::default() }
             }
@@ -193,7 +195,7 @@ impl Session {
                     self.on_frontier(attempt, |host| host.run(&command, post, halt))?
                 }
             },
-            Topic::DescentTask | Topic::WorkUnit => return Err(malformed()),
+            Topic::DescentTask | Topic::WorkUnit | Topic::Genomes => return Err(malformed()),
         })
     }
 

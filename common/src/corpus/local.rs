@@ -1,6 +1,7 @@
 //! A corpus that this process holds whole.
 
 use super::check::{Checker, sweep};
+use super::tally::LackTally;
 use super::{Corpus, Summary, Wanted};
 use crate::input::SequenceId;
 use crate::problem::{Entry, Reduced};
@@ -27,13 +28,16 @@ impl LocalCorpus {
         check_memory: u64,
         max_fetch: u64,
     ) -> Self {
+        // A part of an input may have no more sequences than may lack a solution. It only counts them.
+        let bounding = reduced.order.get(reduced.may_lack);
         let summary = Summary {
             alphabet: reduced.alphabet.clone(),
             count: reduced.count(),
             may_lack: reduced.may_lack,
-            least_arches: (reduced.order[reduced.may_lack].arches as usize)
+            least_arches: bounding
+                .map_or(0, |one| one.arches as usize)
                 .max(reduced.may_lack.min(1)),
-            bound: reduced.letter_count_bound(),
+            bound: bounding.map(|_| reduced.letter_count_bound()).unwrap_or_default(),
             longest: reduced.longest(),
         };
         let first_groups = if summary.may_lack > 0 { 1 } else { thresholds.first_groups };
@@ -60,17 +64,24 @@ impl LocalCorpus {
         Self::new(reduced, backend, thresholds, check_memory, self.max_fetch)
     }
 
-    /// Those of some sorted strings that the first `groups` groups of sequences hold.
-    pub(super) fn check_groups(
+    /// Adds the first `groups` groups of sequences to a tally.
+    pub(super) fn add_to_tally(
         &self,
-        (strings, groups): (&Strings, usize),
+        (tally, groups): (&mut LackTally, usize),
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
-    ) -> Result<Strings, Error> {
-        match groups {
-            usize::MAX => self.check_strings(strings, Wanted::All, halt, refuted),
-            _ => self.checker.check(strings, (Some(Wanted::All), groups), halt, refuted),
+    ) -> Result<(), Error> {
+        if tally.strings.is_empty() {
+            return Ok(());
+        } else if groups == usize::MAX && self.summary.may_lack == 0 {
+            *tally =
+                LackTally::new(self.check_strings(&tally.strings, Wanted::All, halt, refuted)?);
+            return Ok(());
         }
+        let (strings, lacking) =
+            self.checker.check(&tally.strings, (Some(Wanted::All), groups), halt, refuted)?;
+        tally.add(&LackTally { strings, lacking }, self.summary.may_lack);
+        Ok(())
     }
 
     pub(super) fn counterexamples(&self, dag: &Dag, halt: &Halt) -> Result<Vec<Entry>, Error> {
@@ -118,7 +129,7 @@ impl Corpus for LocalCorpus {
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
         if strings.count() > 1 || strings.length() < LONG_STRING || self.summary.may_lack > 0 {
-            return self.checker.check(strings, (Some(wanted), usize::MAX), halt, refuted);
+            return Ok(self.checker.check(strings, (Some(wanted), usize::MAX), halt, refuted)?.0);
         }
         let counterexample =
             self.check_dag(&Dag::of_string(strings.symbols()), halt)?.first().copied();
@@ -140,7 +151,7 @@ impl Corpus for LocalCorpus {
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
     ) -> Result<Strings, Error> {
-        self.checker.check(strings, (None, usize::MAX), halt, refuted)
+        Ok(self.checker.check(strings, (None, usize::MAX), halt, refuted)?.0)
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {

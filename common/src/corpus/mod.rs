@@ -6,6 +6,7 @@ mod interface;
 mod local;
 mod selection;
 mod supported;
+mod tally;
 mod verified;
 
 pub(crate) use check::codes::CodeSequences;

@@ -13,6 +13,10 @@ const UNPACKED_BYTES: u64 = 8 << 20;
 /// rest.
 const CHECK_MEMORY_PART: u64 = 4;
 
+/// An input is spread only if no more than one in this many of its sequences may lack a solution. The coordinator
+/// keeps twice as many as may.
+const LACKING_PART: usize = 4;
+
 /// What the choice depends on.
 #[derive(Clone, Copy)]
 pub(super) struct Conditions<'a> {
@@ -23,6 +27,48 @@ pub(super) struct Conditions<'a> {
     pub budget: u64,
     /// How many sequences may lack a solution.
     pub may_lack: usize,
+}
+
+impl Conditions<'_> {
+    fn worker_threads(self) -> Vec<usize> {
+        self.team.iter().flat_map(|team| team.members()).map(|member| member.threads).collect()
+    }
+
+    /// Genomes that are stored as edits take little room, so the workers get them only to share the check.
+    fn spreads_genomes(self, input: &Input) -> bool {
+        let (letters, threads) =
+            (input.edited_letters(), self.worker_threads().iter().sum::<usize>());
+        match self.distribute {
+            Distribute::Always => letters > 0 && threads > 0,
+            _ => {
+                letters >= self.thresholds.many_edited_letters
+                    && threads >= rayon::current_num_threads()
+            }
+        }
+    }
+
+    /// Why an input that could go to the workers does not.
+    fn reason_to_keep(self, input: &Input) -> Option<&'static str> {
+        let Self { thresholds, budget, may_lack, .. } = self;
+        let (workers, bytes) = (self.worker_threads(), input.bytes_if_held());
+        let modest = if workers.len() <= 2 {
+            thresholds.modest_input_for_two
+        } else {
+            thresholds.modest_input
+        };
+        let are_few = workers.iter().sum::<usize>()
+            < thresholds.threads_for_input * rayon::current_num_threads();
+        if LACKING_PART * may_lack > input.count() {
+            Some("so many sequences may lack a solution that the search needs most of them")
+        } else if self.distribute != Distribute::Auto || bytes > budget / 2 {
+            None
+        } else if may_lack > 0 {
+            Some("it fits, and a search with a support reads much of it")
+        } else {
+            let stays = are_few && bytes <= modest && input.in_memory().is_none();
+            stays.then_some("the workers have too few threads to repay sending it")
+        }
+    }
 }
 
 pub(super) enum Held<'a> {
@@ -44,27 +90,16 @@ impl<'a> Held<'a> {
         recorder: &'a Recorder<'a>,
         conditions: Conditions<'a>,
     ) -> Result<Self, Error> {
-        let Conditions { team, distribute, thresholds, backend, budget, may_lack } = conditions;
-        if input.in_memory().is_some() || may_lack > 0 {
+        let Conditions { team, backend, budget, may_lack, .. } = conditions;
+        if let Some(sequences) = input.in_memory().filter(|_| !conditions.spreads_genomes(input)) {
+            return Ok(Self::Here(sequences.clone()));
+        } else if let Some(reason) = conditions.reason_to_keep(input) {
+            recorder.tell(Event::Note(&format!("the input is held here, since {reason}")));
             return Ok(Self::Here(input.sample(1)?));
         }
-        let members = team.map(|team| team.members()).unwrap_or_default();
-        let threads: usize = members.iter().map(|member| member.threads).sum();
-        let modest = if members.len() <= 2 {
-            thresholds.modest_input_for_two
-        } else {
-            thresholds.modest_input
-        };
-        let bytes = input.bytes_if_held();
-        if distribute == Distribute::Auto
-            && threads < thresholds.threads_for_input * rayon::current_num_threads()
-            && bytes <= modest.min(budget / 2)
-        {
-            recorder
-                .tell(Event::Note("the input is held here, since the workers have too few threads to repay sending it"));
-            return Ok(Self::Here(input.sample(1)?));
-        }
-        Ok(Self::Distributed(Box::new(Distributor::new(input, team, recorder, (backend, budget))?)))
+        let spare = budget.saturating_sub(input.in_memory().map_or(0, Sequences::memory));
+        let distributor = Distributor::new((input, may_lack), team, recorder, (backend, spare))?;
+        Ok(Self::Distributed(Box::new(distributor)))
     }
 
     pub fn common_symbols(&self, may_lack: usize) -> CommonSymbols {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::compared::Genomes;
 use super::edits::{Differences, Edit, merge};
 use super::letters::turned;
+use super::members::MemberBlock;
 use crate::Solutions;
-use crate::base::parallel;
 
 /// A stretch of the reference that is in a solution, and in one piece in every genome.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,19 +27,23 @@ impl Genomes {
     pub fn conserved(&self, solutions: &Solutions, least: usize) -> Vec<ConservedBlock> {
         let Self { coding, reference, members, .. } = self;
         let own = self.align_solution(solutions, &[]);
-        let mut breaks = reference.ambiguous.clone();
-        for Differences { edits, joins, .. } in members.iter().map(|member| &member.1).chain([&own])
-        {
+        let breaks_of = |some: &[Differences]| {
+            let edits = some.iter().flat_map(|one| &one.edits).map(Edit::range);
+            let joins = some.iter().flat_map(|one| &one.joins).map(|&join| join..join);
+            let mut breaks = edits.chain(joins).collect();
+            merge(&mut breaks);
             breaks
-                .extend(edits.iter().map(Edit::range).chain(joins.iter().map(|&join| join..join)));
-        }
+        };
+        let mut breaks = [reference.ambiguous.clone(), breaks_of(&[own])].concat();
         breaks.push(0..0);
+        breaks.extend(members.map_blocks(&|block| breaks_of(&block.differences)).flatten());
         merge(&mut breaks);
         let ranges = breaks.windows(2).map(|pair| pair[0].end..pair[1].start);
         let ranges = Vec::from_iter(ranges.filter(|range| range.len() >= least));
-        let lacking = parallel::in_pool(|| {
-            parallel::each(0..members.len()).map(|index| self.lacked(index, &ranges))
-        });
+        let lacking = |MemberBlock { first, differences, .. }| {
+            let own = (first..).zip(&differences);
+            Vec::from_iter(own.flat_map(|(index, one)| self.lacked(index, one, &ranges)))
+        };
         let block = |range: &Range<usize>| {
             let (record, start) = reference.locate(range.start);
             let text = coding.spell(&reference.codes[range.clone()]);
@@ -47,18 +51,25 @@ impl Genomes {
                 record,
                 range: start..start + range.len(),
                 text,
-                holders: members.len(),
+                holders: members.count(),
             }
         };
         let mut blocks = Vec::from_iter(ranges.iter().map(block));
-        lacking.into_iter().flatten().for_each(|index| blocks[index].holders -= 1);
+        members.map_blocks(&lacking).flatten().for_each(|index| blocks[index].holders -= 1);
         blocks
     }
 
-    /// Which of some ranges of the reference a genome lacks as it was given.
-    fn lacked(&self, index: usize, ranges: &[Range<usize>]) -> Vec<usize> {
-        let ((assembly, differences), contigs) = (&self.members[index], std::cell::OnceCell::new());
+    /// Which of some ranges of the reference a genome lacks as it was given. If its records have not been kept, those
+    /// are all in which anything was filled or undone, though it may hold the same letters elsewhere.
+    fn lacked(
+        &self,
+        index: usize,
+        differences: &Differences,
+        ranges: &[Range<usize>],
+    ) -> Vec<usize> {
+        let contigs = std::cell::OnceCell::new();
         let is_lacked = |&block: &usize| {
+            let Some(assembly) = self.assemblies.get(index) else { return true };
             let contigs = contigs.get_or_init(|| Vec::from_iter(assembly.read(&self.coding)));
             let is_held = |codes: &[u8]| {
                 contigs.iter().any(|contig| memchr::memmem::find(contig, codes).is_some())

@@ -3,11 +3,16 @@
 use std::ops::Range;
 
 use super::edits::{Differences, merge};
-use super::group::Assembly;
-use super::letters::Coding;
+use super::group::{self, Assembly};
+use super::letters::{Coding, NO_BASE};
+use super::members::Members;
 use crate::base::parallel;
+use crate::input::MAX_LENGTH;
 use crate::method::columns::Aligner;
 use crate::{Sequences, Solutions};
+
+/// The letters of the sequences that are aligned at once.
+const BLOCK_LETTERS: usize = 32 << 20;
 
 /// The records of one genome, one after another, each with a separator after it.
 pub(super) struct Reference {
@@ -20,16 +25,29 @@ pub(super) struct Reference {
 
 impl Reference {
     pub fn new(assembly: &Assembly, coding: &Coding) -> Self {
-        let (mut codes, mut records) = (Vec::new(), Vec::new());
-        for mut contig in assembly.read(coding) {
-            records.push(codes.len()..codes.len() + contig.len());
-            codes.append(&mut contig);
-            codes.push(coding.separator());
+        let contigs = assembly.read(coding).flat_map(|contig| [contig, vec![coding.separator()]]);
+        Self {
+            assembly: assembly.clone(),
+            ..Self::of(Vec::from_iter(contigs).concat(), coding.no_data())
         }
-        let places = (0..codes.len()).filter(|&place| codes[place] >= coding.no_data());
+    }
+
+    /// From the codes of one alone. `None` if they cannot be those.
+    pub fn of_dna(codes: Vec<u8>) -> Option<Self> {
+        let is_valid = codes.last() == Some(&(NO_BASE + 1))
+            && codes.iter().all(|&code| code <= NO_BASE + 1)
+            && codes.len() <= 2 * MAX_LENGTH;
+        is_valid.then(|| Self::of(codes, NO_BASE))
+    }
+
+    fn of(codes: Vec<u8>, no_data: u8) -> Self {
+        let ends = memchr::memchr_iter(no_data + 1, &codes);
+        let records =
+            ends.scan(0, |start, end| Some(std::mem::replace(start, end + 1)..end)).collect();
+        let places = (0..codes.len()).filter(|&place| codes[place] >= no_data);
         let mut ambiguous = places.map(|place| place..place + 1).collect();
         merge(&mut ambiguous);
-        Self { assembly: assembly.clone(), codes, records, ambiguous }
+        Self { assembly: Assembly::default(), codes, records, ambiguous }
     }
 
     /// The record that holds a place or ends there, and the place within it.
@@ -41,11 +59,12 @@ impl Reference {
 
 /// Genomes that are aligned to a reference, which is one of them.
 pub struct Genomes {
-    /// As they were given.
+    /// The records of the first genomes as they were given, and those genomes. The reference is among them.
     pub(super) given: Sequences,
+    pub(super) assemblies: Vec<Assembly>,
     pub(super) coding: Coding,
     pub(super) reference: Reference,
-    pub(super) members: Vec<(Assembly, Differences)>,
+    pub(super) members: Members,
 }
 
 impl Genomes {
@@ -56,14 +75,21 @@ impl Genomes {
         let reference = Reference::new(&Assembly::of_record(sequences, *indices.first()?), &coding);
         let aligner =
             Aligner::new(&coding.alphabet, &reference.codes[reference.records[0].clone()]);
-        let members = parallel::each(indices).map(|&index| {
+        let align = |one: &Assembly| {
             let mut differences = Differences::default();
-            let script = aligner.align(&coding.read(index..index + 1), 0).unwrap_or_default();
+            let script = aligner.align(&coding.read(one.contigs[0].clone()), 0).unwrap_or_default();
             differences.add(script, 0, &[], coding.no_data());
             differences.settle(&reference.codes, &reference.ambiguous, coding.no_data());
-            (Assembly::of_record(sequences, index), differences)
-        });
-        Some(Self { given: sequences.clone(), coding, reference, members })
+            differences
+        };
+        let all =
+            Vec::from_iter(indices.iter().map(|&index| Assembly::of_record(sequences, index)));
+        let mut members = Members::default();
+        for some in group::runs(&all, sequences, BLOCK_LETTERS) {
+            let names = Vec::from_iter(some.iter().map(|one| one.name.clone()));
+            members.push(&names, &parallel::each(some).map(align));
+        }
+        Some(Self { given: sequences.clone(), coding, reference, assemblies: all, members })
     }
 
     /// The first solution against the reference. Its `joins` are where some rising places of the solution lie there.
@@ -78,7 +104,7 @@ impl Genomes {
 
     /// The name of each genome.
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.members.iter().map(|(assembly, _)| assembly.name.as_str())
+        (0..self.members.count()).map(|index| self.members.names.get(index))
     }
 
     /// The name of the reference.
@@ -88,9 +114,8 @@ impl Genomes {
 
     /// The place of the reference among [`Self::names`].
     pub fn reference_index(&self) -> usize {
-        let is_it =
-            |(assembly, _): &(Assembly, _)| assembly.contigs == self.reference.assembly.contigs;
-        self.members.iter().position(is_it).unwrap_or(0)
+        let is_it = |one: &Assembly| one.contigs == self.reference.assembly.contigs;
+        self.assemblies.iter().position(is_it).unwrap_or(0)
     }
 
     /// The name and the length of each record of the reference.

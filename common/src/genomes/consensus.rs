@@ -4,38 +4,64 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::edits::{Differences, Edit, clash, clashing, merge};
 
-pub(super) struct Consensus {
-    /// The genomes that have each edit.
+/// How many genomes have each difference.
+pub(super) struct EditCounts {
+    genomes: usize,
     counts: HashMap<Edit, usize>,
+    inserted_letters: usize,
+    /// At each place: the genomes that insert anything, and by how many more than before it do not show the
+    /// reference's letter.
+    inserting: HashMap<usize, usize>,
+    others: Vec<i32>,
+}
+
+impl EditCounts {
+    /// For a reference of this length.
+    pub fn new(length: usize) -> Self {
+        let (genomes, counts, inserted_letters, inserting) = Default::default();
+        Self { genomes, counts, inserted_letters, inserting, others: vec![0; length + 1] }
+    }
+
+    pub fn add(&mut self, Differences { edits, unknown, .. }: &Differences) {
+        self.genomes += 1;
+        for range in edits.iter().map(Edit::range).chain(unknown.iter().cloned()) {
+            self.others[range.start] += 1;
+            self.others[range.end] -= 1;
+        }
+        for edit in edits {
+            match self.counts.get_mut(edit) {
+                Some(count) => *count += 1,
+                None => {
+                    self.inserted_letters += edit.codes.len();
+                    self.counts.insert(edit.clone(), 1);
+                }
+            }
+            if edit.range().is_empty() {
+                *self.inserting.entry(edit.start).or_default() += 1;
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        (self.counts.allocation_size() + self.inserted_letters) as u64
+    }
+}
+
+pub(super) struct Consensus {
+    /// The fewest genomes that a difference must be in to stay, and those that are, if any is not.
+    least: usize,
+    frequent: Option<HashSet<Edit>>,
     /// The edits that are commoner than the reference's own letters, in order, each with the genomes that have those.
     commonest: Vec<(Edit, usize)>,
 }
 
 impl Consensus {
-    pub fn new(genomes: &[&Differences], length: usize) -> Self {
-        let (mut counts, mut inserting) =
-            (HashMap::<Edit, usize>::new(), HashMap::<usize, usize>::new());
-        // At each place, the genomes that do not show the reference's letter.
-        let mut others = vec![0i32; length + 1];
-        for Differences { edits, unknown, .. } in genomes {
-            for range in edits.iter().map(Edit::range).chain(unknown.iter().cloned()) {
-                others[range.start] += 1;
-                others[range.end] -= 1;
-            }
-            for edit in edits {
-                match counts.get_mut(edit) {
-                    Some(count) => *count += 1,
-                    None => _ = counts.insert(edit.clone(), 1),
-                }
-                if edit.range().is_empty() {
-                    *inserting.entry(edit.start).or_default() += 1;
-                }
-            }
-        }
+    pub fn new(counted: EditCounts, least: usize) -> Self {
+        let EditCounts { genomes, counts, inserting, mut others, .. } = counted;
         (1..others.len()).for_each(|place| others[place] += others[place - 1]);
         let unchanged = |edit: &Edit| {
             let differing = match edit.range().is_empty() {
@@ -46,7 +72,7 @@ impl Consensus {
                 }
                 false => others[edit.range()].iter().copied().min().unwrap_or(0) as usize,
             };
-            genomes.len().saturating_sub(differing)
+            genomes.saturating_sub(differing)
         };
         let rivals = counts.iter().map(|(edit, &count)| (Reverse(count), edit, unchanged(edit)));
         let mut rivals =
@@ -61,23 +87,26 @@ impl Consensus {
                 chosen.insert(key, (edit.clone(), unchanged));
             }
         }
-        Self { counts, commonest: chosen.into_values().collect() }
+        let frequent = counts.into_iter().filter(|entry| entry.1 >= least).map(|entry| entry.0);
+        let frequent = (least > 1).then(|| frequent.collect());
+        Self { least, frequent, commonest: chosen.into_values().collect() }
     }
 
-    /// Gives a genome the commonest letters where it has no data, or what fewer than `least` genomes have.
+    /// Gives a genome the commonest letters where it has no data, or what too few genomes have.
     /// Returns the number of its differences that were undone.
-    pub fn mend(&self, genome: &mut Differences, least: usize) -> usize {
+    pub fn mend(&self, genome: &mut Differences) -> usize {
         let Differences { edits, unknown, undone, .. } = genome;
         let is_commonest =
             |edit: &Edit| self.commonest.binary_search_by(|one| one.0.cmp(edit)).is_ok();
-        let rare = edits.extract_if(.., |edit| self.counts[&*edit] < least && !is_commonest(edit));
+        let is_rare = |edit: &Edit| self.frequent.as_ref().is_some_and(|all| !all.contains(edit));
+        let rare = edits.extract_if(.., |edit| is_rare(edit) && !is_commonest(edit));
         let (rare, mut added) = (Vec::from_iter(rare.map(|edit| edit.range())), Vec::new());
         for (edit, unchanged) in &self.commonest {
             let range = &edit.range();
             let holder = unknown[..unknown.partition_point(|one| one.start <= range.start)].last();
             let is_unknown = holder.is_some_and(|holder| range.end <= holder.end);
             let has_rare = clashing(&rare, Range::clone, range).is_some();
-            if (is_unknown || has_rare || *unchanged < least)
+            if (is_unknown || has_rare || *unchanged < self.least)
                 && clashing(edits, Edit::range, range).is_none()
             {
                 undone.extend((!is_unknown && !has_rare).then(|| range.clone()));

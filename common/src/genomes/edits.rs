@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use crate::method::columns::Script;
 
 /// Edits with fewer equal letters between them than this are judged together. From this many on, they are one
@@ -11,7 +13,7 @@ const LEAST_CLUSTER: usize = 12;
 const EQUAL_PER_EDIT: usize = 2;
 
 /// Other letters in place of a range of the reference. Either may be empty.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Edit {
     pub start: usize,
     pub end: usize,
@@ -56,7 +58,7 @@ pub(super) fn merge(ranges: &mut Vec<Range<usize>>) {
 }
 
 /// A range of the reference with some edits, which are in order and within it.
-pub(super) fn apply(reference: &[u8], range: Range<usize>, edits: &[Edit]) -> Vec<u8> {
+fn apply(reference: &[u8], range: Range<usize>, edits: &[Edit]) -> Vec<u8> {
     let (mut codes, mut done) = (Vec::with_capacity(range.len()), range.start);
     for edit in edits {
         codes.extend_from_slice(&reference[done..edit.start]);
@@ -68,7 +70,7 @@ pub(super) fn apply(reference: &[u8], range: Range<usize>, edits: &[Edit]) -> Ve
 }
 
 /// Each list is in the order of the reference.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Differences {
     pub edits: Vec<Edit>,
     /// Where the genome has no data.
@@ -76,6 +78,7 @@ pub(super) struct Differences {
     /// Where two contigs meet.
     pub joins: Vec<usize>,
     /// Where its own letters have been replaced by those of the others.
+    #[serde(skip)]
     pub undone: Vec<Range<usize>>,
 }
 
@@ -143,6 +146,13 @@ impl Differences {
         self.unknown.append(&mut absorbed);
         merge(&mut self.unknown);
         self.edits = clustered(reference, std::mem::take(&mut self.edits), &self.unknown);
+    }
+
+    /// Whether those that came over the network can be of a reference of this length.
+    pub fn fits(&self, length: usize) -> bool {
+        let edits = self.edits.iter().flat_map(|edit| [edit.start, edit.end]);
+        let unknown = self.unknown.iter().flat_map(|range| [range.start, range.end]);
+        edits.chain([length - 1]).is_sorted() && unknown.chain([length]).is_sorted()
     }
 
     /// Whether some of a range is not as the genome was given.

@@ -1,11 +1,11 @@
 //! Gathers records into genomes, and chooses the reference.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use super::letters::{Coding, count_bases};
-use super::options::Grouping;
 use super::place::Locator;
 use crate::Sequences;
 use crate::base::parallel;
@@ -21,7 +21,7 @@ const MATCHED_PART: usize = 4;
 const LENGTH_PART: usize = 10;
 
 /// A genome as it was given.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Assembly {
     pub name: String,
     /// Each is a record, or the lines of a file that has no headers.
@@ -36,6 +36,15 @@ impl Assembly {
 
     pub fn first_record(&self) -> usize {
         self.contigs[0].start
+    }
+
+    /// The number of its file, and that of its first record there.
+    pub fn origin(&self, records: &Sequences) -> (u32, u32) {
+        (records.source(self.first_record()) as u32, records.origin(self.first_record()).1 as u32)
+    }
+
+    pub fn letters(&self, records: &Sequences) -> usize {
+        self.contigs.iter().cloned().flatten().map(|index| records.length(index)).sum()
     }
 
     pub fn read<'a>(&'a self, coding: &'a Coding) -> impl Iterator<Item = Vec<u8>> + 'a {
@@ -63,10 +72,19 @@ impl Assembly {
     }
 }
 
-/// Whether `grouping` takes each file for a genome.
-pub(super) fn is_by_file(records: &Sequences, grouping: Grouping) -> bool {
-    let (first, last) = (records.source(0), records.source(records.count() - 1));
-    grouping == Grouping::Files || grouping == Grouping::Auto && first != last
+/// Fails if the records of a genome are versions of one sequence.
+pub(super) fn refuse_versions(
+    all: &[Assembly],
+    records: &Sequences,
+    coding: &Coding,
+) -> Result<(), InputError> {
+    let several = all.iter().filter(|one| one.contigs.len() > 1);
+    let refused =
+        parallel::each(several).map(|one| one.covers_one_place(records, coding).then_some(one));
+    let cause = "its records all cover the same place, so they are not the parts of one genome; \
+                 pass --genomes=records if each is a genome";
+    let first = refused.into_iter().flatten().next();
+    first.map_or(Ok(()), |one| Err(InputError::whole(records.origin(one.first_record()).0, cause)))
 }
 
 pub(super) fn assemblies(records: &Sequences, by_file: bool) -> Vec<Assembly> {
@@ -81,16 +99,28 @@ pub(super) fn assemblies(records: &Sequences, by_file: bool) -> Vec<Assembly> {
             false => own.iter().map(|&index| index..index + 1).collect(),
         },
     };
-    let mut all = Vec::from_iter(
-        indices.chunk_by(|&a, &b| records.source(a) == records.source(b)).map(of_file),
-    );
-    // Assemblers give every sample's contigs the same file name, in a folder of its own.
-    let mut counts = HashMap::<String, usize>::new();
-    all.iter().for_each(|one| *counts.entry(one.name.clone()).or_default() += 1);
-    for one in all.iter_mut().filter(|one| counts[&one.name] > 1) {
-        one.name = records.origin(one.first_record()).0.into();
-    }
-    all
+    indices.chunk_by(|&a, &b| records.source(a) == records.source(b)).map(of_file).collect()
+}
+
+/// The names that several of these files would give. Assemblers give every sample's contigs the same file name,
+/// in a folder of its own, so those genomes are named by their paths.
+pub(super) fn repeated_names(files: &[String]) -> HashSet<String> {
+    let mut seen = HashSet::new();
+    files.iter().map(|file| stem(file)).filter(|&name| !seen.insert(name)).map(Into::into).collect()
+}
+
+/// The genomes in runs of about so many letters.
+pub(super) fn runs<'a>(
+    all: &'a [Assembly],
+    records: &'a Sequences,
+    letters: usize,
+) -> impl Iterator<Item = &'a [Assembly]> {
+    let mut size = 0;
+    all.chunk_by(move |one, _| {
+        size += one.letters(records);
+        size = if size < letters { size } else { 0 };
+        size > 0
+    })
 }
 
 /// The genomes that could be the reference, the best first: in few contigs, and with many bases.
@@ -109,18 +139,26 @@ pub(super) fn most_complete(all: &[Assembly], coding: &Coding) -> Vec<usize> {
     order
 }
 
+fn names_file(name: &str) -> impl Fn(&Path) -> bool {
+    let path = std::fs::canonicalize(name).ok();
+    move |file| file.ends_with(name) || path.is_some() && file.canonicalize().ok() == path
+}
+
+/// The file that has this path, or gives its genome this name.
+pub(super) fn named_file(files: &[PathBuf], name: &str) -> Option<usize> {
+    let is_named = names_file(name);
+    let by_stem = files.iter().position(|file| stem(&file.to_string_lossy()) == name);
+    by_stem.or_else(|| files.iter().position(|file| is_named(file)))
+}
+
 /// The genome that has this name, file or record.
 pub(super) fn named(
     all: &[Assembly],
     records: &Sequences,
     name: &str,
 ) -> Result<usize, InputError> {
-    let has_file = |one: &Assembly| {
-        let file = std::path::Path::new(records.origin(one.first_record()).0);
-        file.ends_with(name)
-            || std::fs::canonicalize(name)
-                .is_ok_and(|path| file.canonicalize().is_ok_and(|own| own == path))
-    };
+    let is_named = names_file(name);
+    let has_file = |one: &Assembly| is_named(Path::new(records.origin(one.first_record()).0));
     let has_record = |one: &Assembly| {
         let mut names = one.contigs.iter().map(|contig| records.name(contig.start));
         names.any(|header| header == name || header.split_whitespace().next() == Some(name))

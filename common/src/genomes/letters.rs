@@ -36,9 +36,15 @@ impl Coding {
     }
 
     fn new(letters: Vec<char>, view: View<'static>, is_dna: bool) -> Option<Self> {
-        let any = (0..=u8::MAX).take(letters.len()).collect();
-        let alphabet = Alphabet::new(letters.len(), vec![any, Vec::new()]).ok()?;
-        Some(Self { alphabet, letters, view, is_dna })
+        Some(Self { alphabet: Self::alphabet(letters.len())?, letters, view, is_dna })
+    }
+
+    fn alphabet(letters: usize) -> Option<Alphabet> {
+        Alphabet::new(letters, vec![(0..=u8::MAX).take(letters).collect(), Vec::new()]).ok()
+    }
+
+    pub fn dna_alphabet() -> Alphabet {
+        Self::alphabet(NO_BASE.into()).expect("there are four letters")
     }
 
     pub fn no_data(&self) -> u8 {
@@ -61,14 +67,9 @@ impl Coding {
         codes.iter().filter_map(|&code| self.letters.get(usize::from(code))).collect()
     }
 
-    /// The same for DNA, as bytes.
-    pub fn spell_bases(&self, mut codes: Vec<u8>) -> Vec<u8> {
-        let bases: [u8; 4] = std::array::from_fn(|code| self.letters[code] as u8);
-        if codes.iter().copied().max() >= Some(NO_BASE) {
-            codes.retain(|&code| code < NO_BASE);
-        }
-        codes.iter_mut().for_each(|code| *code = bases[usize::from(*code & 3)]);
-        codes
+    /// The four letters of DNA.
+    pub fn bases(&self) -> [u8; 4] {
+        std::array::from_fn(|code| self.letters[code] as u8)
     }
 
     pub fn code(&self, symbol: &str) -> u8 {

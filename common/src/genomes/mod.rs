@@ -23,16 +23,20 @@
 //! ```
 
 mod blocks;
+mod collection;
 mod compared;
 mod consensus;
 mod edits;
 mod group;
 mod index;
 mod letters;
+mod members;
 mod options;
 mod place;
+mod placing;
 mod prepare;
 mod signs;
+mod streaming;
 mod unproven;
 mod variants;
 
@@ -41,5 +45,7 @@ pub use compared::Genomes;
 pub use options::{Frequency, GenomeOptions, Grouping};
 pub use prepare::PreparedGenomes;
 pub use signs::warnings;
+pub use streaming::GenomeWorkers;
+pub(crate) use streaming::place_for_coordinator;
 pub use unproven::UnprovenRegion;
 pub use variants::Variant;

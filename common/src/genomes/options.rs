@@ -40,7 +40,7 @@ impl FromStr for Frequency {
 }
 
 /// Settings of a [`super::PreparedGenomes`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct GenomeOptions {
     /// What one genome is.
@@ -51,4 +51,24 @@ pub struct GenomeOptions {
     pub min_frequency: Option<Frequency>,
     /// The bytes that the records and their preparation may take together.
     pub memory: Option<u64>,
+    /// The genomes at the start of some files, among which the reference is chosen.
+    #[doc(hidden)]
+    pub start_genomes: usize,
+    /// The bytes of text that are placed at once. It never changes the result.
+    #[doc(hidden)]
+    pub batch_bytes: usize,
+}
+
+impl Default for GenomeOptions {
+    fn default() -> Self {
+        let (grouping, reference, min_frequency, memory) = Default::default();
+        Self {
+            grouping,
+            reference,
+            min_frequency,
+            memory,
+            start_genomes: 1024,
+            batch_bytes: 4 << 20,
+        }
+    }
 }

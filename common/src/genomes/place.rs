@@ -81,6 +81,7 @@ impl PlacedPiece {
 }
 
 /// A stretch of the reference that a contig has on the other strand than what is around it.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Inversion {
     pub record: usize,
     pub range: Range<usize>,

@@ -1,29 +1,28 @@
 //! Makes one sequence of each genome, in the order and on the strand of a reference.
 
-use std::ops::Range;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
+use super::collection::{Collection, MendedGenomes};
 use super::compared::{Genomes, Reference};
-use super::consensus::Consensus;
-use super::edits::{Differences, Edit, apply};
 use super::group::{self, Assembly};
-use super::letters::{Coding, count_bases};
-use super::options::GenomeOptions;
-use super::place::{ContigLayout, Locator, PlacedPiece};
+use super::letters::Coding;
+use super::options::{GenomeOptions, Grouping};
+use super::placing::{PlacedBatch, Placing, check_memory};
 use super::signs::tell_inversions;
+use super::streaming::{BatchStream, GenomeWorkers};
 use crate::Sequences;
-use crate::base::bytes::Bytes;
+use crate::base::input_error::OsError;
 use crate::base::{memory, parallel};
-use crate::input::{InputError, Kind, MAX_LENGTH};
-use crate::method::columns::Aligner;
+use crate::input::{
+    BatchReader, InputError, Kind, Notes, ReadError, ReadOptions, StartSize, display_name,
+    list_files,
+};
 
-/// A genome is placed if one in so many of its bases, or of the reference's, is in a match.
-const LEAST_MATCHED_PART: usize = 10;
 /// If most genomes cannot be placed, the reference is the odd one. So many are tried.
 const REFERENCES_TRIED: usize = 3;
-/// A genome with more bases than this beyond its last match does not end there, but differs.
-const MAX_OVERHANG: usize = 200;
-/// What preparing takes for each letter of the reference, and what each thread takes for each of a genome.
-const BYTES_PER_LETTER: (u64, u64) = (14, 8);
+/// The start of an input has at most about so many letters.
+const START_LETTERS: u64 = 1 << 30;
 
 /// Genomes that are ready for the search.
 #[non_exhaustive]
@@ -40,119 +39,34 @@ pub struct PreparedGenomes {
     pub warnings: Vec<String>,
 }
 
-/// Places genomes on one reference, and aligns them to it.
-struct Placing<'a> {
-    coding: &'a Coding,
-    reference: &'a Reference,
-    locator: Locator<'a>,
-    aligners: Vec<Aligner<'a>>,
+/// The genomes at the start of an input, placed on the one that suits them best.
+struct PlacedStart {
+    given: Sequences,
+    coding: Coding,
+    reference: Reference,
+    /// Those that have a place.
+    assemblies: Vec<Assembly>,
+    collection: Collection,
 }
 
-impl<'a> Placing<'a> {
-    fn new(reference: &'a Reference, coding: &'a Coding) -> Self {
-        let aligner = |record: &Range<usize>| {
-            Aligner::new(&coding.alphabet, &reference.codes[record.clone()])
-        };
-        let (locator, aligners) = parallel::join(
-            || Locator::new(&reference.codes, &reference.records),
-            || reference.records.iter().map(aligner).collect(),
-        );
-        Self { coding, reference, locator, aligners }
-    }
-
-    /// `None` if the genome shares too little with the reference. The layout comes without its pieces.
-    fn place(&self, assembly: &Assembly) -> Option<(ContigLayout, Differences)> {
-        let (Reference { codes, records, ambiguous, .. }, mut bases) = (self.reference, 0);
-        let (mut layout, mut differences) = (ContigLayout::default(), Differences::default());
-        if assembly.contigs != self.reference.assembly.contigs {
-            let contigs = assembly.read(self.coding).inspect(|contig| bases += count_bases(contig));
-            layout = self.locator.lay_out(contigs);
-            if LEAST_MATCHED_PART * layout.shared < bases.min(codes.len()).max(1) {
-                return None;
-            }
-            let pieces = std::mem::take(&mut layout.pieces);
-            for record in 0..records.len() {
-                let [start, end] =
-                    [record, record + 1].map(|at| pieces.partition_point(|one| one.record < at));
-                self.align(
-                    record,
-                    &pieces[start..end],
-                    end - start == pieces.len(),
-                    &mut differences,
-                );
-            }
-        }
-        differences.settle(codes, ambiguous, self.coding.no_data());
-        Some((layout, differences))
-    }
-
-    /// Aligns the pieces of one record. `are_all` says that the genome has no others.
-    fn align(
-        &self,
-        record: usize,
-        pieces: &[PlacedPiece],
-        are_all: bool,
-        differences: &mut Differences,
-    ) {
-        let (Range { start, end }, reference) =
-            (self.reference.records[record].clone(), &self.reference.codes);
-        let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else {
-            differences.edits.extend((start < end).then(|| Edit { start, end, codes: [].into() }));
-            return;
-        };
-        // A transposon alone does not show that a genome has the plasmid which carries it.
-        let is_present = are_all
-            || 2 * pieces.iter().map(|piece| piece.codes.len()).sum::<usize>() >= end - start;
-        let missing = |room: usize, overhang: &[u8]| match is_present
-            && count_bases(overhang) <= MAX_OVERHANG
-        {
-            true => room.saturating_sub(overhang.len()),
-            false => 0,
-        };
-        let lowest = pieces.iter().map(|piece| piece.first.indexed).min().unwrap_or(start);
-        let highest =
-            pieces.iter().map(|piece| piece.last.indexed + piece.last.length).max().unwrap_or(end);
-        let head = start..start + missing(lowest - start, &first.codes[..first.first.other]);
-        let tail =
-            end - missing(end - highest, &last.codes[last.last.other + last.last.length..])..end;
-        let (mut codes, mut joins) = (reference[head.clone()].to_vec(), Vec::new());
-        for piece in pieces {
-            joins.push(codes.len());
-            codes.extend_from_slice(&piece.codes);
-        }
-        codes.extend_from_slice(&reference[tail.clone()]);
-        let script = self.aligners[record].align(&codes, 0).unwrap_or_default();
-        differences.add(script, start, &joins[1..], self.coding.no_data());
-        differences.unknown.extend([head, tail].into_iter().filter(|range| !range.is_empty()));
-    }
-}
-
-impl PreparedGenomes {
-    /// Groups the records into genomes, and orders, turns, rotates and fills each against a reference.
-    pub fn new(records: &Sequences, options: &GenomeOptions) -> Result<Self, InputError> {
-        parallel::in_pool(|| Self::in_pool(records, options))
-    }
-
-    fn in_pool(records: &Sequences, options: &GenomeOptions) -> Result<Self, InputError> {
-        let refuse = |index, cause: &str| InputError::whole(records.origin(index).0, cause);
+impl PlacedStart {
+    /// `files` are the names of all files of the input.
+    fn new(
+        records: &Sequences,
+        (files, by_file): (Vec<String>, bool),
+        options: &GenomeOptions,
+    ) -> Result<Self, InputError> {
+        let refuse = |cause: &str| Err(InputError::whole(records.origin(0).0, cause));
         if records.kind() != Kind::Dna {
-            return Err(refuse(
-                0,
-                "--genomes takes DNA, and this is not read as DNA; see --alphabet",
-            ));
+            return refuse("--genomes takes DNA, and this is not read as DNA; see --alphabet");
         }
-        let (coding, by_file) =
-            (Coding::of_dna(records), group::is_by_file(records, options.grouping));
-        let all = group::assemblies(records, by_file);
-        check_memory(records, &all, options).map_err(|cause| refuse(0, &cause))?;
-        parallel::each(&all).try_for_each(|one| match one.covers_one_place(records, &coding) {
-            true => Err(refuse(
-                one.first_record(),
-                "its records all cover the same place, so they are not the parts of one genome; \
-                 pass --genomes=records if each is a genome",
-            )),
-            false => Ok(()),
-        })?;
+        let (coding, mut all) = (Coding::of_dna(records), group::assemblies(records, by_file));
+        let repeated = if by_file { group::repeated_names(&files) } else { HashSet::new() };
+        for one in all.iter_mut().filter(|one| repeated.contains(&one.name)) {
+            one.name = records.origin(one.first_record()).0.into();
+        }
+        check_memory(records, &all, options.memory.unwrap_or_else(memory::default_budget))?;
+        group::refuse_versions(&all, records, &coding)?;
         let candidates = match &options.reference {
             Some(name) => vec![group::named(&all, records, name)?],
             None => group::most_complete(&all, &coding),
@@ -160,117 +74,107 @@ impl PreparedGenomes {
         let mut tries = Vec::new();
         for &candidate in candidates.iter().take(REFERENCES_TRIED) {
             let reference = Reference::new(&all[candidate], &coding);
-            let placing = Placing::new(&reference, &coding);
-            let placed = parallel::each(&all).map(|one| placing.place(one));
-            let count = placed.iter().flatten().count();
-            tries.push((count, reference, placed));
+            let (placing, own) =
+                (Placing::new(&reference, &coding.alphabet), all[candidate].first_record());
+            let place = |some| placing.place_all((records, &coding), some, Some(own));
+            let runs = group::runs(&all, records, options.batch_bytes);
+            let batches: Vec<PlacedBatch> = parallel::each(runs).at_most(1).map(place);
+            let count = batches.iter().map(|batch| batch.placed.len()).sum::<usize>();
+            tries.push((count, reference, batches));
             if 2 * count > all.len() {
                 break;
             }
         }
         let best = tries.into_iter().rev().max_by_key(|one| one.0);
-        let Some((_, reference, placed)) = best.filter(|best| best.0 >= all.len().min(2)) else {
+        let Some((_, reference, batches)) = best.filter(|best| best.0 >= all.len().min(2)) else {
             let hint = if by_file {
                 ""
             } else {
                 "; pass --genomes=files if its records are the contigs of one"
             };
-            return Err(refuse(0, &format!("no two genomes are related{hint}")));
+            return refuse(&format!("no two genomes are related{hint}"));
         };
-        let mut genomes =
-            Genomes { given: records.clone(), coding, reference, members: Vec::new() };
-        let (mut layouts, mut left_out) = (Vec::new(), Vec::new());
-        for (assembly, placed) in all.into_iter().zip(placed) {
-            match placed {
-                Some((layout, differences)) => {
-                    genomes.members.push((assembly, differences));
-                    layouts.push(layout);
-                }
-                None => left_out.push(assembly.name),
+        let placed = batches.iter().flat_map(|batch| &batch.placed).map(|one| one.1);
+        let placed = HashSet::<_>::from_iter(placed);
+        all.retain(|one| placed.contains(&one.origin(records)));
+        let mut collection = Collection::new(&reference, files, repeated);
+        (0..).zip(batches).for_each(|(number, batch)| collection.add(number, 0, batch));
+        Ok(Self { given: records.clone(), coding, reference, assemblies: all, collection })
+    }
+
+    fn finish(self, options: &GenomeOptions) -> PreparedGenomes {
+        let Self { given, coding, reference, assemblies, mut collection } = self;
+        let left_out = std::mem::take(&mut collection.left_out);
+        let inversions = std::mem::take(&mut collection.inversions);
+        let MendedGenomes { members, sequences, changes } =
+            collection.mend((&reference, coding.bases()), options.min_frequency);
+        let genomes = Genomes { given, coding, reference, assemblies, members };
+        let named = inversions.iter().map(|(index, one)| (genomes.members.names.get(*index), one));
+        let warnings = tell_inversions(named, &genomes.reference, &genomes.records());
+        PreparedGenomes { sequences, genomes, left_out, changes, warnings }
+    }
+}
+
+impl PreparedGenomes {
+    /// Groups the records into genomes, and orders, turns, rotates and fills each against a reference.
+    pub fn new(records: &Sequences, options: &GenomeOptions) -> Result<Self, InputError> {
+        let (first, last) = (records.source(0), records.source(records.count() - 1));
+        let files = (records.meaning.sources.clone(), is_by_file(options, first != last));
+        parallel::in_pool(|| Ok(PlacedStart::new(records, files, options)?.finish(options)))
+    }
+
+    /// Does the same for files, of which it holds only the start as it is given. The reference is chosen there, and the
+    /// other genomes are placed as they are read. `notes` gets what the reader has to say, even if this fails.
+    pub fn read(
+        paths: &[impl AsRef<Path>],
+        (reading, options): (&ReadOptions, &GenomeOptions),
+        workers: Option<GenomeWorkers>,
+        notes: &mut Notes,
+    ) -> Result<Self, ReadError> {
+        let os_error = OsError::default();
+        let mut read = || {
+            let (mut paths, _) = list_files(paths)?;
+            let size = start_size(&mut paths, options);
+            let by_file = is_by_file(options, paths.len() > 1);
+            let reading = &ReadOptions { are_genomes: true, ..reading.clone() };
+            let mut reader = BatchReader::new(&paths, reading, by_file, os_error.clone());
+            let records = reader.read_start(size)?;
+            notes.clone_from(records.notes());
+            let files = (paths.iter().map(|path| display_name(path)).collect(), by_file);
+            let mut start = parallel::in_pool(|| PlacedStart::new(&records, files, options))?;
+            if !reader.has_ended() {
+                let placing = Placing::new(&start.reference, &start.coding.alphabet);
+                let budget = options.memory.unwrap_or_else(memory::default_budget);
+                let (batches, spare) =
+                    ((reader, options.batch_bytes), budget.saturating_sub(records.memory()));
+                start.collection =
+                    BatchStream::new(batches, (&placing, by_file), start.collection, spare)
+                        .run(workers)?;
+                let later = std::mem::take(&mut start.collection.notes);
+                notes.append(later.normalised, later.warnings);
             }
-        }
-        let undone = mend(&mut genomes, options);
-        let Genomes { coding, reference: Reference { codes, .. }, members, .. } = &genomes;
-        let sequences = records.derive_dna(members.len(), |index| {
-            let (assembly, Differences { edits, .. }) = &members[index];
-            (
-                assembly.first_record(),
-                &assembly.name,
-                coding.spell_bases(apply(codes, 0..codes.len(), edits)),
-            )
-        });
-        let warnings =
-            tell_inversions(genomes.names().zip(&layouts), &genomes.reference, &genomes.records());
-        Ok(Self {
-            sequences,
-            changes: changes(&genomes, &layouts, undone),
-            genomes,
-            left_out,
-            warnings,
-        })
+            Ok(parallel::in_pool(|| start.finish(options)))
+        };
+        read().map_err(|error| os_error.attach(error))
+    }
+
+    /// The memory that it takes beside its sequences.
+    pub fn bytes(&self) -> u64 {
+        self.genomes.given.memory() + self.genomes.members.bytes()
     }
 }
 
-fn check_memory(
-    records: &Sequences,
-    all: &[Assembly],
-    options: &GenomeOptions,
-) -> Result<(), String> {
-    let letters = |one: &Assembly| {
-        one.contigs.iter().cloned().flatten().map(|index| records.length(index)).sum()
-    };
-    let longest: usize = all.iter().map(letters).max().unwrap_or(0);
-    let threads = rayon::current_num_threads().min(all.len()) as u64;
-    match 2 * records.memory()
-        + longest as u64 * (BYTES_PER_LETTER.0 + threads * BYTES_PER_LETTER.1)
-    {
-        _ if longest > MAX_LENGTH => Err(format!("a genome has more than {MAX_LENGTH} letters")),
-        bytes if bytes > options.memory.unwrap_or_else(memory::default_budget) + memory::SLACK => {
-            Err(format!(
-                "preparing the genomes takes about {}, which is more than the memory budget; raise --memory",
-                Bytes(bytes)
-            ))
-        }
-        _ => Ok(()),
+fn is_by_file(options: &GenomeOptions, are_several: bool) -> bool {
+    options.grouping == Grouping::Files || options.grouping == Grouping::Auto && are_several
+}
+
+/// The start holds a reference that has been named. If that is a file far back, it is moved to the front.
+fn start_size<'a>(paths: &mut [PathBuf], options: &'a GenomeOptions) -> StartSize<'a> {
+    let (count, name) = (options.start_genomes, options.reference.as_deref());
+    let mut file = name.and_then(|name| group::named_file(paths, name));
+    if let Some(late) = file.as_mut().filter(|file| **file >= count) {
+        paths[..=std::mem::take(late)].rotate_right(1);
     }
-}
-
-/// Fills and undoes, and gives the number of differences that were undone.
-fn mend(genomes: &mut Genomes, options: &GenomeOptions) -> usize {
-    let all = Vec::from_iter(genomes.members.iter().map(|member| &member.1));
-    let least = options.min_frequency.map_or(0, |frequency| frequency.of(all.len()));
-    let consensus = Consensus::new(&all, genomes.reference.codes.len());
-    parallel::each(&mut genomes.members)
-        .map(|member| consensus.mend(&mut member.1, least))
-        .into_iter()
-        .sum()
-}
-
-fn changes(genomes: &Genomes, layouts: &[ContigLayout], undone: usize) -> Vec<String> {
-    let sum = |count: fn(&ContigLayout) -> usize| layouts.iter().map(count).sum::<usize>();
-    let contigs =
-        genomes.members.iter().map(|member| member.0.contigs.len()).filter(|&count| count > 1);
-    let unknown = genomes.members.iter().flat_map(|member| &member.1.unknown).map(Range::len);
-    let separators = genomes.members.len() * genomes.reference.records.len();
-    let unplaced = sum(|layout| layout.unplaced.iter().sum());
-    let counts = [
-        (contigs.sum(), "contig", "ordered".into()),
-        (sum(|layout| layout.turned), "record", "turned".into()),
-        (sum(|layout| layout.rotations.len()), "circle", "rotated".into()),
-        (sum(|layout| layout.cuts), "cut", "made in contigs".into()),
-        (
-            sum(|layout| layout.unplaced.len()),
-            "contig",
-            format!("of {unplaced} letters left out with no place"),
-        ),
-        (
-            unknown.sum::<usize>().saturating_sub(separators),
-            "letter",
-            "filled where there was no data".into(),
-        ),
-        (undone, "rare difference", String::from("undone")),
-    ];
-    let phrase =
-        |(count, noun, rest)| format!("{count} {noun}{} {rest}", if count == 1 { "" } else { "s" });
-    counts.into_iter().filter(|change| change.0 > 0).map(phrase).collect()
+    let (least_files, awaited) = file.map_or((0, name), |file| (file + 1, None));
+    StartSize { count, letters: START_LETTERS, least_files, awaited }
 }

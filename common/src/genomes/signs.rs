@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::compared::Reference;
 use super::group::{self, Assembly};
 use super::letters::Coding;
-use super::place::{ContigLayout, Locator};
+use super::place::{ContigLayout, Inversion, Locator};
 use crate::Sequences;
 use crate::base::input_error::excerpt;
 use crate::base::{memory, parallel};
@@ -31,15 +31,13 @@ const MAX_INVERSIONS_TOLD: usize = 5;
 
 /// A warning for each of the largest inversions. `records` has the names of the reference's records.
 pub(super) fn tell_inversions<'a>(
-    layouts: impl Iterator<Item = (&'a str, &'a ContigLayout)>,
+    inversions: impl Iterator<Item = (&'a str, &'a Inversion)>,
     reference: &Reference,
     records: &[(String, usize)],
 ) -> Vec<String> {
-    let all =
-        layouts.flat_map(|(name, layout)| layout.inversions.iter().map(move |one| (name, one)));
-    let mut all = Vec::from_iter(all);
+    let mut all = Vec::from_iter(inversions);
     all.sort_by_key(|(_, inversion)| Reverse(inversion.range.len()));
-    let tell = |&(name, inversion): &(&str, &super::place::Inversion)| {
+    let tell = |&(name, inversion): &(&str, &Inversion)| {
         let (start, record) =
             (reference.locate(inversion.range.start).1, &records[inversion.record].0);
         format!(
@@ -110,8 +108,14 @@ fn look(records: &Sequences, lengths: &[usize], longest: usize) -> Vec<String> {
         let (name, length) = (excerpt(name), lengths[*index]);
         warnings.push(format!("{name} is a fragment of {length} letters among whole genomes such as {reference_name}; --genomes fills what it lacks"));
     }
-    let layouts = related.iter().map(|(_, name, layout)| (name.as_str(), layout));
-    warnings.extend(tell_inversions(layouts, &reference, &[(reference.assembly.name.clone(), 0)]));
+    let inversions = related
+        .iter()
+        .flat_map(|(_, name, layout)| layout.inversions.iter().map(|one| (name.as_str(), one)));
+    warnings.extend(tell_inversions(
+        inversions,
+        &reference,
+        &[(reference.assembly.name.clone(), 0)],
+    ));
     warnings
 }
 

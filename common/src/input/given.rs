@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::formats::parse::InputFile;
 use super::formats::sniff::InputFormat;
-use super::store::chunk::{Chunk, Records};
+use super::store::chunk::Chunk;
 use super::store::meaning::Meaning;
+use super::store::records::Records;
 use super::store::stored::Stored;
 use super::store::tokens::{Numbering, Tokenised};
 use super::{
@@ -161,27 +162,6 @@ impl Sequences {
             unpacked.last_mut().expect("one was just added").push(&codes);
         }
         Self::of_chunks(unpacked.into_iter().map(Chunk::pack).collect(), adjust)
-    }
-
-    /// DNA that has been made from these sequences. `make` gives each as the index of the one that it stands
-    /// for, its name and its letters.
-    pub(crate) fn derive_dna<'a>(
-        &self,
-        count: usize,
-        make: impl Fn(usize) -> (usize, &'a String, Vec<u8>) + Sync,
-    ) -> Self {
-        let chunks = parallel::each(0..count).map(|index| {
-            let (origin, name, letters) = make(index);
-            let mut records =
-                Records::new(self.source(origin), self.origin(origin).1 - 1, letters.len());
-            records.labels.push_name(name.as_bytes());
-            records.push(&letters);
-            Chunk::pack(records)
-        });
-        let meaning =
-            Meaning::new(chunks.iter().flat_map(Chunk::present), Kind::Dna, Ambiguous::Literal);
-        let meaning = Meaning { sources: self.meaning.sources.clone(), ..meaning };
-        Self::assemble(chunks.into_iter().enumerate(), Arc::new(meaning))
     }
 
     fn of_bytes(mut chunks: Vec<Chunk>) -> Self {

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::formats::parse::{InputFile, Parser};
 use super::store::chunk::Chunk;
+use super::store::records::Records;
 use super::store::spool::Spool;
 use super::store::stored::Stored;
 use super::{Input, InputError, MAX_SEQUENCES, ReadOptions, Sequences, list_files, normalise};
@@ -47,24 +48,33 @@ pub fn read_files(
 ) -> Result<Input, ReadError> {
     let os_error = OsError::default();
     let (paths, _) = list_files(paths).map_err(|error| os_error.attach(error))?;
-    let loader = Loader { spooling, os_error: os_error.clone(), ..Loader::default() };
-    load(loader, &paths, options).map_err(|error| os_error.attach(error))
+    let load = || {
+        let mut loader = Loader::new(spooling, os_error.clone());
+        for (source, path) in paths.iter().enumerate() {
+            let stream = open(path, &os_error)?;
+            let parser = &mut Parser::open(&display_name(path), stream, options, source)?;
+            loader.add(parser, options, &mut |_| false)?;
+        }
+        loader.finish(options)
+    };
+    load().map_err(|error| os_error.attach(error))
 }
 
-fn load(mut loader: Loader, paths: &[PathBuf], options: &ReadOptions) -> Result<Input, InputError> {
-    for path in paths {
-        if path == Path::new("-") {
-            loader.add("standard input", &mut io::stdin(), options)?;
-            continue;
-        }
-        let name = path.display().to_string();
+/// What stands for a path in messages.
+pub(crate) fn display_name(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
 
-        let mut file = File::open(path)
-            .inspect_err(|error| loader.os_error.note(error))
-            .map_err(|error| InputError::whole(&name, format!("cannot open it: {error}")))?;
-        loader.add(&name, &mut file, options)?;
-    }
-    loader.finish(options)
+pub(super) fn open(path: &Path, os_error: &OsError) -> Result<WatchedStream, InputError> {
+    let refuse = |error: io::Error| {
+        os_error.note(&error);
+        InputError::whole(&display_name(path), format!("cannot open it: {error}"))
+    };
+    let stream: Box<dyn Read + Send> = match path == Path::new("-") {
+        true => Box::new(io::stdin()),
+        false => Box::new(File::open(path).map_err(refuse)?),
+    };
+    Ok(WatchedStream(stream, os_error.clone()))
 }
 
 /// Reads one stream. `name` stands for it in messages.
@@ -80,16 +90,16 @@ fn load(mut loader: Loader, paths: &[PathBuf], options: &ReadOptions) -> Result<
 /// ```
 pub fn read_stream(
     name: &str,
-    mut stream: impl Read + Send,
+    stream: impl Read + Send,
     options: &ReadOptions,
 ) -> Result<Sequences, InputError> {
     let mut loader = Loader::default();
-    loader.add(name, &mut stream, options)?;
+    loader.add(&mut Parser::open(name, stream, options, 0)?, options, &mut |_| false)?;
     loader.finish(options)?.select([])
 }
 
 #[derive(Default)]
-struct Loader<'a> {
+pub(super) struct Loader<'a> {
     spooling: Option<&'a Spooling<'a>>,
     spool: OnceLock<Result<Arc<Spool>, InputError>>,
     os_error: OsError,
@@ -101,7 +111,11 @@ struct Loader<'a> {
     sequence_bytes: AtomicU64,
 }
 
-impl Loader<'_> {
+impl<'a> Loader<'a> {
+    pub fn new(spooling: Option<&'a Spooling<'a>>, os_error: OsError) -> Self {
+        Self { spooling, os_error, ..Self::default() }
+    }
+
     /// Keeps a chunk in memory while the input is small, or the spool is full.
     fn store(&self, chunk: Chunk) -> Result<Stored, InputError> {
         let mut chunk = Stored::new(chunk);
@@ -120,23 +134,31 @@ impl Loader<'_> {
         Ok(chunk)
     }
 
-    fn finish(mut self, options: &ReadOptions) -> Result<Input, InputError> {
+    pub fn into_parts(mut self) -> Result<(Vec<Stored>, Vec<InputFile>), InputError> {
         if let Some(spool) = self.spool.into_inner().transpose()? {
             self.chunks.iter_mut().for_each(|chunk| chunk.move_to(&spool));
         }
-        normalise::finish(self.chunks, self.sources, options)
+        Ok((self.chunks, self.sources))
     }
 
-    fn add(
+    pub fn finish(self, options: &ReadOptions) -> Result<Input, InputError> {
+        let (chunks, sources) = self.into_parts()?;
+        normalise::finish(chunks, sources, options)
+    }
+
+    /// Takes the records of a file, up to the first run of them after which it `pauses`. Says whether the file has ended.
+    pub fn add(
         &mut self,
-        name: &str,
-        stream: &mut (dyn Read + Send),
+        parser: &mut Parser,
         options: &ReadOptions,
-    ) -> Result<(), InputError> {
-        let stream = WatchedStream(stream, self.os_error.clone());
-        let mut parser = Parser::open(name, stream, options, self.sources.len())?;
+        pauses: &mut (dyn FnMut(&Records) -> bool + Send),
+    ) -> Result<bool, InputError> {
         let (memory, mut count, mut failure) = (&self.memory, self.records, None);
+        let mut has_paused = false;
         let unpacked = std::iter::from_fn(|| {
+            if has_paused {
+                return None;
+            }
             let spare = options.max_memory.saturating_sub(memory.load(Relaxed));
             let records = parser.next_records(spare).and_then(|records| {
                 count += records.as_ref().map_or(0, |records| records.len());
@@ -152,7 +174,9 @@ impl Loader<'_> {
                     Ok(records)
                 }
             });
-            records.map_err(|error| failure = Some(error)).ok().flatten()
+            let records = records.map_err(|error| failure = Some(error)).ok()??;
+            has_paused = pauses(&records);
+            Some(records)
         });
         let stored = unpacked.fuse().par_bridge().map(|records| self.store(Chunk::pack(records)));
         let mut chunks = stored.collect::<Result<Vec<_>, _>>()?;
@@ -166,21 +190,22 @@ impl Loader<'_> {
                 .cloned()
                 .unwrap_or(error));
         }
+        let source = parser.take_source();
         if chunks.is_empty() {
-            return Err(InputError::whole(name, "it holds no sequences"));
+            return Err(InputError::whole(&source.name, "it holds no sequences"));
         }
         chunks.sort_by_key(Stored::first_record);
         self.chunks.append(&mut chunks);
         self.records = count;
-        self.sources.push(parser.into_source());
-        Ok(())
+        self.sources.push(source);
+        Ok(!has_paused)
     }
 }
 
 /// Notes the system's errors before the decoders and parsers put them into words.
-struct WatchedStream<'a>(&'a mut (dyn Read + Send), OsError);
+pub(super) struct WatchedStream(Box<dyn Read + Send>, OsError);
 
-impl Read for WatchedStream<'_> {
+impl Read for WatchedStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect_err(|error| self.1.note(error))
     }

@@ -5,6 +5,8 @@
 //!          '------- one thread at a time -------'   '------ all threads ------'
 //! ```
 
+mod batches;
+mod derived;
 mod folders;
 mod formats;
 mod given;
@@ -19,9 +21,12 @@ mod stream;
 #[doc(hidden)]
 pub use crate::base::input_error::os_error;
 pub use crate::base::input_error::{InputError, Place, ReadError};
+pub(crate) use batches::{Batch, BatchReader, StartSize};
+pub(crate) use derived::{DerivedDna, DerivedRecord};
 pub use folders::list_files;
 pub(crate) use folders::stem;
 pub use given::read_texts;
+pub(crate) use load::display_name;
 pub use load::{Spooling, read, read_files, read_spooling, read_stream};
 pub use options::{
     Ambiguous, DateOrder, FileFormat, Kind, MAX_LENGTH, MAX_SEQUENCES, MAX_SYMBOLS, ReadOptions,

@@ -54,7 +54,7 @@ impl Tokens {
 }
 
 /// A format that can be forced.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum FileFormat {
     /// FASTA, A2M or A3M.

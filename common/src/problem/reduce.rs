@@ -24,7 +24,7 @@ const MAX_COUNTS: usize = 1 << 22;
 
 /// No symbol occurs in a common subsequence more often than in its poorest sequence, not counting
 /// those that may lack it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct LetterCountBound {
     pub length: usize,
     /// The least count of each symbol.
@@ -73,8 +73,11 @@ impl Reduced {
         let letters = common.codes.iter().map(|&code| input.character(code)).collect();
         let mut reduced =
             Self { view: Arc::new(view), translation, alphabet, letters, order, may_lack };
-        let upper_bound = reduced.letter_count_bound().length;
-        reduced.order.truncate(reduced.able_to_refute(upper_bound + 1).len());
+        // A part of an input may have no more sequences than may lack a solution, and then bounds nothing.
+        if reduced.count() > may_lack {
+            let upper_bound = reduced.letter_count_bound().length;
+            reduced.order.truncate(reduced.able_to_refute(upper_bound + 1).len());
+        }
         reduced.remove_supersequences(memory);
         Some(reduced)
     }
@@ -103,9 +106,14 @@ impl Reduced {
         self.order.retain(|_| needed.next() == Some(true));
     }
 
+    /// How many of the first sequences give [`Self::letter_count_bound`].
+    pub fn counted(may_lack: usize) -> usize {
+        COUNTED + 2 * may_lack
+    }
+
     /// The first sequences, and an upper bound from how often each symbol occurs in all of them.
     pub fn letter_count_bound(&self) -> LetterCountBound {
-        let (ids, symbols) = (self.first(COUNTED + 2 * self.may_lack), self.alphabet.size());
+        let (ids, symbols) = (self.first(Self::counted(self.may_lack)), self.alphabet.size());
         let counted = if ids.len() * symbols <= MAX_COUNTS { symbols } else { 0 };
         // The length comes last, since wildcards count for several symbols.
         let counts = |buffer: &mut Vec<u8>, &id: &SequenceId| {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Input, InputError, SequenceId, Sequences};
+use crate::input::{Input, InputError, SequenceId, Sequences, View};
 
 /// The symbols that enough sequences hold, and why the others are out.
 #[derive(Clone, Serialize, Deserialize)]
@@ -14,8 +14,9 @@ pub(crate) struct CommonSymbols {
     pub(super) codes: Vec<u8>,
     /// For each other code, the first sequence that lacks it.
     absent: BTreeMap<u8, SequenceId>,
-    /// How many sequences may lack a solution. Workers hold only inputs in which none may.
-    #[serde(skip)]
+    /// For those of `codes` that some lack: the first that does, and how many.
+    lacked: BTreeMap<u8, (SequenceId, usize)>,
+    /// How many sequences may lack a solution.
     pub may_lack: usize,
 }
 
@@ -82,27 +83,36 @@ impl CommonSymbols {
         for (code, (id, count)) in firsts.collect::<Vec<_>>().into_iter().flatten() {
             lacks.entry(code).or_insert((id, 0)).1 += count;
         }
-        let absent = BTreeMap::from_iter(
-            lacks
-                .into_iter()
-                .filter(|(_, lack)| lack.1 > may_lack)
-                .map(|(code, lack)| (code, lack.0)),
-        );
-        Self {
-            codes: list(wanted).filter(|code| !absent.contains_key(code)).collect(),
-            absent,
-            may_lack,
+        let codes = list(wanted).collect();
+        Self { codes, absent: BTreeMap::new(), lacked: lacks, may_lack }.settled()
+    }
+
+    /// Takes out the symbols that too many sequences lack.
+    fn settled(mut self) -> Self {
+        let is_out = |code: &u8, lack: &mut (SequenceId, usize)| {
+            lack.1 > self.may_lack || self.absent.contains_key(code)
+        };
+        for (code, (id, _)) in Vec::from_iter(self.lacked.extract_if(.., is_out)) {
+            self.note_absent(code, id);
         }
+        self.codes.retain(|code| !self.absent.contains_key(code));
+        self
+    }
+
+    fn note_absent(&mut self, code: u8, id: SequenceId) {
+        let first = self.absent.entry(code).or_insert(id);
+        *first = id.min(*first);
     }
 
     /// Those of two parts of one input together.
     pub fn join(mut self, other: Self) -> Self {
         self.codes.retain(|code| other.codes.contains(code));
-        for (code, id) in other.absent {
-            let first = self.absent.entry(code).or_insert(id);
-            *first = id.min(*first);
+        other.absent.into_iter().for_each(|(code, id)| self.note_absent(code, id));
+        for (code, (id, count)) in other.lacked {
+            let lack = self.lacked.entry(code).or_insert((id, 0));
+            *lack = (id.min(lack.0), count.saturating_add(lack.1));
         }
-        self
+        self.settled()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -111,26 +121,34 @@ impl CommonSymbols {
 
     /// Adds sequences to `ids` until they share no symbol that the whole input does not.
     pub fn complete(&self, input: &Input, ids: &mut Vec<SequenceId>) -> Result<(), InputError> {
-        if self.absent.is_empty() {
-            return Ok(());
-        }
-        let input = match self.may_lack {
-            0 => input.select(ids.iter().chain(self.absent.values()).map(|&id| id as usize))?,
-            _ => input.sample(1)?,
+        let lacks = |part: &Sequences, view: &View, (index, code): (usize, &u8)| {
+            !view.get(index, &mut Vec::new()).iter().any(|&own| part.matches(own).contains(code))
         };
-        let (view, mut buffer) = (input.codes(), Vec::new());
         for (code, &first) in &self.absent {
-            let mut lacks = |id: &SequenceId| {
-                !view
-                    .get(*id as usize, &mut buffer)
-                    .iter()
-                    .any(|&c| input.matches(c).contains(code))
-            };
             ids.sort_unstable();
             ids.dedup();
-            let known = ids.iter().copied().filter(&mut lacks).take(self.may_lack + 1).count();
-            let others = (first..).filter(|id| ids.binary_search(id).is_err()).filter(lacks);
-            ids.extend(Vec::from_iter(others.take(self.may_lack + 1 - known)));
+            let some = input.select(ids.iter().chain([&first]).map(|&id| id as usize))?;
+            let (view, known) = (some.codes(), ids.len());
+            let lacking = ids.iter().filter(|&&id| lacks(&some, &view, (id as usize, code)));
+            let mut missing = self.may_lack + 1 - lacking.take(self.may_lack + 1).count();
+            if missing > 0 && self.may_lack == 0 {
+                ids.push(first);
+                continue;
+            }
+            let mut parts = input.parts();
+            while missing > 0
+                && let Some(part) = parts.next().transpose()?
+            {
+                let (view, before) = (part.codes(), ids.len());
+                let is_new = |&index: &usize| {
+                    index >= first as usize
+                        && ids[..known].binary_search(&(index as SequenceId)).is_err()
+                        && lacks(&part, &view, (index, code))
+                };
+                let more = Vec::from_iter(part.indices().filter(is_new).take(missing));
+                ids.extend(more.into_iter().map(|index| index as SequenceId));
+                missing -= ids.len() - before;
+            }
         }
         Ok(())
     }

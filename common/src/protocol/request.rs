@@ -21,6 +21,7 @@ pub(crate) enum Topic {
     DescentTask,
     Beam,
     WorkUnit,
+    Genomes,
 }
 
 impl Topic {

@@ -20,6 +20,8 @@ pub struct Thresholds {
     /// The columns search is a long shot if anchors cover less than this share of the upper bound.
     pub least_anchored: f64,
     pub columns: Sizes,
+    /// Of more sequences than the first number, the columns search aligns a core, which starts with the second.
+    pub columns_core: (usize, usize),
     pub stretches: StretchSizes,
     /// Where a proof is in doubt, two gaps, each with the share of the run that the stretches get beyond it. The
     /// second holds only once they have found a longer string.
@@ -99,6 +101,8 @@ pub struct Thresholds {
     pub threads_for_input: usize,
     /// The same for one or two workers, which could not bring the memory of a process down by more than half.
     pub modest_input_for_two: u64,
+    /// Genomes that are stored as edits go to workers with at least the coordinator's threads from so many letters on.
+    pub many_edited_letters: u64,
     /// Where some sequences may lack a solution: the fewest sequences in a group that a descent solves, and
     /// the most strings of the lower bound's length in a sequence that is solved alone.
     pub least_group: usize,
@@ -141,6 +145,7 @@ impl Default for Thresholds {
             overrun: 2.0,
             least_anchored: 0.1,
             columns: Sizes::default(),
+            columns_core: (4096, 1024),
             stretches: StretchSizes::default(),
             stretch_shares: [(10_000, 0.8), (1000, 0.5)],
             lns_share: 0.6,
@@ -181,6 +186,7 @@ impl Default for Thresholds {
             modest_input: 256 << 20,
             threads_for_input: 2,
             modest_input_for_two: 1 << 30,
+            many_edited_letters: 1 << 28,
             least_group: 16,
             poor_sequence: 1000.0,
             projection_overrun: 10.0,

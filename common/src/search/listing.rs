@@ -47,8 +47,7 @@ pub(super) fn one_then_all(
     all
 }
 
-/// [`one_then_all`] for a search of every sequence, where a failed check is an internal error. Such a
-/// search keeps no levels, so the nodes of the solutions' DAG are reported as its points.
+/// [`one_then_all`] for a search of every sequence, where a failed check is an internal error.
 pub(super) fn of_whole_input(
     context: &mut Context,
     cost: OneSolution,
@@ -57,11 +56,16 @@ pub(super) fn of_whole_input(
     let Verdict::Held(solutions) = one_then_all(context, cost, trace)? else {
         return Err(Error::Internal("a solution is not in every sequence that was searched"));
     };
+    report_nodes(context, &solutions);
+    Ok(solutions)
+}
+
+/// Reports the nodes of the solutions' DAG as the points of a search that keeps no levels.
+pub(super) fn report_nodes(context: &Context, solutions: &VerifiedDag) {
     let dag = solutions.dag();
     let nodes = (0..=dag.length()).map(|level| dag.nodes(level) as u64);
     // A count for each level of a genome takes eight times what the solution does.
     let fits =
         8 * dag.length() as u64 <= context.resources.memory / COUNTS_MEMORY_PART + memory::SLACK;
     context.recorder.stats().points = if fits { nodes.collect() } else { vec![nodes.sum()] };
-    Ok(solutions)
 }

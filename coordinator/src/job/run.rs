@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
-use mlcs_common::genomes::{self, PreparedGenomes};
+use mlcs_common::cluster::Cluster;
+use mlcs_common::genomes::{self, GenomeWorkers, PreparedGenomes};
 use mlcs_common::{
-    CheckpointOptions, Error, Failure as SearchFailure, Halt, Input, Options, Outcome, Sequences,
-    Solver, Stop, Strategy, memory,
+    CheckpointOptions, Distribute, Error, Failure as SearchFailure, Halt, Input, Options, Outcome,
+    Sequences, Solver, Stop, Strategy, memory,
 };
 
 use crate::args::SolveArgs;
@@ -113,32 +114,40 @@ impl<'a> Run<'a> {
     }
 
     pub fn read(&mut self, source: Source) -> Result<Input, Failure> {
-        let how = || self.args.reading.options(self.args.search.memory);
+        let (args, memory) = (&self.args.reading, self.options.memory);
+        let budget = memory.unwrap_or_else(memory::default_budget);
+        self.preparation = match &source {
+            Source::Files(paths) => {
+                reading::read_genomes(paths, args, memory, self.genome_workers())?
+            }
+            Source::Sequences(sequences) => {
+                reading::tell_notes(&sequences.clone().into());
+                reading::prepare(sequences, args, memory)?
+            }
+        };
+        if let Some(prepared) = &self.preparation {
+            self.options.memory = Some(budget.saturating_sub(prepared.bytes()));
+            return Ok(prepared.sequences.clone().into());
+        }
         let input = match (source, &self.workers) {
             (Source::Files(paths), Some(workers)) => {
-                reading::read_for_workers(paths, &how(), &self.options, &|| workers.room())?
+                let room = || workers.room();
+                reading::read_for_workers(paths, &args.options(memory), &self.options, &room)?
             }
-            (Source::Files(paths), None) => reading::read(paths, &how())?,
-            (Source::Sequences(sequences), _) => {
-                let input = sequences.into();
-                reading::tell_notes(&input);
-                input
-            }
+            (Source::Files(paths), None) => reading::read(paths, &args.options(memory))?,
+            (Source::Sequences(sequences), _) => sequences.into(),
         };
         self.outputs.check_input(&input)?;
-        self.preparation = reading::prepare(&input, &self.args.reading, self.options.memory)?;
-        let budget = self.options.memory.unwrap_or_else(memory::default_budget);
-        let Some(prepared) = &self.preparation else {
-            let warnings = input
-                .in_memory()
-                .into_iter()
-                .flat_map(|records| genomes::warnings(records, budget));
-            warnings.for_each(|warning| tracing::warn!("{warning}"));
-            return Ok(input);
-        };
-        // The records stay as they were given, for the outputs.
-        self.options.memory = Some(budget.saturating_sub(input.bytes()));
-        Ok(prepared.sequences.clone().into())
+        let warnings =
+            input.in_memory().into_iter().flat_map(|records| genomes::warnings(records, budget));
+        warnings.for_each(|warning| tracing::warn!("{warning}"));
+        Ok(input)
+    }
+
+    fn genome_workers(&self) -> Option<GenomeWorkers<'_>> {
+        let is_forced = self.options.distribute == Distribute::Always;
+        let least_threads = if is_forced { 1 } else { rayon::current_num_threads() };
+        Some(GenomeWorkers { team: self.workers.as_ref()?.team()?, least_threads })
     }
 
     pub fn search(mut self, input: Input, halt: &Halt) -> Result<Searched<'a>, Failure> {
@@ -208,7 +217,7 @@ impl Searched<'_> {
             tracing::warn!("out of memory: {cause}");
         }
         let sequences = input.select(outcome.certificate.iter().copied().chain([0]))?;
-        let missing = Finding::lacking(input, outcome);
+        let missing = Finding::lacking(input, outcome)?;
         let cause_of_zero = zero::cause(&sequences, outcome, input.count());
         cause_of_zero.iter().for_each(|cause| tracing::warn!("the length is 0, since {cause}"));
         let finding = Finding {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use mlcs_common::genomes::{Genomes, PreparedGenomes};
-use mlcs_common::input::Buffer;
+use mlcs_common::input::{Buffer, InputError};
 use mlcs_common::{Input, Options, Outcome, Sequences, Stop};
 use rayon::prelude::*;
 
@@ -66,16 +66,20 @@ impl Finding<'_> {
         genomes.ok_or_else(|| io::Error::other("these sequences cannot be aligned"))
     }
 
-    /// The sequences that lack the first solution. If any may, the input is in memory.
-    pub fn lacking(input: &Input, outcome: &Outcome) -> Vec<usize> {
-        let Some(all) = input.in_memory().filter(|all| outcome.support < all.count()) else {
-            return Vec::new();
-        };
-        let (view, string) = (all.codes(), &codes_of_first(all, outcome));
-        let lacks = |buffer: &mut Buffer, index| {
-            (!all.holds(view.symbols(index, buffer), string)).then_some(index)
-        };
-        (0..all.count()).into_par_iter().map_init(Buffer::default, lacks).flatten_iter().collect()
+    /// The sequences that lack the first solution, in order.
+    pub fn lacking(input: &Input, outcome: &Outcome) -> Result<Vec<usize>, InputError> {
+        let mut lacking = Vec::new();
+        for part in (outcome.support < input.count()).then(|| input.parts()).into_iter().flatten() {
+            let part = part?;
+            let (view, string) = (part.codes(), &codes_of_first(&part, outcome));
+            let lacks = |buffer: &mut Buffer, index| {
+                (!part.holds(view.symbols(index, buffer), string)).then_some(index)
+            };
+            let first = part.indices().next().unwrap_or(0);
+            let indices = (first..first + part.count()).into_par_iter();
+            lacking.par_extend(indices.map_init(Buffer::default, lacks).flatten_iter());
+        }
+        Ok(lacking)
     }
 
     pub(super) fn is_missing(&self, index: usize) -> bool {

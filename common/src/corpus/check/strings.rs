@@ -86,13 +86,14 @@ impl Checker {
 
     /// Those of some sorted strings that every sequence holds. If none are `wanted` as certain,
     /// it stops after the first groups and the counterexample cache, and it never goes past `most_groups`.
+    /// Each comes with the number of those sequences that lack it.
     pub fn check(
         &self,
         strings: &Strings,
         (wanted, most_groups): (Option<Wanted>, usize),
         halt: &Halt,
         refuted: &mut dyn FnMut(SequenceId),
-    ) -> Result<Strings, Error> {
+    ) -> Result<(Strings, Vec<u32>), Error> {
         let CheckThresholds { group_size, first_groups, few_strings, .. } = self.thresholds;
         let groups = self
             .reduced
@@ -123,10 +124,9 @@ impl Checker {
                 refuted(id);
             })?;
         }
-        Ok(Strings::gather(
-            strings.length(),
-            survivors.indices.iter().map(|&index| strings.get(index as usize)),
-        ))
+        let held = || survivors.indices.iter().map(|&index| index as usize);
+        let lacking = held().map(|index| survivors.lacking[index]).collect();
+        Ok((Strings::gather(strings.length(), held().map(|index| strings.get(index))), lacking))
     }
 
     /// Takes sequences that are likely to refute something, the likeliest first.

@@ -1,4 +1,4 @@
-//! Distributes a spooled input to the workers, and sends a lost worker's part again.
+//! Distributes an input to the workers, and sends a lost worker's part again.
 //!
 //! This process holds what the workers have no room for.
 
@@ -42,10 +42,14 @@ struct InputPart {
     owner: Option<Owner>,
     /// A part whose reply was lost goes to the same owner again, which may have it.
     has_arrived: bool,
+    /// Whether its symbols are among the common ones, which count each part once.
+    is_counted: bool,
 }
 
 pub(crate) struct Distributor<'a> {
     pub(super) input: &'a Input,
+    /// How many of its sequences may lack a solution.
+    may_lack: usize,
     team: Option<&'a dyn Team>,
     recorder: &'a Recorder<'a>,
     parts: Vec<InputPart>,
@@ -63,7 +67,7 @@ pub(crate) struct Distributor<'a> {
 impl<'a> Distributor<'a> {
     /// Sends all parts. `budget` is this process's.
     pub fn new(
-        input: &'a Input,
+        (input, may_lack): (&'a Input, usize),
         team: Option<&'a dyn Team>,
         recorder: &'a Recorder<'a>,
         (backend, budget): (Backend, u64),
@@ -75,10 +79,12 @@ impl<'a> Distributor<'a> {
             .min(least / PARTS_PER_BUDGET);
         let part = |chunks| {
             let (count, bytes) = input.size_of(&chunks);
-            InputPart { chunks, bytes: input_bytes(count, bytes), owner: None, has_arrived: false }
+            let bytes = input_bytes(count, bytes);
+            InputPart { chunks, bytes, owner: None, has_arrived: false, is_counted: false }
         };
         let mut distributor = Self {
             input,
+            may_lack,
             team,
             recorder,
             parts: input.cut(size).into_iter().map(part).collect(),
@@ -256,21 +262,31 @@ impl<'a> Distributor<'a> {
 
     fn send_parts(&mut self, halt: &Halt) -> Result<(), Error> {
         let (input, mut waiting) = (self.input, Vec::from_iter(0..self.parts.len()));
+        let may_lack = self.may_lack;
         waiting.retain(|&part| !self.parts[part].has_arrived);
         while !waiting.is_empty() {
             // One long sequence makes a part larger, and then fewer go at once.
             let count = PARTS_AT_ONCE as u64 * PART_BYTES / self.parts[waiting[0]].bytes;
             let count = (count as usize).clamp(1, PARTS_AT_ONCE).min(waiting.len());
-            let (some, parts) = (Vec::from_iter(waiting.drain(..count)), &self.parts);
+            let (mut some, parts) = (Vec::from_iter(waiting.drain(..count)), &self.parts);
+            // That is the order of the replies.
+            some.sort_by_key(|&part| parts[part].owner.unwrap_or(Owner::Here));
             let request = |&part: &usize| {
                 let packet = Packet::of(&input.read(parts[part].chunks.clone())?);
-                let request = codec::encode(&(Topic::Input, Request::Hold { part, packet }));
+                let request =
+                    codec::encode(&(Topic::Input, Request::Hold { part, packet, may_lack }));
                 Ok((parts[part].owner.unwrap_or(Owner::Here), request.into()))
             };
             let requests = parallel::each(&some).try_map::<_, Error>(request)?;
-            let found = self.ask(requests, halt)?.into_iter().map(|(_, common)| common);
-            self.common = found.chain(self.common.take()).reduce(CommonSymbols::join);
-            some.into_iter().for_each(|part| self.parts[part].has_arrived = true);
+            let found = self.ask::<CommonSymbols>(requests, halt)?;
+            for (part, (_, common)) in some.into_iter().zip(found) {
+                let part = &mut self.parts[part];
+                part.has_arrived = true;
+                if !std::mem::replace(&mut part.is_counted, true) {
+                    self.common =
+                        self.common.take().into_iter().chain([common]).reduce(CommonSymbols::join);
+                }
+            }
         }
         Ok(())
     }

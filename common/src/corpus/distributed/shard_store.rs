@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::codec::{malformed, require};
+use crate::corpus::tally::LackTally;
 use crate::corpus::{Corpus, LocalCorpus};
-use crate::input::{Packet, SORTING_BYTES, SequenceId};
+use crate::input::{MAX_SEQUENCES, Packet, SORTING_BYTES, SequenceId};
 use crate::problem::{CommonSymbols, Entry, Reduced};
 use crate::protocol::team::Reply;
 use crate::run::thresholds::Thresholds;
@@ -33,7 +34,7 @@ pub fn input_room(budget: u64) -> u64 {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Request {
     /// Gives the [`CommonSymbols`] of the packet.
-    Hold { part: usize, packet: Packet },
+    Hold { part: usize, packet: Packet, may_lack: usize },
     /// Gives a [`Ranking`] of at most so many sequences.
     Reduce { common: CommonSymbols, ranked: usize },
     /// Gives a [`Checked`], after at most so many groups of each shard.
@@ -56,7 +57,7 @@ pub(super) struct Ranking {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Checked {
-    pub held: Strings,
+    pub held: LackTally,
     /// With the strings that each has refuted.
     pub counterexamples: BTreeMap<SequenceId, usize>,
     /// The groups that the strings have passed, and whether those are all that matter.
@@ -96,10 +97,12 @@ impl ShardStore {
     pub fn handle(&mut self, request: Request, halt: &Halt) -> Result<Reply, Error> {
         let symbols = self.shards.iter().map(|shard| shard.summary().alphabet.size()).min();
         Ok(match request {
-            Request::Hold { part, packet } => {
-                Reply::of(&(packet.count(), self.hold(part, packet)?))
+            Request::Hold { part, packet, may_lack } => {
+                require(may_lack <= MAX_SEQUENCES)?;
+                Reply::of(&(packet.count(), self.hold(part, packet, may_lack)?))
             }
             Request::Reduce { common, ranked } => {
+                require(common.may_lack <= MAX_SEQUENCES)?;
                 self.reduce(&common)?;
                 Reply::of(&(self.reduced_count, self.rank(ranked)))
             }
@@ -123,7 +126,12 @@ impl ShardStore {
         })
     }
 
-    fn hold(&mut self, part: usize, packet: Packet) -> Result<CommonSymbols, Error> {
+    fn hold(
+        &mut self,
+        part: usize,
+        packet: Packet,
+        may_lack: usize,
+    ) -> Result<CommonSymbols, Error> {
         if let Some(common) = self.parts.get(&part) {
             return Ok(common.clone());
         }
@@ -132,7 +140,7 @@ impl ShardStore {
         if bytes > self.budget {
             return Err(Error::Memory { what: "its part of the input", bytes });
         }
-        let common = CommonSymbols::find(&sequences);
+        let common = CommonSymbols::lacking_in(&sequences, may_lack);
         self.parts.insert(part, common.clone());
         self.unreduced.push(Packet::of(&sequences));
         self.bytes = bytes;
@@ -182,19 +190,17 @@ impl ShardStore {
     fn check(&self, strings: Strings, most: usize, halt: &Halt) -> Result<Checked, Error> {
         let size = Thresholds::default().check.group_size;
         let mut checked = Checked {
-            held: strings,
+            held: LackTally::new(strings),
             counterexamples: BTreeMap::new(),
             groups: 0,
             is_complete: true,
         };
         for shard in &self.shards {
             let Checked { held, counterexamples, .. } = &mut checked;
-            let groups = shard.reduced().able_to_refute(held.length()).len().div_ceil(size);
-            if !held.is_empty() {
-                *held = shard.check_groups((held, most), halt, &mut |id| {
-                    *counterexamples.entry(id).or_default() += 1
-                })?;
-            }
+            let groups = shard.reduced().able_to_refute(held.strings.length()).len().div_ceil(size);
+            shard.add_to_tally((held, most), halt, &mut |id| {
+                *counterexamples.entry(id).or_default() += 1
+            })?;
             checked.groups += groups.min(most);
             checked.is_complete &= groups <= most;
         }

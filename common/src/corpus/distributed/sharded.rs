@@ -1,5 +1,6 @@
 //! A corpus that is held by the workers. This process keeps the sequences that are most likely to
-//! refute something, so that most false strings never travel, and reads cores from the spool.
+//! refute something, so that most false strings never travel, and reads cores from the spool, or from
+//! its own copy of genomes that are stored as edits.
 
 use std::collections::VecDeque;
 
@@ -9,6 +10,7 @@ use parking_lot::Mutex;
 use super::shard_store::{Checked, Ranking, Request};
 use crate::base::codec::{malformed, require};
 use crate::corpus::check::thinning;
+use crate::corpus::tally::LackTally;
 use crate::corpus::{Corpus, Counterexamples, Distributor, LocalCorpus, Summary, Wanted};
 use crate::input::{Input, SequenceId};
 use crate::problem::{Entry, Reduced};
@@ -54,25 +56,29 @@ impl<'a> ShardedCorpus<'a> {
         max_fetch: u64,
     ) -> Result<Self, Error> {
         let (input, common) = (distributor.input, distributor.common().clone());
-        let ranked = thresholds.ranked.div_ceil(distributor.holders());
+        // If some may lack a solution, the bounds need the true start of the order, which one worker may hold.
+        let least = if common.may_lack > 0 { Reduced::counted(common.may_lack) } else { 1 };
+        let ranked = thresholds.ranked.div_ceil(distributor.holders()).max(least);
         let request = Request::Reduce { common: common.clone(), ranked };
         let rankings: Vec<Ranking> = distributor.ask_all(&request, &Halt::default())?;
         let is_complete = rankings.iter().all(|ranking| ranking.first.len() == ranking.count);
         let mut first = Vec::from_iter(rankings.into_iter().flat_map(|ranking| ranking.first));
         first.sort_unstable();
         require(
-            !first.is_empty() && first.iter().all(|(entry, _)| (entry.id as usize) < input.count()),
+            first.len() > common.may_lack
+                && first.iter().all(|(entry, _)| (entry.id as usize) < input.count()),
         )?;
         // The workers still check every sequence, so equal hashes of unequal ones lose no counterexample.
         let mut hashes = HashSet::new();
-        first.retain(|&(_, hash)| hashes.insert(hash));
+        first.retain(|&(_, hash)| common.may_lack > 0 || hashes.insert(hash));
 
-        let fitting = KEPT_BYTES.min(max_fetch / 8) * input.count() as u64 / input.bytes();
-        let count = (fitting as usize).clamp(1, thresholds.kept);
-        let kept = input.select(first.iter().take(count).map(|(entry, _)| entry.id as usize))?;
+        let fitting = KEPT_BYTES.min(max_fetch / 8) * input.count() as u64 / input.packed_bytes();
+        let count = (fitting as usize).min(thresholds.kept).max(least);
+        let kept =
+            input.pick(&Vec::from_iter(first.iter().take(count).map(|(entry, _)| entry.id)))?;
         let reduced = Reduced::new(&kept, &common, max_fetch).ok_or_else(malformed)?;
         let kept = LocalCorpus::new(reduced, backend, thresholds, max_fetch / 8, max_fetch);
-        let Summary { alphabet, bound, longest, .. } = kept.summary();
+        let Summary { bound, .. } = kept.summary();
         let matters = |entry: &Entry| entry.arches as usize <= bound.length;
         let ranked = match is_complete && first.len() <= count {
             true => kept.first(usize::MAX),
@@ -83,12 +89,8 @@ impl<'a> ShardedCorpus<'a> {
                 .collect(),
         };
         let summary = Summary {
-            may_lack: 0,
-            alphabet: alphabet.clone(),
             count: if is_complete { ranked.len() } else { input.count() },
-            least_arches: first[0].0.arches as usize,
-            bound: bound.clone(),
-            longest: *longest,
+            ..kept.summary().clone()
         };
         Ok(Self {
             input,
@@ -112,7 +114,7 @@ impl<'a> ShardedCorpus<'a> {
     }
 
     fn read(&self, ids: &[SequenceId]) -> Result<Reduced, Error> {
-        Ok(self.kept.reduced().over(&self.input.select(ids.iter().map(|&id| id as usize))?))
+        Ok(self.kept.reduced().over(&self.input.pick(ids)?))
     }
 
     fn local(&self, ids: &[SequenceId], memory: u64) -> Result<LocalCorpus, Error> {
@@ -125,7 +127,9 @@ impl<'a> ShardedCorpus<'a> {
             (self.input.count(), self.kept.summary().count.clamp(1, FETCHED_AT_ONCE));
         (0..count).step_by(at_once).map(move |start| {
             let ids = Vec::from_iter(start as SequenceId..count.min(start + at_once) as SequenceId);
-            self.local(&ids, self.max_fetch / 8)
+            let mut some = self.read(&ids)?.subset(&ids);
+            some.may_lack = self.summary.may_lack;
+            Ok(self.kept.with(some, self.max_fetch / 8))
         })
     }
 
@@ -147,7 +151,7 @@ impl<'a> ShardedCorpus<'a> {
     fn add_to_reserve(&self, counterexamples: &Counterexamples) -> Result<(), Error> {
         let mut ids = counterexamples.ranked();
         ids.truncate(self.kept.summary().count / CACHED_SETS);
-        if !ids.is_empty() {
+        if !ids.is_empty() && self.summary.may_lack == 0 {
             let some = self.local(&ids, self.max_fetch / 8 / CACHED_SETS as u64)?;
             let mut cache = self.cache.lock();
             cache.push_front(some.into());
@@ -166,35 +170,37 @@ impl<'a> ShardedCorpus<'a> {
     ) -> Result<Option<usize>, Error> {
         let (request, count) =
             (Request::Check { strings: strings.clone(), groups }, strings.count());
+        let (mut tally, may_lack) = (LackTally::new(strings.clone()), self.summary.may_lack);
         let replies: Vec<Checked> = match self.distributor.lock().ask_all(&request, halt) {
             Err(Error::Memory { .. }) => {
                 for some in self.read_all() {
-                    *strings = some?.check_strings(strings, Wanted::All, halt, refuted)?;
-                    if strings.is_empty() {
+                    some?.add_to_tally((&mut tally, usize::MAX), halt, refuted)?;
+                    if tally.strings.is_empty() {
                         break;
                     }
                 }
+                *strings = tally.strings;
                 return Ok(None);
             }
             replies => replies?,
         };
         let mut counterexamples = Counterexamples::default();
         for Checked { held, counterexamples: own, .. } in &replies {
+            let LackTally { strings: kept, lacking } = held;
             require(
-                held.length() == strings.length() && held.is_over(self.summary.alphabet.size()),
+                kept.length() == strings.length() && kept.is_over(self.summary.alphabet.size()),
             )?;
-            let mut held = held.iter().peekable();
-            let is_held = |string: &&[u8]| {
-                while held.next_if(|other| other < string).is_some() {}
-                held.peek() == Some(string)
-            };
-            *strings = Strings::gather(strings.length(), strings.iter().filter(is_held));
+            require(lacking.len() == kept.count())?;
+            tally.add(held, may_lack);
             for (&id, &refutations) in own {
-                require((id as usize) < self.input.count() && refutations <= count)?;
+                require(
+                    (id as usize) < self.input.count() && (refutations <= count || may_lack > 0),
+                )?;
                 counterexamples.add(id, refutations as u64);
-                (0..refutations).for_each(|_| refuted(id));
+                (0..refutations.min(count)).for_each(|_| refuted(id));
             }
         }
+        *strings = tally.strings;
         self.add_to_reserve(&counterexamples)?;
         let passed = replies.iter().fold(1, |sum, reply| reply.groups.saturating_add(sum));
         Ok(replies.iter().any(|reply| !reply.is_complete).then_some(passed))
@@ -232,7 +238,15 @@ impl Corpus for ShardedCorpus<'_> {
     }
 
     fn subset(&self, ids: &[SequenceId], memory: u64) -> Result<Box<dyn Corpus>, Error> {
-        Ok(Box::new(self.local(ids, memory)?))
+        let bytes = self.input.packed_bytes() / self.input.count() as u64 * ids.len() as u64;
+        if bytes > self.max_fetch {
+            return Err(Error::Memory { what: "a set of the sequences", bytes });
+        }
+        let mut subset = self.read(ids)?.subset(ids);
+        if self.summary.may_lack > 0 {
+            subset.remove_redundant(self.max_fetch);
+        }
+        Ok(Box::new(self.kept.with(subset, memory)))
     }
 
     fn check_strings(
@@ -280,6 +294,9 @@ impl Corpus for ShardedCorpus<'_> {
     }
 
     fn check_dag(&self, dag: &Dag, halt: &Halt) -> Result<Vec<SequenceId>, Error> {
+        if self.summary.may_lack > 0 {
+            return Err(Error::Internal("a DAG cannot be checked for its support"));
+        }
         let mut distributor = self.distributor.lock();
         let request = Request::CheckDag {
             dag: dag.clone(),

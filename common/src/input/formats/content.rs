@@ -1,7 +1,7 @@
 //! The lines of a file that are neither blank nor comments.
 
 use super::sniff;
-use crate::input::store::chunk::Records;
+use crate::input::store::records::Records;
 use crate::input::stream::lines::Lines;
 use crate::input::{InputError, MAX_LENGTH};
 

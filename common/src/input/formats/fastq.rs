@@ -6,7 +6,7 @@
 use super::content::Content;
 use crate::base::input_error::excerpt;
 use crate::input::InputError;
-use crate::input::store::chunk::Records;
+use crate::input::store::records::Records;
 
 /// Reads the record that starts at the current line.
 pub(crate) fn record(content: &mut Content, records: &mut Records) -> Result<(), InputError> {

@@ -4,7 +4,7 @@ use super::content::Content;
 use super::sniff::{InputFormat, number};
 use crate::base::input_error::excerpt;
 use crate::input::InputError;
-use crate::input::store::chunk::Records;
+use crate::input::store::records::Records;
 use crate::input::stream::lines::words;
 
 /// The number before a unit such as `bp` or `AA.`.

@@ -10,7 +10,7 @@ use super::reads::{self, Bam};
 use super::sniff::{self, InputFormat};
 use super::{fastq, flat, phylip, table, xes};
 use crate::base::input_error::excerpt;
-use crate::input::store::chunk::Records;
+use crate::input::store::records::Records;
 use crate::input::store::tokens::Splitter;
 use crate::input::stream::decode::{HEAD_BYTES, decode};
 use crate::input::stream::lines::Lines;
@@ -34,6 +34,14 @@ impl InputFile {
     pub fn new(name: &str, format: InputFormat) -> Self {
         let (name, warnings) = (name.into(), Vec::new());
         Self { name, format, comments: 0, skipped: 0, is_named: false, is_file: true, warnings }
+    }
+
+    pub fn note_on_skipped(&self) -> Option<String> {
+        let what = match self.format {
+            InputFormat::Fasta | InputFormat::Plain => "annotations",
+            _ => "records that are not primary or have no sequence",
+        };
+        (self.skipped > 0).then(|| format!("{} {what} left out of {}", self.skipped, self.name))
     }
 }
 
@@ -64,7 +72,8 @@ pub(crate) struct Parser<'a> {
     is_named: bool,
     records: u64,
     source: usize,
-    chunk_bytes: usize,
+    /// The bytes of text that [`Self::next_records`] gives at once.
+    pub chunk_bytes: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -146,8 +155,9 @@ impl<'a> Parser<'a> {
         self.content.lines.error(cause)
     }
 
-    pub fn into_source(mut self) -> InputFile {
-        let Content { lines, comments, skipped, .. } = self.content;
+    /// What is known of the file. It tells of each comment, skipped record and warning once.
+    pub fn take_source(&mut self) -> InputFile {
+        let Content { lines, comments, skipped, .. } = &mut self.content;
         if self.tokens.is_some()
             && !self.is_forced
             && (self.source, self.records) == (0, 1)
@@ -161,10 +171,10 @@ impl<'a> Parser<'a> {
         let is_named =
             self.is_named || matches!(self.format, InputFormat::Fasta | InputFormat::Fastq);
         InputFile {
-            comments,
-            skipped,
+            comments: std::mem::take(comments),
+            skipped: std::mem::take(skipped),
             is_named,
-            warnings: self.warnings,
+            warnings: std::mem::take(&mut self.warnings),
             ..InputFile::new(&lines.name, self.format)
         }
     }

@@ -4,7 +4,7 @@ use super::content::Content;
 use super::sniff::number;
 use crate::base::input_error::excerpt;
 use crate::input::quality::strands::reverse_complement;
-use crate::input::store::chunk::Records;
+use crate::input::store::records::Records;
 use crate::input::{InputError, MAX_LENGTH, Place};
 
 const REVERSED: u64 = 0x10;

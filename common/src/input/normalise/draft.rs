@@ -2,7 +2,6 @@
 
 use crate::base::parallel;
 use crate::input::formats::parse::InputFile;
-use crate::input::formats::sniff::InputFormat;
 use crate::input::guess::ByteCounts;
 use crate::input::store::chunk::Chunk;
 use crate::input::store::stored::Stored;
@@ -31,7 +30,7 @@ impl Draft {
     }
     pub fn error(&self, chunk: &Chunk, index: usize, cause: String) -> InputError {
         let name = String::from_utf8_lossy(chunk.labels.name(index)).into_owned();
-        let place = Place::Record(chunk.labels.record(index), name);
+        let place = Place::Record(chunk.labels.origin(index).1, name);
         InputError::new(&self.sources[chunk.labels.source].name, place, cause)
     }
 
@@ -72,21 +71,11 @@ impl Draft {
             return Err(InputError::whole(&self.sources[0].name, cause));
         }
         let left_out = before - records(&self.chunks);
-        if left_out > 0 {
-            self.notes.normalised.push(format!("{left_out} records under {min_length} left out"));
-        }
+        self.notes.normalised.extend(note_on_short(left_out, min_length));
         Ok(())
     }
-    pub fn note_skipped(&mut self) {
-        for InputFile { name, format, skipped, .. } in
-            self.sources.iter().filter(|source| source.skipped > 0)
-        {
-            let what = if matches!(format, InputFormat::Fasta | InputFormat::Plain) {
-                "annotations"
-            } else {
-                "records that are not primary or have no sequence"
-            };
-            self.notes.normalised.push(format!("{skipped} {what} left out of {name}"));
-        }
-    }
+}
+
+pub(crate) fn note_on_short(count: usize, min_length: usize) -> Option<String> {
+    (count > 0).then(|| format!("{count} records under {min_length} left out"))
 }

@@ -17,8 +17,19 @@ use super::store::stored::Stored;
 use super::store::tokens::Splitter;
 use super::{Input, InputError, Kind, Notes, ReadOptions, Tokens};
 use draft::Draft;
+pub(crate) use draft::note_on_short;
 
 pub(crate) fn finish(
+    chunks: Vec<Stored>,
+    sources: Vec<InputFile>,
+    options: &ReadOptions,
+) -> Result<Input, InputError> {
+    finish_as(None, chunks, sources, options)
+}
+
+/// For a later part of an input, whose start has `settled` its kind.
+pub(crate) fn finish_as(
+    settled: Option<Kind>,
     chunks: Vec<Stored>,
     sources: Vec<InputFile>,
     options: &ReadOptions,
@@ -47,6 +58,7 @@ pub(crate) fn finish(
         .tokens
         .map(|_| Kind::Text)
         .or(options.kind)
+        .or(settled)
         .unwrap_or_else(|| guess::guess(&counts, has_headers));
 
     let (mut chars, mut fits_bytes) = (std::array::from_fn(|byte| char::from(byte as u8)), true);
@@ -86,7 +98,7 @@ pub(crate) fn finish(
         draft.apply_min_length(min_length, None)?;
         None
     };
-    draft.note_skipped();
+    draft.notes.normalised.extend(draft.sources.iter().filter_map(InputFile::note_on_skipped));
     if let Some(activities) = tokenised.as_ref().filter(|_| is_log) {
         draft.doubt_activities(&activities.spellings);
     }

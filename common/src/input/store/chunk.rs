@@ -1,104 +1,16 @@
-//! Runs of records, packed at 2, 4 or 8 bits a symbol with an alphabet of their own.
+//! Runs of records, packed at 2, 4 or 8 bits a symbol with an alphabet of their own, or as [edits](super::edited).
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::edited::{self, EditedRecords, Replacement};
+use super::records::{Labels, Records, span};
+
+/// What stands for the bits of a symbol in a chunk of edits.
+const EDITED: usize = 0;
 /// The entry of a translation table for a byte that is left out.
 pub(crate) const DROP: u8 = u8::MAX;
-
-/// Where a run of records came from, and their names.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Labels {
-    pub source: usize,
-    /// How many records of the source come before the run.
-    pub first_record: u64,
-    /// Each record's offset from `first_record`, where some records were left out.
-    pub offsets: Option<Vec<u32>>,
-    pub names: Vec<u8>,
-    pub name_ends: Vec<u32>,
-}
-
-impl Labels {
-    pub fn push_name(&mut self, name: &[u8]) {
-        self.names.extend_from_slice(name);
-        self.name_ends.push(self.names.len() as u32);
-    }
-
-    fn offset(&self, index: usize) -> usize {
-        self.offsets.as_ref().map_or(index, |offsets| offsets[index] as usize)
-    }
-
-    /// Empty where the format has no names.
-    pub fn name(&self, index: usize) -> &[u8] {
-        if self.name_ends.is_empty() {
-            return &[];
-        }
-        &self.names[span(&self.name_ends, self.offset(index))]
-    }
-
-    /// The record's number in its source, from 1.
-    pub fn record(&self, index: usize) -> u64 {
-        self.first_record + self.offset(index) as u64 + 1
-    }
-}
-
-pub(crate) fn span(ends: &[u32], index: usize) -> Range<usize> {
-    index.checked_sub(1).map_or(0, |previous| ends[previous] as usize)..ends[index] as usize
-}
-
-/// Records as text, on their way to being packed.
-pub(crate) struct Records {
-    pub labels: Labels,
-    text: Vec<u8>,
-    ends: Vec<u32>,
-}
-
-impl Records {
-    pub fn new(source: usize, first_record: u64, capacity: usize) -> Self {
-        let labels = Labels { source, first_record, ..Labels::default() };
-        Self { labels, text: Vec::with_capacity(capacity), ends: Vec::new() }
-    }
-
-    /// The number of finished records.
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.text.len() + self.labels.names.len() + 4 * self.ends.len()
-    }
-
-    /// The length so far of the unfinished record.
-    pub fn open_length(&self) -> usize {
-        self.text.len() - self.ends.last().map_or(0, |&end| end as usize)
-    }
-
-    /// The text of the unfinished record, or else of the last.
-    pub fn latest(&self) -> &[u8] {
-        match self.open_length() {
-            0 if !self.is_empty() => &self.text[span(&self.ends, self.len() - 1)],
-            length => &self.text[self.text.len() - length..],
-        }
-    }
-
-    pub fn append(&mut self, text: &[u8]) {
-        self.text.extend_from_slice(text);
-    }
-
-    pub fn close(&mut self) {
-        self.ends.push(self.text.len() as u32);
-    }
-
-    pub fn push(&mut self, sequence: &[u8]) {
-        self.append(sequence);
-        self.close();
-    }
-}
 
 /// A record at four letters a byte, from the low bits: the first byte, those between, and the last. The first and
 /// the last letter are repeated to fill their bytes.
@@ -149,6 +61,38 @@ impl Chunk {
         Self { labels, letters, bits, data, ends }
     }
 
+    /// Takes a base in codes from 0 to 3, with the bytes that those stand for, and each record's edits of it.
+    pub fn of_edits(
+        labels: Labels,
+        (base, bytes): (&[u8], [u8; 4]),
+        records: &[Vec<Replacement>],
+    ) -> Self {
+        let (mut letters, mut ends, mut end) = (bytes.map(|byte| (byte, 0)), Vec::new(), 0);
+        base.iter().for_each(|&code| letters[usize::from(code)].1 += records.len() as u64);
+        for replacements in records {
+            end += base.len();
+            for (range, codes) in replacements {
+                codes.iter().for_each(|&code| letters[usize::from(code)].1 += 1);
+                base[range.clone()].iter().for_each(|&code| letters[usize::from(code)].1 -= 1);
+                end = end + codes.len() - range.len();
+            }
+            ends.push(end as u32);
+        }
+        let data = edited::encode(base, records);
+        Self { labels, letters: letters.into(), bits: EDITED, data, ends }
+    }
+
+    pub fn is_edited(&self) -> bool {
+        self.bits == EDITED
+    }
+
+    /// One record as a chunk of its own, without its labels.
+    pub fn one(&self, index: usize) -> Self {
+        let mut records = Records::new(0, 0, 0);
+        records.push(self.get(index, &self.decoder(Some), &mut Vec::new()));
+        Self::pack(records)
+    }
+
     pub fn len(&self) -> usize {
         self.ends.len()
     }
@@ -156,6 +100,13 @@ impl Chunk {
     /// Whether a chunk that came over the network can be unpacked into its letters.
     pub fn is_valid(&self) -> bool {
         let (bits, letters) = (self.bits, self.letters.len());
+        if self.is_edited() {
+            let fits = |records: EditedRecords| {
+                (0..self.len()).all(|index| records.length_of(index) == Some(self.length_of(index)))
+            };
+            return (letters == 4 && !self.ends.is_empty() && self.ends.is_sorted())
+                && EditedRecords::new(&self.data, self.len()).is_some_and(fits);
+        }
         let Some(&end) = self.ends.last().filter(|_| [2, 4, 8].contains(&bits)) else {
             return false;
         };
@@ -208,22 +159,28 @@ impl Chunk {
         self.letters.iter().filter(|letter| letter.1 > 0).map(|letter| letter.0)
     }
 
+    /// What its sequences take without their labels.
+    pub fn sequence_bytes(&self) -> u64 {
+        (self.data.len() + 4 * self.len()) as u64
+    }
+
     pub fn memory(&self) -> u64 {
-        let indices = self.ends.len() + self.labels.name_ends.len();
+        let indices = self.ends.len() + self.labels.name_ends.len() + 2 * self.labels.origins.len();
         (self.data.len() + self.labels.names.len() + 4 * indices) as u64
     }
 
     /// A decoder that passes each byte through `translate`; `None` leaves it out.
     pub fn decoder(&self, translate: impl Fn(u8) -> Option<u8>) -> Decoder {
         let translated: Vec<_> = self.letters.iter().map(|letter| translate(letter.0)).collect();
+        let bits = if self.is_edited() { 2 } else { self.bits };
         let symbol = |packed: usize, slot: usize| {
-            let code = (packed >> (slot * self.bits)) & ((1 << self.bits) - 1);
+            let code = (packed >> (slot * bits)) & ((1 << bits) - 1);
             translated.get(code).copied().flatten().unwrap_or(DROP)
         };
         let table: Box<[[u8; 4]; 256]> =
             Box::new(std::array::from_fn(|packed| [0, 1, 2, 3].map(|slot| symbol(packed, slot))));
         let close_up = |symbols: [u8; 4]| {
-            let kept = symbols[..8 / self.bits].iter().filter(|&&symbol| symbol != DROP);
+            let kept = symbols[..8 / bits].iter().filter(|&&symbol| symbol != DROP);
             kept.fold(([0; 4], 0), |(mut front, count), &symbol| {
                 front[usize::from(count)] = symbol;
                 (front, count + 1)
@@ -258,8 +215,26 @@ impl Chunk {
         match self.bits {
             2 => decoder.unpack::<4>(&self.data, range, buffer),
             4 => decoder.unpack::<2>(&self.data, range, buffer),
+            EDITED => self.unpack_edited(index, range.len(), decoder, buffer),
             _ => decoder.unpack::<1>(&self.data, range, buffer),
         }
+    }
+
+    fn unpack_edited<'b>(
+        &self,
+        index: usize,
+        count: usize,
+        decoder: &Decoder,
+        buffer: &'b mut Vec<u8>,
+    ) -> &'b [u8] {
+        buffer.resize(self.length_of(index) + 4, 0);
+        let records = EditedRecords::new(&self.data, self.len()).expect("the chunk is valid");
+        records.unpack(index, count, &decoder.table, buffer);
+        buffer.truncate(count);
+        if decoder.kept.is_some() {
+            buffer.retain(|&symbol| symbol != DROP);
+        }
+        buffer
     }
 
     /// Calls `visit` with each record's index and text, until it returns something.

@@ -22,6 +22,34 @@ pub struct Notes {
     pub flipped: Vec<usize>,
 }
 
+impl Notes {
+    /// Adds the changes and the first few warnings of a later part of the input. Equal changes are added up.
+    pub(crate) fn append(&mut self, normalised: Vec<String>, warnings: Vec<String>) {
+        const MAX_WARNINGS: usize = 10;
+        const MORE: &str = "there are more warnings on the input";
+        fn split(phrase: &str) -> Option<(u64, &str)> {
+            phrase.split_once(' ').and_then(|(count, rest)| Some((count.parse().ok()?, rest)))
+        }
+        for phrase in normalised {
+            let sum = |own: &str| {
+                let ((own, change), (more, same)) = split(own).zip(split(&phrase))?;
+                (change == same).then(|| format!("{} {change}", own.saturating_add(more)))
+            };
+            match self.normalised.iter_mut().find_map(|own| Some((sum(own)?, own))) {
+                Some((sum, own)) => *own = sum,
+                None => self.normalised.push(phrase),
+            }
+        }
+        for warning in warnings {
+            if self.warnings.len() < MAX_WARNINGS {
+                self.warnings.push(warning);
+            } else if self.warnings.last().is_some_and(|last| last != MORE) {
+                self.warnings.push(MORE.into());
+            }
+        }
+    }
+}
+
 /// How a sequence stands out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]

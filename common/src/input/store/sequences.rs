@@ -101,7 +101,7 @@ impl Sequences {
         self.chunks.iter().map(Chunk::memory).chain(self.tokenised().map(Tokenised::memory)).sum()
     }
 
-    fn locate(&self, index: usize) -> (usize, usize) {
+    pub(super) fn locate(&self, index: usize) -> (usize, usize) {
         let chunk = self.starts.partition_point(|&start| start <= index) - 1;
         (chunk, index - self.starts[chunk])
     }
@@ -125,13 +125,14 @@ impl Sequences {
     /// The file that a sequence came from, and its record number there, from 1.
     pub fn origin(&self, index: usize) -> (&str, u64) {
         let (chunk, offset) = self.locate(index);
-        let labels = &self.chunks[chunk].labels;
-        (&self.meaning.sources[labels.source], labels.record(offset))
+        let (source, record) = self.chunks[chunk].labels.origin(offset);
+        (&self.meaning.sources[source], record)
     }
 
     /// The number of the file that a sequence came from.
     pub(crate) fn source(&self, index: usize) -> usize {
-        self.chunks[self.locate(index).0].labels.source
+        let (chunk, offset) = self.locate(index);
+        self.chunks[chunk].labels.origin(offset).0
     }
 
     /// Whether a sequence is a line of a file that looks like one wrapped sequence.

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, cast_slice};
 
-use super::chunk::{Chunk, Labels};
+use super::chunk::Chunk;
+use super::records::{self, Labels};
 use crate::base::input_error::OsError;
 use crate::input::InputError;
 
@@ -110,7 +111,7 @@ impl Spool {
             offsets: extent.has(OFFSETS).then(|| self.array(extent, OFFSETS)).transpose()?,
             name_ends: self.array(extent, NAME_ENDS)?,
             names: self.array(extent, NAMES)?,
-            ..rest.labels
+            ..rest.labels.clone()
         };
         let (ends, data) = (self.array(extent, ENDS)?, self.array(extent, DATA)?);
         Ok(Chunk { labels, ends, data, ..rest.clone() })
@@ -126,7 +127,7 @@ impl Spool {
         let span = |array: usize, index: usize| {
             let first = index.saturating_sub(1);
             let ends = self.values(extent.0[array] + 4 * first as u64, index - first + 1)?;
-            Ok::<_, InputError>(super::chunk::span(&ends, index - first))
+            Ok::<_, InputError>(records::span(&ends, index - first))
         };
         let offset = match extent.has(OFFSETS) {
             true => self.values::<u32>(extent.0[OFFSETS] + 4 * index as u64, 1)?[0] as usize,

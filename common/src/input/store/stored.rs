@@ -30,7 +30,7 @@ impl Stored {
             count: chunk.len(),
             shortest: shortest as usize,
             longest: longest as usize,
-            sequence_bytes: (chunk.data.len() + 4 * chunk.len()) as u64,
+            sequence_bytes: chunk.sequence_bytes(),
             bytes: chunk.memory(),
             chunk,
             spooled: None,

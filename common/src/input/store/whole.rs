@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::meaning::Meaning;
+use super::sequences::SequenceId;
 use super::stored::Stored;
 use crate::base::parallel;
 use crate::input::{InputError, Kind, Notes, Sequences};
@@ -117,8 +118,12 @@ impl Input {
 
     /// All sequences in their order, some at a time.
     pub fn parts(&self) -> impl Iterator<Item = Result<Sequences, InputError>> {
-        let spooled = self.cut(PART_BYTES).into_iter().map(|chunks| self.read(chunks));
-        self.held.clone().map(Ok).into_iter().chain(spooled)
+        let runs = if self.held.is_some() { Vec::new() } else { self.cut(PART_BYTES) };
+        self.held
+            .clone()
+            .map(Ok)
+            .into_iter()
+            .chain(runs.into_iter().map(|chunks| self.read(chunks)))
     }
 
     /// The same as [`Sequences::fingerprint`].
@@ -128,12 +133,26 @@ impl Input {
         Ok(self.meaning.fingerprint(self.count(), self.parts().try_fold(0, add)?))
     }
 
-    /// The spooled chunks, in runs of about `bytes`.
+    /// For each chunk its sequences, and their bytes without names and with them.
+    fn sizes(&self, chunks: Range<usize>) -> impl Iterator<Item = (usize, u64, u64)> {
+        chunks.map(|index| match &self.held {
+            Some(Sequences { chunks, .. }) => {
+                (chunks[index].len(), chunks[index].sequence_bytes(), chunks[index].memory())
+            }
+            None => {
+                let Stored { count, sequence_bytes, bytes, .. } = self.spooled[index].1;
+                (count, sequence_bytes, bytes)
+            }
+        })
+    }
+
+    /// The chunks, in runs of about `bytes`.
     pub(crate) fn cut(&self, bytes: u64) -> Vec<Range<usize>> {
+        let count = self.held.as_ref().map_or(self.spooled.len(), |all| all.chunks.len());
         let (mut runs, mut start, mut size) = (Vec::new(), 0, 0);
-        for (end, (_, chunk)) in (1..).zip(&self.spooled) {
-            size += chunk.bytes;
-            if size >= bytes || end == self.spooled.len() {
+        for (end, (.., own)) in (1..).zip(self.sizes(0..count)) {
+            size += own;
+            if size >= bytes || end == count {
                 runs.push(start..end);
                 (start, size) = (end, 0);
             }
@@ -141,21 +160,44 @@ impl Input {
         runs
     }
 
-    /// The sequences in a run of spooled chunks, and their bytes without names.
+    /// The sequences in a run of chunks, and their bytes without names.
     pub(crate) fn size_of(&self, chunks: &Range<usize>) -> (usize, u64) {
-        let sizes = self.spooled[chunks.clone()].iter().map(|(_, chunk)| chunk);
-        sizes.fold((0, 0), |(count, bytes), chunk| {
-            (count + chunk.count, bytes + chunk.sequence_bytes)
-        })
+        self.sizes(chunks.clone()).fold((0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1))
+    }
+
+    /// The letters of the sequences that are stored as edits. Checking them costs far more than their bytes suggest.
+    pub(crate) fn edited_letters(&self) -> u64 {
+        let chunks = self.held.iter().flat_map(|all| &*all.chunks).filter(|one| one.is_edited());
+        chunks.flat_map(|chunk| &chunk.letters).map(|letter| letter.1).sum()
+    }
+
+    /// About what the sequences take once they are [picked](Self::pick).
+    pub(crate) fn packed_bytes(&self) -> u64 {
+        self.bytes() + self.edited_letters() / 4
+    }
+
+    /// Like [`Self::select`], with few other sequences even if all are in memory. They may lack their names.
+    pub(crate) fn pick(&self, ids: &[SequenceId]) -> Result<Sequences, InputError> {
+        let mut indices = Vec::from_iter(ids.iter().map(|&id| id as usize));
+        let Some(all) = &self.held else { return self.select(indices) };
+        indices.sort_unstable();
+        indices.dedup();
+        let chunks = parallel::each(indices).map(|index| {
+            let (chunk, offset) = all.locate(index);
+            (index, all.chunks[chunk].one(offset))
+        });
+        Ok(Sequences::assemble(chunks, Arc::clone(&self.meaning)))
     }
 
     pub(crate) fn read(
         &self,
         chunks: impl Iterator<Item = usize>,
     ) -> Result<Sequences, InputError> {
-        let read = |(start, chunk): &(usize, Stored)| Ok((*start, chunk.read()?.into_owned()));
-        let chunks: Result<Vec<_>, _> =
-            parallel::each(chunks).at_least(128).try_map(|index| read(&self.spooled[index]));
+        let read = |index: usize| match &self.held {
+            Some(all) => Ok((all.starts[index], all.chunks[index].clone())),
+            None => Ok((self.spooled[index].0, self.spooled[index].1.read()?.into_owned())),
+        };
+        let chunks: Result<Vec<_>, _> = parallel::each(chunks).at_least(128).try_map(read);
         Ok(Sequences::assemble(chunks?, Arc::clone(&self.meaning)))
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::Error;
 use crate::base::{memory, parallel};
-use crate::corpus::Corpus;
+use crate::corpus::{Corpus, enlarge};
 use crate::input::SequenceId;
 use crate::method::columns::{Aligner, Matrix, Script};
 use crate::search::Context;
@@ -79,6 +79,28 @@ impl Alignment {
         Ok(Self { ids, pivot, scripts: Vec::new(), script_bytes: 0 })
     }
 
+    /// The alignment of a core of the input, to the pivot that the whole would have.
+    pub fn of_core(context: &Context, core: Vec<SequenceId>) -> Result<Self, Error> {
+        Ok(Self { ids: Ids::Listed(core), ..Self::new(context, Ids::First(context.count()))? })
+    }
+
+    /// Its sequences, unless they are the first of the input.
+    pub fn core(&self) -> Option<&[SequenceId]> {
+        if let Ids::Listed(ids) = &self.ids { Some(ids) } else { None }
+    }
+
+    /// Adds counterexamples, at most as many as it has sequences. Neighbours in the input's order are much alike,
+    /// so it takes them at even steps.
+    pub fn add(&mut self, counterexamples: &[SequenceId]) -> Result<(), Error> {
+        if let Ids::Listed(ids) = &mut self.ids {
+            let step = counterexamples.len().div_ceil(ids.len()).max(1);
+            if enlarge(ids, counterexamples.iter().copied().step_by(step), usize::MAX) {
+                return Ok(());
+            }
+        }
+        Err(Error::Internal("a string is not in every sequence that was aligned"))
+    }
+
     pub fn share_done(&self) -> f64 {
         self.scripts.len() as f64 / self.ids.count() as f64
     }
@@ -135,8 +157,16 @@ impl Alignment {
         while !self.is_complete() {
             self.extend(context, 0.0, Duration::MAX)?;
         }
-        let Context { corpus, halt, resources, .. } = *context;
-        let memory = resources.memory / 4;
-        Matrix::new(&corpus.summary().alphabet, &self.pivot, self.scripts, memory, halt)
+        join(context, &self.pivot, self.scripts)
     }
+
+    /// Joins the alignments, which must be complete, and keeps them for more to be added.
+    pub fn matrix(&self, context: &Context) -> Result<Matrix, Error> {
+        join(context, &self.pivot, self.scripts.clone())
+    }
+}
+
+fn join(context: &Context, pivot: &[u8], scripts: Vec<Script>) -> Result<Matrix, Error> {
+    let Context { corpus, halt, resources, .. } = *context;
+    Matrix::new(&corpus.summary().alphabet, pivot, scripts, resources.memory / 4, halt)
 }

@@ -1,14 +1,20 @@
-//! The exact search of similar sequences, by the columns of an alignment of them all.
+//! The exact search of similar sequences, by the columns of their alignment.
+//!
+//! Of thousands of sequences it aligns a core. That grows by counterexamples, first to the string of its conserved
+//! columns and then to its solutions. So it comes to hold each variant that matters, but not each combination of them.
 
 use std::time::Duration;
 
 use super::alignment::{Alignment, Ids};
 use super::passes;
 use crate::checkpoint::{Checkpoints, Saved};
+use crate::corpus::Verdict;
 use crate::executor::Executor;
+use crate::input::SequenceId;
 use crate::method::columns::{Passes, Suffixes};
 use crate::search::listing::{self, OneSolution};
 use crate::search::{Context, Outlook, Search, Step};
+use crate::solutions::Dag;
 use crate::{Error, Event, Forecast, Lanes, Phase, Plan, Strategy};
 
 /// A segment pauses after this long, or after half as long as the search has run. What it has
@@ -52,6 +58,8 @@ pub(crate) struct Columns<'a> {
     /// The first of these until the alignment is complete, with the passes that a checkpoint holds.
     aligning: Option<(Alignment, Option<Passes>)>,
     suffixes: Option<Suffixes>,
+    /// The alignment behind those, if it is of a core.
+    core: Option<Alignment>,
     /// The time of the passes.
     spent: Duration,
     /// What had been spent when the last pass ended, and how many have.
@@ -74,17 +82,24 @@ impl<'a> Columns<'a> {
         saved: &Saved,
     ) -> Result<Self, Error> {
         context.recorder.phase(Phase::Tables);
-        let passes = match saved {
-            Saved::Columns(passes) => Some(passes.clone()),
-            Saved::OnePass(pass) => Some(Passes::from(pass.clone())),
-            _ => None,
+        let (most, first) = context.thresholds.columns_core;
+        let (core, passes) = match saved {
+            Saved::Columns(passes) => (None, Some(passes.clone())),
+            Saved::OnePass(pass) => (None, Some(Passes::from(pass.clone()))),
+            Saved::CoreColumns(core, passes) => (Some(core.clone()), Some(passes.clone())),
+            _ => ((context.count() > most).then(|| context.corpus.first(first)), None),
+        };
+        let alignment = match core {
+            Some(core) => Alignment::of_core(context, core)?,
+            None => Alignment::new(context, Ids::First(context.count()))?,
         };
         Ok(Self {
             executor,
             on_trial,
             is_long_shot: false,
-            aligning: Some((Alignment::new(context, Ids::First(context.count()))?, passes)),
+            aligning: Some((alignment, passes)),
             suffixes: None,
+            core: None,
             spent: Duration::ZERO,
             spent_before_pass: Duration::ZERO,
             passes: 0,
@@ -108,8 +123,23 @@ impl<'a> Columns<'a> {
             self.is_long_shot = true;
             return Ok(Step::Started);
         }
+        let mut of_core = None;
+        if let Some((alignment, _)) = self.aligning.as_mut().filter(|(one, _)| one.core().is_some())
+        {
+            let matrix = of_core.insert(alignment.matrix(context)?);
+            let conserved = Dag::of_string(matrix.conserved_string());
+            if let Verdict::Refuted(_, counterexamples) = context.verify_dag(conserved)? {
+                return alignment.add(&counterexamples).map(|()| Step::Continue);
+            }
+        }
         let (alignment, passes) = self.aligning.take().ok_or(NO_COLUMNS)?;
-        let matrix = alignment.finish(context)?;
+        let matrix = match of_core {
+            Some(matrix) => {
+                self.core = Some(alignment);
+                matrix
+            }
+            None => alignment.finish(context)?,
+        };
         let string = matrix.conserved_string();
         let lost = context.ledger.upper().saturating_sub(string.len());
         self.is_far_apart = lost > FAR_APART.0.max(string.len() / FAR_APART.1);
@@ -120,10 +150,21 @@ impl<'a> Columns<'a> {
             context.recorder.tell(Event::Warning(warning));
         }
         self.first_columns = suffixes.columns_left();
-        context.recorder.plan(plan(context, suffixes));
-        context
-            .offer(string)
-            .map(|_| if self.is_far_apart { Step::Started } else { Step::Continue })
+        context.recorder.plan(plan(context, suffixes, &self.core));
+        if self.core.is_none() {
+            context.offer(string)?;
+        }
+        Ok(if self.is_far_apart { Step::Started } else { Step::Continue })
+    }
+
+    /// Starts again with the counterexamples of the core's solutions.
+    fn enlarge_core(&mut self, counterexamples: &[SequenceId]) -> Result<Step, Error> {
+        let whole = Error::Internal("a solution is not in every sequence that was searched");
+        let mut alignment = self.core.take().ok_or(whole)?;
+        alignment.add(counterexamples)?;
+        (self.aligning, self.suffixes) = (Some((alignment, None)), None);
+        (self.spent_before_pass, self.passes, self.is_listing_hard) = (self.spent, 0, false);
+        Ok(Step::Continue)
     }
 
     /// The share of the first pass that this search has done.
@@ -154,7 +195,7 @@ impl<'a> Columns<'a> {
             self.is_long_shot = self.on_trial && is_wide && (self.is_long_shot || self.passes > 1);
         }
         if suffixes.upper_bound() < upper {
-            context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
+            prove(context, suffixes, &self.core)?;
         }
         let (level, points) = (suffixes.columns() - suffixes.columns_left(), suffixes.points());
         context.recorder.tell(Event::Progress { level, points });
@@ -162,33 +203,60 @@ impl<'a> Columns<'a> {
     }
 }
 
-fn plan(context: &Context, suffixes: &Suffixes) -> Plan {
-    let bounds = format!("an alignment of {} columns", suffixes.columns());
-    context.plan(Strategy::Columns, Lanes::U32, &bounds, context.count())
+fn core_of(alignment: &Option<Alignment>) -> Option<&[SequenceId]> {
+    alignment.as_ref().and_then(Alignment::core)
 }
 
-fn finish(context: &mut Context, suffixes: &Suffixes) -> Result<Step, Error> {
-    context.ledger.prove(suffixes.upper_bound(), &context.corpus.first(usize::MAX))?;
+fn plan(context: &Context, suffixes: &Suffixes, core: &Option<Alignment>) -> Plan {
+    let bounds = format!("an alignment of {} columns", suffixes.columns());
+    context.plan(
+        Strategy::Columns,
+        Lanes::U32,
+        &bounds,
+        core_of(core).map_or(context.count(), <[_]>::len),
+    )
+}
+
+fn prove(
+    context: &mut Context,
+    suffixes: &Suffixes,
+    core: &Option<Alignment>,
+) -> Result<(), Error> {
+    let aligned = core_of(core).map_or_else(|| context.corpus.first(usize::MAX), <[_]>::to_vec);
+    context.ledger.prove(suffixes.upper_bound(), &aligned)
+}
+
+fn finish(
+    context: &mut Context,
+    suffixes: &Suffixes,
+    core: &Option<Alignment>,
+) -> Result<Verdict, Error> {
+    prove(context, suffixes, core)?;
     let memory = context.resources.memory.saturating_sub(suffixes.bytes());
     let trace = |context: &Context, only_first| {
         context.recorder.phase(Phase::Trace);
         suffixes.solutions(context.resources.backend, context.listing(only_first, memory))
     };
-    listing::of_whole_input(context, OneSolution::Costly, trace).map(Step::Solved)
+    listing::one_then_all(context, OneSolution::Costly, trace)
 }
 
 impl Columns<'_> {
     fn work(&mut self, context: &mut Context) -> Result<Step, Error> {
         let Some(suffixes) = &self.suffixes else { return self.align(context) };
-        context.recorder.plan(plan(context, suffixes));
+        context.recorder.plan(plan(context, suffixes, &self.core));
         if suffixes.is_exact() {
             let halt = &context.halt.interrupted_after(self.on_trial.then_some(self.listing_time));
-            return match finish(&mut context.with_halt(halt), suffixes) {
+            return match finish(&mut context.with_halt(halt), suffixes, &self.core) {
                 Err(Error::Stopped) if context.halt.check().is_ok() => {
                     self.is_listing_hard = true;
                     Ok(Step::Started)
                 }
-                result => result,
+                Err(error) => Err(error),
+                Ok(Verdict::Held(solutions)) => {
+                    listing::report_nodes(context, &solutions);
+                    Ok(Step::Solved(solutions))
+                }
+                Ok(Verdict::Refuted(_, counterexamples)) => self.enlarge_core(&counterexamples),
             };
         }
         let was_hard = suffixes.is_hard();
@@ -234,14 +302,16 @@ impl Search for Columns<'_> {
 
     fn bytes(&self) -> u64 {
         self.aligning.as_ref().map_or(0, |(alignment, _)| alignment.bytes())
+            + self.core.as_ref().map_or(0, Alignment::bytes)
             + self.suffixes.as_ref().map_or(0, Suffixes::bytes)
     }
 
     fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
-        Ok(self
-            .suffixes
-            .as_ref()
-            .map_or(Saved::Nothing, |suffixes| Saved::Columns(suffixes.passes())))
+        Ok(match (self.suffixes.as_ref().map(Suffixes::passes), core_of(&self.core)) {
+            (None, _) => Saved::Nothing,
+            (Some(passes), None) => Saved::Columns(passes),
+            (Some(passes), Some(core)) => Saved::CoreColumns(core.to_vec(), passes),
+        })
     }
 
     fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
@@ -268,7 +338,7 @@ impl Search for Columns<'_> {
                 * self.executor.threads().min(max_threads) as f64,
             table_bytes: suffixes.bytes() as f64,
             spread,
-            ..context.forecast(plan(context, suffixes))
+            ..context.forecast(plan(context, suffixes, &self.core))
         })
     }
 }

@@ -1,12 +1,20 @@
 //! `coordinator generate`: seeded inputs for trials and benchmarks.
 
+mod lineages;
+mod random;
+
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use mlcs_common::Sequences;
+use mlcs_common::input::Kind;
+
 use crate::args::ReadingArgs;
 use crate::failure::{Exit, Failure};
 use crate::output::Target;
+use lineages::Lineages;
+use random::Random;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum GeneratedFormat {
@@ -21,8 +29,8 @@ pub(crate) struct GenerateArgs {
     #[arg(short = 'd', long, value_name = "N")]
     count: NonZeroUsize,
     /// Length of each
-    #[arg(short = 'n', long, value_name = "N")]
-    length: NonZeroUsize,
+    #[arg(short = 'n', long, value_name = "N", required_unless_present = "evolve")]
+    length: Option<NonZeroUsize>,
     /// The same seed gives the same sequences, on every machine and in every release
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u64,
@@ -35,6 +43,9 @@ pub(crate) struct GenerateArgs {
     /// Take the genome's windows one after another from its start
     #[arg(long, requires = "genome")]
     consecutive: bool,
+    /// Write genomes that descend from the one in this file, with lineages, runs of N and ragged ends
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["length", "symbols", "genome"])]
+    evolve: Option<PathBuf>,
     /// Form of the sequences
     #[arg(long, value_enum, default_value = "fasta")]
     format: GeneratedFormat,
@@ -43,24 +54,17 @@ pub(crate) struct GenerateArgs {
     output: Option<PathBuf>,
 }
 
-/// SplitMix64. It is written out here because a crate's stream may change between versions.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mut bits = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((u128::from(bits ^ bits >> 31) * bound as u128) >> 64) as usize
-    }
-}
-
 pub(crate) fn run(args: &GenerateArgs) -> Result<Exit, Failure> {
-    let target = Target::check(args.output.as_deref(), args.genome.as_slice())?;
+    let target = Target::check(
+        args.output.as_deref(),
+        args.genome.clone().or(args.evolve.clone()).as_slice(),
+    )?;
     crate::signals::listen()?;
-    match &args.genome {
-        Some(genome) => windows(args, genome, &target),
-        None => uniform(args, &target),
+    let length = args.length.map_or(0, NonZeroUsize::get);
+    match (&args.evolve, &args.genome) {
+        (Some(reference), _) => descendants(args, reference, &target),
+        (_, Some(genome)) => windows(args, (genome, length), &target),
+        _ => uniform(args, length, &target),
     }
     .map(|()| Exit::Proven)
 }
@@ -79,7 +83,7 @@ impl GenerateArgs {
     }
 }
 
-fn uniform(args: &GenerateArgs, target: &Target) -> Result<(), Failure> {
+fn uniform(args: &GenerateArgs, length: usize, target: &Target) -> Result<(), Failure> {
     let symbols: Vec<char> = match args.symbols.as_str() {
         "dna" => "ACGT",
         "protein" => "ACDEFGHIKLMNPQRSTVWY",
@@ -93,7 +97,7 @@ fn uniform(args: &GenerateArgs, target: &Target) -> Result<(), Failure> {
         return Err(Failure::usage(
             "--symbols needs at least one symbol, and none of space, >, @, # or ;",
         ));
-    } else if args.length.get() > mlcs_common::input::MAX_LENGTH {
+    } else if length > mlcs_common::input::MAX_LENGTH {
         return Err(Failure::usage(format!(
             "--length is at most {}",
             mlcs_common::input::MAX_LENGTH
@@ -103,17 +107,47 @@ fn uniform(args: &GenerateArgs, target: &Target) -> Result<(), Failure> {
         let (mut random, mut sequence) = (Random(args.seed), String::new());
         (1..=args.count.get()).try_for_each(|number| {
             sequence.clear();
-            sequence.extend((0..args.length.get()).map(|_| symbols[random.below(symbols.len())]));
+            sequence.extend((0..length).map(|_| symbols[random.below(symbols.len())]));
             args.write(out, format_args!("seq{number}"), &sequence)
         })
     })
 }
 
-fn windows(args: &GenerateArgs, path: &PathBuf, target: &Target) -> Result<(), Failure> {
-    let genome =
-        crate::reading::read(std::slice::from_ref(path), &ReadingArgs::default().options(None))?
-            .sample(1)?;
-    let (length, view) = (args.length.get(), genome.codes());
+fn read(path: &PathBuf) -> Result<Sequences, Failure> {
+    let options = ReadingArgs::default().options(None);
+    Ok(crate::reading::read(std::slice::from_ref(path), &options)?.sample(1)?)
+}
+
+fn descendants(args: &GenerateArgs, path: &PathBuf, target: &Target) -> Result<(), Failure> {
+    let records = read(path)?;
+    let reference = records.text(0).replace('U', "T");
+    if records.kind() != Kind::Dna
+        || records.count() > 1
+        || reference.is_empty()
+        || !reference.is_ascii()
+    {
+        return Err(Failure::usage(format!(
+            "{}: --evolve takes one record of DNA",
+            path.display()
+        )));
+    }
+    target.write(&|out| {
+        let mut lineages = Lineages::new(reference.clone().into(), args.count.get(), args.seed);
+        (1..=args.count.get()).try_for_each(|number| {
+            let (lineage, genome) = lineages.draw();
+            let genome = str::from_utf8(&genome).map_err(io::Error::other)?;
+            args.write(out, format_args!("genome{number} lineage={lineage}"), genome)
+        })
+    })
+}
+
+fn windows(
+    args: &GenerateArgs,
+    (path, length): (&PathBuf, usize),
+    target: &Target,
+) -> Result<(), Failure> {
+    let genome = read(path)?;
+    let view = genome.codes();
     let step = if args.consecutive { length } else { 1 };
     // Each record, after the number of windows in it and before it.
     let (mut records, mut total) = (Vec::new(), 0);
