@@ -106,7 +106,10 @@ impl BoundPlanner<'_> {
     /// The next of the cheap methods for a first lower bound, if any is left to try.
     pub fn first_lower_bound(self) -> Option<Assignment> {
         let first_beams = Task::Beams(Beams::First);
+        // It loses a little at each sequence, and in thousands that is far more than their columns have.
+        let is_outdone = self.are_similar() && self.facts.count > self.limits.columns_core.0;
         if self.facts.first_upper > self.limits.max_descent_length
+            && !is_outdone
             && !self.has_run(Task::Progressive)
         {
             Some(Task::Progressive.here())

@@ -46,6 +46,10 @@ const WIDE_GAP: f64 = 0.15;
 const LISTING_PATIENCE: u32 = 3;
 const LEAST_LISTING: Duration = Duration::from_millis(60);
 
+/// While a core's passes take less than its checks, the search keeps its turn, but for no more than so many cores.
+/// Any other search would have to pay for such checks too.
+const CORES_IN_ONE_TURN: usize = 12;
+
 /// Sequences are far apart if the conserved columns fall short of the upper bound by so many symbols, and by one
 /// part in this many.
 const FAR_APART: (usize, usize) = (20_000, 20);
@@ -60,7 +64,11 @@ pub(crate) struct Columns<'a> {
     suffixes: Option<Suffixes>,
     /// The alignment behind those, if it is of a core.
     core: Option<Alignment>,
-    /// The time of the passes.
+    /// How often that has grown, the time of its checks, and whether its conserved string has passed one.
+    enlargements: usize,
+    checking: Duration,
+    holds_conserved: bool,
+    /// The time of the passes on the present alignment.
     spent: Duration,
     /// What had been spent when the last pass ended, and how many have.
     spent_before_pass: Duration,
@@ -100,6 +108,9 @@ impl<'a> Columns<'a> {
             aligning: Some((alignment, passes)),
             suffixes: None,
             core: None,
+            enlargements: 0,
+            checking: Duration::ZERO,
+            holds_conserved: false,
             spent: Duration::ZERO,
             spent_before_pass: Duration::ZERO,
             passes: 0,
@@ -127,9 +138,15 @@ impl<'a> Columns<'a> {
         if let Some((alignment, _)) = self.aligning.as_mut().filter(|(one, _)| one.core().is_some())
         {
             let matrix = of_core.insert(alignment.matrix(context)?);
-            let conserved = Dag::of_string(matrix.conserved_string());
-            if let Verdict::Refuted(_, counterexamples) = context.verify_dag(conserved)? {
-                return alignment.add(&counterexamples).map(|()| Step::Continue);
+            if !self.holds_conserved {
+                let started = context.halt.clock().now();
+                let verdict = context.verify_dag(Dag::of_string(matrix.conserved_string()))?;
+                self.checking += context.halt.clock().since(started);
+                if let Verdict::Refuted(_, counterexamples) = verdict {
+                    self.enlargements += 1;
+                    return alignment.add(&counterexamples).map(|()| Step::Continue);
+                }
+                self.holds_conserved = true;
             }
         }
         let (alignment, passes) = self.aligning.take().ok_or(NO_COLUMNS)?;
@@ -163,8 +180,19 @@ impl<'a> Columns<'a> {
         let mut alignment = self.core.take().ok_or(whole)?;
         alignment.add(counterexamples)?;
         (self.aligning, self.suffixes) = (Some((alignment, None)), None);
-        (self.spent_before_pass, self.passes, self.is_listing_hard) = (self.spent, 0, false);
+        (self.spent, self.spent_before_pass, self.passes) = Default::default();
+        (self.enlargements, self.is_listing_hard) = (self.enlargements + 1, false);
         Ok(Step::Continue)
+    }
+
+    fn keeps_its_turn(&self, context: &Context) -> bool {
+        let is_core_aligned =
+            |(alignment, _): &(Alignment, _)| alignment.core().is_some() && alignment.is_complete();
+        let is_cheap = self.spent < self.checking || self.aligning.iter().any(is_core_aligned);
+        is_cheap
+            && self.enlargements <= CORES_IN_ONE_TURN
+            && !(self.is_long_shot || self.is_far_apart || self.is_listing_hard)
+            && !context.slice(Duration::MAX).is_zero()
     }
 
     /// The share of the first pass that this search has done.
@@ -272,9 +300,14 @@ impl Columns<'_> {
 
 impl Search for Columns<'_> {
     fn step(&mut self, context: &mut Context) -> Result<Step, Error> {
-        let step = self.work(context);
-        self.listing_time = LEAST_LISTING.max(LISTING_PATIENCE * context.recorder.elapsed());
-        step
+        loop {
+            let step = self.work(context);
+            self.listing_time = LEAST_LISTING.max(LISTING_PATIENCE * context.recorder.elapsed());
+            if !matches!(step, Ok(Step::Continue | Step::Ready)) || !self.keeps_its_turn(context) {
+                return step;
+            }
+            context.halt.check()?;
+        }
     }
 
     fn outlook(&self, _: &Context, spent: Duration) -> Outlook {
