@@ -8,9 +8,6 @@ use crate::{NEEDED_BYTES_KEY, wire};
 /// The most bytes in a part.
 const PART_BYTES: usize = 1 << 20;
 
-/// Messages from one worker to others that the coordinator passes on, each with its receiver's id.
-pub type RelayedMessages = Vec<(u64, Vec<u8>)>;
-
 /// Cuts bytes for a worker into parts. There is always at least one.
 pub fn split(member: u64, bytes: impl AsRef<[u8]>) -> impl Iterator<Item = wire::Part> {
     let size = bytes.as_ref().len();

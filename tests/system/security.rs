@@ -182,11 +182,16 @@ async fn send_malformed_cores(client: &mut Client) {
 async fn send_malformed_session_calls(client: &mut Client) {
     for bad in [&[][..], &[9], &[0, 200], &[1, 1, 0, 255, 255]] {
         refused(client.ask(whole(bad)).await, Code::InvalidArgument);
-        refused(client.post(whole(bad)).await, Code::InvalidArgument);
+        if !bad.is_empty() {
+            refused(client.post(whole(bad)).await, Code::InvalidArgument);
+            let messages = [&[], bad, &[]].map(|one| parts::split(MEMBER, one.to_vec()));
+            let receipts = client.post(iter(messages.into_iter().flatten())).await;
+            refused(receipts.unwrap().into_inner().message().await, Code::InvalidArgument);
+        }
     }
-    let for_another = || iter(parts::split(MEMBER + 1, [0]));
-    refused(client.ask(for_another()).await, Code::FailedPrecondition);
-    refused(client.post(for_another()).await, Code::FailedPrecondition);
+    refused(client.ask(iter(parts::split(MEMBER + 1, [0]))).await, Code::FailedPrecondition);
+    refused(client.post(iter(parts::split(MEMBER + 1, []))).await, Code::FailedPrecondition);
+    refused(client.flush(wire::Member { id: MEMBER + 1 }).await, Code::FailedPrecondition);
     refused(client.identify(wire::Member { id: MEMBER + 1 }).await, Code::FailedPrecondition);
     client.identify(wire::Member { id: MEMBER }).await.unwrap();
 
@@ -250,7 +255,7 @@ fn malformed_oversized_and_late_messages_change_nothing() {
                 .await
                 .unwrap_err()
                 .message()
-                .contains("protocol 6 and the caller 99")
+                .contains("protocol 7 and the caller 99")
         );
         refused(client.ask(whole(&[])).await, Code::FailedPrecondition);
 

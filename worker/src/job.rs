@@ -9,12 +9,15 @@ use mlcs_common::cluster::{Resources, Session};
 use mlcs_common::{Error, Halt, memory};
 use mlcs_proto::parts::status;
 use mlcs_proto::transport::Credentials;
-use mlcs_proto::wire::Heartbeat;
+use mlcs_proto::wire::{Heartbeat, Peer};
+use mlcs_proto::{MAX_WORKERS, sockets};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
+use crate::grid::Grid;
 use crate::metrics::Metrics;
+use crate::outbox::Outbox;
 use crate::peers::Peers;
 
 pub(crate) struct WorkerState {
@@ -28,9 +31,10 @@ pub(crate) struct WorkerState {
 
 pub(crate) struct LeasedJob {
     id: u64,
-    member: u64,
+    pub member: u64,
     pub session: Session,
-    pub peers: Peers,
+    peers: Arc<Peers>,
+    outbox: Mutex<Arc<Outbox>>,
     keeps_checkpoints: bool,
     /// Fires when the job is freed.
     pub ended: CancellationToken,
@@ -82,11 +86,13 @@ impl WorkerState {
             }
             Some(_) => return Err(Status::aborted("the worker is busy with another coordinator")),
             free => {
+                let peers = Arc::new(Peers::new(self.credentials.clone(), timeout, coordinator));
                 *free = Some(Arc::new(LeasedJob {
                     id,
                     member,
                     session: Session::new(member, self.resources.clone()),
-                    peers: Peers::new(self.credentials.clone(), timeout, coordinator),
+                    outbox: Mutex::new(Outbox::new(Arc::clone(&peers), Grid::default()).into()),
+                    peers,
                     keeps_checkpoints,
                     ended: CancellationToken::new(),
                 }))
@@ -108,6 +114,23 @@ impl WorkerState {
 }
 
 impl LeasedJob {
+    /// Begins an attempt with these workers, and closes the links of the last.
+    pub fn introduce(&self, peers: Vec<Peer>) -> Result<(), Status> {
+        if peers.len() > MAX_WORKERS {
+            return Err(Status::invalid_argument("the peers are too many"));
+        }
+        let grid = Grid::new(peers.iter().map(|peer| peer.member).collect(), self.member);
+        // Each neighbour has a connection from here, and one to here.
+        sockets::check_limit(2 * grid.most_neighbours()).map_err(Status::resource_exhausted)?;
+        self.peers.introduce(peers)?;
+        *self.outbox.lock() = Outbox::new(Arc::clone(&self.peers), grid).into();
+        Ok(())
+    }
+
+    pub fn outbox(&self) -> Arc<Outbox> {
+        Arc::clone(&self.outbox.lock())
+    }
+
     /// Runs `work` on a thread that is neither an I/O thread nor a search thread, since it waits for
     /// both. It is cancelled if the job ends or the caller goes away.
     pub async fn with_session<T: Send + 'static>(

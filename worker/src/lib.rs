@@ -1,6 +1,9 @@
 //! The mlcs worker: a gRPC service around one job's shards.
 
+mod grid;
+mod inbox;
 mod job;
+mod link;
 mod metrics;
 mod outbox;
 mod peers;

@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use mlcs_proto::transport::{Client, Credentials, cause};
-use mlcs_proto::{MAX_WORKERS, sockets, wire};
+use mlcs_proto::wire;
 use parking_lot::Mutex;
 use tonic::Status;
 
@@ -32,12 +32,6 @@ impl Peers {
 
     /// Replaces the peers, and keeps the connections to those that stay.
     pub fn introduce(&self, peers: Vec<wire::Peer>) -> Result<(), Status> {
-        if peers.len() > MAX_WORKERS {
-            return Err(Status::invalid_argument("the peers are too many"));
-        }
-        // Each peer has a connection from here, and one to here.
-        sockets::check_limit(2 * peers.len().saturating_sub(1))
-            .map_err(Status::resource_exhausted)?;
         let mut known = self.by_member.lock();
         let entry = |wire::Peer { address, name, member }| {
             let address = address
@@ -54,10 +48,6 @@ impl Peers {
         };
         *known = peers.into_iter().map(entry).collect::<Result<_, Status>>()?;
         Ok(())
-    }
-
-    pub fn count(&self) -> usize {
-        self.by_member.lock().len()
     }
 
     /// A connection to a worker, or why there is none.

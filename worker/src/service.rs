@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use mlcs_common::Error;
 use mlcs_common::cluster::{Resources, Session};
 use mlcs_proto::parts::{self, status};
 use mlcs_proto::transport::CHECKPOINTS_HEADER;
@@ -14,13 +15,12 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::inbox;
 use crate::job::{LeasedJob, WorkerState};
-use crate::outbox::{OpenStreams, Undelivered};
+use crate::outbox::{Sending, tell_failure};
 
 /// A request may take this much beyond its share of the budget, out of the fixed overhead.
 const FREE_REQUEST_BYTES: u64 = 8 << 20;
-/// Small messages are taken in together, up to this size, since each turn wakes another thread.
-const BATCH_BYTES: usize = 32 << 10;
 const MIN_TIMEOUT: Duration = Duration::from_millis(100);
 const MAX_TIMEOUT: Duration = Duration::from_secs(3600);
 
@@ -28,15 +28,6 @@ pub(crate) struct Service(pub Arc<WorkerState>);
 
 type CallResult<T> = Result<Response<T>, Status>;
 type Parts = Request<Streaming<wire::Part>>;
-
-fn reply(
-    answer: &wire::Answer,
-    relayed: parts::RelayedMessages,
-) -> CallResult<BoxStream<wire::Part>> {
-    let values = [(0, parts::encode(answer))].into_iter().chain(relayed);
-    let parts = values.flat_map(|(member, bytes)| parts::split(member, bytes));
-    Ok(Response::new(Box::pin(tokio_stream::iter(parts.map(Ok)))))
-}
 
 impl Service {
     /// The most bytes of each of so many requests at once.
@@ -55,6 +46,7 @@ impl Service {
 impl Worker for Service {
     type AttachStream = ReceiverStream<Result<wire::Vitals, Status>>;
     type AskStream = BoxStream<wire::Part>;
+    type PostStream = ReceiverStream<Result<wire::Done, Status>>;
 
     async fn attach(
         &self,
@@ -96,58 +88,50 @@ impl Worker for Service {
 
     async fn introduce(&self, request: Parts) -> CallResult<wire::Done> {
         let (job, bytes) = self.read(request).await?;
-        job.peers.introduce(parts::decode::<wire::Peers>(&bytes).map_err(status)?.peers)?;
-
+        job.introduce(parts::decode::<wire::Peers>(&bytes).map_err(status)?.peers)?;
         Ok(Response::new(wire::Done {}))
     }
 
     async fn ask(&self, request: Parts) -> CallResult<Self::AskStream> {
         let (job, bytes) = self.read(request).await?;
-        let streams = OpenStreams::new(Arc::clone(&job));
-        let post = Arc::clone(&streams.0);
-        let result =
+        let sending = Arc::new(Sending::new(job.outbox()));
+        let (post, _guard) = (Arc::clone(&sending), sending.ended.clone().drop_guard());
+        let reply =
             job.with_session(move |session, halt| session.handle(&bytes, &*post, halt)).await;
-        // After a failure a search thread may still be sending, and hold their lock.
-        let relayed = if result.is_ok() { streams.take_held() } else { Vec::new() };
-        let answer = match streams.close().await {
-            Ok(bytes_sent) => wire::Answer { bytes_sent, ..result?.into() },
-            Err(Undelivered::Unreachable { member, cause }) => {
-                wire::Answer { unreachable: Some(member), cause, ..Default::default() }
-            }
-            Err(Undelivered::Refused(status)) => return Err(status),
-        };
+        let answer = sending.finish(reply.map(Into::into)).await?;
         self.0.metrics.bytes_sent.inc_by(answer.bytes_sent);
         self.0.metrics.points.inc_by(answer.points + answer.visited);
         if answer.points > 0 {
             self.0.metrics.frontier.set(answer.points.cast_signed());
         }
-        reply(&answer, relayed)
+        let parts = parts::split(0, parts::encode(&answer));
+        Ok(Response::new(Box::pin(tokio_stream::iter(parts.map(Ok)))))
     }
 
     async fn identify(&self, request: Request<wire::Member>) -> CallResult<wire::Done> {
         self.0.member(request.get_ref().id).map(|_| Response::new(wire::Done {}))
     }
 
-    async fn post(&self, request: Parts) -> CallResult<wire::Done> {
-        let (mut messages, mut is_open) = (request.into_inner(), true);
-        while is_open {
-            let (mut job, mut batch, mut size) = (None, Vec::new(), 0);
-            while size < BATCH_BYTES {
-                let Some((member, bytes)) = parts::next(&mut messages, self.limit(1)).await? else {
-                    is_open = false;
-                    break;
-                };
-                job = Some(self.0.member(member)?);
-                size += bytes.len() + size_of::<Vec<u8>>();
-                batch.push(bytes);
+    async fn post(&self, request: Parts) -> CallResult<Self::PostStream> {
+        let (mut messages, limit) = (request.into_inner(), self.limit(1));
+        let job = match parts::next(&mut messages, limit).await? {
+            Some((member, first)) if first.is_empty() => self.0.member(member)?,
+            _ => return Err(Status::invalid_argument("a stream of messages has no start")),
+        };
+        let (receipts, stream) = mpsc::channel(4);
+        tokio::spawn(async move {
+            let receiving = inbox::receive(&job, (messages, limit), &receipts);
+            let ended = job.ended.run_until_cancelled(receiving).await;
+            drop(job);
+            if let Err(status) = ended.unwrap_or(Err(status(Error::Stopped))) {
+                _ = receipts.send(Err(status)).await;
             }
-            if let Some(job) = job {
-                job.with_session(move |session, _| {
-                    batch.iter().try_for_each(|bytes| session.receive(bytes))
-                })
-                .await?;
-            }
-        }
-        Ok(Response::new(wire::Done {}))
+        });
+        Ok(Response::new(ReceiverStream::new(stream)))
+    }
+
+    async fn flush(&self, request: Request<wire::Member>) -> CallResult<wire::Answer> {
+        let delivery = self.0.member(request.get_ref().id)?.outbox().flush().await;
+        delivery.map_or_else(tell_failure, |()| Ok(wire::Answer::default())).map(Response::new)
     }
 }

@@ -26,6 +26,11 @@ impl Rank {
         Ok(Self { attempt, members, index })
     }
 
+    /// Checks a number of workers that came over the network.
+    pub fn first(&self, count: usize) -> Result<usize, Error> {
+        codec::require((1..=self.members.len()).contains(&count)).map(|()| count)
+    }
+
     pub fn send(
         &self,
         post: &dyn Post,
@@ -40,6 +45,7 @@ impl Rank {
 /// Sends points to their owners, in the messages that `wrap` makes of them.
 pub(super) struct Mail<'a, Wrap> {
     pub rank: &'a Rank,
+    pub owners: usize,
     pub post: &'a dyn Post,
     pub topic: Topic,
     pub wrap: Wrap,
@@ -47,7 +53,7 @@ pub(super) struct Mail<'a, Wrap> {
 
 impl<Message: Serialize, Wrap: Fn(codec::Raw) -> Message + Sync> Outbox for Mail<'_, Wrap> {
     fn owners(&self) -> usize {
-        self.rank.members.len()
+        self.owners
     }
 
     fn own_index(&self) -> Option<usize> {

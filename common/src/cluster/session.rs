@@ -191,8 +191,8 @@ impl Session {
                     *self.search.write() = SearchState::Frontier(host);
                     Reply::of(&())
                 }
-                (attempt, FrontierRequest::Run(command)) => {
-                    self.on_frontier(attempt, |host| host.run(&command, post, halt))?
+                (attempt, FrontierRequest::Run { command, owners }) => {
+                    self.on_frontier(attempt, |host| host.run((&command, owners), post, halt))?
                 }
             },
             Topic::DescentTask | Topic::WorkUnit | Topic::Genomes => return Err(malformed()),

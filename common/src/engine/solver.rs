@@ -345,9 +345,7 @@ impl<'a> Solver<'a> {
         }
         let workers = self.cluster.map(|cluster| -> Box<dyn Executor> {
             match cluster.team() {
-                Some(team) => {
-                    Box::new(WorkerExecutor::new(cluster, team, recorder, thresholds.max_restarts))
-                }
+                Some(team) => Box::new(WorkerExecutor::new(cluster, team, recorder, thresholds)),
                 None => Box::new(LegacyExecutor::new(cluster)),
             }
         });

@@ -3,17 +3,27 @@
 use crate::protocol::attempt;
 use crate::protocol::team::{Member, Team};
 use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
 use crate::{Error, Event, Halt};
 
 pub(super) struct Attempts<'a> {
     pub team: &'a dyn Team,
     recorder: &'a Recorder<'a>,
     max_losses: usize,
+    level_owners: (usize, u64),
 }
 
 impl<'a> Attempts<'a> {
-    pub fn new(team: &'a dyn Team, recorder: &'a Recorder<'a>, max_losses: usize) -> Self {
-        Self { team, recorder, max_losses }
+    pub fn new(team: &'a dyn Team, recorder: &'a Recorder<'a>, thresholds: &Thresholds) -> Self {
+        let Thresholds { max_restarts, level_owners, .. } = *thresholds;
+        Self { team, recorder, max_losses: max_restarts, level_owners }
+    }
+
+    /// How many of so many workers, from the first on, share the level after one of this size. A call to a worker
+    /// costs as much as some hundreds of points.
+    pub fn owners(&self, size: u64, members: usize) -> usize {
+        let (fewest, points) = self.level_owners;
+        (size / points).max(fewest as u64).min(members as u64) as usize
     }
 
     /// Introduces the workers of a new attempt, and gives its number and their ids.

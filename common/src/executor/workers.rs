@@ -1,6 +1,6 @@
 //! Runs work on the sessions of a [`Cluster`].
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::attempts::Attempts;
 
@@ -19,6 +19,7 @@ use crate::method::work_unit::{WorkReport, WorkUnits};
 use crate::protocol::request::{self, Topic};
 use crate::protocol::team::{self, Member, Team};
 use crate::run::recorder::Recorder;
+use crate::run::thresholds::Thresholds;
 use crate::tables::{Core, with_lanes};
 use crate::{Error, Halt};
 
@@ -36,14 +37,13 @@ pub(crate) struct WorkerExecutor<'a> {
 }
 
 impl<'a> WorkerExecutor<'a> {
-    /// `max_losses` is how often in a row a step is tried again after a loss.
     pub fn new(
         cluster: &'a dyn Cluster,
         team: &'a dyn Team,
         recorder: &'a Recorder<'a>,
-        max_losses: usize,
+        thresholds: &Thresholds,
     ) -> Self {
-        let attempts = Attempts::new(team, recorder, max_losses);
+        let attempts = Attempts::new(team, recorder, thresholds);
         Self { cluster, attempts, loaded: RefCell::default() }
     }
 
@@ -105,10 +105,19 @@ impl Executor for WorkerExecutor<'_> {
         let result = attempts.retry("going on from the last prefixes", || {
             let (attempt, members) = self.load_frontier(core, halt)?;
             let ids = Vec::from_iter(members.iter().map(|member| member.id));
+            // The workers that hold the open level, and its points.
+            let open = Cell::new((ids.len(), 0));
             let run = |command: &FrontierCommand| {
-                let request = (Topic::Frontier, attempt, FrontierRequest::Run(command));
-                let reports = request::ask_all(attempts.team, &ids, &request, halt)?;
-                reports.into_iter().try_fold(FrontierReport::default(), FrontierReport::add)
+                let (holders, owners) = match (command, open.get()) {
+                    (FrontierCommand::Begin { .. }, _) => (ids.len(), ids.len()),
+                    (_, (holders, size)) => (holders, attempts.owners(size, ids.len())),
+                };
+                let request = (Topic::Frontier, attempt, FrontierRequest::Run { command, owners });
+                let reports = request::ask_all(attempts.team, &ids[..holders], &request, halt)?;
+                let all =
+                    reports.into_iter().try_fold(FrontierReport::default(), FrontierReport::add)?;
+                open.set((owners, all.sent.points));
+                Ok(all)
             };
             let owners = Owners {
                 count: ids.len(),

@@ -93,6 +93,8 @@ pub struct Thresholds {
     pub large_tables: (f64, usize),
     /// The workers must also have this many times the threads.
     pub threads_for_levels: f64,
+    /// A level is shared among at least so many workers, and among more only if each gets so many points.
+    pub level_owners: (usize, u64),
     /// Its forecast then builds the tables again on the coordinator, and so waits this long.
     pub forecast_after_on_workers: Duration,
     /// An input of up to this many bytes stays here if it fits and the workers lack so many times the threads.
@@ -181,6 +183,7 @@ impl Default for Thresholds {
             patience_with_even_workers: 8,
             wide_level: 8192,
             threads_for_levels: 1.5,
+            level_owners: (4, 512),
             large_tables: (2e8, 1000),
             forecast_after_on_workers: Duration::from_secs(30),
             modest_input: 256 << 20,

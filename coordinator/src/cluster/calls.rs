@@ -26,21 +26,12 @@ pub(super) fn request<Bytes: AsRef<[u8]>>(
     tokio_stream::iter(parts::split(worker.member, bytes))
 }
 
-/// Like [`call`], for a reply of any size and the messages for other workers that follow it.
+/// Like [`call`], for a reply of any size.
 pub(super) async fn whole_reply(
     worker: &Worker,
     reply: impl Future<Output = Result<Response<Streaming<wire::Part>>, Status>>,
-) -> Result<(Vec<u8>, parts::RelayedMessages), Error> {
-    let read = async {
-        let (mut stream, mut messages) = (reply.await?.into_inner(), Vec::new());
-        let reply = parts::next(&mut stream, u64::MAX).await?;
-        let (_, reply) = reply.ok_or_else(|| Status::aborted("it gave no reply"))?;
-        while let Some(message) = parts::next(&mut stream, u64::MAX).await? {
-            messages.push(message);
-        }
-        Ok((reply, messages))
-    };
-    call(worker, read).await
+) -> Result<Vec<u8>, Error> {
+    call(worker, async { Ok(parts::only(reply.await?.into_inner(), u64::MAX).await?.1) }).await
 }
 
 /// Waits until the live workers are `enough`, but no longer than `wait`.

@@ -1,6 +1,6 @@
 //! The engine's [`Team`]: requests to the workers' sessions, and the links between those.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,6 +13,7 @@ use mlcs_common::{Error, Halt};
 use mlcs_proto::{parts, wire};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
+use tonic::Response;
 
 use super::calls::{call, request, until_halted, wait_for, whole_reply};
 use super::leases::Leases;
@@ -66,24 +67,34 @@ impl Sessions {
         members.map(|member| live.get(&member).cloned().ok_or(Error::ShardsLost)).collect()
     }
 
-    /// Delivers messages, in one call to each receiver.
-    fn pass_on(
-        &self,
-        messages: impl Iterator<Item = (u64, Vec<u8>)>,
-        halt: &Halt,
-    ) -> Result<(), Error> {
-        let mut mail = HashMap::<u64, Vec<wire::Part>>::new();
-        messages.for_each(|(member, bytes)| {
-            mail.entry(member).or_default().extend(parts::split(member, bytes))
+    /// Waits until these workers have passed on the messages that they have for others.
+    fn flush(&self, forwarders: HashSet<u64>, halt: &Halt) -> Result<(), Error> {
+        let workers = self.find(forwarders.into_iter())?;
+        let calls = workers.iter().map(async |worker| {
+            let member = wire::Member { id: worker.member };
+            call(worker, worker.client.clone().flush(member)).await.map(Response::into_inner)
         });
-        if mail.is_empty() {
+        let answers = self.runtime.block_on(until_halted(halt, try_join_all(calls)))?;
+        self.check_links(&workers, &answers)
+    }
+
+    /// Fails if one of these workers could not send a message.
+    fn check_links(&self, workers: &[Arc<Worker>], answers: &[wire::Answer]) -> Result<(), Error> {
+        if answers.iter().all(|answer| answer.unreachable.is_none()) {
             return Ok(());
         }
-        let receivers = self.find(mail.keys().copied())?;
-        let calls = receivers.iter().zip(mail.into_values()).map(async |(worker, parts)| {
-            call(worker, worker.client.clone().post(tokio_stream::iter(parts))).await
-        });
-        self.runtime.block_on(until_halted(halt, try_join_all(calls))).map(drop)
+        let (live, mut cuts) = (self.live(), Vec::new());
+        for (sender, wire::Answer { unreachable, cause, .. }) in workers.iter().zip(answers) {
+            if let Some(member) = unreachable {
+                cuts.push(Cut {
+                    sender,
+                    receiver: live.get(member).ok_or(Error::ShardsLost)?,
+                    cause,
+                });
+            }
+        }
+        self.blame(&cuts);
+        Err(Error::ShardsLost)
     }
 
     /// The worker that is an end of the most broken links sits out, twice as long each time.
@@ -107,14 +118,8 @@ impl Sessions {
     }
 }
 
-/// The answer, and the messages that are to be passed on to other workers.
-async fn ask(
-    worker: &Worker,
-    bytes: Arc<[u8]>,
-) -> Result<(wire::Answer, parts::RelayedMessages), Error> {
-    let (answer, messages) =
-        whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?;
-    Ok((parts::decode(&answer)?, messages))
+async fn ask(worker: &Worker, bytes: Arc<[u8]>) -> Result<wire::Answer, Error> {
+    parts::decode(&whole_reply(worker, worker.client.clone().ask(request(worker, bytes))).await?)
 }
 
 fn record(worker: &Worker, answer: &wire::Answer) {
@@ -173,24 +178,14 @@ impl Team for Sessions {
         let workers = self.find(requests.iter().map(|request| request.0))?;
         let calls =
             workers.iter().zip(requests).map(|(worker, (_, bytes))| ask(worker, Arc::clone(bytes)));
-        let (answers, messages): (Vec<_>, Vec<_>) =
-            self.runtime.block_on(until_halted(halt, try_join_all(calls)))?.into_iter().unzip();
-        let mut cuts = Vec::new();
-        for (sender, answer) in workers.iter().zip(&answers) {
-            match answer.unreachable {
-                None => record(sender, answer),
-                Some(member) => {
-                    let receiver =
-                        workers.iter().find(|worker| worker.member == member).unwrap_or(sender);
-                    cuts.push(Cut { sender, receiver, cause: &answer.cause });
-                }
-            }
+        let answers = self.runtime.block_on(until_halted(halt, try_join_all(calls)))?;
+        self.check_links(&workers, &answers)?;
+        workers.iter().zip(&answers).for_each(|(worker, answer)| record(worker, answer));
+        let forwarders =
+            HashSet::from_iter(answers.iter().flat_map(|one| &one.forwarders).copied());
+        if !forwarders.is_empty() {
+            self.flush(forwarders, halt)?;
         }
-        if !cuts.is_empty() {
-            self.blame(&cuts);
-            return Err(Error::ShardsLost);
-        }
-        self.pass_on(messages.into_iter().flatten(), halt)?;
         Ok(answers.into_iter().map(|answer| answer.reply).collect())
     }
 
@@ -209,8 +204,7 @@ impl Team for Sessions {
                     idle.pop_front();
                 }
                 let Some((worker, number, answer)) = running.next().await else { return Ok(()) };
-                let answer =
-                    answer.map(|(answer, _)| answer).inspect(|answer| record(worker, answer));
+                let answer = answer.inspect(|answer| record(worker, answer));
                 queue.settle(number, answer.map(|answer| answer.reply))?;
                 idle.push_back(worker);
             }

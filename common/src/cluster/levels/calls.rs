@@ -8,6 +8,9 @@
 //!
 //! In the dominance search, `Seal` also expands the new level. Each worker takes the points that
 //! came from its region, since most of their children stay there.
+//!
+//! A small level has few *owners*, which are the first of the workers. Only they and the owners of the level before
+//! are *active* in building it. In the dominance search the others still `Prune` its minima, by their tables.
 
 use serde::{Deserialize, Serialize};
 
@@ -56,16 +59,18 @@ pub(crate) enum LevelRequest {
     Insert { level: usize, own: Raw, kept: Raw },
     /// Gives the children before pruning. The level has `size` points in all, and for the dominance
     /// search `sample` has some.
-    Expand { level: usize, need: usize, size: u64, sample: Raw },
+    Expand { level: usize, need: usize, size: u64, sample: Raw, owners: usize },
     /// Gives a [`Sealed`].
     Merge { level: usize },
-    /// Gives the [`Traffic`] so far, and the [`Tally`] of the region's minima.
-    Reduce,
+    /// Gives a [`RegionMinima`].
+    Reduce { active: usize },
     /// Gives a flag for each of all workers' minima that is pruned or dominated here, or nothing if
     /// they have not all arrived.
     Test { need: usize, minima: Vec<Tally> },
-    /// Gives a [`Sealed`]. `need` is for the new level.
-    Seal { level: usize, need: usize, dropped: Raw },
+    /// Gives a flag for each of these minima that is pruned here.
+    Prune { need: usize, minima: Raw },
+    /// Gives a [`Sealed`]. `need` is for the new level, and `owners` for its children.
+    Seal { level: usize, need: usize, dropped: Raw, active: usize, owners: usize },
     /// Gives the points of some extents from one on, and the next if there is one.
     Export { level: usize, first: usize },
     /// Gives the points that have a child among the keys.
@@ -88,6 +93,14 @@ pub(crate) struct Joined {
     pub upper_bound: usize,
     /// The upper bounds, in words.
     pub description: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RegionMinima {
+    pub traffic: Traffic,
+    /// Of the region's minima. The points themselves come too unless all workers are active.
+    pub tally: Tally,
+    pub minima: Raw,
 }
 
 #[derive(Default, Serialize, Deserialize)]

@@ -15,11 +15,9 @@ use crate::{Error, Halt};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum FrontierRequest<C = FrontierCommand> {
     /// Begins an attempt.
-    Load {
-        core: Core,
-        members: Vec<u64>,
-    },
-    Run(C),
+    Load { core: Core, members: Vec<u64> },
+    /// The new points go to so many workers, from the first on.
+    Run { command: C, owners: usize },
 }
 
 pub(crate) struct FrontierHost {
@@ -50,7 +48,7 @@ impl FrontierHost {
 
     pub fn run(
         &self,
-        command: &FrontierCommand,
+        (command, owners): (&FrontierCommand, usize),
         post: &dyn Post,
         halt: &Halt,
     ) -> Result<Reply, Error> {
@@ -62,8 +60,9 @@ impl FrontierHost {
                 depth.saturating_add(self.table.stride())
             }
         };
+        let (rank, wrap) = (&self.rank, |points| (next, points));
         let outbox =
-            &Mail { rank: &self.rank, post, topic: Topic::Frontier, wrap: |points| (next, points) };
+            &Mail { rank, owners: rank.first(owners)?, post, topic: Topic::Frontier, wrap };
         let tools = Tools { table: &self.table, backend: self.resources.backend, outbox, halt };
         let report = self.frontier.run(command, tools)?;
         Ok(Reply { points: report.visited, ..Reply::of(&report) })

@@ -173,12 +173,12 @@ impl<L: Lane> Attempt<L> {
                 }
                 Reply::of(&())
             }
-            (LevelRequest::Expand { level, need, .. }, OpenLevel::Hashed(shards)) => {
+            (LevelRequest::Expand { level, need, owners, .. }, OpenLevel::Hashed(shards)) => {
                 let wrap = |points| Message::Children { level: level + 1, points };
                 Reply::of(&shards.read().scatter(
                     level,
                     need,
-                    &Mail { rank, post, topic: Topic::Levels, wrap },
+                    &Mail { rank, owners: rank.first(owners)?, post, topic: Topic::Levels, wrap },
                     halt,
                 )?)
             }
@@ -196,24 +196,43 @@ impl<L: Lane> Attempt<L> {
             (LevelRequest::Parents { level, keys }, OpenLevel::Hashed(shards)) => {
                 Reply::of(&Raw::of(&shards.read().parents(level, &decode(keys)?)?))
             }
-            (LevelRequest::Expand { level, need, size, sample }, OpenLevel::Minimal(region)) => {
+            (
+                LevelRequest::Expand { level, need, size, sample, owners },
+                OpenLevel::Minimal(region),
+            ) => {
                 let next = (level.saturating_add(1), need, &decode(sample)?[..]);
-                Reply::of(&region.expand((&self.read(level)?, size), next, (rank, post), halt)?)
+                Reply::of(&region.expand(
+                    (&self.read(level)?, size),
+                    next,
+                    (rank, owners, post),
+                    halt,
+                )?)
             }
-            (LevelRequest::Reduce, OpenLevel::Minimal(region)) => {
-                Reply::of(&region.reduce(rank, post, halt)?)
+            (LevelRequest::Reduce { active }, OpenLevel::Minimal(region)) => {
+                Reply::of(&region.reduce((rank, active, post), halt)?)
             }
             (LevelRequest::Test { need, minima }, OpenLevel::Minimal(region)) => {
                 Reply::of(&region.test(need, &minima, rank, halt)?)
             }
-            (LevelRequest::Seal { level, need, dropped }, OpenLevel::Minimal(region)) => {
+            (LevelRequest::Prune { need, minima }, OpenLevel::Minimal(_)) => {
+                Reply::of(&Some(Raw::of_flags(&tables.prune(&decode(minima)?, need))))
+            }
+            (
+                LevelRequest::Seal { level, need, dropped, active, owners },
+                OpenLevel::Minimal(region),
+            ) => {
                 let ((all, own), width) = (region.seal(&dropped, rank)?, tables.next.width());
                 let (parents, next) = (
                     (&all[own], (all.len() / width) as u64),
                     (level.saturating_add(1), need, &sample(&all, width, all.len())[..]),
                 );
-                let children = region.expand(parents, next, (rank, post), halt)?;
-                let sealed = Sealed { children, ..self.seal(level, &all)? };
+                let children = region.expand(parents, next, (rank, owners, post), halt)?;
+                let sealed = Sealed { children, ..self.seal(level, &all, rank.first(active)?)? };
+                // A keeper that is active has the whole level.
+                if keeper_of(rank.index, rank.members.len()).is_some_and(|keeper| keeper >= active)
+                {
+                    self.send_copy(part_of(rank.attempt, rank.index), level, post, halt)?;
+                }
                 Reply { points: sealed.points, spilled: sealed.spilled, ..Reply::of(&sealed) }
             }
             (LevelRequest::AnyBefore { level, queries }, OpenLevel::Minimal(region)) => {
@@ -243,12 +262,11 @@ impl<L: Lane> Attempt<L> {
     }
 
     /// Keeps those of a whole level's points whose hashes are this worker's, or the kept worker's.
-    fn seal(&self, level: usize, all: &[L]) -> Result<Sealed, Error> {
-        let (width, members, kept) =
-            (self.tables.next.width(), self.rank.members.len(), self.kept());
+    fn seal(&self, level: usize, all: &[L], active: usize) -> Result<Sealed, Error> {
+        let (width, kept) = (self.tables.next.width(), self.kept());
         let (mut own, mut copy) = (Vec::new(), Vec::new());
         for point in all.chunks_exact(width) {
-            match owner_of(hash(point), members) {
+            match owner_of(hash(point), active) {
                 owner if owner == self.rank.index => own.extend_from_slice(point),
                 owner if Some(owner) == kept => copy.extend_from_slice(point),
                 _ => {}

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::calls::Message;
+use super::calls::{Message, RegionMinima};
 use crate::base::codec::{Raw, require};
 use crate::base::parallel;
 use crate::cluster::rank::Rank;
@@ -87,19 +87,19 @@ impl<L: Lane> RegionHost<L> {
         &self,
         (parents, size): (&[L], u64),
         (level, need, sample): (usize, usize, &[L]),
-        (rank, post): (&Rank, &dyn Post),
+        (rank, owners, post): (&Rank, usize, &dyn Post),
         halt: &Halt,
     ) -> Result<u64, Error> {
-        let (width, members) = (self.width(), rank.members.len());
+        let (width, owners) = (self.width(), rank.first(owners)?);
         let threads: u64 = self.threads.iter().map(|&threads| u64::from(threads)).sum();
         let own = size.saturating_mul(self.threads[rank.index].into()) / threads.max(1);
         let gathered = size.saturating_mul(2 * (width * size_of::<L>()) as u64 + 2);
         self.allow(
             minima::bytes_for_children(own, width * size_of::<L>()).saturating_add(gathered),
         )?;
-        let regions = Regions::new(sample, width, &self.threads);
+        let regions = Regions::new(sample, width, &self.threads[..owners]);
         let expand_some = |parents: &[L]| {
-            let (mut messages, mut children, mut made) = (vec![Vec::new(); members], Vec::new(), 0);
+            let (mut messages, mut children, mut made) = (vec![Vec::new(); owners], Vec::new(), 0);
             for parents in parents.chunks(BLOCK * width) {
                 halt.check()?;
                 children.clear();
@@ -135,11 +135,10 @@ impl<L: Lane> RegionHost<L> {
 
     pub fn reduce(
         &self,
-        rank: &Rank,
-        post: &dyn Post,
+        (rank, active, post): (&Rank, usize, &dyn Post),
         halt: &Halt,
-    ) -> Result<(Traffic, Tally), Error> {
-        let mut own = self.own.lock();
+    ) -> Result<RegionMinima, Error> {
+        let (mut own, active) = (self.own.lock(), rank.first(active)?);
         require(!std::mem::replace(&mut self.inbox.lock().is_reduced, true))?;
         let traffic = {
             let mut inbox = self.inbox.lock();
@@ -152,11 +151,12 @@ impl<L: Lane> RegionHost<L> {
             own.points.chunks((MESSAGE_BYTES / size_of::<L>()).next_multiple_of(self.width()))
         {
             let message = Message::Minima { from: rank.index, points: Raw::of(points) };
-            let mut others = (0..rank.members.len()).filter(|&to| to != rank.index);
+            let mut others = (0..active).filter(|&to| to != rank.index);
             others.try_for_each(|to| rank.send(post, to, Topic::Levels, &message))?;
         }
         self.accept(Some(rank.index), &own.points)?;
-        Ok((traffic, self.tally(&own.points)))
+        let minima = Raw::of(if active < rank.members.len() { &own.points[..] } else { &[] });
+        Ok(RegionMinima { traffic, tally: self.tally(&own.points), minima })
     }
 
     pub fn test(
@@ -168,7 +168,8 @@ impl<L: Lane> RegionHost<L> {
     ) -> Result<Option<Raw>, Error> {
         require(self.inbox.lock().is_reduced)?;
         let (all, own, width) = (self.inbox.lock().minima.clone(), &*self.own.lock(), self.width());
-        if !all.iter().map(|points| self.tally(points)).eq(tallies.iter().copied()) {
+        let expected = tallies.iter().copied().chain(std::iter::repeat(Tally::default()));
+        if !all.iter().zip(expected).all(|(points, tally)| self.tally(points) == tally) {
             return Ok(None);
         }
         let mut flags = Vec::new();

@@ -1,20 +1,23 @@
 //! The levels of a levels or dominance search, on workers. After a loss only the open level is built again.
 
+mod building;
+
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
+
+use building::{BuiltLevel, ExpandedLevel};
 
 use super::OpenLevels;
 use super::attempts::Attempts;
 use crate::base::codec::{self, Raw, require};
 use crate::cluster::MAX_MEMBERS;
-use crate::cluster::levels::calls::{
-    Holding, Join, Joined, LevelRequest, Sealed, keeper_of, part_of,
-};
+use crate::cluster::levels::calls::{Holding, Join, Joined, LevelRequest, keeper_of, part_of};
 use crate::method::levels::open::LevelSpec;
 use crate::method::levels::points::hash;
 use crate::method::levels::shards::owner_of;
-use crate::method::levels::{Levels, Sink, Tally, Traffic, dominance, key_points};
+use crate::method::levels::{Levels, Sink, dominance, key_points};
 use crate::protocol::attempt;
 use crate::protocol::request::{self, Topic};
 use crate::protocol::team::{self};
@@ -45,12 +48,15 @@ pub(super) struct WorkerLevels<'w, 'a, L> {
     has_joined: bool,
     is_sound: bool,
     holdings: Vec<Holding>,
-    /// Of the finished levels.
+    /// Of the finished levels: their points, and how many workers, from the first on, may hold some.
     sizes: Vec<u64>,
+    holders: Vec<usize>,
     /// Of the last.
     sample: Raw,
     /// Its children, if it has been expanded in this attempt.
-    children: Option<u64>,
+    children: Option<ExpandedLevel>,
+    /// The workers, from the first on, that know which level is open.
+    up_to_date: usize,
     /// The inserted points that have not been sent, and the number of all.
     inserted: (Vec<L>, u64),
     spilled: u64,
@@ -75,8 +81,10 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             is_sound: false,
             holdings: Vec::new(),
             sizes: Vec::new(),
+            holders: Vec::new(),
             sample: Raw::default(),
             children: None,
+            up_to_date: 0,
             inserted: Default::default(),
             spilled: 0,
             halt: halt.clone(),
@@ -92,24 +100,29 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
 
     fn ask<T: DeserializeOwned>(
         &self,
+        workers: Range<usize>,
         request: LevelRequest,
         halt: &Halt,
     ) -> Result<Vec<T>, Error> {
         request::ask_all(
             self.attempts.team,
-            &self.members,
+            &self.members[workers],
             &(Topic::Levels, self.attempt, request),
             halt,
         )
     }
 
     /// Asks each worker what `request` gives for its index.
-    fn ask_each(&self, request: impl Fn(usize) -> LevelRequest, halt: &Halt) -> Result<(), Error> {
+    fn ask_each<T: DeserializeOwned>(
+        &self,
+        request: impl Fn(usize) -> LevelRequest,
+        halt: &Halt,
+    ) -> Result<Vec<T>, Error> {
         let encode =
             |index| Arc::from(codec::encode(&(Topic::Levels, self.attempt, request(index))));
         let requests =
             Vec::from_iter(self.members.iter().enumerate().map(|(index, &id)| (id, encode(index))));
-        request::ask_each::<()>(self.attempts.team, &requests, halt).map(drop)
+        request::ask_each(self.attempts.team, &requests, halt)
     }
 
     fn enlist(&self, halt: &Halt) -> Result<Vec<team::Member>, Error> {
@@ -146,6 +159,8 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             (*owner, *keeper) = (first, left.next());
         }
         (self.attempt, self.members) = self.attempts.begin(members, halt)?;
+        self.up_to_date = members.len();
+        self.holders.fill(members.len());
         let join = Join {
             search: self.search,
             spec: self.spec.clone(),
@@ -157,7 +172,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             levels: self.sizes.len(),
             holdings: self.holdings.clone(),
         };
-        let joined: Vec<Joined> = self.ask(LevelRequest::Join(join), halt)?;
+        let joined: Vec<Joined> = self.ask(0..members.len(), LevelRequest::Join(join), halt)?;
         if total(joined.iter().map(|joined| joined.points)) != total(self.sizes.iter().copied()) {
             return Ok(None);
         }
@@ -166,7 +181,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             holding.keeper.is_none() && holding.owner == self.members[index]
         };
         let parts = |index| self.holdings.iter().filter(move |holding| lacks_copy(holding, index));
-        self.ask_each(
+        self.ask_each::<()>(
             |index| LevelRequest::Copy(parts(index).map(|holding| holding.part).collect()),
             halt,
         )?;
@@ -202,8 +217,9 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
     }
 
     /// Counts a level as finished, and so the attempt's parts as held.
-    fn finish(&mut self, size: u64) {
+    fn finish(&mut self, size: u64, holders: usize) {
         self.sizes.push(size);
+        self.holders.push(holders);
         if self.holdings.last().is_none_or(|last| last.part < part_of(self.attempt, 0)) {
             for (index, &owner) in self.members.iter().enumerate() {
                 self.holdings.push(Holding {
@@ -230,52 +246,13 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             own: Raw::of(&shares[index]),
             kept: Raw::of(copies[index]),
         };
-        self.ask_each(insert, &self.halt)
-    }
-
-    /// Gives the children before pruning, and what each worker says of the new level.
-    fn build(
-        &self,
-        (level, size): (usize, u64),
-        need: usize,
-        halt: &Halt,
-    ) -> Result<(u64, Vec<Sealed>), Error> {
-        let made = match self.children {
-            Some(children) => children,
-            None => total(self.ask(
-                LevelRequest::Expand { level, need, size, sample: self.sample.clone() },
-                halt,
-            )?),
-        };
-        let level = level + 1;
-        if !self.spec.dominance {
-            let sealed: Vec<Sealed> = self.ask(LevelRequest::Merge { level }, halt)?;
-            sealed.iter().map(|sealed| sealed.traffic).sum::<Traffic>().confirm(level, size)?;
-            return Ok((made, sealed));
-        }
-        let (traffic, minima): (Vec<_>, Vec<_>) =
-            self.ask::<(Traffic, Tally)>(LevelRequest::Reduce, halt)?.into_iter().unzip();
-        traffic.into_iter().sum::<Traffic>().confirm(level, size)?;
-        let count = total(minima.iter().map(|tally| tally.points));
-        let lost =
-            || Error::PointsLost(format!("the minimal points of level {level} do not add up"));
-        let flags: Option<Vec<Raw>> = self
-            .ask::<Option<Raw>>(LevelRequest::Test { need, minima }, halt)?
-            .into_iter()
-            .collect();
-        let dropped = Raw::union(flags.ok_or_else(lost)?, count as usize)?;
-        let kept = count.checked_sub(total(dropped.0.iter().map(|byte| byte.count_ones().into())));
-        let sealed: Vec<Sealed> =
-            self.ask(LevelRequest::Seal { level, need: need.saturating_sub(1), dropped }, halt)?;
-        (kept == Some(total(sealed.iter().map(|sealed| sealed.points))))
-            .then_some((made, sealed))
-            .ok_or_else(lost)
+        self.ask_each::<()>(insert, &self.halt).map(drop)
     }
 
     fn read(&self, level: usize, sink: Sink) -> Result<(), Error> {
         let (mut bytes, never) = (0, Halt::default());
         // One worker at a time, so that what is in flight does not grow with their number.
-        for member in self.members.chunks(1) {
+        for member in self.members[..self.holders[level]].chunks(1) {
             let mut next = Some(0);
             while let Some(first) = next {
                 let request = (Topic::Levels, self.attempt, LevelRequest::Export { level, first });
@@ -298,8 +275,11 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             return dominance::trace(&self.next, length, listing, |level, queries| {
                 let mut answers = Vec::new();
                 for queries in queries.chunks(batch) {
-                    let flags = self
-                        .ask(LevelRequest::AnyBefore { level, queries: Raw::of(queries) }, halt)?;
+                    let flags = self.ask(
+                        0..self.holders[level],
+                        LevelRequest::AnyBefore { level, queries: Raw::of(queries) },
+                        halt,
+                    )?;
                     let count = queries.len() / width;
                     answers.extend(Raw::union(flags, count)?.flags().take(count));
                 }
@@ -314,9 +294,11 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             |level, keys| {
                 let mut parents = Vec::new();
                 for keys in keys.chunks(batch) {
-                    for Raw(points) in
-                        self.ask(LevelRequest::Parents { level, keys: Raw::of(keys) }, halt)?
-                    {
+                    for Raw(points) in self.ask(
+                        0..self.holders[level],
+                        LevelRequest::Parents { level, keys: Raw::of(keys) },
+                        halt,
+                    )? {
                         parents.append(&mut self.next.decode(&points)?);
                     }
                 }
@@ -353,7 +335,8 @@ impl<L: Lane> Levels for WorkerLevels<'_, '_, L> {
         }
         self.send_inserted(level)?;
         let size = std::mem::take(&mut self.inserted.1);
-        self.finish(size);
+        self.finish(size, self.members.len());
+        self.up_to_date = self.members.len();
         Ok(size)
     }
 
@@ -363,13 +346,12 @@ impl<L: Lane> Levels for WorkerLevels<'_, '_, L> {
         threshold: usize,
         halt: &Halt,
     ) -> Result<(u64, u64), Error> {
-        let (made, sealed) =
+        let BuiltLevel { made, sealed, holders, children } =
             self.retry(halt, |levels| levels.build(last, threshold.saturating_sub(last.0), halt))?;
         let kept = total(sealed.iter().map(|sealed| sealed.points));
-        self.finish(kept);
-        self.spilled = total(sealed.iter().map(|sealed| sealed.spilled));
-        self.children =
-            self.spec.dominance.then(|| total(sealed.iter().map(|sealed| sealed.children)));
+        self.finish(kept, holders);
+        self.spilled = self.spilled.max(total(sealed.iter().map(|sealed| sealed.spilled)));
+        (self.children, self.up_to_date) = (children, sealed.len());
         self.sample = Raw(sealed.into_iter().flat_map(|sealed| sealed.sample.0).collect());
         Ok((made, kept))
     }

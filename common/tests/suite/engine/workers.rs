@@ -24,6 +24,7 @@ fn case(seed: u64, strategy: Strategy, are_many: bool) -> Case {
     });
     (case.options.strategy, case.options.distribute) = (Some(strategy), Distribute::Always);
     (case.thresholds.check.ranked, case.thresholds.check.kept) = (1 + seed as usize % 4 * 30, 2);
+    case.thresholds.level_owners = [(4, 512), (1, 3), (2, 1), (1, 40)][seed as usize % 4];
     if are_many {
         (case.thresholds.merge_rate, case.thresholds.similar_share) = (2.0, 2.0);
     }
