@@ -1,6 +1,8 @@
 """Suites on what workers add and what they cost."""
 
+import random
 import resource
+from dataclasses import replace
 from functools import partial
 
 from bench import Bench
@@ -31,6 +33,7 @@ SHARED_CASES = [
     "data/related/mpox.fa.gz",
 ]
 CROWD = 256
+SIMILAR_LENGTHS = 30, 130
 
 
 def label(case: str) -> str:
@@ -135,3 +138,30 @@ def crowd(bench: Bench) -> Table:
                 f"{(costs[1] - costs[0]) * 1e3 / (CROWD - 4):.1f}",
                 f"{(runs[1].megabytes - runs[0].megabytes) * 1e3 / (CROWD - 4):.0f}",
             )
+
+
+def small_levels(bench: Bench) -> Table:
+    """The milliseconds of a nearly empty level on 64 workers, beside those of `--baseline`.
+
+    Each is the difference between a long and a short search, so that starting is left out.
+    """
+    if not bench.baseline:
+        raise SystemExit("this suite needs --baseline, with its worker beside it")
+    paths = [bench.work / f"similar-{length}" for length in SIMILAR_LENGTHS]
+    for path, length in zip(paths, SIMILAR_LENGTHS, strict=True):
+        draw = random.Random(bench.seed)
+        ancestor = draw.choices("ACGT", k=length)
+        copies = ([x if draw.random() > 0.02 else "A" for x in ancestor] for _ in range(5))
+        path.write_text("".join("".join(copy) + "\n" for copy in copies))
+    yield "Search", "Points a level", "Baseline ms", "Ours", "Share"
+    for search in ("levels", "dominance"):
+        costs = []
+        for side in (replace(bench, programs=bench.baseline.parent), bench):
+            with side.workers(64, "--memory=64M") as hosts:
+                flags = f"--strategy={search}", "--distribute=always", f"--workers={hosts}"
+                short, long = in_turns([partial(side.solve, path, *flags) for path in paths], 3)
+            count = long.result["length"] - short.result["length"]
+            costs.append((long.seconds - short.seconds) * 1e3 / count)
+        points = long.result["stats"]["points"] / long.result["length"]
+        times = (f"{cost:.2f}" for cost in costs)
+        yield search, f"{points:.0f}", *times, f"{costs[1] / costs[0]:.2f}"

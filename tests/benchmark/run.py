@@ -22,6 +22,7 @@ import reference
 import related
 import seeds
 import standard
+import surveillance
 from bench import Bench
 from measure import measure
 
@@ -64,6 +65,7 @@ ON_DATA: list[Suite] = [
     long_pairs.pairs,
     assemblies.chromosomes,
     assemblies.scaling,
+    surveillance.surveillance,
 ]
 # Their tables are printed. The page has at most their plots.
 SHOWN_ONLY: list[Suite] = [
@@ -75,6 +77,7 @@ SHOWN_ONLY: list[Suite] = [
     reference.budgets,
     reference.aco,
     seeds.regression,
+    cluster.small_levels,
     races.race_details,
 ]
 

@@ -306,8 +306,11 @@ fn crowd_agrees(workers: usize, searches: &[(&str, &str)]) {
 }
 
 #[test]
-fn small_levels_pass_through_the_coordinator_and_large_ones_between_workers() {
-    crowd_agrees(10, &[("-d 5 -n 150", "levels"), (MERGING, "dominance"), (DESCENDING, "levels")]);
+fn many_workers_pass_on_each_others_points() {
+    crowd_agrees(
+        19,
+        &[("-d 5 -n 150", "levels"), ("-d 6 -n 150", "dominance"), (DESCENDING, "levels")],
+    );
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! From a folder of genomes to the outputs.
 
-use crate::harness::{Sandbox, assert_same};
+use crate::harness::{ON_WORKERS, Sandbox, assert_same, per_worker};
 
 /// A sandbox with a copy of the tutorial's genomes in `in`.
 fn with_assemblies() -> Sandbox {
@@ -138,6 +138,29 @@ fn the_report_on_unrelated_sequences_gives_what_chance_reaches() {
     let (sandbox, _) = Sandbox::with_input("-d 20 -n 40");
     sandbox.solve("--report page.html");
     assert!(sandbox.read("page.html").contains("each sequence shuffled, the length is "));
+}
+
+#[test]
+fn evolved_genomes_that_are_piped_in_give_the_same_on_workers() {
+    let sandbox = Sandbox::new();
+    sandbox.run("generate -d 1 -n 2000 -o reference.fa").expect(0);
+    sandbox.run("generate -d 3000 --evolve reference.fa -o in.fa").expect(0);
+    let genomes = sandbox.read("in.fa");
+    assert!(genomes.contains("NNNNNNNNNN") && genomes.contains("lineage=300\n"));
+    let flags = "--genomes --min-frequency 5% --gap 0";
+    let expected = sandbox.solve(&format!("{flags} --variants here.vcf"));
+    assert!((1700..2000).contains(&expected["length"].as_u64().unwrap()));
+
+    let _workers = sandbox.workers(2, "");
+    let solving = format!("$C {flags} {ON_WORKERS} --format json --max-solutions all");
+    let pipe =
+        format!("$C generate -d 3000 --evolve reference.fa | {solving} --variants there.vcf -");
+    let result = sandbox.shell(&pipe).wait().expect(0).json();
+    assert_same(&result, &expected);
+    assert!(per_worker(&result, "sequences").iter().all(|&held| held > 0));
+    assert!(per_worker(&result, "pieces").iter().sum::<u64>() > 0);
+    assert!(sandbox.read("here.vcf") == sandbox.read("there.vcf"));
+    sandbox.run("generate -d 3 --evolve in.fa").expect(2).says("takes one record of DNA");
 }
 
 #[test]

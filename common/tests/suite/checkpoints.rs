@@ -135,6 +135,7 @@ fn checkpoints_of_every_format_still_resume() {
         ("checkpoint-4/projection", Some(Strategy::Descent), Some(Support::Count(20))),
         ("checkpoint-5/pair", Some(Strategy::Pair), None),
         ("checkpoint-5/race", None, None),
+        ("checkpoint-6/columns", Some(Strategy::Columns), None),
     ] {
         let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
         let folder = tempfile::tempdir().unwrap();

@@ -15,7 +15,7 @@ fn turned(text: &str) -> String {
 }
 
 /// Genomes with substitutions and short gaps of their own, none near an end.
-fn strains(seed: u64, count: usize, length: usize) -> Vec<String> {
+pub fn strains(seed: u64, count: usize, length: usize) -> Vec<String> {
     let (ancestor, mut random) = (&random_strings(seed, 1, 4, length)[0], Rng::with_seed(seed));
     let ancestor = ancestor.replace('B', "T").replace('D', "G");
     let strain = |_| {
@@ -31,7 +31,7 @@ fn strains(seed: u64, count: usize, length: usize) -> Vec<String> {
 }
 
 /// Rotates a genome, cuts it into so many contigs, and turns and shuffles those.
-fn draft(genome: &str, contigs: usize, random: &mut Rng) -> Vec<String> {
+pub fn draft(genome: &str, contigs: usize, random: &mut Rng) -> Vec<String> {
     let (start, size) = (random.usize(..genome.len()), genome.len() / contigs);
     let circle = format!("{}{}", &genome[start..], &genome[..start]);
     let cuts = Vec::from_iter(

@@ -21,7 +21,7 @@ impl Post for Nowhere {
 pub fn requests(mut data: &[u8]) -> bool {
     let resources =
         Resources { backend: Backend::best(), memory: MEMORY, spill_folder: std::env::temp_dir() };
-    let (session, mut is_accepted) = (Session::new(1, resources), true);
+    let (session, mut is_accepted) = (Session::new(0, resources), true);
     while let [kind, low, high, rest @ ..] = data {
         let content;
         (content, data) = rest.split_at(rest.len().min(u16::from_le_bytes([*low, *high]).into()));

@@ -168,7 +168,7 @@ impl<L: Lane> RegionHost<L> {
     ) -> Result<Option<Raw>, Error> {
         require(self.inbox.lock().is_reduced)?;
         let (all, own, width) = (self.inbox.lock().minima.clone(), &*self.own.lock(), self.width());
-        let expected = tallies.iter().copied().chain(std::iter::repeat(Tally::default()));
+        let expected = tallies.iter().copied().chain(std::iter::repeat(self.tally(&[])));
         if !all.iter().zip(expected).all(|(points, tally)| self.tally(points) == tally) {
             return Ok(None);
         }

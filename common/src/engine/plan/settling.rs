@@ -23,7 +23,10 @@ pub(super) fn next(facts: &Facts, limits: &Thresholds) -> Option<Action> {
     // With a wide gap, the columns are nearly sure to meet a place that they cannot pass.
     let is_promising =
         |exact: &Exact| is_near(exact) && (is_narrow || exact.job.task == Task::Pair);
+    // Reducing a large input can take up all the patience.
+    let has_begun = facts.may_lack > 0 || facts.racing().next().is_some() || !facts.past.is_empty();
     if !facts.settles
+        || !has_begun
         || facts.solved
         || facts.elapsed < patience
         || facts.racing().any(is_promising)

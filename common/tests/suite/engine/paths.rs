@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use mlcs_common::Strategy::{Columns, Descent, Dominance, Levels};
 use mlcs_common::simulation::{
-    Beams, Case, CheckThresholds, Restarts, Task, Trace, saved_descent_lengths,
+    Beams, Case, CheckThresholds, Restarts, Sizes, Task, Trace, saved_descent_lengths,
 };
 use mlcs_common::{CheckpointOptions, Error, Find};
 
@@ -241,4 +241,34 @@ fn a_run_that_stops_before_any_beam_runs_one() {
     let trace = case.run();
     assert!(trace.result.is_err() && trace.has_run(Task::Beams(Beams::AfterStop)));
     assert!(trace.bounds.0 + 2 >= case.expected[0].len());
+}
+
+#[test]
+fn the_columns_of_a_core_grow_to_the_solutions_of_all_sequences() {
+    let mut partial = 0;
+    for seed in 0..300 {
+        let (ancestor, mut random) =
+            (&random_strings(seed, 1, 3, 22)[0], fastrand::Rng::with_seed(seed));
+        let mut sequences = Vec::from_iter((0..3).map(|_| mutated(&mut random, ancestor, 3, 2)));
+        for _ in 0..random.usize(1..9) {
+            let parent = sequences[random.usize(..3)].clone();
+            sequences.push(mutated(&mut random, &parent, 3, 1));
+        }
+        let (mut case, folder) = (Case::new(sequences), tempfile::tempdir().unwrap());
+        case.options.strategy = Some(Columns);
+        case.options.find = if seed % 4 == 0 { Find::One } else { Find::All };
+        case.thresholds.columns_core = (1, 1 + seed as usize % 3);
+        case.thresholds.columns = Sizes::tiny(&mut random);
+        if seed % 10 == 0 {
+            case.options.checkpoint =
+                Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
+            case.events = random.usize(..40);
+            case.run();
+            case.events = usize::MAX;
+        }
+        let trace = case.run();
+        assert!(trace.result.is_ok());
+        partial += usize::from(trace.certificate_size + 2 < case.sequences.len());
+    }
+    assert!(partial > 30, "{partial}");
 }

@@ -7,6 +7,7 @@ use mlcs_common::{
     CheckpointOptions, Distribute, Find, Options, Outcome, Sequences, Solver, Support,
 };
 
+use super::workers::spooled;
 use crate::brute_force::{holds, messy, supported};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +26,7 @@ struct SupportCase {
     options: Options,
     thresholds: Thresholds,
     tick: Duration,
+    is_spooled: bool,
 }
 
 fn longest(sequences: &[String], support: usize) -> Vec<String> {
@@ -73,6 +75,7 @@ fn cases(seeds: u64) -> impl Iterator<Item = SupportCase> {
             options,
             thresholds,
             tick: Duration::from_micros(20),
+            is_spooled: false,
         }
     };
     (0..seeds * std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap())).map(case)
@@ -88,8 +91,17 @@ impl SupportCase {
             .thresholds(self.thresholds.clone())
             .observer(&log)
             .halt(log.halt.clone());
-        let result =
-            team.into_iter().fold(solver, |solver, team| solver.cluster(team)).solve(&input);
+        let result = match team {
+            Some(team) if self.is_spooled => {
+                solver.cluster(team).run_input(&spooled(sequences)).map_err(|failure| failure.error)
+            }
+            _ => team.into_iter().fold(solver, |solver, team| solver.cluster(team)).solve(&input),
+        };
+        let is_spread = log.messages.lock().contains("the input is held by");
+        assert_eq!(
+            is_spread,
+            self.is_spooled && 4 * (sequences.len() - support) <= sequences.len()
+        );
         let reproducer = format!("{support} of {sequences:?}, {events} events");
         let outcome = result.unwrap_or_else(|error| panic!("{error}: {reproducer}"));
         let found = Vec::from_iter(&outcome.solutions);
@@ -151,6 +163,23 @@ fn every_way_runs_on_workers() {
         distributed += usize::from(outcome.stats.plan.is_some_and(|plan| plan.distributed));
     }
     assert!(distributed > 30, "{distributed}");
+}
+
+#[test]
+fn every_way_runs_on_an_input_that_workers_hold_and_lose() {
+    let mut spread = 0;
+    for (seed, mut case) in (0..).zip(cases(200)) {
+        if case.sequences.iter().any(String::is_empty) {
+            continue;
+        }
+        (case.options.distribute, case.is_spooled) = (Distribute::Always, true);
+        (case.thresholds.check.ranked, case.thresholds.check.kept) = (1 + seed as usize % 4 * 9, 2);
+        let fault = if seed % 3 == 0 { Fault::LoseMembers(1) } else { Fault::None };
+        let team = FakeWorkers::new(1 + seed as usize % 4, 8 << 20, (fault, 2), seed);
+        assert!(case.run(usize::MAX, Some(&team)).finished);
+        spread += usize::from(4 * case.support >= 3 * case.sequences.len());
+    }
+    assert!(spread > 20, "{spread}");
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn every_search(seed: u64) -> [Case; 5] {
 }
 
 /// In chunks of a sequence or two.
-fn spooled(sequences: &[String]) -> Input {
+pub fn spooled(sequences: &[String]) -> Input {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(sequences.join("\n").as_bytes()).unwrap();
     let mut options = ReadOptions::default();
@@ -75,7 +75,9 @@ fn every_search_is_right_on_any_number_of_members_that_hold_the_input() {
             let plan = outcome.stats.plan.unwrap();
             assert!(plan.distributed && Some(plan.strategy) == case.options.strategy);
             assert!(
-                messages.starts_with("the input is held by") && !messages.contains("lost"),
+                messages.starts_with("the input is held by")
+                    && !messages.contains("going on")
+                    && !messages.contains("lost"),
                 "{messages}"
             );
         }
@@ -267,3 +269,72 @@ fn a_damaged_request_or_message_is_refused_or_handled() {
     }
     assert!((80..730).contains(&refused), "{refused}");
 }
+
+#[test]
+#[ignore]
+fn tmp_seeds() {
+    //TMP
+    let write = |name: &str, heard: Vec<(bool, Vec<u8>)>| {
+        //TMP
+        let mut out = Vec::new(); //TMP
+        for (is_message, bytes) in heard.into_iter().take(40) {
+            //TMP
+            if bytes.len() > 60000 || out.len() > 3000 {
+                break;
+            } //TMP
+            out.push(u8::from(is_message));
+            out.extend((bytes.len() as u16).to_le_bytes());
+            out.extend(bytes); //TMP
+        } //TMP
+        std::fs::write(format!("../tests/fuzz/cases/requests/{name}"), out).unwrap(); //TMP
+    }; //TMP
+    for (case, name) in
+        every_search(0).into_iter().zip(["dominance", "levels", "frontier", "input"])
+    {
+        //TMP
+        let team = FakeWorkers::new(2, MEMORY, NO_FAULT, 0); //TMP
+        let input = if name == "input" { spooled(&case.sequences) } else { case.input().into() }; //TMP
+        right(&case, &input, &team); //TMP
+        let mut heard = team.heard.into_inner(); //TMP
+        if name == "input" {
+            heard.retain(|one| one.1[0] == 0);
+        } //TMP
+        write(name, heard); //TMP
+    } //TMP
+    let dir = std::path::Path::new("tests/fixtures/checkpoint-6/columns"); //TMP
+    let (ancestor, mut random) = (&random_strings(1, 1, 4, 60)[0], fastrand::Rng::with_seed(1)); //TMP
+    let sequences =
+        Vec::from_iter((0..7).map(|_| crate::brute_force::mutated(&mut random, ancestor, 4, 4))); //TMP
+    for events in 0..200 {
+        //TMP
+        _ = std::fs::remove_dir_all(dir);
+        std::fs::create_dir_all(dir).unwrap(); //TMP
+        std::fs::write(dir.join("input.txt"), sequences.join("\n") + "\n").unwrap(); //TMP
+        let input =
+            mlcs_common::input::read(&[dir.join("input.txt")], &Default::default()).unwrap(); //TMP
+        let mut options = mlcs_common::Options::default(); //TMP
+        options.strategy = Some(Strategy::Columns); //TMP
+        options.checkpoint = Some(CheckpointOptions { folder: dir.into(), every: Duration::MAX }); //TMP
+        let log = Log::new(Duration::from_micros(1), events); //TMP
+        let thresholds =
+            mlcs_common::simulation::Thresholds { columns_core: (1, 2), ..Default::default() }; //TMP
+        let outcome = Solver::new(&options)
+            .thresholds(thresholds)
+            .observer(&log)
+            .halt(log.halt.clone())
+            .solve(&input)
+            .unwrap(); //TMP
+        let size = std::fs::read_dir(dir)
+            .unwrap()
+            .map(|e| e.unwrap())
+            .filter(|e| e.file_name().to_string_lossy().starts_with("checkpoint"))
+            .map(|e| e.metadata().unwrap().len())
+            .max()
+            .unwrap_or(0); //TMP
+        if size > 170 && !outcome.finished {
+            println!("{events} {size}");
+            return;
+        } //TMP
+    } //TMP
+    panic!(); //TMP
+} //TMP
