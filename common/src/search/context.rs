@@ -162,7 +162,7 @@ impl<'c, 'a> Context<'c, 'a> {
         let strings = if core_size >= self.count() { 1 } else { width.saturating_mul(2) };
         BeamTask {
             width,
-            guide: Guide::ALL[0],
+            guide: Guide::FIRST,
             strings: strings.clamp(1, beam::MAX_STRINGS),
             time: self.affordable(time, BEAM_TIME_SHARE),
             expected_length: self.ledger.lower(),

@@ -326,6 +326,11 @@ impl BoundPlanner<'_> {
             (left.mul_f64(self.limits.upper_bound_share), left.mul_f64(self.limits.trial_share));
         let mut jobs = vec![Task::RepeatedSymbol.here()];
         jobs.extend(self.upper_bound(bound).into_iter().map(|job| self.anywhere(job)));
+        // On sequences this far apart, local changes to the best string find little.
+        if self.facts.lower < self.facts.upper / FAR_APART_PART {
+            jobs.push(self.anywhere(Task::WideBeams.within(left)));
+            return jobs;
+        }
         let is_progressive_untouched = self.has_run(Task::Progressive) && !self.are_related();
         let lns = if is_progressive_untouched { LNS_OF_PROGRESSIVE } else { LNS };
         let beams = self.anywhere(Task::WideBeams.within(bound + 2 * trial));
@@ -348,10 +353,7 @@ impl BoundPlanner<'_> {
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
         let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
-        // The beams' trial may have gone into building their tables, and so shown no gain. On sequences this far
-        // apart they still get the time, since local changes to the best string find little.
-        let are_far_apart = facts.lower < facts.upper / FAR_APART_PART;
-        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained || are_far_apart {
+        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained {
             vec![Task::WideBeams.within(most)]
         } else {
             let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);

@@ -178,7 +178,7 @@ mod tests {
             let sequence = |_| (0..90).map(|_| random.u8(..=symbols)).collect();
             let core = Core::new(alphabet, (0..5).map(sequence).collect()).unwrap();
             let single = Successors::<u8>::new(&core).unwrap();
-            let (double, chances) = (single.squared().unwrap(), Chances::new(&core, Guide::ALL[0]));
+            let (double, chances) = (single.squared().unwrap(), Chances::new(&core, Guide::FIRST));
             let points: Vec<u8> =
                 (0..5 * count).map(|index| 15 * (index % 5) as u8 + random.u8(..=30)).collect();
             for (steps, stride) in [&single].into_iter().chain(&double).zip(1..) {

@@ -32,6 +32,12 @@ const REPEATS_PART: usize = 3;
 /// The positions that go into the hash of a child, beside its score. A few make a chance tie rare.
 const KEY_DIMENSIONS: usize = 4;
 
+/// A beam of this width first runs a pilot, whose string shows how often each symbol should be drawn.
+const FITTED_WIDTH: usize = 1024;
+const PILOT_WIDTH: usize = 16;
+const PILOT_LENGTH: usize = 1000;
+const PILOT_TIME_PART: u32 = 8;
+
 /// One beam to run.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct BeamTask {
@@ -90,7 +96,7 @@ struct Beam<'a, L> {
 
 impl<'a, L: Lane> Beam<'a, L> {
     fn new(core: &'a Core, task: &'a BeamTask, limits: Limits<'a>) -> Result<Self, Error> {
-        let bytes = Successors::<L>::bytes(core) + 8 * core.states() as u64;
+        let bytes = Successors::<L>::bytes(core) + Chances::bytes(core);
         let Some(spare) = limits.memory.checked_sub(bytes) else {
             return Err(Error::Memory { what: "the beam's tables", bytes });
         };
@@ -124,13 +130,28 @@ impl<'a, L: Lane> Beam<'a, L> {
     }
 
     fn run(mut self) -> Result<BeamReport, Error> {
+        let (mut task, clock) = (*self.task, self.limits.halt.clock());
+        let started = clock.now();
+        if task.width >= FITTED_WIDTH && !task.time.is_zero() {
+            let pilot = BeamTask { width: PILOT_WIDTH, time: task.time / PILOT_TIME_PART, ..task };
+            let found = self.search(&pilot, self.limits.longest.min(PILOT_LENGTH))?.strings;
+            let string = found.first().map_or(&[][..], |strings| strings.get(0));
+            self.chances = Chances::fitted(self.core, task.guide, string);
+            (self.points, self.history, self.repeats) =
+                (vec![L::new(0); self.core.width()], vec![], 0);
+        }
+        task.time = task.time.saturating_sub(clock.since(started));
+        self.search(&task, self.limits.longest)
+    }
+
+    fn search(&mut self, task: &BeamTask, longest: usize) -> Result<BeamReport, Error> {
         let clock = self.limits.halt.clock();
         let (started, dimensions) = (clock.now(), self.single.width());
         let mut stride = if self.double.is_some() { 2 } else { 1 };
-        let levels = self.task.expected_length.max(64) / stride;
+        let levels = task.expected_length.max(64) / stride;
         let scored = size_of::<Scored>() * self.table(stride).symbols().min(24);
         let per_point = 2 * dimensions * size_of::<L>() + 6 * levels + 2 * scored + 32;
-        let widest = self.task.width.min(self.limits.memory as usize / per_point).clamp(1, 1 << 30);
+        let widest = task.width.min(self.limits.memory as usize / per_point).clamp(1, 1 << 30);
         let (mut width, mut length, mut spare) = (widest, 0, Vec::new());
 
         let reserve = self
@@ -141,7 +162,7 @@ impl<'a, L: Lane> Beam<'a, L> {
         loop {
             if self.limits.halt.is_raised() {
                 return Err(Error::Stopped);
-            } else if self.limits.halt.remaining() < reserve || length >= self.limits.longest {
+            } else if self.limits.halt.remaining() < reserve || length >= longest {
                 return Ok(self.report());
             }
             let (level_started, before) = (clock.now(), self.points.len() / dimensions);
@@ -157,8 +178,9 @@ impl<'a, L: Lane> Beam<'a, L> {
             length += stride;
 
             // The rest of the time is shared among the levels that are still expected.
-            let left = self.task.time.saturating_sub(clock.since(started)).as_secs_f64();
-            let levels = self.task.expected_length.saturating_sub(length) / stride + 2;
+            let left = task.time.saturating_sub(clock.since(started)).as_secs_f64();
+            let expected = task.expected_length.max(self.extrapolated(length)).min(longest);
+            let levels = expected.saturating_sub(length) / stride + 2;
             let per_point =
                 clock.since(level_started).as_secs_f64() / before.midpoint(children.len()) as f64;
             width = ((left / levels as f64 / per_point) as usize).max(MIN_WIDTH).min(widest);
@@ -167,6 +189,13 @@ impl<'a, L: Lane> Beam<'a, L> {
                 width = width.max(BLOCK.min(widest));
             }
         }
+    }
+
+    /// The length that it reaches if the best point goes on as it has for `length` symbols.
+    fn extrapolated(&self, length: usize) -> usize {
+        let of_sequence = |(position, codes): (&L, &Vec<u8>)| length * codes.len() / position.get();
+        self.points.iter().zip(self.core.sequences()).map(of_sequence).sum::<usize>()
+            / self.core.width()
     }
 
     fn prepare_rows(&mut self, stride: usize) {

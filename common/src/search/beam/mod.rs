@@ -20,6 +20,7 @@ const ROUNDS: usize = 3;
 const NEW_COUNTEREXAMPLES: usize = 16;
 /// The share of the time that goes into narrow beams with each guide, to rank the guides.
 const RANKING_SHARE: f64 = 0.1;
+const RANKING_OVERRUN: u32 = 2;
 /// The first beams take at most this share of the time left, which keeps nearly all for the proof.
 const FIRST_SHARE: f64 = 0.02;
 /// A beam's width is chosen from an estimate of its work. It narrows only if it runs this many times
@@ -107,7 +108,7 @@ fn repeat(context: &mut Context, width: usize, time: Duration, rounds: usize) ->
         if context.ledger.is_closed() {
             break;
         }
-        let report = run_here(context, width, time, Guide::ALL[0])?;
+        let report = run_here(context, width, time, Guide::FIRST)?;
         if !adopt(context, &report)? {
             break;
         }
@@ -158,11 +159,11 @@ impl<'a> WideBeams<'a> {
     pub fn new(executor: &'a dyn Executor, context: &mut Context) -> Result<Self, Error> {
         let tightest = context.corpus.tightest(BeamCore::MAX_SIZE);
         enlarge(context.beam_core(), tightest, BeamCore::MAX_SIZE);
-        let time = context.affordable(Duration::MAX, RANKING_SHARE) / Guide::ALL.len() as u32;
+        let time = context.affordable(Duration::MAX, RANKING_SHARE) / Guide::WIDE.len() as u32;
         let mut ranked = Vec::new();
-        for guide in Guide::ALL {
+        for guide in Guide::WIDE {
             context.halt.check()?;
-            let overrun = context.halt.within(time.saturating_mul(WIDER_OVERRUN));
+            let overrun = context.halt.within(time.saturating_mul(RANKING_OVERRUN));
             let report = run_here(context, usize::MAX, time, guide)?;
             adopt(context, &report)?;
             ranked.push((report.strings.first().map_or(0, Strings::length), guide));
@@ -171,10 +172,11 @@ impl<'a> WideBeams<'a> {
                 break;
             }
         }
-        ranked.extend(Guide::ALL[ranked.len()..].iter().map(|&guide| (0, guide)));
+        let is_short_of_time = ranked.len() == 1;
+        ranked.extend(Guide::WIDE[ranked.len()..].iter().map(|&guide| (0, guide)));
         ranked.sort_by_key(|&(length, _)| Reverse(length));
         let guides = ranked.into_iter().map(|(_, guide)| guide).collect();
-        Ok(Self { executor, guides, finished: 0 })
+        Ok(Self { executor, guides, finished: is_short_of_time.into() })
     }
 }
 
