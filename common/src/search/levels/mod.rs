@@ -153,7 +153,7 @@ impl<'a> LevelSearch<'a> {
 
     fn table_seconds(&self, context: &Context) -> f64 {
         let bytes =
-            Bounds::bytes_for(&self.spec.core, self.spec.style, context.resources.memory / 2);
+            Bounds::filled_bytes(&self.spec.core, self.spec.style, context.resources.memory / 2);
         bytes as f64 / TABLE_BYTES_PER_SECOND
     }
 

@@ -12,11 +12,11 @@ use crate::method::pair::diagonal::Diagonals;
 use crate::tables::Core;
 use crate::tables::Lane;
 use crate::{Error, Halt};
-use dense::Dense;
 pub(crate) use dense::Share;
+use dense::{Dense, TableShape};
 pub(crate) use letters::Letters;
 
-/// The most that dense tables take in one process, whatever the budget: more would not repay its building.
+/// The most that is filled of dense tables in one process, whatever the budget: more would not repay its time.
 const MAX_DENSE_BYTES: u64 = 1 << 30;
 /// Up to this many similar sequences, all pairs get a table.
 const MAX_ALL_DIAGONALS: usize = 4;
@@ -24,7 +24,7 @@ const MAX_ALL_DIAGONALS: usize = 4;
 /// The kind of tables to build.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Style {
-    /// Whole tables of triples and pairs, of at most this many bytes.
+    /// Tables of triples and pairs, for which at most this many bytes are filled.
     Dense(u64),
     /// Pairs by diagonal, exact for strings of at least this length.
     Diagonals(usize),
@@ -96,10 +96,8 @@ impl Bounds {
     ) -> Result<Self, Error> {
         let mut bounds =
             Self { lengths: core.sequences().iter().map(Vec::len).collect(), ..Self::default() };
-        let mut budget = match style {
-            Style::Dense(worthwhile) => {
-                budget.min(worthwhile / share.of as u64).min(MAX_DENSE_BYTES)
-            }
+        let mut work = match style {
+            Style::Dense(worthwhile) => (worthwhile / share.of as u64).min(MAX_DENSE_BYTES),
             Style::Diagonals(threshold) => {
                 let build = |([a, b], loss, _): ([usize; 2], usize, u64)| {
                     let (short, long) = (&core.sequences()[a], &core.sequences()[b]);
@@ -110,12 +108,15 @@ impl Bounds {
                 return Ok(Self { diagonals, ..bounds });
             }
         };
+        let (mut budget, shape) = (budget.min(work), TableShape::of);
         if core.width() > 3 {
-            bounds.triples = Dense::new(core, budget / 8 * 7, share, halt)?;
+            bounds.triples =
+                Dense::new(core, (budget / 8 * 7, work / 8 * 7), (share, shape), halt)?;
         }
         if bounds.triples.as_ref().is_none_or(|triples| triples.dimensions() < core.width()) {
             budget = budget.saturating_sub(bounds.bytes());
-            bounds.pairs = Dense::new(core, budget, share, halt)?;
+            work = if bounds.triples.is_some() { work / 4 } else { work };
+            bounds.pairs = Dense::new(core, (budget, work), (share, shape), halt)?;
             budget = budget.saturating_sub(bounds.pairs.as_ref().map_or(0, Dense::bytes));
             if core.width() > dense::FOCUS && share.has(0) && Letters::bytes(core) <= budget {
                 bounds.letters = Some(Letters::new(core));
@@ -124,8 +125,8 @@ impl Bounds {
         Ok(bounds)
     }
 
-    /// About the bytes of the tables that [`Self::new`] would build in one process.
-    pub fn bytes_for(core: &Core, style: Style, budget: u64) -> u64 {
+    /// About the bytes that [`Self::new`] would fill in one process, which tell its time.
+    pub fn filled_bytes(core: &Core, style: Style, budget: u64) -> u64 {
         let mean = core.states() as f64 / core.width() as f64;
         let choose = |most: usize, size: usize| {
             let ways =
@@ -138,8 +139,11 @@ impl Bounds {
                 .map(|pair| pair.2)
                 .sum(),
             Style::Dense(worthwhile) => {
-                let budget = budget.min(worthwhile).min(MAX_DENSE_BYTES);
-                let has_triples = core.width() > 3 && mean.powi(3) <= budget as f64;
+                let kept = TableShape::bytes_of_triple(mean as usize, core.alphabet().size());
+                let has_triples = core.width() > 3 && kept as u64 <= budget;
+                let ratio = if has_triples { mean.powi(3) / kept as f64 } else { 1.0 };
+                let budget = ((budget as f64 * ratio) as u64).min(worthwhile).min(MAX_DENSE_BYTES);
+                let has_triples = has_triples && mean.powi(3) <= budget as f64;
                 let triples =
                     if has_triples { choose(dense::MAX_TRIPLE_DIMENSIONS, 3) } else { 0.0 };
                 budget.min((triples + 2.0 * choose(dense::MAX_DIMENSIONS, 2)) as u64)
