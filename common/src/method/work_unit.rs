@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::columns::{Segment, SegmentReport};
 use super::lns::Part;
 use super::pair::{Borders, PairBlock};
-use super::stretches::{StretchReport, StretchTask};
+use super::stretches::{ProfileReport, ProfileTask, StretchReport, StretchTask};
 use super::support::projection::{Branch, BranchReport};
 use crate::base::codec::{decode, malformed};
 use crate::{Backend, Error, Halt};
@@ -19,6 +19,7 @@ pub(crate) enum WorkUnit {
     Branch(Branch),
     Block(PairBlock),
     Stretch(StretchTask),
+    Profile(ProfileTask),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,7 @@ pub(crate) enum WorkReport {
     Branch(BranchReport),
     Block(Borders),
     Stretch(StretchReport),
+    Profile(ProfileReport),
 }
 
 /// Makes the work unit with an index. Only those that are running need to exist.
@@ -42,6 +44,7 @@ impl WorkUnit {
             Self::Branch(branch) => branch.run(memory, halt).map(WorkReport::Branch),
             Self::Block(block) => Ok(WorkReport::Block(block.fill(backend))),
             Self::Stretch(task) => task.run(backend, memory, halt).map(WorkReport::Stretch),
+            Self::Profile(task) => task.run(backend, memory, halt).map(WorkReport::Profile),
         }
     }
 
@@ -53,6 +56,7 @@ impl WorkUnit {
             Self::Branch(branch) => branch.is_valid(),
             Self::Block(block) => block.is_valid(),
             Self::Stretch(task) => task.is_valid(),
+            Self::Profile(task) => task.is_valid(),
         };
         Some(decode(bytes)?).filter(is_valid).ok_or_else(malformed)
     }
@@ -73,6 +77,10 @@ impl WorkReport {
 
     pub fn into_stretch(self) -> Result<StretchReport, Error> {
         if let Self::Stretch(report) = self { Ok(report) } else { Err(malformed()) }
+    }
+
+    pub fn into_profile(self) -> Result<ProfileReport, Error> {
+        if let Self::Profile(report) = self { Ok(report) } else { Err(malformed()) }
     }
 
     pub fn into_part(self) -> Result<Vec<u8>, Error> {

@@ -1,12 +1,12 @@
 //! What two sequences share in a stretch, if one of them starts before the cut.
 
+use super::advance::{MAX_ROWS, ProfileReport, ProfileTask};
 use super::cut::Stretch;
-use crate::kernel::pair::{Advance, STRIP, Strip};
+use super::profile::Profile;
+use crate::Error;
+use crate::kernel::pair::STRIP;
 use crate::tables::Core;
-use crate::{Backend, Error, Halt};
 
-/// The rows that are taken between two looks at the clock.
-const ROWS: usize = 4 * STRIP;
 /// Lags are tabulated up to this many times what the string leaves of the part without one, and a few letters
 /// more. A longer lag is taken to gain a letter for a letter.
 const LAG_RATIO: f64 = 1.5;
@@ -40,29 +40,33 @@ impl PairGains {
     }
 
     /// Fills that table from the end of the stretch back, so that its last row has every lag.
-    pub fn new(
-        (core, backend): (&Core, Backend),
-        stretch: &Stretch,
-        pair: (usize, usize),
-        halt: &Halt,
-    ) -> Result<Self, Error> {
+    pub fn task(core: &Core, stretch: &Stretch, pair: (usize, usize)) -> ProfileTask {
         let reversed = |sequence: usize, lag: usize| {
             let range = &stretch.ranges[sequence];
             let codes = &core.sequences()[sequence][range.start - lag..range.end];
             Vec::from_iter(codes.iter().rev().copied())
         };
-        let (rows, columns) = (reversed(pair.0, 0), &reversed(pair.1, most_lag(stretch, pair)));
-        let strips = &mut vec![Strip::default(); columns.len().div_ceil(STRIP)];
-        for rows in rows.chunks(ROWS) {
-            halt.check()?;
-            let (alphabet, carries) = (core.alphabet(), &mut vec![0; rows.len().div_ceil(32)]);
-            backend.run(Advance { alphabet, rows, columns, strips, carries, tile: None });
+        let codes = [reversed(pair.0, 0), reversed(pair.1, most_lag(stretch, pair))];
+        let parts = codes[0].chunks(MAX_ROWS).map(|rows| (rows.len(), usize::MAX)).collect();
+        ProfileTask::new(Profile::new(STRIP), core.alphabet(), codes, parts)
+    }
+
+    /// Takes the report of that task. One that was cancelled gives [`Error::Stopped`].
+    pub fn new(
+        stretch: &Stretch,
+        pair: (usize, usize),
+        report: &ProfileReport,
+    ) -> Result<Self, Error> {
+        let (own, parts) =
+            (stretch.ranges[pair.1].len(), stretch.ranges[pair.0].len().div_ceil(MAX_ROWS));
+        let columns = own + most_lag(stretch, pair);
+        report.confirm(&Profile::new(STRIP), columns, parts)?;
+        if report.parts < parts {
+            return Err(Error::Stopped);
         }
-        let own = stretch.ranges[pair.1].len();
-        let within = strips.iter().zip((0..own).step_by(STRIP));
-        let length = within.map(|(strip, start)| strip.growth(own - start) as usize).sum();
-        let grows = (own..columns.len()).map(|cell| strips[cell / STRIP].grows_at(cell % STRIP));
-        Ok(Self { pair, length, grows: grows.collect() })
+        let grows = Vec::from_iter(report.profile.rises(own..columns));
+        let length = report.profile.top() - grows.iter().filter(|&&grows| grows).count();
+        Ok(Self { pair, length, grows })
     }
 
     /// The length for each lag that is tabulated, from none up.

@@ -1,27 +1,24 @@
 //! Makes one upper bound from those of the stretches, a stretch at a time.
 
 use super::StretchSizes;
+use super::advance::{CappedRows, MAX_ROWS, ProfileRunner, ProfileTask};
 use super::cut::Stretch;
 use super::gains::PairGains;
 use super::junction;
 use super::merged::Supersequence;
 use super::profile::Profile;
-use crate::base::parallel;
+use crate::Error;
 use crate::kernel::pair::STRIP;
 use crate::tables::Core;
-use crate::{Backend, Error, Halt};
-
-/// The most rows between two caps. Their carries stay in the cache.
-const MAX_ROWS: usize = 4 * STRIP;
 
 /// The stretches must not change until it has ended.
 pub(crate) struct StretchJoin {
     sizes: StretchSizes,
     /// The sum of the stretches' bounds. No string that is at most as long needs to be followed.
     floor: usize,
-    /// For each sequence, with the rows of the present stretch that it has taken.
+    /// For each sequence, with the parts of the present stretch that it has taken.
     profiles: Vec<Profile>,
-    rows_taken: Vec<usize>,
+    parts_taken: Vec<usize>,
     /// The present stretch, once the bound has been carried to its end.
     merged: Option<Supersequence>,
     /// The bound at the end of each stretch so far, and the sum of their own bounds.
@@ -35,7 +32,7 @@ impl StretchJoin {
             sizes,
             floor: stretches.iter().map(|stretch| stretch.upper).sum(),
             profiles: (0..core.width()).map(|_| Profile::new(sizes.band_step)).collect(),
-            rows_taken: vec![0; core.width()],
+            parts_taken: vec![0; core.width()],
             merged: None,
             bounds: Vec::new(),
             sum: 0,
@@ -63,9 +60,9 @@ impl StretchJoin {
     /// Joins the next stretch, and gives the bound of the whole sequences after the last. After cancellation it can go on.
     pub fn step(
         &mut self,
-        (core, backend): (&Core, Backend),
+        core: &Core,
         (stretches, gains): (&[Stretch], &[Vec<PairGains>]),
-        halt: &Halt,
+        run: ProfileRunner,
     ) -> Result<Option<usize>, Error> {
         if self.merged.is_none() {
             let (stretch, gains) = (&stretches[self.bounds.len()], &gains[self.bounds.len()]);
@@ -79,27 +76,36 @@ impl StretchJoin {
         let (stretch, bound) =
             (&stretches[self.bounds.len() - 1], self.bounds[self.bounds.len() - 1]);
         let merged = &*self.merged.get_or_insert_with(|| Supersequence::new(core, stretch));
-        let sequences = core.sequences().iter().zip(&stretch.ranges);
-        let tasks = self.profiles.iter_mut().zip(&mut self.rows_taken).zip(sequences);
-        let last_rows = self.sizes.last_rows;
-        parallel::each(tasks).at_most(1).try_for_each(|((profile, taken), (codes, range))| {
-            while let left @ 1.. = merged.rows.len() - *taken {
-                halt.check()?;
-                // Caps matter most near the cut, where the lags are read.
-                let rows = (left / 2).clamp(last_rows, MAX_ROWS).min(left);
-                let rows = &merged.rows[*taken..][..rows];
-                profile.advance((core.alphabet(), backend), rows, &codes[..range.end]);
-                *taken += rows.len();
-                profile.cap(bound - merged.letters_from(*taken));
-            }
-            Ok::<_, Error>(())
-        })?;
+        let (mut parts, mut starts) = (Vec::<CappedRows>::new(), vec![0]);
+        while let left @ 1.. = merged.rows.len() - starts[parts.len()] {
+            // Caps matter most near the cut, where the lags are read.
+            let rows = (left / 2).clamp(self.sizes.last_rows, MAX_ROWS).min(left);
+            starts.push(starts[parts.len()] + rows);
+            parts.push((rows, bound - merged.letters_from(starts[parts.len() + 1])));
+        }
+        let columns = |profile: &Profile, index: usize| {
+            profile.columns(&core.sequences()[index][..stretch.ranges[index].end])
+        };
+        let task = |index: usize| {
+            let (profile, taken) = (&self.profiles[index], self.parts_taken[index]);
+            let codes = [&merged.rows[starts[taken]..], columns(profile, index)].map(Vec::from);
+            ProfileTask::new(profile.clone(), core.alphabet(), codes, parts[taken..].to_vec())
+        };
+        for (index, report) in run(core.width(), &task)?.into_iter().enumerate() {
+            let Some(report) = report else { continue };
+            let (profile, taken) = (&mut self.profiles[index], &mut self.parts_taken[index]);
+            report.confirm(profile, columns(profile, index).len(), parts.len() - *taken)?;
+            (*profile, *taken) = (report.profile, *taken + report.parts);
+        }
+        if self.parts_taken.iter().any(|&taken| taken < parts.len()) {
+            return Ok(None);
+        }
         if let Some(floor) = self.floor.checked_sub(longest_rest(core, stretch)) {
             for (profile, range) in self.profiles.iter_mut().zip(&stretch.ranges) {
                 profile.drop_up_to(floor, range.end);
             }
         }
-        self.rows_taken.fill(0);
+        self.parts_taken.fill(0);
         self.merged = None;
         Ok(None)
     }

@@ -21,6 +21,7 @@
 //! A string that could not reach the sum of the stretches' bounds, even with all that is left of the longest
 //! sequence, is dropped. So `R` is needed only in a band, and no bound of the join is below that sum.
 
+mod advance;
 mod cut;
 mod gains;
 mod join;
@@ -33,6 +34,7 @@ mod tests;
 
 use std::time::Duration;
 
+pub(crate) use advance::{ProfileReport, ProfileTask};
 pub(crate) use cut::{Stretch, adopt, cut, letters_before};
 pub(crate) use gains::PairGains;
 pub(crate) use join::StretchJoin;
@@ -53,6 +55,8 @@ pub struct StretchSizes {
     pub band_step: usize,
     /// The rows between the last cap in a stretch and its end.
     pub last_rows: usize,
+    /// A table of so many cells repays being sent to a worker.
+    pub cells_for_workers: f64,
     /// The time of a stretch's first race, for each letter.
     pub first_time: Duration,
 }
@@ -65,6 +69,7 @@ impl Default for StretchSizes {
             string_per_spare: 1.0,
             band_step: STRIP,
             last_rows: 16,
+            cells_for_workers: 2e8,
             first_time: Duration::from_micros(8),
         }
     }

@@ -1,16 +1,21 @@
 //! The last row of the table of the supersequence and one sequence, within the band.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Backend;
+use crate::input::MAX_LENGTH;
 use crate::kernel::pair::{Advance, STRIP, Strip};
 use crate::tables::Alphabet;
 
 /// For each position of a sequence, a bound on the strings so far that end before it there.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Profile {
     /// The columns that each strip has.
     step: usize,
     /// The position at which the band starts, and the bound there.
     start: usize,
     base: usize,
+    #[serde(with = "crate::base::codec::raw")]
     strips: Vec<Strip>,
 }
 
@@ -19,14 +24,33 @@ impl Profile {
         Self { step, start: 0, base: 0, strips: Vec::new() }
     }
 
-    /// Takes more rows. No string has got past the end of `codes` after them.
+    /// The codes from the start of the band on.
+    pub fn columns<'a>(&self, codes: &'a [u8]) -> &'a [u8] {
+        &codes[self.start..]
+    }
+
+    /// Whether one that came over the network can take rows with so many columns.
+    pub fn fits(&self, columns: usize) -> bool {
+        ((1..=STRIP).contains(&self.step) && self.start.max(self.base) <= MAX_LENGTH)
+            && self.strips.len() <= columns.div_ceil(self.step)
+            && self.strips.iter().all(Strip::is_valid)
+    }
+
+    pub fn has_band_of(&self, other: &Self) -> bool {
+        (self.step, self.start, self.base) == (other.step, other.start, other.base)
+    }
+
+    pub fn bytes_for(&self, columns: usize) -> u64 {
+        (columns.div_ceil(self.step) * size_of::<Strip>()) as u64
+    }
+
+    /// Takes more rows. No string has got past the end of `columns` after them.
     pub fn advance(
         &mut self,
         (alphabet, backend): (&Alphabet, Backend),
         rows: &[u8],
-        codes: &[u8],
+        columns: &[u8],
     ) {
-        let columns = &codes[self.start..];
         self.strips.resize(columns.len().div_ceil(self.step), Strip::default());
         let mut carries = vec![0; rows.len().div_ceil(32)];
         // The kernel takes several strips at once only if they are full.
@@ -58,6 +82,13 @@ impl Profile {
                 (self.start + self.step, self.base + growth, dropped + 1);
         }
         self.strips.drain(..dropped);
+    }
+
+    /// Whether the bound rises after each of some columns of the band.
+    pub fn rises(&self, columns: std::ops::Range<usize>) -> impl Iterator<Item = bool> {
+        columns.map(|cell| {
+            self.strips.get(cell / self.step).is_some_and(|strip| strip.grows_at(cell % self.step))
+        })
     }
 
     /// The bound at the end of the codes so far.

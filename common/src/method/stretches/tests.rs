@@ -89,14 +89,25 @@ fn join(
     sizes: StretchSizes,
     mut has_pair: impl FnMut() -> bool,
 ) -> Vec<usize> {
-    let halt = &Halt::default();
+    let run = |task: ProfileTask| {
+        assert!(task.is_valid());
+        task.run(tools.1, u64::MAX, &Halt::default()).unwrap()
+    };
     let gains_of = |stretch| {
         let pairs = PairGains::pairs(tools.0.width()).filter(|_| has_pair());
-        pairs.map(|pair| PairGains::new(tools, stretch, pair, halt).unwrap()).collect()
+        let report = |pair| run(PairGains::task(tools.0, stretch, pair));
+        pairs.map(|pair| PairGains::new(stretch, pair, &report(pair)).unwrap()).collect()
     };
     let gains = Vec::from_iter(stretches.iter().map(gains_of));
     let mut join = StretchJoin::new(tools.0, stretches, sizes);
-    while join.step(tools, (stretches, &gains), halt).unwrap().is_none() {}
+    // A task is often left out, as by cancellation.
+    let random = std::cell::RefCell::new(Rng::with_seed(1));
+    let run_all = |count, task: &(dyn Fn(usize) -> ProfileTask + Sync)| {
+        Ok((0..count)
+            .map(|index| (random.borrow_mut().u8(..8) > 0).then(|| run(task(index))))
+            .collect())
+    };
+    while join.step(tools.0, (stretches, &gains), &run_all).unwrap().is_none() {}
     join.bounds().to_vec()
 }
 

@@ -44,7 +44,7 @@ pub(crate) struct Stretches<'a> {
     sizes: StretchSizes,
     stretches: Vec<Stretch>,
     schedule: Schedule,
-    joining: Joining,
+    joining: Joining<'a>,
     /// The lower bound when the stretches last took their parts of the best string.
     adopted: usize,
     /// By how much the last join of these stretches exceeded the sum of their bounds.
@@ -80,7 +80,7 @@ impl<'a> Stretches<'a> {
             shows_gap: ids.len() == context.count(),
             ids,
             schedule: Schedule::new(&stretches, sizes.first_time),
-            joining: Joining::new(&core, &stretches),
+            joining: Joining::new(executor, &core, &stretches),
             adopted: context.ledger.lower(),
             excess: None,
             worked: Duration::ZERO,
@@ -96,7 +96,7 @@ impl<'a> Stretches<'a> {
         let string = context.ledger.best().strings().symbols();
         self.stretches = stretches::cut(&self.core, string, &self.sizes);
         self.schedule = Schedule::new(&self.stretches, self.sizes.first_time);
-        self.joining = Joining::new(&self.core, &self.stretches);
+        self.joining = Joining::new(self.executor, &self.core, &self.stretches);
         (self.excess, self.shows_gap) = (None, false);
     }
 

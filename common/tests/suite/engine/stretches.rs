@@ -44,6 +44,7 @@ fn stretches_are_solved_on_workers_that_may_be_lost() {
     for seed in 0..20 {
         let mut case = strains(seed);
         case.options.distribute = Distribute::Always;
+        case.thresholds.stretches.cells_for_workers = 0.0;
         let team = FakeWorkers::new(3, 8 << 20, (Fault::LoseMembers(1), 6), seed);
         let outcome = case.run_on(&case.input().into(), &team).0.unwrap();
         assert!(outcome.unproven.is_empty());
