@@ -53,7 +53,7 @@ pub(crate) fn read_prepared(
     memory: Option<u64>,
 ) -> Result<Input, Failure> {
     Ok(match read_genomes(inputs, args, memory, None)? {
-        Some(prepared) => prepared.sequences.into(),
+        Some(prepared) => prepared.input,
         None => read(inputs, &args.options(memory))?,
     })
 }
@@ -91,11 +91,9 @@ fn tell_preparation(prepared: &PreparedGenomes) {
     prepared.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
-pub(crate) fn summary(
-    PreparedGenomes { sequences, genomes, changes, .. }: &PreparedGenomes,
-) -> String {
+pub(crate) fn summary(PreparedGenomes { input, genomes, changes, .. }: &PreparedGenomes) -> String {
     let (count, reference) =
-        (human::plural(sequences.count(), "genome"), printable(genomes.reference()));
+        (human::plural(input.count(), "genome"), printable(genomes.reference()));
     let changes =
         if changes.is_empty() { "nothing had to be changed".into() } else { changes.join(", ") };
     format!("prepared {count} against {reference}: {changes}")
@@ -140,13 +138,14 @@ pub(crate) fn read_for_workers(
             }
         }
     };
-    let above = if search.distribute == Distribute::Always {
-        0
-    } else {
-        LEAST_SHARDED.min(reading.max_memory / 4)
-    };
+    let above = spooled_above(search, reading.max_memory);
     input::read_files(inputs, reading, Some(&Spooling { folder, above, watch: &watch }))
         .inspect(tell_notes)
+}
+
+/// The bytes beyond which an input for workers is spooled.
+pub(crate) fn spooled_above(search: &Options, budget: u64) -> u64 {
+    if search.distribute == Distribute::Always { 0 } else { LEAST_SHARDED.min(budget / 4) }
 }
 
 pub(crate) fn tell_notes(input: &Input) {

@@ -316,5 +316,5 @@ fn many_workers_pass_on_each_others_points() {
 #[test]
 #[ignore = "takes long without optimised programs in MLCS_BIN"]
 fn optimised_the_levels_and_the_descent_run_on_256_workers() {
-    crowd_agrees(256, &[("-d 5 -n 100", "levels"), ("-d 40 -n 90", "descent")]);
+    crowd_agrees(256, &[("-d 6 -n 130", "levels"), ("-d 40 -n 90", "descent")]);
 }

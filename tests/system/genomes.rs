@@ -146,7 +146,9 @@ fn evolved_genomes_that_are_piped_in_give_the_same_on_workers() {
     sandbox.run("generate -d 1 -n 2000 -o reference.fa").expect(0);
     sandbox.run("generate -d 3000 --evolve reference.fa -o in.fa").expect(0);
     let genomes = sandbox.read("in.fa");
-    assert!(genomes.contains("NNNNNNNNNN") && genomes.contains("lineage=300\n"));
+    let lineages = genomes.lines().filter_map(|line| line.split_once(" lineage="));
+    let lineages = std::collections::BTreeSet::from_iter(lineages.map(|header| header.1));
+    assert!(genomes.contains("NNNNNNNNNN") && lineages.len() > 100);
     let flags = "--genomes --min-frequency 5% --gap 0";
     let expected = sandbox.solve(&format!("{flags} --variants here.vcf"));
     assert!((1700..2000).contains(&expected["length"].as_u64().unwrap()));

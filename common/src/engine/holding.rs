@@ -65,7 +65,7 @@ impl Conditions<'_> {
         } else if may_lack > 0 {
             Some("it fits, and a search with a support reads much of it")
         } else {
-            let stays = are_few && bytes <= modest && input.in_memory().is_none();
+            let stays = are_few && bytes <= modest && !self.spreads_genomes(input);
             stays.then_some("the workers have too few threads to repay sending it")
         }
     }

@@ -10,19 +10,21 @@ pub(super) struct Attempts<'a> {
     pub team: &'a dyn Team,
     recorder: &'a Recorder<'a>,
     max_losses: usize,
+    few_workers: usize,
     level_owners: (usize, u64),
 }
 
 impl<'a> Attempts<'a> {
     pub fn new(team: &'a dyn Team, recorder: &'a Recorder<'a>, thresholds: &Thresholds) -> Self {
-        let Thresholds { max_restarts, level_owners, .. } = *thresholds;
-        Self { team, recorder, max_losses: max_restarts, level_owners }
+        let Thresholds { max_restarts, few_workers, level_owners, .. } = *thresholds;
+        Self { team, recorder, max_losses: max_restarts, few_workers, level_owners }
     }
 
     /// How many of so many workers, from the first on, share the level after one of this size. A call to a worker
-    /// costs as much as some hundreds of points.
+    /// costs as much as a hundred points.
     pub fn owners(&self, size: u64, members: usize) -> usize {
         let (fewest, points) = self.level_owners;
+        let fewest = if members <= self.few_workers { members } else { fewest };
         (size / points).max(fewest as u64).min(members as u64) as usize
     }
 

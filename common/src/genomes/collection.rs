@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
+use std::path::Path;
 
 use super::compared::Reference;
 use super::consensus::{Consensus, EditCounts};
 use super::edits::Edit;
 use super::letters::NO_BASE;
-use super::members::{MemberBlock, Members};
+use super::members::{MemberBlock, MemberStore};
 use super::options::Frequency;
 use super::place::Inversion;
 use super::placing::{LayoutCounts, PlacedBatch};
-use crate::Sequences;
-use crate::input::{DerivedDna, DerivedRecord, Notes};
+use crate::input::{DerivedDna, DerivedRecord, Input, InputError, Notes};
 
 pub(super) struct Collection {
     /// The names of the files, and the names that several genomes would take from theirs.
@@ -21,7 +21,7 @@ pub(super) struct Collection {
     /// The batches that have been taken, and those that have come early, with the number of their first file.
     taken: usize,
     waiting: BTreeMap<usize, (usize, PlacedBatch)>,
-    members: Members,
+    members: MemberStore,
     origins: Vec<(u32, u32)>,
     edits: EditCounts,
     counts: LayoutCounts,
@@ -34,8 +34,8 @@ pub(super) struct Collection {
 
 /// Genomes that have been filled, and whose rare differences have been undone.
 pub(super) struct MendedGenomes {
-    pub members: Members,
-    pub sequences: Sequences,
+    pub members: MemberStore,
+    pub input: Input,
     /// What was done, each as a phrase.
     pub changes: Vec<String>,
 }
@@ -76,9 +76,9 @@ impl Collection {
         self.files.len()
     }
 
-    /// About what it holds, and what the genomes' sequences will take.
+    /// About what it holds.
     pub fn bytes(&self) -> u64 {
-        2 * (self.members.bytes() + size_of_val(&self.origins[..]) as u64) + self.edits.bytes()
+        self.members.bytes() + size_of_val(&self.origins[..]) as u64 + self.edits.bytes()
     }
 
     /// Takes the batch with this number, whose first file is `source`. Batches may come in any order.
@@ -108,12 +108,13 @@ impl Collection {
         self.notes.append(normalised, warnings);
     }
 
-    /// `bases` are the letters of the codes.
+    /// `bases` are the letters of the codes. `spool` is as for [`DerivedDna::join`].
     pub fn mend(
         self,
         (reference, bases): (&Reference, [u8; 4]),
         min_frequency: Option<Frequency>,
-    ) -> MendedGenomes {
+        spool: Option<(&Path, u64)>,
+    ) -> Result<MendedGenomes, InputError> {
         let Self { files, mut members, origins, edits, counts, .. } = self;
         let least = min_frequency.map_or(0, |frequency| frequency.of(members.count()));
         members.consensus = Some(Consensus::new(edits, least));
@@ -127,11 +128,14 @@ impl Collection {
             });
             (DerivedDna::new((&plain.codes, bases), records.collect()), [unknown, undone])
         };
-        let (parts, sums): (Vec<_>, Vec<[usize; 2]>) = members.map_blocks(&derive).unzip();
-        let [unknown, undone] = [0, 1].map(|at| sums.iter().map(|sum| sum[at]).sum::<usize>());
-        let filled = unknown.saturating_sub(members.count() * reference.records.len());
-        let sequences = DerivedDna::join(parts, files);
-        MendedGenomes { members, sequences, changes: changes(&counts, filled, undone) }
+        let (mut unknown, mut undone) = (0, 0);
+        let parts = members.map_blocks(&derive).map(|(part, sums)| {
+            (unknown, undone) = (unknown + sums[0], undone + sums[1]);
+            part
+        });
+        let input = DerivedDna::join(parts, files, spool)?;
+        let filled = usize::saturating_sub(unknown, members.count() * reference.records.len());
+        Ok(MendedGenomes { members, input, changes: changes(&counts, filled, undone) })
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::edits::{Differences, merge};
 use super::group::{self, Assembly};
 use super::letters::{Coding, NO_BASE};
-use super::members::Members;
+use super::members::MemberStore;
 use crate::base::parallel;
 use crate::input::MAX_LENGTH;
 use crate::method::columns::Aligner;
@@ -64,7 +64,7 @@ pub struct Genomes {
     pub(super) assemblies: Vec<Assembly>,
     pub(super) coding: Coding,
     pub(super) reference: Reference,
-    pub(super) members: Members,
+    pub(super) members: MemberStore,
 }
 
 impl Genomes {
@@ -84,7 +84,7 @@ impl Genomes {
         };
         let all =
             Vec::from_iter(indices.iter().map(|&index| Assembly::of_record(sequences, index)));
-        let mut members = Members::default();
+        let mut members = MemberStore::default();
         for some in group::runs(&all, sequences, BLOCK_LETTERS) {
             let names = Vec::from_iter(some.iter().map(|one| one.name.clone()));
             members.push(&names, &parallel::each(some).map(align));

@@ -11,7 +11,7 @@ const COMPRESSION_LEVEL: i32 = 1;
 const BLOCKS_PER_THREAD: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Members {
+pub(super) struct MemberStore {
     pub names: Spellings,
     /// Each with the index of its first genome.
     blocks: Vec<(usize, Box<[u8]>)>,
@@ -27,7 +27,7 @@ pub(super) struct MemberBlock {
     pub undone: usize,
 }
 
-impl Members {
+impl MemberStore {
     pub fn count(&self) -> usize {
         self.names.count()
     }

@@ -17,7 +17,7 @@
 //! let fasta = format!(">one\n{a}{b}\n>two\n{b}{a}\n");
 //! let records = read_stream("example", fasta.as_bytes(), &ReadOptions::default())?;
 //! let prepared = PreparedGenomes::new(&records, &GenomeOptions::default())?;
-//! let outcome = mlcs_common::solve(&prepared.sequences, &Default::default())?;
+//! let outcome = mlcs_common::solve(&prepared.input.sample(1)?, &Default::default())?;
 //! assert_eq!(outcome.length(), 80);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

@@ -15,7 +15,7 @@ use crate::Sequences;
 use crate::base::input_error::OsError;
 use crate::base::{memory, parallel};
 use crate::input::{
-    BatchReader, InputError, Kind, Notes, ReadError, ReadOptions, StartSize, display_name,
+    BatchReader, Input, InputError, Kind, Notes, ReadError, ReadOptions, StartSize, display_name,
     list_files,
 };
 
@@ -28,7 +28,7 @@ const START_LETTERS: u64 = 1 << 30;
 #[non_exhaustive]
 pub struct PreparedGenomes {
     /// One for each genome that could be placed.
-    pub sequences: Sequences,
+    pub input: Input,
     /// How each of those differs from the reference.
     pub genomes: Genomes,
     /// The names of the others.
@@ -102,16 +102,24 @@ impl PlacedStart {
         Ok(Self { given: records.clone(), coding, reference, assemblies: all, collection })
     }
 
-    fn finish(self, options: &GenomeOptions) -> PreparedGenomes {
+    fn finish(
+        self,
+        options: &GenomeOptions,
+        spool: Option<(&Path, u64)>,
+    ) -> Result<PreparedGenomes, InputError> {
         let Self { given, coding, reference, assemblies, mut collection } = self;
+        let (held, budget) =
+            (collection.bytes(), options.memory.unwrap_or_else(memory::default_budget));
+        let spool = spool.filter(|&(_, above)| held > above);
+        let spool = spool.map(|(folder, _)| (folder, budget.saturating_sub(held)));
         let left_out = std::mem::take(&mut collection.left_out);
         let inversions = std::mem::take(&mut collection.inversions);
-        let MendedGenomes { members, sequences, changes } =
-            collection.mend((&reference, coding.bases()), options.min_frequency);
+        let MendedGenomes { members, input, changes } =
+            collection.mend((&reference, coding.bases()), options.min_frequency, spool)?;
         let genomes = Genomes { given, coding, reference, assemblies, members };
         let named = inversions.iter().map(|(index, one)| (genomes.members.names.get(*index), one));
         let warnings = tell_inversions(named, &genomes.reference, &genomes.records());
-        PreparedGenomes { sequences, genomes, left_out, changes, warnings }
+        Ok(PreparedGenomes { input, genomes, left_out, changes, warnings })
     }
 }
 
@@ -120,7 +128,7 @@ impl PreparedGenomes {
     pub fn new(records: &Sequences, options: &GenomeOptions) -> Result<Self, InputError> {
         let (first, last) = (records.source(0), records.source(records.count() - 1));
         let files = (records.meaning.sources.clone(), is_by_file(options, first != last));
-        parallel::in_pool(|| Ok(PlacedStart::new(records, files, options)?.finish(options)))
+        parallel::in_pool(|| PlacedStart::new(records, files, options)?.finish(options, None))
     }
 
     /// Does the same for files, of which it holds only the start as it is given. The reference is chosen there, and the
@@ -131,7 +139,7 @@ impl PreparedGenomes {
         workers: Option<GenomeWorkers>,
         notes: &mut Notes,
     ) -> Result<Self, ReadError> {
-        let os_error = OsError::default();
+        let (os_error, spool) = (OsError::default(), workers.and_then(|workers| workers.spool));
         let mut read = || {
             let (mut paths, _) = list_files(paths)?;
             let size = start_size(&mut paths, options);
@@ -145,15 +153,17 @@ impl PreparedGenomes {
             if !reader.has_ended() {
                 let placing = Placing::new(&start.reference, &start.coding.alphabet);
                 let budget = options.memory.unwrap_or_else(memory::default_budget);
-                let (batches, spare) =
-                    ((reader, options.batch_bytes), budget.saturating_sub(records.memory()));
+                // The sequences that are made of the differences take about twice as much again.
+                let spare =
+                    budget.saturating_sub(records.memory()) / if spool.is_some() { 1 } else { 3 };
+                let batches = (reader, options.batch_bytes);
                 start.collection =
                     BatchStream::new(batches, (&placing, by_file), start.collection, spare)
                         .run(workers)?;
                 let later = std::mem::take(&mut start.collection.notes);
                 notes.append(later.normalised, later.warnings);
             }
-            Ok(parallel::in_pool(|| start.finish(options)))
+            parallel::in_pool(|| start.finish(options, spool))
         };
         read().map_err(|error| os_error.attach(error))
     }

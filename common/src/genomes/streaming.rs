@@ -4,6 +4,7 @@
 //! take is done here, which also gives the error if it has one.
 
 use std::collections::{HashMap, HashSet, VecDeque};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -42,6 +43,8 @@ pub struct GenomeWorkers<'a> {
     pub team: &'a dyn Team,
     /// They get the genomes whenever they have so many threads together.
     pub least_threads: usize,
+    /// A folder for the prepared sequences, which go there if the differences take more than so many bytes.
+    pub spool: Option<(&'a Path, u64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,7 +115,7 @@ impl<'a> BatchStream<'a> {
     /// Places all that is left.
     pub fn run(self, workers: Option<GenomeWorkers>) -> Result<Collection, InputError> {
         let mut queue =
-            BatchQueue { stream: &self, team: None, lost: VecDeque::new(), sent: HashMap::new() };
+            PlacingQueue { stream: &self, team: None, lost: VecDeque::new(), sent: HashMap::new() };
         while !self.has_ended() || !queue.lost.is_empty() {
             let members = workers.map(|workers| workers.team.members()).unwrap_or_default();
             let threads = members.iter().map(|member| member.threads).sum::<usize>();
@@ -209,7 +212,7 @@ struct SentBatch {
     losses: usize,
 }
 
-struct BatchQueue<'a, 's> {
+struct PlacingQueue<'a, 's> {
     stream: &'a BatchStream<'s>,
     /// With the workers that have slots.
     team: Option<(&'a dyn Team, HashSet<u64>)>,
@@ -217,7 +220,7 @@ struct BatchQueue<'a, 's> {
     sent: HashMap<usize, SentBatch>,
 }
 
-impl BatchQueue<'_, '_> {
+impl PlacingQueue<'_, '_> {
     fn read(&self) -> Option<(usize, SentBatch)> {
         let BatchStream { placing, by_file, budget, .. } = *self.stream;
         let bytes = self.sent.values().map(|sent| sent.request.len() as u64).sum::<u64>();
@@ -235,7 +238,7 @@ impl BatchQueue<'_, '_> {
     }
 }
 
-impl Queue for BatchQueue<'_, '_> {
+impl Queue for PlacingQueue<'_, '_> {
     fn take(&mut self, _: u64) -> Option<(usize, Arc<[u8]>)> {
         let (number, sent) = self.lost.pop_front().or_else(|| self.read())?;
         let request = Arc::clone(&sent.request);

@@ -1,12 +1,16 @@
 //! DNA that is made by editing one sequence, and stored as those edits where that is much smaller.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::store::chunk::Chunk;
 use super::store::edited::Replacement;
 use super::store::meaning::Meaning;
 use super::store::records::{Labels, Records};
-use super::{Ambiguous, Kind, Sequences};
+use super::store::spool::Spool;
+use super::store::stored::Stored;
+use super::{Ambiguous, Input, InputError, Kind};
+use crate::base::input_error::OsError;
 
 /// Edits take longer to unpack, so they must take no more than one part in this many of the packed letters.
 const EDITS_PART: usize = 4;
@@ -57,14 +61,24 @@ impl DerivedDna {
         Self(edits.iter().enumerate().map(packed).collect())
     }
 
-    /// All records, which were made from the files with these names.
-    pub fn join(parts: Vec<Self>, sources: Vec<String>) -> Sequences {
-        let present = parts.iter().flat_map(|part| &part.0).flat_map(Chunk::present);
+    /// All records, which were made from the files with these names. With a `folder` they are spooled there, unless
+    /// that fails and they fit in the memory that comes with it.
+    pub fn join(
+        parts: impl Iterator<Item = Self>,
+        sources: Vec<String>,
+        folder: Option<(&Path, u64)>,
+    ) -> Result<Input, InputError> {
+        let spool = folder.and_then(|(path, _)| Spool::create(path, OsError::default()).ok());
+        let spool = spool.map(Arc::new);
+        let store = |chunk| {
+            let mut chunk = Stored::new(chunk);
+            spool.iter().for_each(|spool| chunk.move_to(spool));
+            chunk
+        };
+        let mut chunks = Vec::from_iter(parts.flat_map(|part| part.0).map(store));
+        Stored::leave_full_spool(&mut chunks, folder.map_or(0, |(_, memory)| memory))?;
+        let present = chunks.iter().flat_map(Stored::letters).map(|letter| letter.0);
         let meaning = Meaning { sources, ..Meaning::new(present, Kind::Dna, Ambiguous::Literal) };
-        let numbered = parts
-            .into_iter()
-            .flat_map(|part| part.0)
-            .scan(0, |next, chunk| Some((std::mem::replace(next, *next + chunk.len()), chunk)));
-        Sequences::assemble(numbered, Arc::new(meaning))
+        Ok(Input::new(chunks, meaning))
     }
 }

@@ -93,7 +93,9 @@ pub struct Thresholds {
     pub large_tables: (f64, usize),
     /// The workers must also have this many times the threads.
     pub threads_for_levels: f64,
-    /// A level is shared among at least so many workers, and among more only if each gets so many points.
+    /// Up to so many workers share every level.
+    pub few_workers: usize,
+    /// Of more, at least so many do, and others only if each then gets so many points.
     pub level_owners: (usize, u64),
     /// Its forecast then builds the tables again on the coordinator, and so waits this long.
     pub forecast_after_on_workers: Duration,
@@ -183,7 +185,8 @@ impl Default for Thresholds {
             patience_with_even_workers: 8,
             wide_level: 8192,
             threads_for_levels: 1.5,
-            level_owners: (4, 512),
+            few_workers: 16,
+            level_owners: (4, 128),
             large_tables: (2e8, 1000),
             forecast_after_on_workers: Duration::from_secs(30),
             modest_input: 256 << 20,

@@ -72,7 +72,9 @@ fn prepare(
     let mut options = GenomeOptions::default();
     change(&mut options);
     let prepared = PreparedGenomes::new(&folder(genomes), &options).unwrap();
-    let outcome = solve(&prepared.sequences, &with(|options| options.find = Find::One)).unwrap();
+    let outcome =
+        solve(&prepared.input.sample(1).unwrap(), &with(|options| options.find = Find::One))
+            .unwrap();
     (prepared, outcome)
 }
 
@@ -151,7 +153,7 @@ fn no_data_is_filled_with_the_commonest_letter_and_rare_differences_are_undone()
     (genomes[2], genomes[3]) = (edited(0, 700, ""), edited(2000, 9, ""));
     let by_first = |options: &mut GenomeOptions| options.reference = Some("g00.fa".into());
     let (prepared, outcome) = prepare(&whole(&genomes), by_first);
-    assert!([1, 2].iter().all(|&index| prepared.sequences.text(index) == usual));
+    assert!([1, 2].iter().all(|&index| prepared.input.sample(1).unwrap().text(index) == usual));
     assert_eq!(outcome.length(), usual.len() - 10);
     for (frequency, lost) in [("10%", 10), ("11%", 0)] {
         let rare = |options: &mut GenomeOptions| {
@@ -175,10 +177,7 @@ fn a_file_of_versions_is_refused_as_one_genome_and_read_as_several() {
     let files = [genomes[..3].to_vec(), genomes[3..].to_vec()];
     let error = PreparedGenomes::new(&folder(&files), &GenomeOptions::default()).err().unwrap();
     assert!(error.file.ends_with("g00.fa") && error.cause.contains("--genomes=records"));
-    assert_eq!(
-        prepare(&files, |options| options.grouping = Grouping::Records).0.sequences.count(),
-        4
-    );
+    assert_eq!(prepare(&files, |options| options.grouping = Grouping::Records).0.input.count(), 4);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The stages of a job: check the options, read, search, write.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use mlcs_common::cluster::Cluster;
@@ -118,7 +118,8 @@ impl<'a> Run<'a> {
         let budget = memory.unwrap_or_else(memory::default_budget);
         self.preparation = match &source {
             Source::Files(paths) => {
-                reading::read_genomes(paths, args, memory, self.genome_workers())?
+                let folder = self.options.spill_folder.clone().unwrap_or_else(std::env::temp_dir);
+                reading::read_genomes(paths, args, memory, self.genome_workers(&folder, budget))?
             }
             Source::Sequences(sequences) => {
                 reading::tell_notes(&sequences.clone().into());
@@ -127,7 +128,7 @@ impl<'a> Run<'a> {
         };
         if let Some(prepared) = &self.preparation {
             self.options.memory = Some(budget.saturating_sub(prepared.bytes()));
-            return Ok(prepared.sequences.clone().into());
+            return Ok(prepared.input.clone());
         }
         let input = match (source, &self.workers) {
             (Source::Files(paths), Some(workers)) => {
@@ -144,10 +145,12 @@ impl<'a> Run<'a> {
         Ok(input)
     }
 
-    fn genome_workers(&self) -> Option<GenomeWorkers<'_>> {
+    fn genome_workers<'w>(&'w self, folder: &'w Path, budget: u64) -> Option<GenomeWorkers<'w>> {
         let is_forced = self.options.distribute == Distribute::Always;
         let least_threads = if is_forced { 1 } else { rayon::current_num_threads() };
-        Some(GenomeWorkers { team: self.workers.as_ref()?.team()?, least_threads })
+        // The prepared sequences take about twice what their differences do.
+        let spool = Some((folder, reading::spooled_above(&self.options, budget) / 2));
+        Some(GenomeWorkers { team: self.workers.as_ref()?.team()?, least_threads, spool })
     }
 
     pub fn search(mut self, input: Input, halt: &Halt) -> Result<Searched<'a>, Failure> {

@@ -1,11 +1,20 @@
 //! The [requests](crate::cluster::levels::calls) that build one level.
 
-use super::{WorkerLevels, total};
-use crate::base::codec::Raw;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+
+use crate::base::codec::{self, Raw};
 use crate::cluster::levels::calls::{LevelRequest, RegionMinima, Sealed};
+use crate::executor::attempts::Attempts;
 use crate::method::levels::Traffic;
-use crate::tables::Lane;
+use crate::protocol::request::{self, Topic};
 use crate::{Error, Halt};
+
+pub(super) fn total(numbers: impl IntoIterator<Item = u64>) -> u64 {
+    numbers.into_iter().fold(0, u64::saturating_add)
+}
 
 /// Children that have been sent to their owners.
 #[derive(Clone, Copy)]
@@ -27,44 +36,73 @@ pub(super) struct BuiltLevel {
     pub children: Option<ExpandedLevel>,
 }
 
-impl<L: Lane> WorkerLevels<'_, '_, L> {
-    /// Builds the level after one of this number and size.
-    pub(super) fn build(
+/// The workers of an attempt.
+pub(super) struct LevelCalls<'w, 'a> {
+    pub attempts: &'w Attempts<'a>,
+    pub attempt: u64,
+    pub members: &'w [u64],
+}
+
+impl LevelCalls<'_, '_> {
+    pub fn ask<T: DeserializeOwned>(
+        &self,
+        workers: Range<usize>,
+        request: LevelRequest,
+        halt: &Halt,
+    ) -> Result<Vec<T>, Error> {
+        request::ask_all(
+            self.attempts.team,
+            &self.members[workers],
+            &(Topic::Levels, self.attempt, request),
+            halt,
+        )
+    }
+
+    /// Asks each worker what `request` gives for its index.
+    pub fn ask_each<T: DeserializeOwned>(
+        &self,
+        request: impl Fn(usize) -> LevelRequest,
+        halt: &Halt,
+    ) -> Result<Vec<T>, Error> {
+        let encode =
+            |index| Arc::from(codec::encode(&(Topic::Levels, self.attempt, request(index))));
+        let requests =
+            Vec::from_iter(self.members.iter().enumerate().map(|(index, &id)| (id, encode(index))));
+        request::ask_each(self.attempts.team, &requests, halt)
+    }
+
+    /// Has a level's holders expand it. Workers from `up_to_date` on must first be told which level is open.
+    pub fn expand(
         &self,
         (level, size): (usize, u64),
-        need: usize,
+        (holders, up_to_date): (usize, usize),
+        (need, sample): (usize, &Raw),
+        halt: &Halt,
+    ) -> Result<ExpandedLevel, Error> {
+        let owners = self.attempts.owners(size, self.members.len());
+        if owners > up_to_date {
+            let nothing = LevelRequest::Insert { level, own: Raw::default(), kept: Raw::default() };
+            self.ask::<()>(up_to_date..owners, nothing, halt)?;
+        }
+        let request = LevelRequest::Expand { level, need, size, sample: sample.clone(), owners };
+        let made = total(self.ask(0..holders, request, halt)?);
+        Ok(ExpandedLevel { made, owners, active: holders.max(owners) })
+    }
+
+    /// Finishes a level of the levels search. `size` is that of the level before.
+    pub fn merge(
+        &self,
+        (level, size): (usize, u64),
+        ExpandedLevel { made, owners, active }: ExpandedLevel,
         halt: &Halt,
     ) -> Result<BuiltLevel, Error> {
-        let expanded = self.children.map_or_else(|| self.expand((level, size), need, halt), Ok)?;
-        let (ExpandedLevel { made, owners, active }, level) = (expanded, level + 1);
-        if self.spec.dominance {
-            return self.keep_minima((level, size), need, expanded, halt);
-        }
         let sealed: Vec<Sealed> = self.ask(0..active, LevelRequest::Merge { level }, halt)?;
         sealed.iter().map(|sealed| sealed.traffic).sum::<Traffic>().confirm(level, size)?;
         Ok(BuiltLevel { made, sealed, holders: owners, children: None })
     }
 
-    fn expand(
-        &self,
-        (level, size): (usize, u64),
-        need: usize,
-        halt: &Halt,
-    ) -> Result<ExpandedLevel, Error> {
-        let (holders, owners) =
-            (self.holders[level], self.attempts.owners(size, self.members.len()));
-        if !self.spec.dominance && owners > self.up_to_date {
-            let nothing = LevelRequest::Insert { level, own: Raw::default(), kept: Raw::default() };
-            self.ask::<()>(self.up_to_date..owners, nothing, halt)?;
-        }
-        let request =
-            LevelRequest::Expand { level, need, size, sample: self.sample.clone(), owners };
-        let made = total(self.ask(0..holders, request, halt)?);
-        Ok(ExpandedLevel { made, owners, active: holders.max(owners) })
-    }
-
-    /// `size` is that of the level before.
-    fn keep_minima(
+    /// The same for the dominance search.
+    pub fn keep_minima(
         &self,
         (level, size): (usize, u64),
         need: usize,

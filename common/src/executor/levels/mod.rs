@@ -2,16 +2,11 @@
 
 mod building;
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use serde::de::DeserializeOwned;
-
-use building::{BuiltLevel, ExpandedLevel};
+use building::{BuiltLevel, ExpandedLevel, LevelCalls, total};
 
 use super::OpenLevels;
 use super::attempts::Attempts;
-use crate::base::codec::{self, Raw, require};
+use crate::base::codec::{Raw, require};
 use crate::cluster::MAX_MEMBERS;
 use crate::cluster::levels::calls::{Holding, Join, Joined, LevelRequest, keeper_of, part_of};
 use crate::method::levels::open::LevelSpec;
@@ -98,31 +93,22 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         Ok(OpenLevels { levels: Box::new(levels), description, upper_bound, tables: None })
     }
 
-    fn ask<T: DeserializeOwned>(
-        &self,
-        workers: Range<usize>,
-        request: LevelRequest,
-        halt: &Halt,
-    ) -> Result<Vec<T>, Error> {
-        request::ask_all(
-            self.attempts.team,
-            &self.members[workers],
-            &(Topic::Levels, self.attempt, request),
-            halt,
-        )
+    fn calls(&self) -> LevelCalls<'_, 'a> {
+        LevelCalls { attempts: self.attempts, attempt: self.attempt, members: &self.members }
     }
 
-    /// Asks each worker what `request` gives for its index.
-    fn ask_each<T: DeserializeOwned>(
-        &self,
-        request: impl Fn(usize) -> LevelRequest,
-        halt: &Halt,
-    ) -> Result<Vec<T>, Error> {
-        let encode =
-            |index| Arc::from(codec::encode(&(Topic::Levels, self.attempt, request(index))));
-        let requests =
-            Vec::from_iter(self.members.iter().enumerate().map(|(index, &id)| (id, encode(index))));
-        request::ask_each(self.attempts.team, &requests, halt)
+    /// Builds the level after one of this number and size.
+    fn build(&self, last: (usize, u64), need: usize, halt: &Halt) -> Result<BuiltLevel, Error> {
+        let (calls, dominance) = (self.calls(), self.spec.dominance);
+        let expand = || {
+            let up_to_date = if dominance { self.members.len() } else { self.up_to_date };
+            calls.expand(last, (self.holders[last.0], up_to_date), (need, &self.sample), halt)
+        };
+        let (expanded, next) = (self.children.map_or_else(expand, Ok)?, (last.0 + 1, last.1));
+        match dominance {
+            true => calls.keep_minima(next, need, expanded, halt),
+            false => calls.merge(next, expanded, halt),
+        }
     }
 
     fn enlist(&self, halt: &Halt) -> Result<Vec<team::Member>, Error> {
@@ -172,7 +158,8 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             levels: self.sizes.len(),
             holdings: self.holdings.clone(),
         };
-        let joined: Vec<Joined> = self.ask(0..members.len(), LevelRequest::Join(join), halt)?;
+        let joined: Vec<Joined> =
+            self.calls().ask(0..members.len(), LevelRequest::Join(join), halt)?;
         if total(joined.iter().map(|joined| joined.points)) != total(self.sizes.iter().copied()) {
             return Ok(None);
         }
@@ -181,7 +168,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             holding.keeper.is_none() && holding.owner == self.members[index]
         };
         let parts = |index| self.holdings.iter().filter(move |holding| lacks_copy(holding, index));
-        self.ask_each::<()>(
+        self.calls().ask_each::<()>(
             |index| LevelRequest::Copy(parts(index).map(|holding| holding.part).collect()),
             halt,
         )?;
@@ -246,7 +233,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             own: Raw::of(&shares[index]),
             kept: Raw::of(copies[index]),
         };
-        self.ask_each::<()>(insert, &self.halt).map(drop)
+        self.calls().ask_each::<()>(insert, &self.halt).map(drop)
     }
 
     fn read(&self, level: usize, sink: Sink) -> Result<(), Error> {
@@ -275,7 +262,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             return dominance::trace(&self.next, length, listing, |level, queries| {
                 let mut answers = Vec::new();
                 for queries in queries.chunks(batch) {
-                    let flags = self.ask(
+                    let flags = self.calls().ask(
                         0..self.holders[level],
                         LevelRequest::AnyBefore { level, queries: Raw::of(queries) },
                         halt,
@@ -294,7 +281,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             |level, keys| {
                 let mut parents = Vec::new();
                 for keys in keys.chunks(batch) {
-                    for Raw(points) in self.ask(
+                    for Raw(points) in self.calls().ask(
                         0..self.holders[level],
                         LevelRequest::Parents { level, keys: Raw::of(keys) },
                         halt,
@@ -306,10 +293,6 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             },
         )
     }
-}
-
-fn total(numbers: impl IntoIterator<Item = u64>) -> u64 {
-    numbers.into_iter().fold(0, u64::saturating_add)
 }
 
 impl<L: Lane> Levels for WorkerLevels<'_, '_, L> {

@@ -86,10 +86,13 @@ impl Chunk {
         self.bits == EDITED
     }
 
-    /// One record as a chunk of its own, without its labels.
+    /// One record as a chunk of its own.
     pub fn one(&self, index: usize) -> Self {
         let mut records = Records::new(0, 0, 0);
         records.push(self.get(index, &self.decoder(Some), &mut Vec::new()));
+        let (source, number) = self.labels.origin(index);
+        (records.labels.source, records.labels.first_record) = (source, number.saturating_sub(1));
+        records.labels.push_name(self.labels.name(index));
         Self::pack(records)
     }
 

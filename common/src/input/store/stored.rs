@@ -7,7 +7,7 @@ use super::chunk::Chunk;
 use super::spool::{Spool, SpoolExtent};
 use crate::input::InputError;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Stored {
     /// Once it is spooled, only its letters, its source and its first record.
     chunk: Chunk,
@@ -54,6 +54,10 @@ impl Stored {
         self.letters().any(|letter| letter.0 == byte)
     }
 
+    pub fn is_edited(&self) -> bool {
+        self.chunk.is_edited()
+    }
+
     pub fn is_spooled(&self) -> bool {
         self.spooled.is_some()
     }
@@ -96,6 +100,10 @@ impl Stored {
         /// A record alone takes about this much besides its symbols.
         const RECORD_BYTES: u64 = 512;
         match &self.spooled {
+            _ if self.is_edited() => {
+                let whole = self.read()?;
+                Ok(indices.iter().map(|&index| (index, whole.one(index))).collect())
+            }
             Some((spool, extent)) if RECORD_BYTES * (indices.len() as u64) < self.bytes => {
                 let one = |&index| Ok((index, spool.read_one(&self.chunk, *extent, index)?));
                 indices.iter().map(one).collect()

@@ -18,7 +18,7 @@ const PART_BYTES: u64 = 4 << 20;
 pub(crate) const SORTING_BYTES: u64 = 24;
 
 /// Sequences in memory, or spooled to disk and read a part at a time.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Input {
     meaning: Arc<Meaning>,
     /// All sequences, unless they are spooled.
@@ -167,8 +167,10 @@ impl Input {
 
     /// The letters of the sequences that are stored as edits. Checking them costs far more than their bytes suggest.
     pub(crate) fn edited_letters(&self) -> u64 {
-        let chunks = self.held.iter().flat_map(|all| &*all.chunks).filter(|one| one.is_edited());
-        chunks.flat_map(|chunk| &chunk.letters).map(|letter| letter.1).sum()
+        let held = self.held.iter().flat_map(|all| &*all.chunks).filter(|one| one.is_edited());
+        let spooled = self.spooled.iter().map(|(_, one)| one).filter(|one| one.is_edited());
+        let letters = held.flat_map(|chunk| chunk.letters.iter().copied());
+        letters.chain(spooled.flat_map(Stored::letters)).map(|letter| letter.1).sum()
     }
 
     /// About what the sequences take once they are [picked](Self::pick).
@@ -176,7 +178,7 @@ impl Input {
         self.bytes() + self.edited_letters() / 4
     }
 
-    /// Like [`Self::select`], with few other sequences even if all are in memory. They may lack their names.
+    /// Like [`Self::select`], with few other sequences even if all are in memory.
     pub(crate) fn pick(&self, ids: &[SequenceId]) -> Result<Sequences, InputError> {
         let mut indices = Vec::from_iter(ids.iter().map(|&id| id as usize));
         let Some(all) = &self.held else { return self.select(indices) };

@@ -70,7 +70,9 @@ fn streamed(
     (reading, options): &(ReadOptions, GenomeOptions),
     team: Option<&FakeWorkers>,
 ) -> Result<PreparedGenomes, ReadError> {
-    let workers = team.map(|team| GenomeWorkers { team, least_threads: 1 });
+    let folder = std::env::temp_dir();
+    let workers =
+        team.map(|team| GenomeWorkers { team, least_threads: 1, spool: Some((&folder, 0)) });
     PreparedGenomes::read(paths, (reading, options), workers, &mut Notes::default())
 }
 
@@ -82,12 +84,13 @@ fn team(fault: Fault, seed: u64) -> FakeWorkers {
 
 /// All that a user sees of a preparation, whatever the order of the genomes.
 fn described(prepared: &PreparedGenomes) -> impl PartialEq + std::fmt::Debug {
-    let PreparedGenomes { sequences, genomes, left_out, changes, .. } = prepared;
+    let PreparedGenomes { input, genomes, left_out, changes, .. } = prepared;
     let named = |index| {
-        let file = sequences.origin(index).0.to_owned();
+        let sequences = input.select([index]).unwrap();
+        let file = format!("{:?}", sequences.origin(index));
         (sequences.name(index).to_string(), file, sequences.text(index))
     };
-    let mut all = Vec::from_iter((0..sequences.count()).map(named));
+    let mut all = Vec::from_iter((0..input.count()).map(named));
     all.sort();
     let sites = Vec::from_iter(genomes.variants().map(|variant| {
         let mut alleles = Vec::from_iter(
@@ -106,7 +109,7 @@ fn batches_give_what_the_whole_input_does_wherever_they_are_placed() {
         // The later reference is beyond the start of the input.
         let options = options(by_file, if seed < 2 { "g01" } else { "g30" });
         let whole = PreparedGenomes::new(&read(&paths, &options.0).unwrap(), &options.1).unwrap();
-        assert!(whole.left_out == ["g60"] && whole.sequences.count() == COUNT - 2);
+        assert!(whole.left_out == ["g60"] && whole.input.count() == COUNT - 2);
         assert_eq!(described(&streamed(&paths, &options, None).unwrap()), described(&whole));
         for fault in [Fault::None, Fault::LoseMembers(1)] {
             let team = team(fault, seed);
@@ -138,7 +141,12 @@ fn an_error_in_a_late_batch_is_that_of_the_whole_input() {
 fn genomes_that_are_stored_as_edits_are_checked_on_workers_that_may_be_lost() {
     for seed in 0..3 {
         let (_folder, paths) = write(&collection(seed), false);
-        let sequences = streamed(&paths, &options(false, "g01"), None).unwrap().sequences;
+        let spools = (seed > 0).then(|| team(Fault::None, seed));
+        let mut options = options(false, "g01");
+        options.1.batch_bytes = 70_000;
+        let input = streamed(&paths, &options, spools.as_ref()).unwrap().input;
+        assert_eq!(input.in_memory().is_none(), spools.is_some());
+        let sequences = input.sample(1).unwrap();
         let texts = Vec::from_iter((0..sequences.count()).map(|index| sequences.text(index)));
         assert!(sequences.memory() < texts.concat().len() as u64 / 8);
         let plain = mlcs_common::Sequences::from_strings(&texts).unwrap();
@@ -148,7 +156,7 @@ fn genomes_that_are_stored_as_edits_are_checked_on_workers_that_may_be_lost() {
             (team(Fault::LoseMembers(1), seed), Log::new(Default::default(), 1 << 30));
         let options = with(|options| options.distribute = Distribute::Always);
         let outcome =
-            Solver::new(&options).observer(&log).cluster(&team).solve(&sequences).unwrap();
+            Solver::new(&options).observer(&log).cluster(&team).run_input(&input).unwrap();
         assert_eq!(outcome.solutions, expected.solutions);
         assert!(log.messages.lock().contains("the input is held by"));
     }

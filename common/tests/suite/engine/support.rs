@@ -168,7 +168,7 @@ fn every_way_runs_on_workers() {
 #[test]
 fn every_way_runs_on_an_input_that_workers_hold_and_lose() {
     let mut spread = 0;
-    for (seed, mut case) in (0..).zip(cases(200)) {
+    for (seed, mut case) in (0..).zip(cases(280)) {
         if case.sequences.iter().any(String::is_empty) {
             continue;
         }

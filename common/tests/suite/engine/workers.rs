@@ -24,7 +24,8 @@ fn case(seed: u64, strategy: Strategy, are_many: bool) -> Case {
     });
     (case.options.strategy, case.options.distribute) = (Some(strategy), Distribute::Always);
     (case.thresholds.check.ranked, case.thresholds.check.kept) = (1 + seed as usize % 4 * 30, 2);
-    case.thresholds.level_owners = [(4, 512), (1, 3), (2, 1), (1, 40)][seed as usize % 4];
+    case.thresholds.level_owners = [(4, 128), (1, 3), (2, 1), (1, 40)][seed as usize % 4];
+    case.thresholds.few_workers = 0;
     if are_many {
         (case.thresholds.merge_rate, case.thresholds.similar_share) = (2.0, 2.0);
     }
@@ -269,72 +270,3 @@ fn a_damaged_request_or_message_is_refused_or_handled() {
     }
     assert!((80..730).contains(&refused), "{refused}");
 }
-
-#[test]
-#[ignore]
-fn tmp_seeds() {
-    //TMP
-    let write = |name: &str, heard: Vec<(bool, Vec<u8>)>| {
-        //TMP
-        let mut out = Vec::new(); //TMP
-        for (is_message, bytes) in heard.into_iter().take(40) {
-            //TMP
-            if bytes.len() > 60000 || out.len() > 3000 {
-                break;
-            } //TMP
-            out.push(u8::from(is_message));
-            out.extend((bytes.len() as u16).to_le_bytes());
-            out.extend(bytes); //TMP
-        } //TMP
-        std::fs::write(format!("../tests/fuzz/cases/requests/{name}"), out).unwrap(); //TMP
-    }; //TMP
-    for (case, name) in
-        every_search(0).into_iter().zip(["dominance", "levels", "frontier", "input"])
-    {
-        //TMP
-        let team = FakeWorkers::new(2, MEMORY, NO_FAULT, 0); //TMP
-        let input = if name == "input" { spooled(&case.sequences) } else { case.input().into() }; //TMP
-        right(&case, &input, &team); //TMP
-        let mut heard = team.heard.into_inner(); //TMP
-        if name == "input" {
-            heard.retain(|one| one.1[0] == 0);
-        } //TMP
-        write(name, heard); //TMP
-    } //TMP
-    let dir = std::path::Path::new("tests/fixtures/checkpoint-6/columns"); //TMP
-    let (ancestor, mut random) = (&random_strings(1, 1, 4, 60)[0], fastrand::Rng::with_seed(1)); //TMP
-    let sequences =
-        Vec::from_iter((0..7).map(|_| crate::brute_force::mutated(&mut random, ancestor, 4, 4))); //TMP
-    for events in 0..200 {
-        //TMP
-        _ = std::fs::remove_dir_all(dir);
-        std::fs::create_dir_all(dir).unwrap(); //TMP
-        std::fs::write(dir.join("input.txt"), sequences.join("\n") + "\n").unwrap(); //TMP
-        let input =
-            mlcs_common::input::read(&[dir.join("input.txt")], &Default::default()).unwrap(); //TMP
-        let mut options = mlcs_common::Options::default(); //TMP
-        options.strategy = Some(Strategy::Columns); //TMP
-        options.checkpoint = Some(CheckpointOptions { folder: dir.into(), every: Duration::MAX }); //TMP
-        let log = Log::new(Duration::from_micros(1), events); //TMP
-        let thresholds =
-            mlcs_common::simulation::Thresholds { columns_core: (1, 2), ..Default::default() }; //TMP
-        let outcome = Solver::new(&options)
-            .thresholds(thresholds)
-            .observer(&log)
-            .halt(log.halt.clone())
-            .solve(&input)
-            .unwrap(); //TMP
-        let size = std::fs::read_dir(dir)
-            .unwrap()
-            .map(|e| e.unwrap())
-            .filter(|e| e.file_name().to_string_lossy().starts_with("checkpoint"))
-            .map(|e| e.metadata().unwrap().len())
-            .max()
-            .unwrap_or(0); //TMP
-        if size > 170 && !outcome.finished {
-            println!("{events} {size}");
-            return;
-        } //TMP
-    } //TMP
-    panic!(); //TMP
-} //TMP
