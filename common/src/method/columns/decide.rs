@@ -11,6 +11,8 @@ use crate::{Backend, Error, Halt};
 const MAX_SAVED: u64 = 256;
 /// The points that the search for easy places has decided are seldom met again beyond this many bytes.
 const MAX_EASY_BYTES: u64 = 32 << 20;
+/// The spans take at most one part in this many of the memory of the searches.
+pub(super) const SPANS_PART: u64 = 16;
 
 pub(super) struct Decider {
     sizes: Sizes,
@@ -27,7 +29,7 @@ pub(super) struct Decider {
 impl Decider {
     pub fn new(sizes: Sizes, memory: u64, learns: bool, backend: Backend) -> Self {
         let reach = Reach::new((memory / 8).min(MAX_EASY_BYTES));
-        let window_bytes = if learns { memory / 12 * 7 } else { 0 };
+        let window_bytes = if learns { (memory - memory / SPANS_PART) / 12 * 7 } else { 0 };
         Self {
             sizes,
             reach,
@@ -99,8 +101,8 @@ impl Decider {
             return false;
         };
         (self.width, self.learning) = (width, None);
-        self.learning =
-            Some(Learning::new(Window::new(known, column, width, words), self.window_bytes / 2));
+        let window = Window::new(known, column, width, words, self.sizes.spans);
+        self.learning = Some(Learning::new(window, self.window_bytes / 2));
         true
     }
 }

@@ -25,6 +25,7 @@
 //!
 //! - Each sequence has its own row as the one ahead. The shared row lets it match what only others hold,
 //!   and so does not see it run towards its own gap.
+//! - Those rows are lowered by following one sequence as the slowest over [`spans`] of columns.
 //! - Of a point that fails, the earliest point is kept that fails for the same reasons, and of one that
 //!   succeeds the latest that can take the same path. Those decide most later points, whatever the
 //!   sequences that do not matter are doing.
@@ -46,8 +47,8 @@
 //!
 //! - A sequence in a run of wildcards lags, and as the slowest hides the losses of the others.
 //! - Between overlapping gaps of many sequences, the problem is that of unrelated ones.
-//! - Where most columns hold several symbols, the slowest sequence is credited with them all, so bounds
-//!   are better from a few sequences than from many.
+//! - Where most columns hold several symbols, the slowest sequence is credited with them all. Spans mend that
+//!   for up to 32 sequences, so the bound of more comes from a subset.
 //!
 //! These were tried and do not help: deciding a gap by one search from its start, a string from a beam or
 //! from a greedy walk along the bounds (large-neighbourhood search finds a longer one), and splicing the
@@ -68,6 +69,7 @@ mod reach;
 mod script;
 mod segment;
 mod sizes;
+mod spans;
 mod suffixes;
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,7 @@
 
 use super::Matrix;
 use super::offsets::{Offsets, Row};
+use super::spans::{MAX_DEFICIT, Rows, SpanSizes, Spans};
 
 pub(super) struct OwnOffsets {
     sequences: usize,
@@ -18,10 +19,13 @@ pub(super) struct OwnOffsets {
     pub cut: usize,
     words: Vec<u64>,
     first: usize,
+    /// By how much each row starts below the length from that cut.
+    deficits: Vec<u16>,
+    spans: Spans,
     carries: Vec<u64>,
     masks: Vec<u64>,
     /// A ring with a slot for each cut that is kept: its `width` nearest words by sequence, the
-    /// steps before each of those, and its last bit.
+    /// loss before each of those, and its last bit.
     width: usize,
     stored: Vec<u64>,
     steps: Vec<u16>,
@@ -30,7 +34,13 @@ pub(super) struct OwnOffsets {
 
 impl OwnOffsets {
     /// Starts from a shared row. Keeps `width` words for each of `cuts` cuts, a power of two.
-    pub fn new(matrix: &Matrix, offsets: &Offsets, row: &Row, cuts: usize, width: usize) -> Self {
+    pub fn new(
+        matrix: &Matrix,
+        offsets: &Offsets,
+        row: &Row,
+        (cuts, width): (usize, usize),
+        spans: SpanSizes,
+    ) -> Self {
         let (sequences, end) = (matrix.sequences(), offsets.columns.end);
         let mut own = Self {
             sequences,
@@ -40,6 +50,8 @@ impl OwnOffsets {
             cut: row.cut,
             words: row.words.iter().flat_map(|&word| vec![word; sequences]).collect(),
             first: 0,
+            deficits: vec![0; sequences],
+            spans: Spans::new(matrix, spans),
             carries: vec![0; sequences],
             masks: vec![0; sequences],
             width,
@@ -91,9 +103,7 @@ impl OwnOffsets {
         if lengths[column] as usize > offsets.columns_after {
             let is_cut_off = column < offsets.cut_off;
             self.advance(matrix, top, is_cut_off);
-            if lengths[column] == lengths[column + 1] {
-                self.cap();
-            }
+            self.cap(lengths[column] > lengths[column + 1]);
             let is_empty = |words: &[u64]| words.iter().all(|&word| word == u64::MAX);
             if is_cut_off
                 && self.first < top
@@ -101,6 +111,15 @@ impl OwnOffsets {
             {
                 self.first += 1;
             }
+            let rows = Rows {
+                words: &mut self.words,
+                first: self.first,
+                planes: &self.planes,
+                length: lengths[column],
+                deficits: &mut self.deficits,
+                is_whole: self.skipped == 0 && offsets.columns_after == 0,
+            };
+            self.spans.push(matrix, column, rows);
         }
         if keep {
             self.store();
@@ -136,10 +155,15 @@ impl OwnOffsets {
         }
     }
 
-    /// Takes back the gains, by the step that is nearest to the cut.
+    /// Takes back the gains that pass the cut's length, by the step that is nearest to the cut.
     #[inline(always)]
-    fn cap(&mut self) {
-        for sequence in (0..self.sequences).filter(|&sequence| self.carries[sequence] == 1) {
+    fn cap(&mut self, cut_gains: bool) {
+        for (sequence, (deficit, &gain)) in self.deficits.iter_mut().zip(&self.carries).enumerate()
+        {
+            if let Some(left) = (*deficit + u16::from(cut_gains)).checked_sub(gain as u16) {
+                *deficit = left.min(MAX_DEFICIT);
+                continue;
+            }
             let words = &mut self.words[self.first * self.sequences + sequence..];
             if let Some(word) =
                 words.iter_mut().step_by(self.sequences).rfind(|word| **word != u64::MAX)
@@ -162,6 +186,7 @@ impl OwnOffsets {
         {
             stored.iter_mut().zip(words).for_each(|(stored, word)| *stored = !word);
         }
+        steps[..sequences].copy_from_slice(&self.deficits);
         for index in 1..count {
             let (before, after) = steps[(index - 1) * sequences..].split_at_mut(sequences);
             let words = &stored[(index - 1) * sequences..];

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::decide::Decider;
+use super::decide::{Decider, SPANS_PART};
 use super::known::{Answer, Known};
 use super::offsets::Offsets;
 use super::{Matrix, Sizes};
@@ -96,8 +96,10 @@ impl Segment {
         let search_bytes = SEARCH_BYTES.max(allowance.saturating_mul(BYTES_PER_ALLOWANCE));
         let first_window_bytes =
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
-        let sizes = Sizes { first_window_bytes, ..sizes };
-        let mut decider = Decider::new(sizes, search_bytes.min(memory / 2), learns, backend);
+        let search_bytes = search_bytes.min(memory / 2);
+        let spans = sizes.spans.within(matrix, 0..open, (allowance, search_bytes / SPANS_PART));
+        let sizes = Sizes { first_window_bytes, spans, ..sizes };
+        let mut decider = Decider::new(sizes, search_bytes, learns, backend);
         let most_saved = allowance.saturating_mul(MAX_SAVED);
         let mut limit = most_saved;
         for column in (0..open).rev() {

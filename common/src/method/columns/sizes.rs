@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
+use super::spans::SpanSizes;
 
 /// More segments would each take too long to start.
 const MAX_SEGMENTS: usize = 32;
@@ -18,6 +19,7 @@ pub struct Sizes {
     pub easy_work: u64,
     /// The first window for a hard place takes up to this much, and is widened when a path leaves it.
     pub first_window_bytes: u64,
+    pub spans: SpanSizes,
     /// A segment is at least this long, and this many times as long as the varying columns after it.
     pub least_segment: usize,
     pub segment_per_varying: usize,
@@ -37,6 +39,7 @@ impl Default for Sizes {
             first_allowance: 4096,
             easy_work: 2048,
             first_window_bytes: 48 << 20,
+            spans: SpanSizes { lengths: (16, 512), band: 20, share: 1.0, overlap: 0 },
             least_segment: 2048,
             segment_per_varying: 3,
             least_run: 48,
@@ -55,6 +58,12 @@ impl Sizes {
             first_allowance: [1, 64, 4096][random.usize(..3)],
             easy_work: [0, 0, 100][random.usize(..3)],
             first_window_bytes: 1 << random.usize(6..18),
+            spans: SpanSizes {
+                lengths: (random.u16(1..4), random.u16(2..20)),
+                band: random.u8(..20),
+                share: [0.0, 0.01, 1e6][random.usize(..3)],
+                overlap: 0,
+            },
             least_segment: random.usize(2..40),
             segment_per_varying: 0,
             least_run: random.usize(..2),

@@ -27,6 +27,8 @@ pub(crate) struct Suffixes {
     open: Vec<OpenSegment>,
     /// Whether some search has run out of work.
     is_hard: bool,
+    /// The greatest that a pass has had.
+    allowance: u64,
     points: u64,
 }
 
@@ -50,7 +52,15 @@ impl Suffixes {
             learns,
         };
         let open = bounds.windows(2).rev().map(open).filter(|open| open.start < open.end).collect();
-        Self { gains: vec![1; matrix.len()], open, matrix, sizes, is_hard: false, points: 0 }
+        Self {
+            gains: vec![1; matrix.len()],
+            open,
+            matrix,
+            sizes,
+            is_hard: false,
+            allowance,
+            points: 0,
+        }
     }
 
     pub fn passes(&self) -> Passes {
@@ -197,6 +207,7 @@ impl Suffixes {
             let first_doubt = first_guess.max(doubts.first().map(|used| used.0));
             open.end = first_doubt.map_or(done, |column| open.start + column + 1);
         }
+        self.allowance = self.allowance.max(open.allowance);
         (open.done, self.points) = (done, self.points.saturating_add(points));
         self.is_hard |= first_guess.is_some();
         Ok(doubts.last().map_or(0, |used| open.start.saturating_add(used.1)))
@@ -205,7 +216,7 @@ impl Suffixes {
     /// The longest common subsequences. The lengths must be exact.
     pub fn solutions(&self, backend: Backend, listing: Listing) -> Result<Dag, Error> {
         let lengths = lengths(self.gains.clone(), 0);
-        trace::solutions(&self.matrix, &lengths, self.sizes, backend, listing)
+        trace::solutions(&self.matrix, &lengths, (self.sizes, self.allowance), backend, listing)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The forward pass, which visits the key points only.
 
-use super::decide::Decider;
+use super::decide::{Decider, SPANS_PART};
 use super::known::{Answer, Known};
 use super::matrix::Column;
 use super::offsets::Offsets;
@@ -53,11 +53,11 @@ impl SegmentRows<'_> {
     }
 }
 
-/// Takes the exact length from each cut.
+/// Takes the exact length from each cut, and the greatest allowance that finding those took.
 pub(super) fn solutions(
     matrix: &Matrix,
     lengths: &[u32],
-    sizes: Sizes,
+    (sizes, allowance): (Sizes, u64),
     backend: Backend,
     listing: Listing,
 ) -> Result<Dag, Error> {
@@ -68,7 +68,9 @@ pub(super) fn solutions(
         bounds: sizes.segment_bounds(matrix),
         ready: Vec::new(),
     };
-    let fresh = || Decider::new(sizes, SEARCH_BYTES.min(listing.memory / 4), true, backend);
+    let memory = SEARCH_BYTES.min(listing.memory / 4);
+    let spans = sizes.spans.within(matrix, 0..matrix.len(), (allowance, memory / SPANS_PART));
+    let fresh = || Decider::new(Sizes { spans, ..sizes }, memory, true, backend);
     let (origin, mut child, mut decider) = (matrix.cut(0), ColumnPoint::new(), fresh());
     let (point_bytes, length) = (64 * size_of_val(&origin[..]), lengths[0] as usize);
     let dag_listing = Listing { memory: listing.memory / 2, ..listing };

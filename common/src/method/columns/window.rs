@@ -8,7 +8,7 @@ use super::Matrix;
 use super::antichain::{LANES, PositionLanes};
 use super::known::Known;
 use super::own_offsets::OwnOffsets;
-
+use super::spans::SpanSizes;
 use crate::kernel::{Kernel, Simd};
 use crate::{Backend, Error, Halt};
 
@@ -66,6 +66,7 @@ impl Window {
         column: usize,
         width: usize,
         row_words: usize,
+        spans: SpanSizes,
     ) -> Self {
         let (sequences, symbols, left) =
             (matrix.sequences(), matrix.symbols(), offsets.columns.end);
@@ -85,7 +86,7 @@ impl Window {
             symbols,
             next: vec![[(end - origin + usize::from(is_last)) as u16; LANES]; size],
             previous: vec![[0; LANES]; size],
-            offsets: OwnOffsets::new(matrix, offsets, row, width, row_words),
+            offsets: OwnOffsets::new(matrix, offsets, row, (width, row_words), spans),
         }
     }
 
