@@ -80,22 +80,37 @@ def chromosomes(bench: Bench) -> Table:
         yield name, limit, *figures(run(bench, "--find=one", f"--time-limit={limit}", *files))
 
 
+def projected(one: Run, cores: int) -> str:
+    """The speed-up of a one-thread run by Brent's bound, if only its work units are shared."""
+    work, path = (one.result["stats"][f"{name}_seconds"] for name in ("work_unit", "critical_path"))
+    return f"{one.seconds / (one.seconds - (work - path) * (1 - 1 / cores)):.1f}"
+
+
 def scaling(bench: Bench) -> Table:
     """The time to a gap, or to the proof, on one and two threads, and on one and two workers."""
-    five = references(bench, "S.Aureus", *STRAINS)
-    mpox = Data(bench).folder / "data/related/mpox.fa.gz"
-    yield "Genomes", "Goal", "One thread", "Two", "Speed-up", "One worker", "Two", "Speed-up"
-    for name, gap, files in (("Five *S. aureus*", "2.5%", five), ("`mpox.fa.gz`", "0", [mpox])):
-        threads = [run(bench, f"-j{count}", f"--gap={gap}", *files).seconds for count in (1, 2)]
+    data = Data(bench)
+    hiv, mpox = (data.folder / f"data/related/{name}.fa.gz" for name in ("hiv", "mpox"))
+    inputs = (
+        ("Five *S. aureus*", "2.5%", references(bench, "S.Aureus", *STRAINS)),
+        ("`hiv.fa.gz`", "15%", [hiv]),
+        ("`strains-2000x30000`", "0", [data.input("strains-2000x30000")]),
+        ("`sarscov2.fasta.gz`", "10%", [data.folder / "data/sarscov2.fasta.gz"]),
+        ("`mpox.fa.gz`", "0", [mpox]),
+    )
+    measured = "One thread", "Two", "Speed-up", "One worker", "Two", "Speed-up"
+    yield "Genomes", "Goal", *measured, "Projected on 64", "On 1,024"
+    for name, gap, files in inputs:
+        threads = [run(bench, f"-j{count}", f"--gap={gap}", *files) for count in (1, 2)]
         workers = []
         for count in (1, 2):
             with bench.workers(count) as hosts:
-                flags = "-j1", f"--gap={gap}", f"--workers={hosts}"
-                workers.append(run(bench, *flags, *files).seconds)
+                workers.append(run(bench, "-j1", f"--gap={gap}", f"--workers={hosts}", *files))
         cells = (
-            (seconds(one), seconds(two), f"{one / two:.2f}") for one, two in (threads, workers)
+            (seconds(one.seconds), seconds(two.seconds), f"{one.seconds / two.seconds:.2f}")
+            for one, two in (threads, workers)
         )
-        yield name, "the proof" if gap == "0" else gap, *chain.from_iterable(cells)
+        projection = (projected(threads[0], cores) for cores in (64, 1024))
+        yield name, "the proof" if gap == "0" else gap, *chain.from_iterable(cells), *projection
 
 
 def single_sites(vcf: Path) -> set[int]:

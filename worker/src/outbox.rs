@@ -16,13 +16,13 @@ use crate::link::{Link, Undelivered};
 use crate::peers::Peers;
 
 /// The links of one attempt. Each opens with its first message.
-pub(crate) struct Links {
+pub(crate) struct Neighbours {
     peers: Arc<Peers>,
     grid: Grid,
     links: Mutex<HashMap<u64, Arc<Link>>>,
 }
 
-impl Links {
+impl Neighbours {
     pub fn new(peers: Arc<Peers>, grid: Grid) -> Self {
         Self { peers, grid, links: Mutex::default() }
     }
@@ -46,7 +46,7 @@ impl Links {
 
 /// The messages of one request.
 pub(crate) struct Sending {
-    outbox: Arc<Links>,
+    outbox: Arc<Neighbours>,
     runtime: Handle,
     /// Frees any thread that waits to send.
     pub ended: CancellationToken,
@@ -61,7 +61,7 @@ struct SentMessages {
 }
 
 impl Sending {
-    pub fn new(outbox: Arc<Links>) -> Self {
+    pub fn new(outbox: Arc<Neighbours>) -> Self {
         let (ended, sent) = Default::default();
         Self { outbox, runtime: Handle::current(), ended, sent }
     }

@@ -349,7 +349,7 @@ impl<'a> Solver<'a> {
                 None => Box::new(LegacyExecutor::new(cluster)),
             }
         });
-        let threads = Threads(backend);
+        let threads = Threads::recording(backend, recorder);
         let setup = Setup {
             corpus: corpus.as_ref(),
             options,

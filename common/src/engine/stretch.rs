@@ -72,7 +72,7 @@ fn race(task: StretchTask, resources: Resources, halt: &Halt) -> Result<StretchR
     };
     let corpus =
         LocalCorpus::new(reduced, backend, thresholds.check, memory / CHECK_MEMORY_PART, memory);
-    let threads = Threads(backend);
+    let threads = Threads::new(backend);
     let setup = Setup {
         corpus: &corpus,
         options: &Options { find: Find::One, ..Options::default() },

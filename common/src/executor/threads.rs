@@ -1,7 +1,9 @@
 //! Runs work on the current `rayon` pool.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 use super::{Executor, OpenLevels};
 use crate::base::parallel;
@@ -15,6 +17,7 @@ use crate::method::levels::prefix_batches::{Owners, PrefixBatches};
 use crate::method::levels::shards::Alone;
 use crate::method::resources::Resources;
 use crate::method::work_unit::{WorkReport, WorkUnits};
+use crate::run::recorder::Recorder;
 use crate::tables::{Core, Slack};
 use crate::{Backend, Error, Halt};
 
@@ -26,9 +29,21 @@ const LEAST_TASKS_PER_ROUND: u32 = 8;
 /// How long a thread without work sleeps: a small part of the shortest task.
 const IDLE_PAUSE: Duration = Duration::from_micros(50);
 
-pub(crate) struct Threads(pub Backend);
+pub(crate) struct Threads<'a> {
+    backend: Backend,
+    /// Is told how long the work units take.
+    recorder: Option<&'a Recorder<'a>>,
+}
 
-impl Threads {
+impl<'a> Threads<'a> {
+    pub fn new(backend: Backend) -> Self {
+        Self { backend, recorder: None }
+    }
+
+    pub fn recording(backend: Backend, recorder: &'a Recorder<'a>) -> Self {
+        Self { backend, recorder: Some(recorder) }
+    }
+
     /// Runs the tasks of a round until it is over.
     pub fn descend_with(
         &self,
@@ -37,7 +52,7 @@ impl Threads {
         slack: Slack,
         halt: &Halt,
     ) -> Result<(), Error> {
-        let (&Self(backend), threads, widths) = (self, self.threads(), round.widths());
+        let (backend, threads, widths) = (self.backend, self.threads(), round.widths());
         if let Some(shuffles) = table.shuffles(backend).filter(|_| widths.batched_steps > 0) {
             shuffles.for_length(round.length()).prepare(2 * widths.least() as usize);
         }
@@ -56,7 +71,7 @@ impl Threads {
     }
 }
 
-impl Executor for Threads {
+impl Executor for Threads<'_> {
     fn threads(&self) -> usize {
         rayon::current_num_threads()
     }
@@ -79,7 +94,7 @@ impl Executor for Threads {
         halt: &Halt,
     ) -> Result<(), Error> {
         let (frontier, tools) =
-            (Frontier::default(), Tools { table, backend: self.0, outbox: &Alone, halt });
+            (Frontier::default(), Tools { table, backend: self.backend, outbox: &Alone, halt });
         let run = &|command: &FrontierCommand| frontier.run(command, tools);
         prefix_batches.run(
             round,
@@ -106,13 +121,19 @@ impl Executor for Threads {
     ) -> Result<Vec<Option<WorkReport>>, Error> {
         let memory = resources.memory / self.threads().min(count).max(1) as u64;
         // They start in order, as on workers, so that cancellation leaves out the last.
-        let next = AtomicUsize::new(0);
+        let (next, backend) = (AtomicUsize::new(0), self.backend);
+        let times = Mutex::new(Vec::new());
         let run = |_| {
-            let index = next.fetch_add(1, Relaxed);
-            let report = halt.check().ok().map(|()| units(index).run(self.0, memory, halt));
+            let (index, started) = (next.fetch_add(1, Relaxed), Instant::now());
+            let report = halt.check().ok().map(|()| units(index).run(backend, memory, halt));
+            times.lock().push(started.elapsed());
             report.transpose().map(|report| (index, report))
         };
-        let mut reports = parallel::each(0..count).at_most(1).try_map(run)?;
+        let reports = parallel::each(0..count).at_most(1).try_map(run);
+        if let Some(recorder) = self.recorder {
+            recorder.work_units(&times.into_inner());
+        }
+        let mut reports = reports?;
         reports.sort_unstable_by_key(|&(index, _)| index);
         Ok(reports.into_iter().map(|(_, report)| report).collect())
     }

@@ -21,7 +21,7 @@ pub(super) fn run(
     let missing = Vec::from_iter((0..count).filter(|&index| replies[index].is_none()));
     let unit = |index: usize| units(missing[index]);
     let mut here =
-        Threads(resources.backend).run(missing.len(), &unit, resources, halt)?.into_iter();
+        Threads::new(resources.backend).run(missing.len(), &unit, resources, halt)?.into_iter();
     let report = |reply: Option<Vec<u8>>| match reply {
         Some(bytes) => codec::decode(&bytes).map(Some),
         None => Ok(here.next().flatten()),

@@ -117,6 +117,10 @@ pub struct Stats {
     pub seconds: Vec<(Phase, f64)>,
     /// Each change of the bounds: the seconds since the start, the lower and the upper bound.
     pub bounds: Vec<(f64, usize, usize)>,
+    /// The seconds of the work units that ran in this process, such as segments of columns.
+    pub work_unit_seconds: f64,
+    /// What those would take on any number of threads: the sum of the longest in each batch.
+    pub critical_path_seconds: f64,
     /// The bytes of points that went to disk.
     pub spilled: u64,
     /// Whether the search went on from a checkpoint.

@@ -111,6 +111,13 @@ impl<'a> Recorder<'a> {
         ended
     }
 
+    /// Counts in the times of work units that could all have run side by side.
+    pub fn work_units(&self, times: &[Duration]) {
+        let stats = &mut *self.stats();
+        stats.work_unit_seconds += times.iter().sum::<Duration>().as_secs_f64();
+        stats.critical_path_seconds += times.iter().max().map_or(0.0, Duration::as_secs_f64);
+    }
+
     pub fn bounds(&self, lower: usize, upper: usize) {
         self.stats().bounds.push((self.elapsed().as_secs_f64(), lower, upper));
         self.tell(Event::Bounds(lower, upper));

@@ -65,6 +65,8 @@ struct JsonStats<'a> {
     pruned_per_level: &'a [u64],
     #[serde(serialize_with = "in_order")]
     seconds: Vec<(String, f64)>,
+    work_unit_seconds: f64,
+    critical_path_seconds: f64,
     peak_memory_bytes: Option<u64>,
     spilled_bytes: u64,
     resumed: bool,
@@ -161,6 +163,8 @@ pub(super) fn write(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
             pruned_per_level: &stats.pruned,
             seconds: [finding.phases(), vec![("total".into(), started.elapsed().as_secs_f64())]]
                 .concat(),
+            work_unit_seconds: stats.work_unit_seconds,
+            critical_path_seconds: stats.critical_path_seconds,
             peak_memory_bytes: memory::peak(),
             spilled_bytes: stats.spilled,
             resumed: stats.resumed,

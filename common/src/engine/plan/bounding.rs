@@ -308,11 +308,18 @@ impl BoundPlanner<'_> {
     fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / SHORT_STRING_PART;
-
+        // So are related sequences by the columns of a few, once those of all have left a wide gap.
+        let has_given_up = |exact: &Exact| {
+            matches!(exact.job.task, Task::Columns { .. }) && exact.outlook.is_long_shot
+        };
+        let aligns = self.are_related()
+            && self.facts.racing().any(has_given_up)
+            && !self.is_over(Task::AlignedSubsets);
         let jobs = [
             self.wants_pairs().then(|| Task::Pairs.within(time)),
             (self.facts.count > 2 && !self.is_over(Task::Subsets))
-                .then(|| Task::Subsets.within(if is_short { time / 2 } else { time })),
+                .then(|| Task::Subsets.within(if is_short || aligns { time / 2 } else { time })),
+            aligns.then(|| Task::AlignedSubsets.within(time)),
             (self.facts.upper <= self.limits.max_descent_length)
                 .then(|| Task::RuleOut.within(time)),
         ];

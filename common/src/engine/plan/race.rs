@@ -98,6 +98,8 @@ impl<'a> Race<'a> {
                 _ => !facts.saved.contains(&Strategy::Levels),
             };
         let is_unrelated = !merging_pays && is_short && !self.exceeds_chance();
+        // The levels of long sequences are bounded by the letters left, whatever else has been proven.
+        let has_wide_levels = facts.first_upper - facts.lower > limits.narrow_gap.0;
         match strategy {
             Strategy::Columns => Task::Columns { on_trial: !is_chosen },
             Strategy::Pair => Task::Pair,
@@ -110,8 +112,7 @@ impl<'a> Race<'a> {
             _ => Task::Levels(LevelSettings {
                 dominance: strategy == Strategy::Dominance,
                 similar,
-                is_long_shot: !is_chosen
-                    && (is_unrelated || similar && !self.bounding().is_gap_narrow()),
+                is_long_shot: !is_chosen && (is_unrelated || similar && has_wide_levels),
             }),
         }
     }

@@ -96,7 +96,7 @@ impl Task {
 
     /// Whether it is a search for a bound that can go on after its time has run out.
     pub(crate) fn can_pause(self) -> bool {
-        matches!(self, Self::Pairs | Self::Subsets | Self::Stretches)
+        matches!(self, Self::Pairs | Self::Subsets | Self::AlignedSubsets | Self::Stretches)
     }
 
     pub(crate) fn start<'a>(

@@ -127,7 +127,7 @@ impl Case {
         let (letters, backend, clock) =
             (reduced.letters.clone(), Backend::best(), log.halt.clock());
         let corpus = LocalCorpus::new(reduced, backend, self.thresholds.check, 1 << 30, u64::MAX);
-        let threads = Threads(backend);
+        let threads = Threads::new(backend);
         let setup = Setup {
             corpus: &corpus,
             options: &self.options,

@@ -6,7 +6,7 @@
 
 use super::Matrix;
 use super::offsets::{Offsets, Row};
-use super::spans::{MAX_DEFICIT, Rows, SpanSizes, Spans};
+use super::spans::{CutRows, MAX_DEFICIT, SpanSizes, Spans};
 
 pub(super) struct OwnOffsets {
     sequences: usize,
@@ -111,7 +111,7 @@ impl OwnOffsets {
             {
                 self.first += 1;
             }
-            let rows = Rows {
+            let rows = CutRows {
                 words: &mut self.words,
                 first: self.first,
                 planes: &self.planes,

@@ -19,7 +19,7 @@ use super::Matrix;
 pub(super) const MAX_DEFICIT: u16 = 1 << 13;
 /// The sequences whose rows are moved on together.
 const LANES: usize = 8;
-type Lanes = [u64; LANES];
+type WordLanes = [u64; LANES];
 /// The work grows with the square of the sequences, and more would hardly lower a bound.
 const MAX_SEQUENCES: usize = 32;
 /// No more spans of one length than this overlap.
@@ -87,7 +87,7 @@ const CLEAR_BITS: [[i16; 8]; 256] = {
 };
 
 /// The rows of all sequences at one cut.
-pub(super) struct Rows<'a> {
+pub(super) struct CutRows<'a> {
     /// By word and sequence, up to the word of the cut. Those before `first` hold no steps.
     pub words: &'a mut [u64],
     pub first: usize,
@@ -114,7 +114,7 @@ struct SpanEnd {
 }
 
 /// The spans of one length, one of which starts every `stride` columns.
-struct Scale {
+struct SpansOfLength {
     span: usize,
     stride: usize,
     band: usize,
@@ -124,7 +124,7 @@ struct Scale {
 pub(super) struct Spans {
     sequences: usize,
     symbols: usize,
-    scales: Vec<Scale>,
+    scales: Vec<SpansOfLength>,
     /// The letters of each sequence, last first. A wildcard is `symbols`, and is taken to match any symbol.
     letters: Vec<Vec<u8>>,
     /// The symbols that each sequence matches in the columns so far, and those that any does.
@@ -134,7 +134,7 @@ pub(super) struct Spans {
 
 /// The value of each row at word `first`.
 #[inline(always)]
-fn far_values(rows: &Rows, first: usize) -> Vec<i64> {
+fn far_values(rows: &CutRows, first: usize) -> Vec<i64> {
     let start = |&deficit: &u16| i64::from(rows.length) - i64::from(deficit);
     let mut values = Vec::from_iter(rows.deficits.iter().map(start));
     for words in rows.words[first * values.len()..].chunks_exact(rows.deficits.len()) {
@@ -165,7 +165,7 @@ impl Spans {
         let (sequences, symbols) = (matrix.sequences(), matrix.symbols());
         let scale = |(span, band): (usize, usize)| {
             let stride = span.checked_div(sizes.overlap.into())?.max(1);
-            Some(Scale { span, stride, band, ends: VecDeque::new() })
+            Some(SpansOfLength { span, stride, band, ends: VecDeque::new() })
         };
         let scales = sizes.scales().filter_map(scale).collect();
         let (letters, matches) = (vec![Vec::new(); sequences], vec![0; sequences]);
@@ -174,13 +174,13 @@ impl Spans {
 
     /// Takes the rows of the cut before those so far, and lowers them.
     #[inline(always)]
-    pub fn push(&mut self, matrix: &Matrix, cut: usize, mut rows: Rows) {
+    pub fn push(&mut self, matrix: &Matrix, cut: usize, mut rows: CutRows) {
         if self.scales.is_empty() {
             return;
         }
         self.add_letters(matrix, cut);
         for index in 0..self.scales.len() {
-            let Scale { span, ends, .. } = &mut self.scales[index];
+            let SpansOfLength { span, ends, .. } = &mut self.scales[index];
             if let Some(end) = ends.pop_front_if(|end| end.cut == cut + *span) {
                 self.lower(&end, &mut rows);
             }
@@ -216,7 +216,7 @@ impl Spans {
     }
 
     #[inline(always)]
-    fn lower(&self, end: &SpanEnd, rows: &mut Rows) {
+    fn lower(&self, end: &SpanEnd, rows: &mut CutRows) {
         let Self { sequences, symbols, .. } = *self;
         let matches = self.matches.iter().zip(&end.matches).map(|(all, after)| all - after);
         let most = matches.max().unwrap_or(0);
@@ -235,7 +235,7 @@ impl Spans {
         let mut values = vec![0; LANES * 64 * band];
         for first in (0..sequences).step_by(LANES) {
             let count = LANES.min(sequences - first);
-            let lanes = |words: &[u64]| -> Lanes {
+            let lanes = |words: &[u64]| -> WordLanes {
                 std::array::from_fn(|lane| words[first + lane.min(count - 1)])
             };
             let mut planes = vec![[0; LANES]; (symbols + 1) * band];
@@ -274,7 +274,7 @@ impl Spans {
 }
 
 #[inline(always)]
-fn advance(row: &mut [Lanes], plane: &[Lanes], carry: u64) {
+fn advance(row: &mut [WordLanes], plane: &[WordLanes], carry: u64) {
     let mut carries = [carry; LANES];
     for (words, masks) in row.iter_mut().zip(plane) {
         let (mut next, masks) = (*words, *masks);

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::offsets::Offsets;
+use super::own_offsets::OwnOffsets;
+use super::spans::SpanSizes;
 use super::{Aligner, Matrix, Script, Sizes, Suffixes};
 use crate::base::clock::Clock;
 use crate::brute_force::{brute_force, mutated, random_string};
@@ -110,4 +113,80 @@ fn a_script_spells_its_sequence_however_much_that_differs() {
         assert!(script.apply(&pivot) == other, "{changes} changes, {replaced} replaced");
         assert!(at_random(&mut random, &pivot, &other).apply(&pivot) == other);
     }
+}
+
+/// The length that can follow each triple of positions.
+fn lengths_of_three(
+    [first, second, third]: &[Vec<u8>; 3],
+    matches: impl Fn(u8, u8) -> bool,
+) -> impl Fn([usize; 3]) -> usize {
+    let (row, plane) = (third.len() + 1, (second.len() + 1) * (third.len() + 1));
+    let mut table = vec![0_u8; (first.len() + 1) * plane];
+    for (i, &a) in first.iter().enumerate().rev() {
+        for (j, &b) in second.iter().enumerate().rev() {
+            for (k, &c) in third.iter().enumerate().rev() {
+                let at = i * plane + j * row + k;
+                let shared = (0..4).any(|symbol| [a, b, c].iter().all(|&one| matches(one, symbol)));
+                let skipping = table[at + 1].max(table[at + row]).max(table[at + plane]);
+                table[at] = skipping.max(table[at + plane + row + 1] + u8::from(shared));
+            }
+        }
+    }
+    move |[i, j, k]| table[i * plane + j * row + k].into()
+}
+
+#[test]
+fn spans_raise_the_loss_of_a_lead_but_never_above_the_true_one() {
+    let (alphabet, halt) = (Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(), Halt::default());
+    let mut raised = 0;
+    for seed in 0..40 {
+        let mut random = Rng::with_seed(seed);
+        let ancestor = random_string(&mut random, 4, 170);
+        let sequences: [Vec<u8>; 3] = std::array::from_fn(|_| {
+            let text =
+                mutated(&mut random, &ancestor, 4 + seed as usize % 2, 10 + 2 * seed as usize);
+            text.bytes().map(|letter| letter - b'A').collect()
+        });
+        let truth =
+            lengths_of_three(&sequences, |code, symbol| code == symbol || code == 4 && symbol != 2);
+        let (pivot, aligner) = (&sequences[0], Aligner::new(&alphabet, &sequences[0]));
+        let scripts = sequences.iter().map(|sequence| match seed % 3 {
+            0 => at_random(&mut random, pivot, sequence),
+            _ => aligner.align(sequence, 0).unwrap(),
+        });
+        let whole = Matrix::new(&alphabet, pivot, scripts.collect(), u64::MAX, &halt).unwrap();
+        let mut cuts = vec![[0; 3]];
+        for column in 0..whole.len() {
+            let present = (0..4).fold(0, |all, symbol| all | whole.matching(column, symbol, 0));
+            cuts.push(std::array::from_fn(|one| cuts[column][one] + (present >> one & 1) as usize));
+        }
+        // A search that runs out of work leaves a length too great, and a segment sees only a slice.
+        let mut lengths = vec![0; whole.len() + 1];
+        for cut in (0..whole.len()).rev() {
+            let is_guess = seed % 4 == 1 && random.usize(..10) == 0;
+            lengths[cut] = (truth(cuts[cut]) as u32).max(lengths[cut + 1] + u32::from(is_guess));
+        }
+        let end = whole.len() - if seed % 5 < 2 { random.usize(1..30) } else { 0 };
+        let mut matrix = whole.slice(0..end);
+        matrix.unite();
+        let mut offsets = Offsets::new(&matrix, 0..end, end, 1 << 24).unwrap();
+        offsets.extend(&matrix, &lengths, 0, &halt).unwrap();
+        let (band, overlap) = (random.u8(..20), random.u8(1..9));
+        let [mut plain, mut lowered] = [0, overlap].map(|overlap| {
+            let spans = SpanSizes { lengths: (2, 32), band, share: 1.0, overlap };
+            OwnOffsets::new(&matrix, &offsets, offsets.whole_row(end), (1, 8), spans)
+        });
+        for cut in (0..end).rev() {
+            plain.push(&matrix, &offsets, &lengths, true);
+            lowered.push(&matrix, &offsets, &lengths, true);
+            for (ahead, offset) in (0..3).flat_map(|one| (0..=end - cut).map(move |to| (one, to))) {
+                let mut point = cuts[cut];
+                point[ahead] = cuts[cut + offset][ahead];
+                let loss = lowered.at(cut).loss(ahead, offset);
+                assert!(truth(point) + loss <= lengths[cut] as usize, "seed {seed}, {point:?}");
+                raised += usize::from(loss > plain.at(cut).loss(ahead, offset));
+            }
+        }
+    }
+    assert!(raised > 100_000, "{raised}");
 }

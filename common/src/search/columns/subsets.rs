@@ -87,11 +87,16 @@ impl Search for AlignedSubsets<'_> {
             }
             is_over = count == self.ranked.len() && subset.is_exact() || context.ledger.is_closed();
         }
+        if is_over {
+            return Ok(Step::Done);
+        }
+        // A step that was cut short is tried again in the next turn.
+        context.halt.check()?;
         if counts.last() == Some(&self.best.1) && self.best.1 < self.ranked.len() {
             self.size = larger(self.best.1).min(self.ranked.len());
         } else {
             (self.size, self.allowance) = (self.best.1, self.allowance.saturating_mul(WORK_GROWTH));
         }
-        Ok(if is_over { Step::Done } else { Step::Continue })
+        Ok(Step::Continue)
     }
 }

@@ -59,7 +59,7 @@ impl SlackSearch {
         let (mut progress, mut left) = (DescentProgress::at_origin(length), OVERRUN * budget);
         while !progress.pending.is_empty() && left > 0.0 && context.ledger.lower() < length {
             context.recorder.phase(Phase::Beam);
-            let (threads, halt) = (Threads(context.resources.backend), context.halt);
+            let (threads, halt) = (Threads::new(context.resources.backend), context.halt);
             let round = Round::new(progress, widths.clone(), table.symbols(), ROOM, halt.clone())
                 .with_most_lookups(left as u64);
             threads.descend_with(table, &round, SLACKS[index], halt)?;

@@ -88,7 +88,8 @@ impl<'a> Joining<'a> {
         tasks.sort_by(|a, b| cells_of(b).total_cmp(&cells_of(a)));
         let least = context.thresholds.stretches.cells_for_workers;
         let (large, small) = tasks.split_at(tasks.partition_point(|one| cells_of(one) >= least));
-        let (here, mut tables) = (Threads(context.resources.backend), Vec::new());
+        let (here, mut tables) =
+            (Threads::recording(context.resources.backend, context.recorder), Vec::new());
         for (tasks, executor) in [(large, self.executor), (small, &here)] {
             let task = |at: usize| PairGains::task(core, &stretches[tasks[at].0], tasks[at].1);
             for (&(index, pair), report) in
@@ -131,7 +132,7 @@ impl<'a> Joining<'a> {
         let new = || (StretchJoin::new(core, stretches, sizes), Duration::ZERO);
         let ((join, time), clock) = (self.running.get_or_insert_with(new), context.halt.clock());
         let started = clock.now();
-        let here = &Threads(context.resources.backend);
+        let here = &Threads::recording(context.resources.backend, context.recorder);
         let is_worth_sending = self.cells / stretches.len() as f64 >= sizes.cells_for_workers
             && rounds(core, self.executor.threads()) < rounds(core, here.threads());
         let executor = if is_worth_sending { self.executor } else { here };
