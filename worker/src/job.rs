@@ -17,7 +17,7 @@ use tonic::Status;
 
 use crate::grid::Grid;
 use crate::metrics::Metrics;
-use crate::outbox::Neighbours;
+use crate::outbox::PeerLinks;
 use crate::peers::Peers;
 
 pub(crate) struct WorkerState {
@@ -34,7 +34,7 @@ pub(crate) struct LeasedJob {
     pub member: u64,
     pub session: Session,
     peers: Arc<Peers>,
-    outbox: Mutex<Arc<Neighbours>>,
+    outbox: Mutex<Arc<PeerLinks>>,
     keeps_checkpoints: bool,
     /// Fires when the job is freed.
     pub ended: CancellationToken,
@@ -91,7 +91,7 @@ impl WorkerState {
                     id,
                     member,
                     session: Session::new(member, self.resources.clone()),
-                    outbox: Mutex::new(Neighbours::new(Arc::clone(&peers), Grid::default()).into()),
+                    outbox: Mutex::new(PeerLinks::new(Arc::clone(&peers), Grid::default()).into()),
                     peers,
                     keeps_checkpoints,
                     ended: CancellationToken::new(),
@@ -123,11 +123,11 @@ impl LeasedJob {
         // Each neighbour has a connection from here, and one to here.
         sockets::check_limit(2 * grid.most_neighbours()).map_err(Status::resource_exhausted)?;
         self.peers.introduce(peers)?;
-        *self.outbox.lock() = Neighbours::new(Arc::clone(&self.peers), grid).into();
+        *self.outbox.lock() = PeerLinks::new(Arc::clone(&self.peers), grid).into();
         Ok(())
     }
 
-    pub fn outbox(&self) -> Arc<Neighbours> {
+    pub fn outbox(&self) -> Arc<PeerLinks> {
         Arc::clone(&self.outbox.lock())
     }
 

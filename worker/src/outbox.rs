@@ -16,13 +16,13 @@ use crate::link::{Link, Undelivered};
 use crate::peers::Peers;
 
 /// The links of one attempt. Each opens with its first message.
-pub(crate) struct Neighbours {
+pub(crate) struct PeerLinks {
     peers: Arc<Peers>,
     grid: Grid,
     links: Mutex<HashMap<u64, Arc<Link>>>,
 }
 
-impl Neighbours {
+impl PeerLinks {
     pub fn new(peers: Arc<Peers>, grid: Grid) -> Self {
         Self { peers, grid, links: Mutex::default() }
     }
@@ -46,7 +46,7 @@ impl Neighbours {
 
 /// The messages of one request.
 pub(crate) struct Sending {
-    outbox: Arc<Neighbours>,
+    outbox: Arc<PeerLinks>,
     runtime: Handle,
     /// Frees any thread that waits to send.
     pub ended: CancellationToken,
@@ -61,7 +61,7 @@ struct SentMessages {
 }
 
 impl Sending {
-    pub fn new(outbox: Arc<Neighbours>) -> Self {
+    pub fn new(outbox: Arc<PeerLinks>) -> Self {
         let (ended, sent) = Default::default();
         Self { outbox, runtime: Handle::current(), ended, sent }
     }
