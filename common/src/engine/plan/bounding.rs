@@ -68,7 +68,7 @@ impl BoundPlanner<'_> {
     }
 
     /// Whether a progressive LCS has done better than a beam, as it does where the sequences are related.
-    fn are_related(self) -> bool {
+    pub fn are_related(self) -> bool {
         self.facts.has_gained(Task::Progressive)
             && !self.facts.has_gained(Task::Beams(Beams::First))
     }

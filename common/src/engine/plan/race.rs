@@ -37,6 +37,8 @@ const LEAST_TURN_COST: u32 = 2;
 const TURN_PART: u32 = 8;
 /// A rival's step is interrupted once its turn has taken this many times as long as planned.
 const INTERRUPTION: u32 = 3;
+/// Among more than a few related sequences, the columns are faster than the levels once so many letters are lost.
+const WIDE_LOSS_IN_MANY: usize = 1000;
 /// A search that is unlikely to win gets one part in this many of the memory, and at most so much.
 const LONG_SHOT_MEMORY: (u64, u64) = (8, 256 << 20);
 
@@ -84,6 +86,17 @@ impl<'a> Race<'a> {
         share > chance && surprise > lower as f64 * (symbols as f64).ln()
     }
 
+    /// Whether related sequences lose so many letters that their levels grow wide. Those are bounded by the letters
+    /// left, whatever else has been proven, or by tables that take gigabytes.
+    fn has_wide_levels(self) -> bool {
+        let (Self { facts, limits }, bounding) = (self, self.bounding());
+        let lost = facts.first_upper.saturating_sub(facts.lower);
+        let is_wide_in_many =
+            facts.count > limits.few_sequences && lost.min(facts.lower) > WIDE_LOSS_IN_MANY;
+        bounding.are_similar() && (lost > limits.narrow_gap.0 || is_wide_in_many)
+            || bounding.are_related() && is_wide_in_many
+    }
+
     fn task(self, strategy: Strategy) -> Task {
         let (Self { facts, limits }, similar) = (self, self.bounding().are_similar());
         let is_chosen = facts.forced.is_some() || facts.saved.contains(&strategy);
@@ -98,8 +111,6 @@ impl<'a> Race<'a> {
                 _ => !facts.saved.contains(&Strategy::Levels),
             };
         let is_unrelated = !merging_pays && is_short && !self.exceeds_chance();
-        // The levels of long sequences are bounded by the letters left, whatever else has been proven.
-        let has_wide_levels = facts.first_upper - facts.lower > limits.narrow_gap.0;
         match strategy {
             Strategy::Columns => Task::Columns { on_trial: !is_chosen },
             Strategy::Pair => Task::Pair,
@@ -112,7 +123,7 @@ impl<'a> Race<'a> {
             _ => Task::Levels(LevelSettings {
                 dominance: strategy == Strategy::Dominance,
                 similar,
-                is_long_shot: !is_chosen && (is_unrelated || similar && has_wide_levels),
+                is_long_shot: !is_chosen && (is_unrelated || self.has_wide_levels()),
             }),
         }
     }
