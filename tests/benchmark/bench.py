@@ -34,6 +34,7 @@ class Bench:
     solvers: Path | None
     baseline: Path | None
     ragout: Path | None
+    astarpa: Path | None
     seed: int
     answers: dict[Path, Answer] = field(default_factory=dict)
 

@@ -8,7 +8,7 @@ from functools import partial
 import edlib  # type: ignore[import-not-found]
 from assemblies import references, run
 from bench import Bench
-from measure import in_turns
+from measure import in_turns, measure
 from page import Table, seconds
 from pywfa import WavefrontAligner  # type: ignore[import-untyped]
 from race_inputs import family, records
@@ -31,11 +31,19 @@ def edit_distance(one: bytes, two: bytes) -> int:
     return int(edlib.align(one, two)["editDistance"])
 
 
+def by_astarpa(bench: Bench, path: Path) -> str:
+    """Its seconds for an alignment, if it is at hand. It takes only A, C, G and T."""
+    if not bench.astarpa or set(path.read_bytes()) - set(b"ACGT\n"):
+        return ""
+    return seconds(measure([bench.astarpa, "--input", path]).seconds)
+
+
 def pairs(bench: Bench) -> Table:
-    """The peers give the length alone. rapidfuzz is told it for its band, and edlib solves edit distance."""
+    """The peers give the length alone. rapidfuzz is told it for its band, and two solve edit distance."""
     data = Data(bench)
     strains = [records(file)[0] for file in references(bench, "S.Aureus", "COL", "USA300_FPR3757")]
-    yield "Pair", "Length", "One solution", "All", "rapidfuzz", "WFA2", "edlib", "Best over ours"
+    programs = "rapidfuzz", "WFA2", "edlib", "A\\*PA2"
+    yield "Pair", "Length", "One solution", "All", *programs, "Best over ours"
     for name, texts in (
         ("`random-2x300000`", data.input("random-2x300000").read_bytes().split()),
         ("`protein-2x100000`", data.input("protein-2x100000").read_bytes().split()),
@@ -56,4 +64,4 @@ def pairs(bench: Bench) -> Table:
         theirs = [time for _, time in peers]
         scale = timed(partial(edit_distance, first, second))[1]
         times = map(seconds, (one.seconds, every.seconds, *theirs, scale))
-        yield name, f"{length:,}", *times, f"{min(theirs) / one.seconds:.1f}"
+        yield name, f"{length:,}", *times, by_astarpa(bench, path), f"{min(theirs) / one.seconds:.1f}"

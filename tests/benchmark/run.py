@@ -108,6 +108,7 @@ def main() -> None:
     add("--data", type=existing, help="folder of reference data, for the suites from `shapes` on")
     add("--baseline", type=existing, help="the coordinator to compare with, for `regression`")
     add("--ragout", type=existing, help="the folder of Ragout's examples, for real bacteria")
+    add("--astarpa", type=existing, help="the program pa-bin of A*PA2, for `pairs`")
     add("--seed", type=int, default=0, help="draws other inputs for `races`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
@@ -133,6 +134,7 @@ def main() -> None:
             solvers=args.solvers,
             baseline=args.baseline,
             ragout=args.ragout,
+            astarpa=args.astarpa,
             seed=args.seed,
         )
         for suite in [machine, *chosen]:

@@ -308,11 +308,13 @@ impl BoundPlanner<'_> {
     fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / SHORT_STRING_PART;
-        // So are related sequences by the columns of a few, once those of all have left a wide gap.
+        // So are related sequences by the columns of a few, once those of all have left a wide gap. Chromosomes
+        // lose too many letters for that.
         let has_given_up = |exact: &Exact| {
             matches!(exact.job.task, Task::Columns { .. }) && exact.outlook.is_long_shot
         };
         let aligns = self.are_related()
+            && self.facts.first_upper <= self.facts.lower + self.limits.narrow_gap.0
             && self.facts.racing().any(has_given_up)
             && !self.is_over(Task::AlignedSubsets);
         let jobs = [

@@ -52,7 +52,8 @@
 //!
 //! These were tried and do not help: deciding a gap by one search from its start, a string from a beam or
 //! from a greedy walk along the bounds (large-neighbourhood search finds a longer one), and splicing the
-//! strings of several such searches.
+//! strings of several such searches. Tracing the segments side by side gains little, since one hard place takes
+//! most of the forward pass.
 
 mod antichain;
 mod builder;

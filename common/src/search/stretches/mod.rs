@@ -27,7 +27,7 @@ const MAX_SEQUENCES: usize = 8;
 /// The sequences, the strings and the pairs' gains take about this many bytes for each letter.
 const BYTES_PER_LETTER: u64 = 3;
 /// A join starts once the turn has only so many times its length left.
-const JOIN_MARGIN: f64 = 1.15;
+const JOIN_MARGIN: f64 = 1.3;
 /// In a long turn, the first join comes once the stretches have had as long as it takes. Each later one waits twice
 /// as long, up to this many times its length.
 const MAX_WORK_PER_JOIN: u32 = 8;
