@@ -4,6 +4,7 @@ import random
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import edlib  # type: ignore[import-not-found]
 from assemblies import references, run
