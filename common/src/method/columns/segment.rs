@@ -15,6 +15,8 @@ const MAX_SAVED: u64 = 64;
 /// The searches may take this much memory, or this much for each unit of their allowance.
 const SEARCH_BYTES: u64 = 224 << 20;
 const BYTES_PER_ALLOWANCE: u64 = 2;
+/// The rows may take as much, or this much for each column. Islands of chromosomes would widen them to gigabytes.
+const ROW_BYTES_PER_COLUMN: u64 = 64;
 /// Each such allowance repays building a first window once more.
 const WIDE_ALLOWANCE: u64 = 1 << 17;
 /// A segment runs at least this many times as long as it took to start, or it would do little but
@@ -89,11 +91,12 @@ impl Segment {
         let started = halt.clock().now();
         matrix.unite();
         let memory = memory.saturating_sub(matrix.bytes() + size_of_val(&lengths[..]) as u64);
-        let mut offsets = Offsets::new(matrix, 0..matrix.len(), open, memory / 2)?;
+        let search_bytes = SEARCH_BYTES.max(allowance.saturating_mul(BYTES_PER_ALLOWANCE));
+        let row_bytes = search_bytes.max(ROW_BYTES_PER_COLUMN * matrix.len() as u64);
+        let mut offsets = Offsets::new(matrix, 0..matrix.len(), open, row_bytes.min(memory / 2))?;
         offsets.extend(matrix, lengths, open, halt)?;
         // Going on later means doing all that again.
         let pause = halt.within(time.max(LEAST_RUN_TO_START * halt.clock().since(started)));
-        let search_bytes = SEARCH_BYTES.max(allowance.saturating_mul(BYTES_PER_ALLOWANCE));
         let first_window_bytes =
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
         let search_bytes = search_bytes.min(memory / 2);
