@@ -93,6 +93,8 @@ pub(crate) struct Joined {
     pub upper_bound: usize,
     /// The upper bounds, in words.
     pub description: String,
+    /// Whether its share of the bounds has any table.
+    pub has_tables: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -102,6 +102,7 @@ impl<L: Lane> AnyLevelHost for LevelHost<L> {
             points: finished.rearrange(levels, role) / tables.next.width() as u64,
             upper_bound: tables.bounds.at_origin(),
             description: tables.bounds.describe(),
+            has_tables: tables.bounds.bytes() > 0,
         };
         let open = match spec.dominance {
             true => OpenLevel::Minimal(RegionHost::new(Arc::clone(&tables), threads)),

@@ -101,11 +101,11 @@ impl LevelCalls<'_, '_> {
         Ok(BuiltLevel { made, sealed, holders: owners, children: None })
     }
 
-    /// The same for the dominance search.
+    /// The same for the dominance search. Workers from `with_tables` on have nothing to prune by.
     pub fn keep_minima(
         &self,
         (level, size): (usize, u64),
-        need: usize,
+        (need, with_tables): (usize, usize),
         ExpandedLevel { made, owners, active }: ExpandedLevel,
         halt: &Halt,
     ) -> Result<BuiltLevel, Error> {
@@ -121,7 +121,8 @@ impl LevelCalls<'_, '_> {
             true => LevelRequest::Test { need, minima: tallies.clone() },
             false => LevelRequest::Prune { need, minima: minima.clone() },
         };
-        let flags = Option::<Vec<Raw>>::from_iter(self.ask_each::<Option<Raw>>(test, halt)?);
+        let testing = Self { members: &self.members[..active.max(with_tables)], ..*self };
+        let flags = Option::<Vec<Raw>>::from_iter(testing.ask_each::<Option<Raw>>(test, halt)?);
         let dropped = Raw::union(flags.ok_or_else(lost)?, count as usize)?;
         let kept = count.checked_sub(total(dropped.0.iter().map(|byte| byte.count_ones().into())));
         let kept = kept.ok_or_else(lost)?;

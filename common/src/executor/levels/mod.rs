@@ -52,6 +52,8 @@ pub(super) struct WorkerLevels<'w, 'a, L> {
     children: Option<ExpandedLevel>,
     /// The workers, from the first on, that know which level is open.
     up_to_date: usize,
+    /// The workers, from the first on, among which the tables are shared.
+    with_tables: usize,
     /// The inserted points that have not been sent, and the number of all.
     inserted: (Vec<L>, u64),
     spilled: u64,
@@ -80,6 +82,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             sample: Raw::default(),
             children: None,
             up_to_date: 0,
+            with_tables: 0,
             inserted: Default::default(),
             spilled: 0,
             halt: halt.clone(),
@@ -106,7 +109,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
         };
         let (expanded, next) = (self.children.map_or_else(expand, Ok)?, (last.0 + 1, last.1));
         match dominance {
-            true => calls.keep_minima(next, need, expanded, halt),
+            true => calls.keep_minima(next, (need, self.with_tables), expanded, halt),
             false => calls.merge(next, expanded, halt),
         }
     }
@@ -164,6 +167,7 @@ impl<'w, 'a, L: Lane> WorkerLevels<'w, 'a, L> {
             return Ok(None);
         }
         self.has_joined = true;
+        self.with_tables = joined.iter().rposition(|one| one.has_tables).map_or(0, |last| last + 1);
         let lacks_copy = |holding: &Holding, index: usize| {
             holding.keeper.is_none() && holding.owner == self.members[index]
         };
