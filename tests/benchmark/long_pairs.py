@@ -65,4 +65,10 @@ def pairs(bench: Bench) -> Table:
         theirs = [time for _, time in peers]
         scale = timed(partial(edit_distance, first, second))[1]
         times = map(seconds, (one.seconds, every.seconds, *theirs, scale))
-        yield name, f"{length:,}", *times, by_astarpa(bench, path), f"{min(theirs) / one.seconds:.1f}"
+        yield (
+            name,
+            f"{length:,}",
+            *times,
+            by_astarpa(bench, path),
+            f"{min(theirs) / one.seconds:.1f}",
+        )
