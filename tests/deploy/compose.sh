@@ -11,7 +11,7 @@ docker compose version >/dev/null 2>&1 || compose=(docker-compose)
 cp deploy/compose/hosts.txt "$work/"
 sed 's/.*--format=json/&\n      - --strategy=levels/' deploy/compose/compose.yaml >"$work/compose.yaml"
 compose+=(-p "$project" -f "$work/compose.yaml")
-cap=$((64 << 20))
+cap=$((48 << 20))
 export MLCS_TOKEN=test-$RANDOM MLCS_INPUT=$work/input.fa MLCS_WORKER_MEMORY=$cap MLCS_CHECKPOINT_EVERY=1s
 down() {
     "${compose[@]}" down --volumes --remove-orphans --timeout 1 >/dev/null 2>&1
@@ -19,7 +19,8 @@ down() {
 trap 'down; rm -r "$work"' EXIT
 
 make_input -d 5 -n 200 --seed 1
-(($(field "$work/expected.json" .stats.peak_memory_bytes) > cap)) || fail "the job fits in one worker"
+"$bin/coordinator" -q --format json --strategy levels -o "$work/alone.json" "$work/input.fa"
+(($(field "$work/alone.json" .stats.peak_memory_bytes) > cap)) || fail "the job fits in one worker"
 
 start() {
     "${compose[@]}" up --detach >"$work/compose.log" 2>&1 || fail "$(cat "$work/compose.log")"
