@@ -40,7 +40,7 @@ def by_astarpa(bench: Bench, path: Path) -> str:
 
 
 def pairs(bench: Bench) -> Table:
-    """The peers give the length alone. rapidfuzz is told it for its band, and two solve edit distance."""
+    """rapidfuzz and WFA2 give the length alone, and edlib and A*PA2 solve edit distance."""
     data = Data(bench)
     strains = [records(file)[0] for file in references(bench, "S.Aureus", "COL", "USA300_FPR3757")]
     programs = "rapidfuzz", "WFA2", "edlib", "A\\*PA2"

@@ -308,8 +308,8 @@ impl BoundPlanner<'_> {
     fn upper_bound(self, time: Duration) -> Vec<Assignment> {
         // Short strings in many sequences are better served by descents, which get half the time.
         let is_short = self.facts.lower < self.limits.max_descent_length / SHORT_STRING_PART;
-        // So are related sequences by the columns of a few, once those of all have left a wide gap. Chromosomes
-        // lose too many letters for that.
+        // If aligning all related sequences has left a wide gap, aligning a few bounds them better. That would take
+        // too long for chromosomes, whose best string is far shorter than they are.
         let has_given_up = |exact: &Exact| {
             matches!(exact.job.task, Task::Columns { .. }) && exact.outlook.is_long_shot
         };

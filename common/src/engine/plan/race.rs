@@ -37,7 +37,8 @@ const LEAST_TURN_COST: u32 = 2;
 const TURN_PART: u32 = 8;
 /// A rival's step is interrupted once its turn has taken this many times as long as planned.
 const INTERRUPTION: u32 = 3;
-/// Among more than a few related sequences, the columns are faster than the levels once so many letters are lost.
+/// Among many related sequences, the columns search beats the levels once the best string is this much shorter than
+/// the bound from letter counts.
 const WIDE_LOSS_IN_MANY: usize = 1000;
 /// A search that is unlikely to win gets one part in this many of the memory, and at most so much.
 const LONG_SHOT_MEMORY: (u64, u64) = (8, 256 << 20);
@@ -86,8 +87,8 @@ impl<'a> Race<'a> {
         share > chance && surprise > lower as f64 * (symbols as f64).ln()
     }
 
-    /// Whether related sequences lose so many letters that their levels grow wide. Those are bounded by the letters
-    /// left, whatever else has been proven, or by tables that take gigabytes.
+    /// Whether the best string of related sequences is so much shorter than they are that each level holds very many
+    /// points. A tight upper bound does not help: points are pruned only by the letters left, or by huge tables.
     fn has_wide_levels(self) -> bool {
         let (Self { facts, limits }, bounding) = (self, self.bounding());
         let lost = facts.first_upper.saturating_sub(facts.lower);

@@ -101,7 +101,7 @@ impl LevelCalls<'_, '_> {
         Ok(BuiltLevel { made, sealed, holders: owners, children: None })
     }
 
-    /// The same for the dominance search. Workers from `with_tables` on have nothing to prune by.
+    /// The same for the dominance search. Workers from `with_tables` on hold no table of bounds.
     pub fn keep_minima(
         &self,
         (level, size): (usize, u64),

@@ -52,7 +52,7 @@ pub(super) struct WorkerLevels<'w, 'a, L> {
     children: Option<ExpandedLevel>,
     /// The workers, from the first on, that know which level is open.
     up_to_date: usize,
-    /// The workers, from the first on, among which the tables are shared.
+    /// Only this many workers, from the first on, hold any table of bounds.
     with_tables: usize,
     /// The inserted points that have not been sent, and the number of all.
     inserted: (Vec<L>, u64),

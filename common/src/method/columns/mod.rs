@@ -48,7 +48,7 @@
 //! - A sequence in a run of wildcards lags, and as the slowest hides the losses of the others.
 //! - Between overlapping gaps of many sequences, the problem is that of unrelated ones.
 //! - Where most columns hold several symbols, the slowest sequence is credited with them all. Spans mend that
-//!   for up to 32 sequences, so the bound of more comes from a subset.
+//!   for up to 32 sequences. With more, a subset gives the better bound.
 //!
 //! These were tried and do not help: deciding a gap by one search from its start, a string from a beam or
 //! from a greedy walk along the bounds (large-neighbourhood search finds a longer one), and splicing the

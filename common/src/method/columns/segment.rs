@@ -15,7 +15,8 @@ const MAX_SAVED: u64 = 64;
 /// The searches may take this much memory, or this much for each unit of their allowance.
 const SEARCH_BYTES: u64 = 224 << 20;
 const BYTES_PER_ALLOWANCE: u64 = 2;
-/// The rows may take as much, or this much for each column. Islands of chromosomes would widen them to gigabytes.
+/// The rows of bounds may take as much as the searches, or this much for each column. Without a limit, the genomic
+/// islands of bacteria widen them to gigabytes.
 const ROW_BYTES_PER_COLUMN: u64 = 64;
 /// Each such allowance repays building a first window once more.
 const WIDE_ALLOWANCE: u64 = 1 << 17;

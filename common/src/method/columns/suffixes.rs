@@ -27,7 +27,7 @@ pub(crate) struct Suffixes {
     open: Vec<OpenSegment>,
     /// Whether some search has run out of work.
     is_hard: bool,
-    /// The greatest that a pass has had.
+    /// The most work that any pass has been allowed for each column.
     allowance: u64,
     points: u64,
 }
