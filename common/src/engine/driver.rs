@@ -310,6 +310,7 @@ impl<'a> Driver<'a> {
         self.facts.past.push(Past {
             task: running.job.task,
             time: now - started,
+            lower: bounds.0,
             gained: bounds.0 > before.0,
             has_moved: bounds != before,
             is_over,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::facts::{Exact, Facts};
+use super::facts::{Exact, Facts, Past};
 use super::placement::Placement;
 use super::task::{Assignment, Task};
 use crate::Strategy;
@@ -67,10 +67,15 @@ impl BoundPlanner<'_> {
         self.facts.lower as f64 >= self.limits.similar_share * self.facts.first_upper as f64
     }
 
-    /// Whether a progressive LCS has done better than a beam, as it does where the sequences are related.
+    /// Whether a progressive LCS has done better than a beam, as it does where the sequences are related. A beam on
+    /// some of many unrelated sequences fails too, so the string must also be longer than chance would make it.
     pub fn are_related(self) -> bool {
-        self.facts.has_gained(Task::Progressive)
-            && !self.facts.has_gained(Task::Beams(Beams::First))
+        let facts = self.facts;
+        let is_telling = |past: &Past| {
+            (past.task == Task::Progressive && past.gained)
+                && (self.are_long() || facts.exceeds_chance(past.lower, facts.first_upper))
+        };
+        facts.past.iter().any(is_telling) && !facts.has_gained(Task::Beams(Beams::First))
     }
 
     /// Whether solutions may be so long that a beam takes much of the run.
@@ -231,7 +236,7 @@ impl BoundPlanner<'_> {
         let time =
             self.due(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?.min(left / 2);
         (is_wanted && time >= limits.first_turn)
-            .then(|| Task::Beams(Beams::Wider(time)).within(left))
+            .then(|| Task::Beams(Beams::Wider(time)).within(2 * time))
     }
 
     /// The turn of the lower bound where no proof would end. Each is longer than the one before.
@@ -362,17 +367,18 @@ impl BoundPlanner<'_> {
             .filter(|_| self.has_tried_all() && !has_spent && facts.lower < facts.upper)?;
         let most = left.mul_f64(1.0 - limits.trial_share);
         let has_lns_gained = facts.has_gained(LNS) || facts.has_gained(LNS_OF_PROGRESSIVE);
-        let mut jobs = if facts.has_gained(Task::WideBeams) || !has_lns_gained {
-            vec![Task::WideBeams.within(most)]
-        } else {
-            let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);
-            let pairs = self.wants_pairs().then(|| Task::Pairs.within(most));
-            let stretches = self.stretches(most);
-            [Some(lns), pairs, stretches, Some(Task::AlignedSubsets.within(most))]
-                .into_iter()
-                .flatten()
-                .collect()
-        };
+        let mut jobs =
+            if facts.has_gained(Task::WideBeams) || !has_lns_gained && !self.are_related() {
+                vec![Task::WideBeams.within(most)]
+            } else {
+                let lns = ENDLESS_LNS.within(limits.long_lns + left / LONG_LNS_PART);
+                let pairs = self.wants_pairs().then(|| Task::Pairs.within(most));
+                let stretches = self.stretches(most);
+                [Some(lns), pairs, stretches, Some(Task::AlignedSubsets.within(most))]
+                    .into_iter()
+                    .flatten()
+                    .collect()
+            };
         jobs.push(ENDLESS_LNS.here());
         Some(jobs.into_iter().map(|job| self.anywhere(job)).collect())
     }

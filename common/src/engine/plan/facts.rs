@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::task::{Assignment, Task};
 use crate::run::thresholds::Thresholds;
 use crate::search::Outlook;
+use crate::search::levels::WHOLE_CORE;
 use crate::{Distribute, Strategy};
 
 /// What one process has, or several together.
@@ -103,7 +104,8 @@ pub(crate) enum OutOfMemory {
 pub struct Past {
     pub task: Task,
     pub time: Duration,
-    /// Whether it raised the lower bound.
+    /// The lower bound after it, and whether it raised that.
+    pub lower: usize,
     pub gained: bool,
     /// Whether it moved either bound.
     pub has_moved: bool,
@@ -213,6 +215,15 @@ impl Facts {
     /// needs a run with no time limit and no forced search.
     pub fn may_give_way(&self) -> bool {
         self.time_left.is_none() && self.forced.is_none()
+    }
+
+    /// Whether random sequences of `length` would hardly share a string of `lower` symbols, by Chernoff's bound.
+    pub fn exceeds_chance(&self, lower: usize, length: usize) -> bool {
+        let (share, chance) = (lower as f64 / (length + 1) as f64, 1.0 / self.symbols as f64);
+        let divergence =
+            share * (share / chance).ln() + (1.0 - share) * ((1.0 - share) / (1.0 - chance)).ln();
+        let surprise = (self.count.min(WHOLE_CORE) * length) as f64 * divergence;
+        share > chance && surprise > lower as f64 * (self.symbols as f64).ln()
     }
 
     /// The exact searches that have had a turn and are still in the race.

@@ -17,7 +17,7 @@ use super::placement::Placement;
 use super::task::Task;
 use crate::Strategy;
 use crate::run::thresholds::Thresholds;
-use crate::search::levels::{LevelSettings, WHOLE_CORE};
+use crate::search::levels::LevelSettings;
 
 /// A rival that is expected to need so many times as long as the leader gets that fraction of the leader's
 /// time, times one of these. The first is for a leader that cannot tell.
@@ -76,17 +76,6 @@ impl<'a> Race<'a> {
         BoundPlanner { facts: self.facts, limits: self.limits }
     }
 
-    /// Whether random sequences would hardly share a string as long as the best, by Chernoff's bound. Related
-    /// ones have a large tree but few distinct points.
-    fn exceeds_chance(self) -> bool {
-        let Facts { lower, longest, symbols, count, .. } = *self.facts;
-        let (share, chance) = (lower as f64 / (longest + 1) as f64, 1.0 / symbols as f64);
-        let divergence =
-            share * (share / chance).ln() + (1.0 - share) * ((1.0 - share) / (1.0 - chance)).ln();
-        let surprise = (count.min(WHOLE_CORE) * longest) as f64 * divergence;
-        share > chance && surprise > lower as f64 * (symbols as f64).ln()
-    }
-
     /// Whether the best string of related sequences is so much shorter than they are that each level holds very many
     /// points. A tight upper bound does not help: points are pruned only by the letters left, or by huge tables.
     fn has_wide_levels(self) -> bool {
@@ -111,7 +100,9 @@ impl<'a> Race<'a> {
                 [] => !merging_pays && is_short && !facts.forces_lanes,
                 _ => !facts.saved.contains(&Strategy::Levels),
             };
-        let is_unrelated = !merging_pays && is_short && !self.exceeds_chance();
+        // Related sequences have a large tree but few distinct points.
+        let is_unrelated =
+            !merging_pays && is_short && !facts.exceeds_chance(facts.lower, facts.longest);
         match strategy {
             Strategy::Columns => Task::Columns { on_trial: !is_chosen },
             Strategy::Pair => Task::Pair,

@@ -45,6 +45,7 @@ fn ended(task: Task) -> Past {
     Past {
         task,
         time: Duration::ZERO,
+        lower: 0,
         gained: true,
         has_moved: true,
         is_over: true,

@@ -78,7 +78,7 @@ impl Fit {
 /// From the last position back, gives `visit` the expectations of `exp(tilt K)` times 1, `K` and `K²`, where `K`
 /// symbols of a random string fit. Returns those of the first.
 #[inline(always)]
-fn sweep(
+pub(super) fn sweep(
     (alphabet, sequence): (&Alphabet, &[u8]),
     (weights, tilt): (&[f64], f64),
     mut visit: impl FnMut(usize, ([f64; 3], f64)),
@@ -114,7 +114,7 @@ fn expected_length(most: usize, entropy: f32, chance: impl Fn(f32) -> f32) -> f3
 }
 
 /// How often the random string draws each symbol.
-fn weights(core: &Core, skew: f32) -> Vec<f64> {
+pub(super) fn weights(core: &Core, skew: f32) -> Vec<f64> {
     // The geometric mean makes a symbol rare when any sequence is poor in it.
     let mut weights = vec![0.0; core.alphabet().size()];
     for dimension in 0..core.width() {

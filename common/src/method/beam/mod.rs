@@ -4,16 +4,18 @@
 //! random string still fits after it, with letter frequencies taken from the input. It tells equal
 //! points by a hash, which no exact search may do; its strings are checked anyway.
 //!
-//! It suits unrelated sequences. In long related ones it drifts off the alignment, and
-//! [`super::lns`] does better.
+//! That suits unrelated sequences, and in related ones drifts off the alignment. There a beam can follow
+//! [the alignment of a known string](aligned) instead, which gives [`super::lns`] a new start.
 
+mod aligned;
 mod guide;
+mod ranking;
 mod rows;
 mod search;
 
 pub use guide::Guide;
 pub use search::{BeamReport, BeamTask};
-pub(crate) use search::{Limits, MAX_STRINGS, run};
+pub(crate) use search::{Limits, MAX_STRINGS, run, run_along};
 
 /// The width of a beam that gives a levels or dominance search a length to prune by. That search
 /// takes far longer than the beam does.

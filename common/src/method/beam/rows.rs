@@ -1,7 +1,7 @@
 //! Fills the rows that a level of a beam is scored by: each step's log chance, for the positions
 //! that its points hold.
 
-use super::guide::Chances;
+use super::ranking::BeamRanking;
 use crate::base::parallel;
 use crate::kernel::Line;
 use crate::kernel::beam::ScoreRows;
@@ -18,7 +18,7 @@ pub(super) struct BeamLevel<'a, L> {
     /// The table of the steps, each of `stride` symbols.
     pub steps: &'a Successors<L>,
     pub stride: usize,
-    pub chances: &'a Chances,
+    pub ranking: &'a BeamRanking,
 }
 
 /// By position from a dimension's first row: its own chance, those after each of four symbols, and
@@ -44,7 +44,7 @@ impl<L: Lane> BeamLevel<'_, L> {
             parts.push(rest.split_off_mut(..size * rows.lines_per_row).expect("resized to fit"));
             start += size;
         }
-        let k = self.chances.horizon(&self.points[..dimensions], self.stride);
+        let k = self.ranking.horizon(&self.points[..dimensions], self.stride);
         let tasks = parallel::each(parts.into_iter().enumerate())
             .at_least(TASK_LINES * dimensions / lines + 1);
         tasks.map_with(KnownChances::default, |known, (dimension, lines)| {
@@ -118,7 +118,7 @@ impl<L: Lane> BeamLevel<'_, L> {
         known: &mut KnownChances,
     ) {
         let (dimensions, steps) = (self.single.width(), self.steps.symbols());
-        let (lanes, chance) = (steps.next_multiple_of(16), self.chances.of_dimension(dimension, k));
+        let (lanes, chance) = (steps.next_multiple_of(16), self.ranking.of_dimension(dimension, k));
         // Past the last position, all rows lead only where the last row does.
         let [near, far] = [self.single, self.steps]
             .map(|table| table.row(dimension, high).iter().map(|p| p.get()));
@@ -167,7 +167,7 @@ impl<L: Lane> BeamLevel<'_, L> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::method::beam::Guide;
+    use crate::method::beam::guide::{Chances, Guide};
     use crate::tables::Alphabet;
 
     #[test]
@@ -178,7 +178,8 @@ mod tests {
             let sequence = |_| (0..90).map(|_| random.u8(..=symbols)).collect();
             let core = Core::new(alphabet, (0..5).map(sequence).collect()).unwrap();
             let single = Successors::<u8>::new(&core).unwrap();
-            let (double, chances) = (single.squared().unwrap(), Chances::new(&core, Guide::FIRST));
+            let double = single.squared().unwrap();
+            let ranking = BeamRanking::Unrelated(Chances::new(&core, Guide::FIRST));
             let points: Vec<u8> =
                 (0..5 * count).map(|index| 15 * (index % 5) as u8 + random.u8(..=30)).collect();
             for (steps, stride) in [&single].into_iter().chain(&double).zip(1..) {
@@ -189,17 +190,17 @@ mod tests {
                     single: &single,
                     steps,
                     stride,
-                    chances: &chances,
+                    ranking: &ranking,
                 }
                 .fill(&mut rows);
-                let k = chances.horizon(&points[..5], stride);
+                let k = ranking.horizon(&points[..5], stride);
                 for (dimension, position) in (0..5).cycle().zip(points.iter().map(|p| p.get())) {
                     let first = position.wrapping_add(rows.offsets[dimension]) * rows.lines_per_row;
                     let row: &[f32] =
                         bytemuck::cast_slice(&rows.lines[first..][..rows.lines_per_row]);
                     let nexts = steps.row(dimension, position).iter().map(|p| p.get());
                     let mut expected: Vec<f32> =
-                        nexts.map(chances.of_dimension(dimension, k)).collect();
+                        nexts.map(ranking.of_dimension(dimension, k)).collect();
                     expected.resize(row.len(), f32::NEG_INFINITY);
                     assert_eq!(row, expected, "{symbols} symbols, stride {stride}");
                 }

@@ -5,7 +5,9 @@ use std::time::Duration;
 use hashbrown::HashSet;
 
 use super::Guide;
+use super::aligned::AlignedRanking;
 use super::guide::Chances;
+use super::ranking::BeamRanking;
 use super::rows::BeamLevel;
 use crate::base::parallel;
 use crate::kernel::beam::{Score, ScoreRows, Scored};
@@ -75,7 +77,18 @@ pub(crate) struct Limits<'a> {
 }
 
 pub(crate) fn run(core: &Core, task: &BeamTask, limits: Limits) -> Result<BeamReport, Error> {
-    with_lanes!(core.lanes(), L => Beam::<L>::new(core, task, limits)?.run())
+    run_along(core, &[], task, limits)
+}
+
+/// Follows the alignment that `string`, which the core holds, gives its sequences. If that is empty, the task's guide
+/// ranks the points.
+pub(crate) fn run_along(
+    core: &Core,
+    string: &[u8],
+    task: &BeamTask,
+    limits: Limits,
+) -> Result<BeamReport, Error> {
+    with_lanes!(core.lanes(), L => Beam::<L>::new(core, string, task, limits)?.run())
 }
 
 struct Beam<'a, L> {
@@ -85,7 +98,7 @@ struct Beam<'a, L> {
     single: Successors<L>,
     /// Up to four symbols, two at a time fill a vector and halve the levels.
     double: Option<Successors<L>>,
-    chances: Chances,
+    ranking: BeamRanking,
     rows: ScoreRows,
     points: Vec<L>,
     /// For each level after the origin: the stride, and each point's parent and step. The best
@@ -95,7 +108,12 @@ struct Beam<'a, L> {
 }
 
 impl<'a, L: Lane> Beam<'a, L> {
-    fn new(core: &'a Core, task: &'a BeamTask, limits: Limits<'a>) -> Result<Self, Error> {
+    fn new(
+        core: &'a Core,
+        along: &[u8],
+        task: &'a BeamTask,
+        limits: Limits<'a>,
+    ) -> Result<Self, Error> {
         let bytes = Successors::<L>::bytes(core) + Chances::bytes(core);
         let Some(spare) = limits.memory.checked_sub(bytes) else {
             return Err(Error::Memory { what: "the beam's tables", bytes });
@@ -113,7 +131,10 @@ impl<'a, L: Lane> Beam<'a, L> {
             },
             double,
             single,
-            chances: Chances::new(core, task.guide),
+            ranking: match along {
+                [] => BeamRanking::Unrelated(Chances::new(core, task.guide)),
+                _ => BeamRanking::Related(AlignedRanking::new(core, along)),
+            },
             rows: ScoreRows::default(),
             points: vec![L::new(0); core.width()],
             history: Vec::new(),
@@ -132,11 +153,12 @@ impl<'a, L: Lane> Beam<'a, L> {
     fn run(mut self) -> Result<BeamReport, Error> {
         let (mut task, clock) = (*self.task, self.limits.halt.clock());
         let started = clock.now();
-        if task.width >= FITTED_WIDTH && !task.time.is_zero() {
+        let is_guided = matches!(self.ranking, BeamRanking::Unrelated(_));
+        if is_guided && task.width >= FITTED_WIDTH && !task.time.is_zero() {
             let pilot = BeamTask { width: PILOT_WIDTH, time: task.time / PILOT_TIME_PART, ..task };
             let found = self.search(&pilot, self.limits.longest.min(PILOT_LENGTH))?.strings;
             let string = found.first().map_or(&[][..], |strings| strings.get(0));
-            self.chances = Chances::fitted(self.core, task.guide, string);
+            self.ranking = BeamRanking::Unrelated(Chances::fitted(self.core, task.guide, string));
             (self.points, self.history, self.repeats) =
                 (vec![L::new(0); self.core.width()], vec![], 0);
         }
@@ -200,8 +222,8 @@ impl<'a, L: Lane> Beam<'a, L> {
 
     fn prepare_rows(&mut self, stride: usize) {
         let mut rows = std::mem::take(&mut self.rows);
-        let Self { core, points, single, chances, .. } = &*self;
-        BeamLevel { core, points, single, steps: self.table(stride), stride, chances }
+        let Self { core, points, single, ranking, .. } = &*self;
+        BeamLevel { core, points, single, steps: self.table(stride), stride, ranking }
             .fill(&mut rows);
         self.rows = rows;
     }

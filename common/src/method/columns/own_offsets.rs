@@ -7,6 +7,7 @@
 use super::Matrix;
 use super::offsets::{Offsets, Row};
 use super::spans::{CutRows, MAX_DEFICIT, SpanSizes, Spans};
+use crate::method::pair::bit_row;
 
 pub(super) struct OwnOffsets {
     sequences: usize,
@@ -147,10 +148,7 @@ impl OwnOffsets {
             };
             let row = &mut words[word * sequences..][..sequences];
             for ((word, mask), carry) in row.iter_mut().zip(masks).zip(carries.iter_mut()) {
-                let matched = *word & mask;
-                let sum = word.wrapping_add(matched).wrapping_add(*carry);
-                *carry = (matched | (*word & !sum)) >> 63;
-                *word = sum | (*word ^ matched);
+                bit_row::advance_lane(word, *mask, carry);
             }
         }
     }

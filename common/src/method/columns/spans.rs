@@ -14,6 +14,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
+use crate::method::pair::bit_row;
 
 /// A row is taken to start no further below its cut's length, so that losses fit in 16 bits.
 pub(super) const MAX_DEFICIT: u16 = 1 << 13;
@@ -279,10 +280,7 @@ fn advance(row: &mut [WordLanes], plane: &[WordLanes], carry: u64) {
     for (words, masks) in row.iter_mut().zip(plane) {
         let (mut next, masks) = (*words, *masks);
         for lane in 0..LANES {
-            let (word, matched) = (next[lane], next[lane] & masks[lane]);
-            let sum = word.wrapping_add(matched).wrapping_add(carries[lane]);
-            carries[lane] = (matched | (word & !sum)) >> 63;
-            next[lane] = sum | (word ^ matched);
+            bit_row::advance_lane(&mut next[lane], masks[lane], &mut carries[lane]);
         }
         *words = next;
     }

@@ -26,3 +26,13 @@ fn advance_words<const N: usize>(words: &mut [u64; N], masks: &[u64; N], mut car
     *words = std::array::from_fn(|index| sums[index] | (words[index] ^ matched[index]));
     carry
 }
+
+/// The same for one word of one of several rows that move on side by side. The carry is 0 or 1, and is found without
+/// the processor's flag, so that a loop over the rows is vectorised.
+#[inline(always)]
+pub(crate) fn advance_lane(word: &mut u64, mask: u64, carry: &mut u64) {
+    let matched = *word & mask;
+    let sum = word.wrapping_add(matched).wrapping_add(*carry);
+    *carry = (matched | (*word & !sum)) >> 63;
+    *word = sum | (*word ^ matched);
+}

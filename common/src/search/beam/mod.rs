@@ -18,6 +18,9 @@ const ROUNDS: usize = 3;
 /// The counterexamples that join the core after a beam. A few refute most, and each slows the next
 /// beam.
 const NEW_COUNTEREXAMPLES: usize = 16;
+/// Nearly any long sequence that a wide beam leaves out refutes its strings. So it takes all, if there are no more
+/// than this.
+const WHOLE_INPUT: usize = 256;
 /// The share of the time that goes into narrow beams with each guide, to rank the guides.
 const RANKING_SHARE: f64 = 0.1;
 const RANKING_OVERRUN: u32 = 2;
@@ -67,8 +70,14 @@ impl Search for Beams {
                 1,
             )?,
             Self::Wider(time) => {
+                let first_upper = context.corpus.summary().bound.length;
+                if context.count() <= WHOLE_INPUT
+                    && first_upper > context.thresholds.max_descent_length
+                {
+                    let all = context.corpus.first(WHOLE_INPUT);
+                    enlarge(context.beam_core(), all, WHOLE_INPUT);
+                }
                 let width = width_for(context, time);
-
                 repeat(context, width, WIDER_OVERRUN * time, ROUNDS)?;
             }
             Self::AfterStop => repeat(context, AFTER_STOP_WIDTH, Duration::ZERO, ROUNDS)?,

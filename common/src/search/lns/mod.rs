@@ -1,13 +1,15 @@
 //! Raises the lower bound of related sequences by large-neighbourhood search around the best string.
 //!
-//! When that stalls, it starts again from a progressive LCS of the sequences in another order.
+//! When that stalls, it starts again from a progressive LCS of the sequences in another order, or from what a beam
+//! finds along the best string's alignment.
 
 use std::time::{Duration, Instant};
 
-use super::{Context, Search, Step, growth};
+use super::{BeamCore, Context, Search, Step, growth};
 use crate::corpus::{Counterexamples, Wanted, enlarge};
 use crate::executor::Executor;
 use crate::input::SequenceId;
+use crate::method::beam;
 use crate::method::lns::Sweeper;
 use crate::method::work_unit::{WorkReport, WorkUnit};
 use crate::{Error, Phase, Strings};
@@ -24,6 +26,12 @@ const LNS_TO_CHECK_RATIO: u32 = 16;
 const STALLED_SWEEPS: usize = 6;
 /// A sweep takes at most this share of the time left, so that its gain can still be checked.
 const SWEEP_TIME_SHARE: f64 = 0.9;
+/// A beam gets one part in this many of the time since the last, once that is twice what the last had.
+const BEAM_PART: u32 = 2;
+/// In longer sequences a beam falls short of the sweeps.
+const MAX_BEAM_LENGTH: usize = 4096;
+/// About what a beam's tables and rows take, for each symbol of the alphabet and position of the core.
+const BEAM_SECONDS_PER_ENTRY: f64 = 2e-8;
 
 /// The strings that the search starts from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +40,7 @@ pub enum Restarts {
     Best,
     /// A progressive LCS, until that stalls. It may start shorter than a beam's string and end longer.
     Progressive,
-    /// The best string and new progressive ones in turn, for as long as there is time.
+    /// The best string, new progressive ones and those of beams in turn, for as long as there is time.
     Endless,
 }
 
@@ -47,6 +55,8 @@ pub(crate) struct Lns<'a> {
     gained_at: usize,
     /// When the last check ended, and how long it took.
     checked: (Instant, Duration),
+    /// The same for the last beam.
+    last_beam: (Instant, Duration),
     random: fastrand::Rng,
 }
 
@@ -71,6 +81,7 @@ impl<'a> Lns<'a> {
             began_at: 0,
             gained_at: 0,
             checked: (context.halt.clock().now(), Duration::ZERO),
+            last_beam: (context.halt.clock().now(), Duration::ZERO),
             random,
         };
         lns.begin(context, restarts == Restarts::Progressive)?;
@@ -105,6 +116,35 @@ impl<'a> Lns<'a> {
         (self.is_on_progressive, self.began_at, self.gained_at) =
             (on_progressive, self.sweeper.sweeps(), self.sweeper.sweeps());
         Ok(())
+    }
+
+    /// Starts again from the string of a beam, if one is due. Says whether it has.
+    fn begin_on_beam(&mut self, context: &mut Context) -> Result<bool, Error> {
+        let (clock, longest) = (context.halt.clock(), context.corpus.summary().longest);
+        let due = clock.since(self.last_beam.0) / BEAM_PART;
+        let entries = self.core.len() * longest * context.symbols();
+        let least =
+            (2 * self.last_beam.1).as_secs_f64().max(BEAM_SECONDS_PER_ENTRY * entries as f64);
+        let task = context.beam_task(usize::MAX, usize::MAX, due);
+        if longest > MAX_BEAM_LENGTH
+            || self.core.len() > BeamCore::MAX_SIZE
+            || task.time.as_secs_f64() < least
+        {
+            return Ok(false);
+        }
+        let (core, best) = (context.corpus.fetch(&self.core)?, context.ledger.best().strings());
+        let strings = match beam::run_along(&core, best.symbols(), &task, context.beam_limits()) {
+            Err(Error::Memory { .. }) => Vec::new(),
+            report => report?.strings,
+        };
+        self.last_beam = (clock.now(), task.time);
+        let Some(longest) = strings.first() else { return Ok(false) };
+        self.sweeper.adopt(longest.get(0));
+        (self.began_at, self.gained_at) = (self.sweeper.sweeps(), self.sweeper.sweeps());
+        if self.sweeper.length() > context.ledger.lower() {
+            self.check(context)?;
+        }
+        Ok(true)
     }
 }
 
@@ -145,7 +185,7 @@ impl Search for Lns<'_> {
         }
         if context.ledger.is_closed() || has_stalled && self.restarts != Restarts::Endless {
             return Ok(Step::Done);
-        } else if has_stalled {
+        } else if has_stalled && !self.begin_on_beam(context)? {
             self.begin(context, !self.is_on_progressive)?;
         }
         Ok(Step::Continue)
