@@ -46,6 +46,8 @@ pub struct Thresholds {
     /// If this many true strings are predicted at the lower bound, there are probably longer ones,
     /// and a descent searches for those first.
     pub strings_to_speculate: f64,
+    /// It may also do so once a stage of its preparation has had this many thread seconds.
+    pub effort_before_guess: f64,
     /// The longest stage of a descent's preparation before the user is told its forecast.
     pub preparation_before_forecast: Duration,
     /// A levels or dominance search is worth a forecast once it has run this long.
@@ -161,6 +163,7 @@ impl Default for Thresholds {
 
             max_descent_length: 200,
             strings_to_speculate: 2e5,
+            effort_before_guess: 0.04,
             preparation_before_forecast: Duration::from_millis(300),
             forecast_after: Duration::from_secs(2),
             forecast_time: Duration::from_millis(250),

@@ -82,6 +82,8 @@ pub struct Trace {
     pub messages: String,
     pub cache_size: usize,
     pub certificate_size: usize,
+    /// The points that the last search visited.
+    pub points: u64,
 }
 
 impl Trace {
@@ -170,6 +172,7 @@ impl Case {
                 self.options.finds_one() && found.len() == 1 && self.expected.contains(&found[0]);
             assert!(is_one || found == self.expected, "{:?}", self.sequences);
         }
+        let points = driver.setup.recorder.stats().points.iter().sum();
         Trace {
             result,
             bounds: (ledger.lower(), ledger.upper()),
@@ -180,6 +183,7 @@ impl Case {
             messages: log.messages.lock().clone(),
             cache_size: corpus.cache_size(),
             certificate_size: certificate.len(),
+            points,
         }
     }
 }

@@ -87,3 +87,44 @@ impl AlignedRanking {
         move |position| fitting.get(position).map_or(f32::NEG_INFINITY, score)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use crate::method::beam::{BeamTask, Guide, Limits, run_along};
+    use crate::tables::{Alphabet, Core};
+    use crate::{Backend, Halt};
+
+    #[test]
+    fn a_beam_along_an_alignment_outdoes_its_string_and_a_plain_beam() {
+        let mut totals = [0; 3];
+        for seed in 0..4 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let ancestor = Vec::from_iter((0..600).map(|_| random.u8(..20)));
+            let kept = Vec::from_iter((0..30 * 600).map(|_| random.u8(..20) > 0));
+            let letters = |is_kept: &dyn Fn(usize) -> bool| {
+                Vec::from_iter((0..600).filter(|&at| is_kept(at)).map(|at| ancestor[at]))
+            };
+            let sequences = kept.chunks(600).map(|kept| letters(&|at| kept[at])).collect();
+            let conserved = letters(&|at| kept.chunks(600).all(|kept| kept[at]));
+            let core = Core::new(Alphabet::new(20, Vec::new()).unwrap(), sequences).unwrap();
+            let (guide, time, halt) = (Guide::FIRST, Duration::from_secs(3600), &Halt::default());
+            let task = BeamTask { width: 50, guide, strings: 1, time, expected_length: 600 };
+            let length = |known: &[u8]| {
+                let limits =
+                    Limits { backend: Backend::best(), memory: 1 << 30, longest: 600, halt };
+                let report = run_along(&core, known, &task, limits).unwrap();
+                let string = report.strings[0].get(0);
+                for sequence in core.sequences() {
+                    let mut rest = sequence.iter();
+                    assert!(string.iter().all(|symbol| rest.any(|own| own == symbol)));
+                }
+                string.len()
+            };
+            let lengths = [length(&conserved), length(&[]), conserved.len()];
+            totals = std::array::from_fn(|index| totals[index] + lengths[index]);
+        }
+        assert!(totals[0] > totals[1].max(totals[2]), "{totals:?}");
+    }
+}

@@ -2,7 +2,8 @@
 //!
 //! Carrying fewer makes each point cheaper but prunes less. The best trade depends on the input, so
 //! a few shapes of widths are tried on samples: those for batches first, and if they do not win, those
-//! for single points.
+//! for single points. An ordered core keeps to batches where it can: narrow single points look cheap on a
+//! sample, which misses the rare prefixes under which they prune nothing.
 
 use super::sample::{Prediction, Sampler};
 use super::widths::Widths;
@@ -85,10 +86,13 @@ impl Sampler<'_> {
             };
             let columns = (BATCH_WIDTH_PER_ROOT * full.isqrt()).div_ceil(COLUMN as u32);
             let half_as_many_again = columns + columns / 2 + 1;
+            if ordered && widths.batched_steps == 0 {
+                tuning.best.work = f64::INFINITY;
+            }
             tuning.try_all([columns, half_as_many_again].map(batched));
         }
         let [first_width, other_widths @ ..] = FUNNEL_WIDTHS;
-        if entry.is_none() || widths.batched_steps == 0 {
+        if entry.is_none() || widths.batched_steps == 0 && !ordered {
             tuning.try_all(funnels(first_width));
         }
         if tuning.widths.batched_steps == 0 && ordered {

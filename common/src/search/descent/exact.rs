@@ -28,6 +28,10 @@ const LONGEST_ROUND: Duration = Duration::from_secs(2);
 /// The candidates that are checked to tell how many are true. Each true one costs a pass over the
 /// input.
 const SPECULATION_SAMPLE: usize = 64;
+/// A skewed core is first searched for one symbol more if that is predicted to take at most one part in this many
+/// of the work, by a sample of this size. Beams often miss its longest strings.
+const CHEAP_GUESS_PART: f64 = 8.0;
+const CHEAP_GUESS_SAMPLE: usize = 512;
 /// An estimate averages this many samples, since one can miss or overweigh a heavy prefix.
 const FORECAST_SAMPLES: u64 = 8;
 /// A stage takes at most this share of the time left, so that the proof keeps nearly all.
@@ -109,6 +113,19 @@ impl<'a> Descent<'a> {
         Ok(held > 1 && candidates * held as f64 >= least * some.count() as f64)
     }
 
+    /// Whether to search for one symbol more than the lower bound, now that the first stages have found no such string.
+    /// If one solution is wanted, that search is the whole proof.
+    fn is_guess_cheap(&self, context: &Context) -> bool {
+        let (prepared, length) = (&self.state.prepared, self.state.length());
+        let is_open = length == context.ledger.lower() && length < context.ledger.upper();
+        let is_small = || {
+            let sampler = prepared.sampler(context, length + 1, CHEAP_GUESS_SAMPLE);
+            CHEAP_GUESS_PART * sampler.predict(&prepared.widths).work < prepared.prediction.work
+        };
+        (self.may_speculate && is_open && prepared.is_long_search(context))
+            && (context.options.finds_one() || prepared.ordered && is_small())
+    }
+
     /// Begins or ends a stage of preparation. Gives `None` if no further stage is due.
     fn prepare(&mut self, context: &mut Context, limit: Duration) -> Result<Option<Step>, Error> {
         let is_fresh = !self.state.has_begun();
@@ -117,6 +134,9 @@ impl<'a> Descent<'a> {
         }
         if !std::mem::take(&mut self.is_waiting) {
             while is_fresh && self.expects_longer(context)? {
+                self.restart(context, self.state.length() + 1);
+            }
+            if is_fresh && self.is_guess_cheap(context) {
                 self.restart(context, self.state.length() + 1);
             }
             let (length, prepared) = (self.state.length(), &mut self.state.prepared);
@@ -190,7 +210,7 @@ impl<'a> Descent<'a> {
             return Ok(Step::Done);
         }
         match *overflow {
-            Some((length, _)) if length == lower && only_first => {
+            _ if only_first && context.ledger.is_closed() => {
                 Ok(Step::Solved(VerifiedDag::of_first(context.ledger.best())))
             }
             Some((length, bytes)) if length == lower => {
@@ -200,6 +220,7 @@ impl<'a> Descent<'a> {
                 // No string has the length that was guessed, so search for the longest that may exist.
                 self.state.restart(context.ledger.upper());
                 self.state.prepared.tune(context, context.ledger.upper());
+                self.stage = Stage::Preparing(context.affordable(MAX_EFFORT, EFFORT_TIME_SHARE));
                 Ok(Step::Continue)
             }
         }

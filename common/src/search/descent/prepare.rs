@@ -130,6 +130,11 @@ impl Preparation {
         self.effort.as_secs_f64() * rayon::current_num_threads() as f64
     }
 
+    /// Whether the stages have come so far that the search is worth shortening by a guess.
+    pub fn is_long_search(&self, context: &Context) -> bool {
+        self.effort_thread_seconds() >= context.thresholds.effort_before_guess
+    }
+
     pub fn lookups_of_effort(&self) -> f64 {
         self.effort_thread_seconds() / self.table.seconds_per_lookup()
     }
@@ -216,9 +221,10 @@ impl Preparation {
     /// Puts the most useful sequences first, where composition rather than chance makes them so.
     /// Some others may leave the core.
     pub fn order(&mut self, context: &Context, length: usize) -> Result<(), Error> {
+        // A core that has grown by less extreme sequences may no longer look skewed.
         if self.table.stride() != 2
             || self.table.width() > MAX_ORDERED_CORE
-            || !self.table.is_skewed
+            || !(self.table.is_skewed || self.ordered)
         {
             return Ok(());
         }

@@ -241,6 +241,11 @@ impl<'a> DescentState<'a> {
             (self.length(), DAG_BYTES_PER_SYMBOL * self.found.strings().symbols().len() as u64);
         if bytes > context.resources.memory {
             self.overflow = Some((length, bytes));
+        }
+        // The same goes where one solution is wanted, and the ledger has it.
+        let has_enough = (context.options.finds_one() && self.prepared.is_long_search(context))
+            && (length == context.ledger.lower() && length < context.ledger.upper());
+        if has_enough || bytes > context.resources.memory {
             (self.found, self.progress.candidates) =
                 (Verified::none(length + 1), Strings::new(length + 1));
         }

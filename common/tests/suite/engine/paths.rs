@@ -134,6 +134,23 @@ fn a_guessed_length_is_resumed_and_taken_back() {
 }
 
 #[test]
+fn a_descent_for_one_solution_searches_only_for_longer_strings() {
+    let mut points = [0; 2];
+    for seed in 0..12 {
+        let mut case = random(seed, 12, 40);
+        (case.options.strategy, case.options.find) = (Some(Descent), Find::One);
+        case.options.initial_core = (seed % 2 == 0).then_some(1);
+        for (points, effort) in points.iter_mut().zip([0.0, f64::INFINITY]) {
+            case.thresholds.effort_before_guess = effort;
+            let trace = case.run();
+            assert!(trace.result.is_ok());
+            *points += trace.points;
+        }
+    }
+    assert!(points[0] < points[1], "{points:?}");
+}
+
+#[test]
 fn sequences_that_refute_from_far_back_join_the_cache() {
     for seed in 0..4 {
         let mut case = random(seed, 120, 30);

@@ -215,6 +215,7 @@ impl Bounds {
 
 /// A sequence that runs ahead shows in any pair that holds it, so with many sequences each is
 /// paired with the first two only; the core lists first those that differ most.
+/// A pair that may lose more than it must keep is left out, since its table is huge and prunes next to nothing.
 /// Gives each pair that is afforded, with the loss that its table covers and the table's bytes.
 fn diagonal_pairs(
     core: &Core,
@@ -233,5 +234,20 @@ fn diagonal_pairs(
         budget = budget.checked_sub(bytes)?;
         Some(([a, b], loss(a), bytes))
     };
-    pairs.skip(share.index).step_by(share.of).map(shorter_first).filter_map(affordable).collect()
+    let useful = pairs.map(shorter_first).filter(|&[short, _]| loss(short) <= threshold);
+    useful.skip(share.index).step_by(share.of).filter_map(affordable).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tables::Alphabet;
+
+    #[test]
+    fn sequences_far_longer_than_the_answer_share_no_table() {
+        let sequences = [100, 400, 400].map(|length| vec![0; length]).to_vec();
+        let core = Core::new(Alphabet::new(1, Vec::new()).unwrap(), sequences).unwrap();
+        let pairs = diagonal_pairs(&core, 90, u64::MAX, Share::WHOLE);
+        assert_eq!(Vec::from_iter(pairs.iter().map(|pair| pair.0)), [[0, 1], [0, 2]]);
+    }
 }
