@@ -1,102 +1,106 @@
-//! A set of points of which none is at or after another, searched 32 points at a time.
+//! A set of points of which none is at or after another, in a k-d tree with a bounding box for each node.
 
+use super::point_group::{LANES, PointGroup, PositionLanes};
 use crate::kernel::Simd;
 
-/// The positions in a vector. A point is a whole number of vectors.
-pub(super) const LANES: usize = 32;
-pub(super) type PositionLanes = [u16; LANES];
-/// The most dimensions that a block compares for all its points at once.
-const MAX_FILTERS: usize = 16;
+/// A leaf with this many full groups is split.
+const LEAF_GROUPS: usize = 4;
 
-#[derive(Default)]
 pub(super) struct Antichain {
-    blocks: Vec<PointGroup>,
+    /// The lanes of a point beyond these are copies of the last.
+    dimensions: usize,
+    /// The root comes first.
+    nodes: Vec<TreeNode>,
+    /// For each node, the least and the greatest positions of the points that were added under it.
+    least: Vec<PositionLanes>,
+    greatest: Vec<PositionLanes>,
+    /// The nodes that a search has still to visit.
+    pending: Vec<usize>,
+    bytes: usize,
 }
 
-/// Up to a vector's worth of points.
-#[derive(Default)]
-struct PointGroup {
-    used: u32,
-    points: Vec<PositionLanes>,
-    /// Dimensions that have told points apart, the most useful first, with a point in each lane.
-    filters: Vec<(usize, PositionLanes)>,
+enum TreeNode {
+    Leaf(Vec<PointGroup>),
+    Inner(Division),
 }
 
-impl PointGroup {
-    /// The points that are at or before `point`, or with `AFTER` at or after it. Unless `AFTER`,
-    /// only the first of the result is certain.
-    #[inline(always)]
-    fn compare<S: Simd, const AFTER: bool>(
-        &mut self,
-        simd: S,
-        point: &[PositionLanes],
-        work: &mut u64,
-    ) -> u32 {
-        let in_order = |stored: S::Vector, given: S::Vector| {
-            if AFTER { (given, stored) } else { (stored, given) }
+/// The points up to `position` in `dimension` are under node `first`, and the others under the next.
+#[derive(Clone, Copy)]
+struct Division {
+    dimension: usize,
+    position: u16,
+    first: usize,
+}
+
+impl Division {
+    /// At the mean of the dimension in which the points differ most. Distinct points fall on both sides.
+    fn of(points: &[&[PositionLanes]], first: usize) -> Self {
+        let dimensions = LANES * points[0].len();
+        let sum = |value: &dyn Fn(usize, u16) -> u32| {
+            let mut sums = vec![0; dimensions];
+            for point in points {
+                for (dimension, &position) in point.as_flattened().iter().enumerate() {
+                    sums[dimension] += value(dimension, position);
+                }
+            }
+            sums
         };
-        let (mut lanes, mut index, mut certain) = (self.used, 0, 0);
-        while lanes != certain {
-            if let Some((dimension, stored)) = self.filters.get(index) {
-                let given = simd.splat(u32::from(point.as_flattened()[*dimension]) * 0x1_0001);
-                let (low, high) = in_order(simd.load(stored), given);
-                (lanes, index) = (lanes & simd.at_most_u16(low, high) as u32, index + 1);
-                if lanes == 0 && index > 1 {
-                    self.filters.swap(index - 1, (index - 1) / 2);
-                }
-                continue;
-            }
-            let lane = (lanes & !certain).trailing_zeros() as usize;
-            let mut differing = None;
-            for (vector, (stored, given)) in
-                self.points[lane * point.len()..].iter().zip(point).enumerate()
-            {
-                let (low, high) = in_order(simd.load(stored), simd.load(given));
-                let holding = simd.at_most_u16(low, high) as u32;
-                if holding != u32::MAX {
-                    differing = Some(LANES * vector + holding.trailing_ones() as usize);
-                    break;
-                }
-            }
-            *work += 1 + point.len() as u64 / 4;
-            match differing {
-                None if AFTER => certain |= 1 << lane,
-                None => break,
-                Some(dimension) => {
-                    self.add_filter(dimension, point.len());
-                    (index, *work) = (self.filters.len() - 1, *work + 8);
-                }
-            }
-        }
-        *work += 1 + index as u64 / 4;
-        lanes
+        let totals = sum(&|_, position| position.into());
+        let count = points.len() as u32;
+        let spreads =
+            sum(&|dimension, position| (count * u32::from(position)).abs_diff(totals[dimension]));
+        let dimension = (0..dimensions).max_by_key(|&dimension| spreads[dimension]).unwrap_or(0);
+        Self { dimension, position: (totals[dimension] / count) as u16, first }
     }
 
-    fn add_filter(&mut self, dimension: usize, vectors: usize) {
-        let mut filter = [0; LANES];
-        for (position, point) in filter.iter_mut().zip(self.points.chunks_exact(vectors)) {
-            *position = point.as_flattened()[dimension];
-        }
-        self.filters.truncate(MAX_FILTERS - 1);
-        self.filters.push((dimension, filter));
+    #[inline(always)]
+    fn side_of(self, point: &[PositionLanes]) -> usize {
+        self.first + usize::from(point.as_flattened()[self.dimension] > self.position)
     }
+}
+
+#[inline(always)]
+fn is_at_or_before<S: Simd>(simd: S, low: &[PositionLanes], high: &[PositionLanes]) -> bool {
+    for (low, high) in low.iter().zip(high) {
+        if simd.at_most_u16(simd.load(low), simd.load(high)) as u32 != u32::MAX {
+            return false;
+        }
+    }
+    true
 }
 
 impl Antichain {
+    pub fn new(dimensions: usize) -> Self {
+        let (nodes, least, greatest, pending) = Default::default();
+        Self { dimensions, nodes, least, greatest, pending, bytes: 0 }
+    }
+
     pub fn bytes(&self) -> usize {
-        let block = |block: &PointGroup| 64 * block.points.capacity() + 72 * MAX_FILTERS;
-        self.blocks.first().map_or(0, |first| self.blocks.len() * block(first))
+        self.bytes
     }
 
     /// Replaces `point` by a stored one that is at or before it, if there is one.
     #[inline(always)]
     pub fn lower<S: Simd>(&mut self, simd: S, point: &mut [PositionLanes], work: &mut u64) -> bool {
-        for block in self.blocks.iter_mut().rev() {
-            let lanes = block.compare::<S, false>(simd, point, work);
-            if lanes != 0 {
-                let start = lanes.trailing_zeros() as usize * point.len();
-                point.copy_from_slice(&block.points[start..][..point.len()]);
-                return true;
+        self.pending.clear();
+        self.pending.extend((!self.nodes.is_empty()).then_some(0));
+        while let Some(node) = self.pending.pop() {
+            match &mut self.nodes[node] {
+                TreeNode::Leaf(groups) => {
+                    for group in groups.iter_mut().rev() {
+                        if group.lower(simd, point, work) {
+                            return true;
+                        }
+                    }
+                }
+                TreeNode::Inner(division) => {
+                    for child in [division.first, division.first + 1] {
+                        if is_at_or_before(simd, &self.least[child * point.len()..], point) {
+                            self.pending.push(child);
+                        }
+                    }
+                    *work += 1 + point.len() as u64 / 2;
+                }
             }
         }
         false
@@ -105,23 +109,133 @@ impl Antichain {
     /// Adds a point in the place of those that are at or after it.
     #[inline(always)]
     pub fn insert<S: Simd>(&mut self, simd: S, point: &[PositionLanes], work: &mut u64) {
-        for block in &mut self.blocks {
-            block.used &= !block.compare::<S, true>(simd, point, work);
+        if self.nodes.is_empty() {
+            self.add_leaf(point.len());
         }
-        let index =
-            self.blocks.iter().rposition(|block| block.used != u32::MAX).unwrap_or_else(|| {
-                self.blocks.push(PointGroup::default());
-                self.blocks.len() - 1
-            });
-        let PointGroup { used, points, filters } = &mut self.blocks[index];
-        let lane = used.trailing_ones() as usize % LANES;
-        *used |= 1 << lane;
-        match points.get_mut(lane * point.len()..(lane + 1) * point.len()) {
-            Some(place) => place.copy_from_slice(point),
-            None => points.extend_from_slice(point),
+        self.pending.clear();
+        self.pending.push(0);
+        while let Some(node) = self.pending.pop() {
+            match &mut self.nodes[node] {
+                TreeNode::Leaf(groups) => {
+                    for group in groups {
+                        group.remove_after(simd, point, work);
+                    }
+                }
+                TreeNode::Inner(division) => {
+                    for child in [division.first, division.first + 1] {
+                        if is_at_or_before(simd, point, &self.greatest[child * point.len()..]) {
+                            self.pending.push(child);
+                        }
+                    }
+                    *work += 1 + point.len() as u64 / 2;
+                }
+            }
         }
-        for (dimension, filter) in filters {
-            filter[lane] = point.as_flattened()[*dimension];
+        if let Some(leaf) = self.add_under(0, point) {
+            self.split(leaf, point.len());
+        }
+    }
+
+    fn add_leaf(&mut self, vectors: usize) {
+        self.nodes.push(TreeNode::Leaf(Vec::new()));
+        self.least.resize(self.nodes.len() * vectors, [u16::MAX; LANES]);
+        self.greatest.resize(self.nodes.len() * vectors, [0; LANES]);
+        self.bytes += 2 * vectors * size_of::<PositionLanes>();
+    }
+
+    /// Gives the leaf that took the point, if that is now full.
+    #[inline(always)]
+    fn add_under(&mut self, mut node: usize, point: &[PositionLanes]) -> Option<usize> {
+        loop {
+            let start = node * point.len();
+            let corners = self.least[start..].iter_mut().zip(&mut self.greatest[start..]);
+            for ((least, greatest), own) in corners.zip(point) {
+                *least = std::array::from_fn(|lane| least[lane].min(own[lane]));
+                *greatest = std::array::from_fn(|lane| greatest[lane].max(own[lane]));
+            }
+            match &mut self.nodes[node] {
+                TreeNode::Inner(division) => node = division.side_of(point),
+                TreeNode::Leaf(groups) => {
+                    let index = groups.iter().rposition(|group| !group.is_full());
+                    let index = index.unwrap_or_else(|| {
+                        groups.push(PointGroup::new(self.dimensions));
+                        self.bytes += PointGroup::bytes(self.dimensions);
+                        groups.len() - 1
+                    });
+                    groups[index].add(point);
+                    let is_full =
+                        groups.len() >= LEAF_GROUPS && groups.iter().all(PointGroup::is_full);
+                    return is_full.then_some(node);
+                }
+            }
+        }
+    }
+
+    fn split(&mut self, leaf: usize, vectors: usize) {
+        let TreeNode::Leaf(groups) = &mut self.nodes[leaf] else { return };
+        let groups = std::mem::take(groups);
+        let mut positions = vec![[0; LANES]; groups.len() * LANES * vectors];
+        for (index, point) in positions.chunks_exact_mut(vectors).enumerate() {
+            groups[index / LANES].read(index % LANES, point);
+        }
+        let points = Vec::from_iter(positions.chunks_exact(vectors));
+        self.nodes[leaf] = TreeNode::Inner(Division::of(&points, self.nodes.len()));
+        self.bytes -= groups.len() * PointGroup::bytes(self.dimensions);
+        self.add_leaf(vectors);
+        self.add_leaf(vectors);
+        for point in points {
+            self.add_under(leaf, point);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Backend;
+    use crate::kernel::Kernel;
+
+    /// Looks up and inserts random points of so many dimensions, beside a plain list.
+    struct Trial(usize);
+
+    impl Kernel for Trial {
+        type Output = ();
+
+        fn run<S: Simd>(self, simd: S) {
+            let Self(dimensions) = self;
+            let mut random = fastrand::Rng::with_seed(dimensions as u64);
+            let (mut set, mut list) = (Antichain::new(dimensions), Vec::<Vec<_>>::new());
+            let precedes = |low: &[PositionLanes], high: &[PositionLanes]| {
+                low.as_flattened().iter().zip(high.as_flattened()).all(|(low, high)| low <= high)
+            };
+            let (mut found, mut removed) = (0, 0);
+            for _ in 0..3000 {
+                // Eight values of about the same sum, so that most points are incomparable.
+                let mut values: [u16; 8] = std::array::from_fn(|_| random.u16(..40));
+                values[7] = 400 + random.u16(..120) - values[..7].iter().sum::<u16>();
+                let mut point = vec![[0; LANES]; dimensions.div_ceil(LANES)];
+                for (lane, position) in point.as_flattened_mut().iter_mut().enumerate() {
+                    *position = values[lane.min(dimensions - 1) * 8 / dimensions];
+                }
+                let mut lowered = point.clone();
+                if set.lower(simd, &mut lowered, &mut 0) {
+                    assert!(precedes(&lowered, &point) && list.contains(&lowered));
+                    found += 1;
+                } else {
+                    assert!(lowered == point && !list.iter().any(|old| precedes(old, &point)));
+                    set.insert(simd, &point, &mut 0);
+                    removed += list.extract_if(.., |old| precedes(&point, old)).count();
+                    list.push(point);
+                }
+            }
+            assert!(found > 100 && removed > 100 && set.nodes.len() > 7, "{found}, {removed}");
+        }
+    }
+
+    #[test]
+    fn the_tree_finds_an_earlier_point_whenever_a_list_does() {
+        for dimensions in [8, 10, 32, 33, 70] {
+            Backend::supported().into_iter().for_each(|backend| backend.run(Trial(dimensions)));
         }
     }
 }

@@ -7,15 +7,15 @@
 
 use std::collections::BTreeMap;
 
-use super::antichain::{Antichain, LANES, PositionLanes};
+use super::antichain::Antichain;
 use super::culprits::Culprits;
 use super::known::{Answer, Effort, Known, QUANTUM};
+use super::point_group::{LANES, PositionLanes};
 use super::window::Window;
 use crate::kernel::{Kernel, Simd};
 use crate::{Backend, Error, Halt};
 
 /// What has been learnt for one number of symbols.
-#[derive(Default)]
 struct LearntPoints {
     failing: Antichain,
     /// With every position negated, so that the latest points are the least.
@@ -262,11 +262,14 @@ impl LearningSearch<'_> {
 
     #[inline(always)]
     fn remember<S: Simd>(&mut self, simd: S, depth: usize, reaches: bool) {
-        let Learning { decided, point, bytes, max_bytes, .. } = &mut *self.learning;
+        let Learning { window, decided, point, bytes, max_bytes, .. } = &mut *self.learning;
         if *bytes > *max_bytes {
             (*decided, *bytes) = Default::default();
         }
-        let LearntPoints { failing, reaching } = decided.entry(self.need - depth).or_default();
+        let none = || Antichain::new(window.sequences);
+        let LearntPoints { failing, reaching } = decided
+            .entry(self.need - depth)
+            .or_insert_with(|| LearntPoints { failing: none(), reaching: none() });
         let points = if reaches { reaching } else { failing };
         let before = points.bytes();
         if reaches {

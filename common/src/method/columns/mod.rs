@@ -66,6 +66,7 @@ mod offsets;
 mod own_offsets;
 mod passes;
 mod point;
+mod point_group;
 mod reach;
 mod script;
 mod segment;

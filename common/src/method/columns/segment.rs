@@ -101,7 +101,9 @@ impl Segment {
         let first_window_bytes =
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
         let search_bytes = search_bytes.min(memory / 2);
-        let spans = sizes.spans.within(matrix, 0..open, (allowance, search_bytes / SPANS_PART));
+        // Searches from the last few open columns look well beyond them.
+        let seen = 0..open.max(sizes.spans.lengths.1.into()).min(matrix.len());
+        let spans = sizes.spans.within(matrix, seen, (allowance, search_bytes / SPANS_PART));
         let sizes = Sizes { first_window_bytes, spans, ..sizes };
         let mut decider = Decider::new(sizes, search_bytes, learns, backend);
         let most_saved = allowance.saturating_mul(MAX_SAVED);

@@ -5,9 +5,9 @@
 //! the last sequence fill a point's last vector.
 
 use super::Matrix;
-use super::antichain::{LANES, PositionLanes};
 use super::known::Known;
 use super::own_offsets::OwnOffsets;
+use super::point_group::{LANES, PositionLanes};
 use super::spans::SpanSizes;
 use crate::kernel::{Kernel, Simd};
 use crate::{Backend, Error, Halt};
