@@ -40,6 +40,8 @@ const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
 const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
 /// It gets that share once the time left is less than this many times the time spent.
 const LATE_PART: u32 = 4;
+/// From then on, large-neighbourhood search of short, related sequences gets this share even if it gains nothing.
+const LATE_LNS_SHARE: f64 = 0.3;
 /// Sequences are far apart if the best string is shorter than the upper bound divided by this.
 const FAR_APART_PART: usize = 10;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
@@ -224,15 +226,17 @@ impl BoundPlanner<'_> {
         }
     }
 
-    /// A wider beam search for short, unrelated sequences, if the proof may miss the time limit and a good
-    /// part of that has passed.
+    /// Whether the proof may miss the time limit, and a good part of that has passed.
+    fn is_late(self, prospect: Prospect) -> bool {
+        let Facts { time_left, elapsed, .. } = *self.facts;
+        prospect == Prospect::Doubtful && time_left.is_some_and(|left| left / LATE_PART < elapsed)
+    }
+
+    /// A wider beam search for short, unrelated sequences, if it is late.
     fn beams_in_doubt(self, prospect: Prospect) -> Option<Assignment> {
         let Self { facts, limits } = self;
-        let left = facts.time_left.filter(|&left| left / LATE_PART < facts.elapsed)?;
-        let is_wanted = prospect == Prospect::Doubtful
-            && !self.are_long()
-            && !self.are_similar()
-            && !self.are_related();
+        let left = facts.time_left.filter(|_| self.is_late(prospect))?;
+        let is_wanted = !self.are_long() && !self.are_similar() && !self.are_related();
         let time =
             self.due(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?.min(left / 2);
         (is_wanted && time >= limits.first_turn)
@@ -302,6 +306,8 @@ impl BoundPlanner<'_> {
         };
         // Each turn in a row that gains nothing halves the share.
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);
+        let is_last_chance = self.is_late(prospect) && !self.are_long();
+        let share = if is_last_chance { share.max(LATE_LNS_SHARE) } else { share };
         let is_due = turns().map(|past| past.time).sum::<Duration>() < facts.elapsed.mul_f64(share);
         let time = self.at_most(facts.elapsed, 1).mul_f64(share).max(limits.first_turn);
         self.first_lower_bound()
