@@ -40,8 +40,9 @@ const SHARES_WITHOUT_PROOF: (f64, f64) = (0.6, 0.25);
 const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
 /// It gets that share once the time left is less than this many times the time spent.
 const LATE_PART: u32 = 4;
-/// From then on, large-neighbourhood search of short, related sequences gets this share even if it gains nothing.
-const LATE_LNS_SHARE: f64 = 0.3;
+/// In related sequences, large-neighbourhood search gets it instead. Beside a columns search that may still end, it
+/// gets this smaller share, and only once the time spent is this many times the time left.
+const LATE_LNS_BESIDE_COLUMNS: (f64, u32) = (0.3, 2);
 /// Sequences are far apart if the best string is shorter than the upper bound divided by this.
 const FAR_APART_PART: usize = 10;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
@@ -221,26 +222,35 @@ impl BoundPlanner<'_> {
             Some(jobs) => jobs,
             None if prospect == Prospect::OutOfReach => self.instead_of_proof(),
             None => Vec::from_iter(
-                self.beams_in_doubt(prospect).or_else(|| self.beside_columns(prospect)),
+                self.lower_bound_in_doubt(prospect).or_else(|| self.beside_columns(prospect)),
             ),
         }
     }
 
-    /// Whether the proof may miss the time limit, and a good part of that has passed.
-    fn is_late(self, prospect: Prospect) -> bool {
-        let Facts { time_left, elapsed, .. } = *self.facts;
-        prospect == Prospect::Doubtful && time_left.is_some_and(|left| left / LATE_PART < elapsed)
-    }
-
-    /// A wider beam search for short, unrelated sequences, if it is late.
-    fn beams_in_doubt(self, prospect: Prospect) -> Option<Assignment> {
+    /// A longer string in short sequences, if the proof may miss the time limit and a good part of that has passed.
+    fn lower_bound_in_doubt(self, prospect: Prospect) -> Option<Assignment> {
         let Self { facts, limits } = self;
-        let left = facts.time_left.filter(|_| self.is_late(prospect))?;
-        let is_wanted = !self.are_long() && !self.are_similar() && !self.are_related();
-        let time =
-            self.due(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?.min(left / 2);
-        (is_wanted && time >= limits.first_turn)
-            .then(|| Task::Beams(Beams::Wider(time)).within(2 * time))
+        let left = facts.time_left.filter(|&left| left / LATE_PART < facts.elapsed)?;
+        if prospect != Prospect::Doubtful || self.are_long() || self.are_similar() {
+            return None;
+        }
+        let turn = |share, are_meant: fn(Task) -> bool| {
+            let time = self.due(share, are_meant)?.min(left / 2);
+            (time >= limits.first_turn).then_some(time)
+        };
+        if !self.are_related() {
+            let time = turn(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?;
+            return Some(Task::Beams(Beams::Wider(time)).within(2 * time));
+        }
+        let may_end = |exact: &Exact| {
+            matches!(exact.job.task, Task::Columns { .. }) && !exact.outlook.is_long_shot
+        };
+        let share = match (facts.racing().any(may_end), LATE_LNS_BESIDE_COLUMNS) {
+            (true, (share, ratio)) => (left < facts.elapsed / ratio).then_some(share)?,
+            (false, _) => BEAM_SHARE_IN_DOUBT,
+        };
+        let time = turn(share, |task| matches!(task, Task::Lns(_)))?;
+        Some(self.anywhere(ENDLESS_LNS.within(time)))
     }
 
     /// The turn of the lower bound where no proof would end. Each is longer than the one before.
@@ -306,8 +316,6 @@ impl BoundPlanner<'_> {
         };
         // Each turn in a row that gains nothing halves the share.
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);
-        let is_last_chance = self.is_late(prospect) && !self.are_long();
-        let share = if is_last_chance { share.max(LATE_LNS_SHARE) } else { share };
         let is_due = turns().map(|past| past.time).sum::<Duration>() < facts.elapsed.mul_f64(share);
         let time = self.at_most(facts.elapsed, 1).mul_f64(share).max(limits.first_turn);
         self.first_lower_bound()

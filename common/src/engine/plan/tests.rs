@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::action::{Action, RaceTurn};
+use super::bounding::{BoundPlanner, Prospect};
 use super::facts::{Capacity, Exact, Facts, Goal, OutOfMemory, Past};
 use super::planner;
 use super::race::Race;
@@ -89,6 +90,40 @@ fn with_workers(facts: Facts, threads: usize, memory: u64) -> Facts {
 fn two_sequences_of_any_length_get_the_pair_search() {
     assert_eq!(tasks(input(2, 0, 500), 1), [Task::Pair]);
     assert_eq!(tasks(input(2, 0, 5_000_000), 1), [Task::Pair]);
+}
+
+#[test]
+fn a_progressive_string_shows_relatedness_only_if_it_is_longer_than_chance() {
+    let are_related = |lower| {
+        let past = vec![Past { lower, ..ended(Task::Progressive) }];
+        let facts = Facts { past, symbols: 10, ..input(100, lower, 1000) };
+        BoundPlanner { facts: &facts, limits: &Thresholds::default() }.are_related()
+    };
+    assert!(are_related(300) && !are_related(105));
+}
+
+#[test]
+fn fruitless_lns_gets_another_turn_once_the_proof_is_late() {
+    let has_turn = |seconds_left, is_long_shot| {
+        let mut facts = running(input(10, 500, 900), COLUMNS_ON_TRIAL, 1e3);
+        facts.exact.as_mut().unwrap().outlook.is_long_shot = is_long_shot;
+        (facts.symbols, facts.elapsed) = (4, Duration::from_secs(10));
+        facts.time_left = Some(Duration::from_secs(seconds_left));
+        let past = |task, millis| Past {
+            gained: false,
+            time: Duration::from_millis(millis),
+            ..ended(task)
+        };
+        facts.past = vec![past(Task::Lns(Restarts::Endless), 200); 5];
+        facts
+            .past
+            .extend([Past { lower: 500, ..ended(Task::Progressive) }, past(Task::Pairs, 4000)]);
+        facts.past.extend([past(Task::Beams(Beams::First), 0), past(Task::Lns(Restarts::Best), 0)]);
+        let planner = BoundPlanner { facts: &facts, limits: &Thresholds::default() };
+        planner.turn(Prospect::Doubtful).iter().any(|job| matches!(job.task, Task::Lns(_)))
+    };
+    assert!(has_turn(4, false) && !has_turn(10, false));
+    assert!(has_turn(10, true) && !has_turn(1000, true));
 }
 
 #[test]

@@ -10,6 +10,8 @@ use crate::tables::Lane;
 
 /// The fewest points that are worth sharing among threads.
 const SHARED: usize = 2048;
+/// The fewest that take so long to split that cancellation is checked first.
+const SLOW: usize = 1 << 15;
 
 /// A set of distinct points, arranged for dominance queries.
 pub(crate) struct Corners<L> {
@@ -27,11 +29,17 @@ impl<L: Lane> Corners<L> {
     }
 
     /// Replaces the set. No position may be `L::MAX`, which marks an empty lane.
-    pub fn rebuild(&mut self, points: &[L], width: usize) {
+    /// If `check` fails on the way, the set must be rebuilt before it is used.
+    pub fn rebuild<E: Send>(
+        &mut self,
+        points: &[L],
+        width: usize,
+        check: &(impl Fn() -> Result<(), E> + Sync),
+    ) -> Result<(), E> {
         self.width = width;
         self.order.clear();
         self.order.extend(0..(points.len() / width) as u32);
-        split(&mut self.order, points, width);
+        split(&mut self.order, points, width, check)?;
 
         let group = width * L::COUNT;
         let mut count = self.order.len();
@@ -66,6 +74,7 @@ impl<L: Lane> Corners<L> {
             count = count.div_ceil(L::COUNT);
             self.height += 1;
         }
+        Ok(())
     }
 
     /// The points' indices, with neighbours in space next to each other.
@@ -111,9 +120,16 @@ impl<L: Lane> Corners<L> {
 }
 
 /// Orders points so that every aligned run of a power of two of leaves is compact in space.
-fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
+fn split<L: Lane, E: Send>(
+    order: &mut [u32],
+    points: &[L],
+    width: usize,
+    check: &(impl Fn() -> Result<(), E> + Sync),
+) -> Result<(), E> {
     if order.len() <= L::COUNT {
-        return;
+        return Ok(());
+    } else if order.len() >= SLOW {
+        check()?;
     }
     let position = |index: u32, dimension: usize| points[index as usize * width + dimension].get();
     let spread = |dimension: usize| {
@@ -127,10 +143,14 @@ fn split<L: Lane>(order: &mut [u32], points: &[L], width: usize) {
     order.select_nth_unstable_by_key(middle, |&index| position(index, dimension));
     let (low, high) = order.split_at_mut(middle);
     if low.len() >= SHARED {
-        parallel::join(|| split(low, points, width), || split(high, points, width));
+        let (low, high) = parallel::join(
+            || split(low, points, width, check),
+            || split(high, points, width, check),
+        );
+        low.and(high)
     } else {
-        split(low, points, width);
-        split(high, points, width);
+        split(low, points, width, check)?;
+        split(high, points, width, check)
     }
 }
 

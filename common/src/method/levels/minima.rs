@@ -1,5 +1,7 @@
 //! Finds the minimal points of a set: those than which no other is nowhere later.
 
+use std::convert::Infallible;
+
 use super::points::{PointSet, hash};
 use crate::base::parallel;
 use crate::kernel::levels::{Corners, Dominated};
@@ -85,7 +87,7 @@ impl<L: Lane> Minima<L> {
     ) -> Result<(), Error> {
         let (width, backend) = (self.width, self.backend);
         self.remove_repeats();
-        self.corners.rebuild(&self.points, width);
+        self.corners.rebuild(&self.points, width, &|| halt.check())?;
         let point = |index: &u32| &self.points[*index as usize * width..][..width];
         let set = &self.corners;
         let minima = in_blocks(set.order(), 2 * BLOCK, |indices| {
@@ -145,10 +147,24 @@ impl<L: Lane> Minima<L> {
         let points = in_blocks(points, 64 * BLOCK * width, early).concat();
 
         if queries.len() > QUERIES_TO_REPAY_INDEX * width {
-            self.corners.rebuild(&points, width);
+            let Ok(()) = self.corners.rebuild(&points, width, &|| Ok::<_, Infallible>(()));
             return self.dominate(queries);
         }
         let any = |query| points.chunks_exact(width).any(|point| is_before(point, query));
         queries.chunks_exact(width).map(any).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arranging_a_large_level_can_be_cancelled() {
+        let points = Vec::from_iter((0..50_000u16).flat_map(|index| [index, 50_000 - index]));
+        let mut corners = Corners::new();
+        assert_eq!(corners.rebuild(&points, 2, &|| Err("cancelled")), Err("cancelled"));
+        assert_eq!(corners.rebuild(&points, 2, &|| Ok::<_, ()>(())), Ok(()));
+        assert_eq!(corners.order().len(), 50_000);
     }
 }
