@@ -13,6 +13,12 @@ from measure import Run, in_turns, measure
 
 Answer = tuple[int, str | None, str]
 
+# Genomes of even and of low GC content, among Ragout's examples.
+GENOMES = {
+    "ecoli": "E.Coli/references/MG1655-K12.fasta.gz",
+    "saureus": "S.Aureus/references/COL.fasta.gz",
+}
+
 
 def answer_of(run: Run) -> Answer:
     """The length, the count and a digest of the solutions that are listed."""
@@ -35,6 +41,8 @@ class Bench:
     baseline: Path | None
     ragout: Path | None
     astarpa: Path | None
+    ub_hh: Path | None
+    only: str
     seed: int
     answers: dict[Path, Answer] = field(default_factory=dict)
 
@@ -44,7 +52,7 @@ class Bench:
 
     def input(self, case: str, seed: int = 0) -> Path:
         """Generates KIND-DxN, or finds any other name in the folder of instances."""
-        shape = re.fullmatch(r"(dna|amino|windows|tiles)-(\d+)x(\d+)", case)
+        shape = re.fullmatch(r"(dna|amino|windows|tiles|ecoli|saureus)-(\d+)x(\d+)", case)
         if not shape:
             if not self.instances or not (self.instances / case).is_file():
                 raise SystemExit(f"{case}: no such file under --instances")
@@ -52,7 +60,10 @@ class Bench:
         kind, count, length = shape.groups()
         if kind in ("windows", "tiles") and not self.genome:
             raise SystemExit(f"{case} needs --genome")
+        if kind in GENOMES and not self.ragout:
+            raise SystemExit(f"{case} needs --ragout")
         source = {
+            **{name: [f"--genome={self.ragout}/{file}"] for name, file in GENOMES.items()},
             "dna": [],
             "amino": ["--symbols=protein"],
             "windows": [f"--genome={self.genome}"],

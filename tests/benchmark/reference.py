@@ -5,7 +5,7 @@ import subprocess
 from functools import partial
 from pathlib import Path
 
-from bench import Bench, answer_of
+from bench import GENOMES, Bench, answer_of
 from measure import Run, in_turns, measure
 from page import Table, seconds, solutions
 
@@ -25,6 +25,9 @@ class Data:
     def input(self, case: str) -> Path:
         if case.startswith("data/"):
             return self.folder / case
+        if case.split("-")[0] in GENOMES:
+            shape, _, seed = case.partition(" ")
+            return self.bench.input(shape, int(seed or 0))
         path = self.bench.work / case
         if not path.exists():
             made = subprocess.run(
@@ -118,17 +121,3 @@ def estimates(bench: Bench) -> Table:
 def tally(gains: list[int]) -> tuple[int, int, int]:
     """How many lengths are above, equal to and below the published ones, from their differences."""
     return sum(gain > 0 for gain in gains), gains.count(0), sum(gain < 0 for gain in gains)
-
-
-def aco(bench: Bench) -> Table:
-    """The Rat and Random instances at 30 s each, against the best lengths of 900 s runs."""
-    data = Data(bench)
-    yield "Set", "Total length", "Best known", "Beaten", "Matched", "Shorter"
-    best = {
-        case: int(row["best_length"]) for case, row in data.table("best-known.tsv", "file").items()
-    }
-    for symbols, kind in ((4, "rnd"), (20, "rnd"), (4, "rat"), (20, "rat")):
-        cases = [c for c in best if c.startswith(f"data/aco/{symbols}_") and c.endswith(kind)]
-        gains = [data.bound(case, "30s").result["length"] - best[case] for case in cases]
-        known = sum(best[case] for case in cases)
-        yield f"`{symbols}_*.{kind}`", known + sum(gains), known, *tally(gains)

@@ -47,8 +47,10 @@ ON_DATA: list[Suite] = [
     related.genome_lengths,
     related.gaps,
     related.bacteria,
-    reference.aco,
     standard.standard,
+    standard.bb_gaps,
+    standard.bb_proofs,
+    standard.ub_hh,
     messy.supports,
     messy.tokens,
     cluster.overhead,
@@ -75,7 +77,6 @@ SHOWN_ONLY: list[Suite] = [
     reference.known,
     related.genome_lengths,
     reference.budgets,
-    reference.aco,
     seeds.regression,
     cluster.small_levels,
     races.race_details,
@@ -109,6 +110,8 @@ def main() -> None:
     add("--baseline", type=existing, help="the coordinator to compare with, for `regression`")
     add("--ragout", type=existing, help="the folder of Ragout's examples, for real bacteria")
     add("--astarpa", type=existing, help="the program pa-bin of A*PA2, for `pairs`")
+    add("--ub-hh", type=existing, help="the program UB-HH.py, for `ub_hh`")
+    add("--only", default="", help="limits `regression` to the shapes that match this pattern")
     add("--seed", type=int, default=0, help="draws other inputs for `races`")
     add("--programs", type=existing, default=os.fspath(ROOT / "target/release"))
     add("--page", type=existing, default=os.fspath(ROOT / "docs/benchmarks.md"))
@@ -135,6 +138,8 @@ def main() -> None:
             baseline=args.baseline,
             ragout=args.ragout,
             astarpa=args.astarpa,
+            ub_hh=args.ub_hh,
+            only=args.only,
             seed=args.seed,
         )
         for suite in [machine, *chosen]:

@@ -1,5 +1,6 @@
 """Suites whose figures are medians over five seeds or instances of each shape."""
 
+import re
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -17,6 +18,10 @@ SHAPES = [
     "sampled-1000000x110",
     "sampled-10000000x110",
     "sampled-1000000x200",
+    "ecoli-40000x150",
+    "ecoli-1000000x170",
+    "saureus-40000x150",
+    "saureus-1000000x170",
     "random-40000x110",
     "random-1000000x130",
     "bl/10_100_4",
@@ -66,7 +71,7 @@ def regression(bench: Bench) -> Table:
         return measure([program, *flags, data.input(case)])
 
     yield "Input", "Seconds", "Share: median", "Most", "In total"
-    for shape in SHAPES + GENOME_SHAPES:
+    for shape in filter(re.compile(bench.only).search, SHAPES + GENOME_SHAPES):
         pairs = []
         for case in cases_of(shape):
             trials = [

@@ -21,18 +21,18 @@ pub(super) struct Antichain {
 
 enum TreeNode {
     Leaf(Vec<PointGroup>),
-    Inner(Division),
+    Inner(TreeSplit),
 }
 
 /// The points up to `position` in `dimension` are under node `first`, and the others under the next.
 #[derive(Clone, Copy)]
-struct Division {
+struct TreeSplit {
     dimension: usize,
     position: u16,
     first: usize,
 }
 
-impl Division {
+impl TreeSplit {
     /// At the mean of the dimension in which the points differ most. Distinct points fall on both sides.
     fn of(points: &[&[PositionLanes]], first: usize) -> Self {
         let dimensions = LANES * points[0].len();
@@ -93,8 +93,8 @@ impl Antichain {
                         }
                     }
                 }
-                TreeNode::Inner(division) => {
-                    for child in [division.first, division.first + 1] {
+                TreeNode::Inner(split) => {
+                    for child in [split.first, split.first + 1] {
                         if is_at_or_before(simd, &self.least[child * point.len()..], point) {
                             self.pending.push(child);
                         }
@@ -121,8 +121,8 @@ impl Antichain {
                         group.remove_after(simd, point, work);
                     }
                 }
-                TreeNode::Inner(division) => {
-                    for child in [division.first, division.first + 1] {
+                TreeNode::Inner(split) => {
+                    for child in [split.first, split.first + 1] {
                         if is_at_or_before(simd, point, &self.greatest[child * point.len()..]) {
                             self.pending.push(child);
                         }
@@ -154,7 +154,7 @@ impl Antichain {
                 *greatest = std::array::from_fn(|lane| greatest[lane].max(own[lane]));
             }
             match &mut self.nodes[node] {
-                TreeNode::Inner(division) => node = division.side_of(point),
+                TreeNode::Inner(split) => node = split.side_of(point),
                 TreeNode::Leaf(groups) => {
                     let index = groups.iter().rposition(|group| !group.is_full());
                     let index = index.unwrap_or_else(|| {
@@ -179,7 +179,7 @@ impl Antichain {
             groups[index / LANES].read(index % LANES, point);
         }
         let points = Vec::from_iter(positions.chunks_exact(vectors));
-        self.nodes[leaf] = TreeNode::Inner(Division::of(&points, self.nodes.len()));
+        self.nodes[leaf] = TreeNode::Inner(TreeSplit::of(&points, self.nodes.len()));
         self.bytes -= groups.len() * PointGroup::bytes(self.dimensions);
         self.add_leaf(vectors);
         self.add_leaf(vectors);

@@ -11,10 +11,10 @@ type Filter = (usize, PositionLanes);
 
 pub(super) struct PointGroup {
     used: u32,
-    layout: Layout,
+    layout: GroupLayout,
 }
 
-enum Layout {
+enum GroupLayout {
     /// For points of one vector: each dimension, with a point in each lane.
     ByDimension(Vec<PositionLanes>),
     ByPoint(FilteredPoints),
@@ -98,8 +98,8 @@ impl PointGroup {
     /// For points of `dimensions`. Lanes beyond those are read back as copies of the last.
     pub fn new(dimensions: usize) -> Self {
         let layout = match dimensions {
-            ..=LANES => Layout::ByDimension(vec![[0; LANES]; dimensions]),
-            _ => Layout::ByPoint(FilteredPoints::default()),
+            ..=LANES => GroupLayout::ByDimension(vec![[0; LANES]; dimensions]),
+            _ => GroupLayout::ByPoint(FilteredPoints::default()),
         };
         Self { used: 0, layout }
     }
@@ -124,11 +124,11 @@ impl PointGroup {
     #[inline(always)]
     pub fn read(&self, lane: usize, point: &mut [PositionLanes]) {
         match &self.layout {
-            Layout::ByDimension(dimensions) => {
+            GroupLayout::ByDimension(dimensions) => {
                 point[0] = [dimensions[dimensions.len() - 1][lane]; LANES];
                 point[0].iter_mut().zip(dimensions).for_each(|(own, all)| *own = all[lane]);
             }
-            Layout::ByPoint(stored) => {
+            GroupLayout::ByPoint(stored) => {
                 point.copy_from_slice(&stored.points[lane * point.len()..][..point.len()]);
             }
         }
@@ -142,7 +142,7 @@ impl PointGroup {
         work: &mut u64,
     ) -> u32 {
         match &mut self.layout {
-            Layout::ByDimension(dimensions) => {
+            GroupLayout::ByDimension(dimensions) => {
                 let mut lanes = self.used;
                 for (stored, given) in dimensions.chunks(4).zip(point[0].chunks(4)) {
                     for (stored, &given) in stored.iter().zip(given) {
@@ -155,7 +155,9 @@ impl PointGroup {
                 }
                 lanes
             }
-            Layout::ByPoint(stored) => stored.compare::<S, AFTER>(simd, (self.used, point), work),
+            GroupLayout::ByPoint(stored) => {
+                stored.compare::<S, AFTER>(simd, (self.used, point), work)
+            }
         }
     }
 
@@ -181,10 +183,10 @@ impl PointGroup {
         let lane = self.used.trailing_ones() as usize % LANES;
         self.used |= 1 << lane;
         match &mut self.layout {
-            Layout::ByDimension(dimensions) => {
+            GroupLayout::ByDimension(dimensions) => {
                 dimensions.iter_mut().zip(&point[0]).for_each(|(all, own)| all[lane] = *own);
             }
-            Layout::ByPoint(FilteredPoints { points, filters }) => {
+            GroupLayout::ByPoint(FilteredPoints { points, filters }) => {
                 match points.get_mut(lane * point.len()..(lane + 1) * point.len()) {
                     Some(place) => place.copy_from_slice(point),
                     None => points.extend_from_slice(point),
