@@ -1,5 +1,6 @@
 //! What every other part uses: errors, time, cancellation, memory limits and encodings.
 
+pub(crate) mod background;
 pub(crate) mod bytes;
 pub(crate) mod clock;
 pub(crate) mod codec;

@@ -22,6 +22,9 @@ pub struct Thresholds {
     pub columns: Sizes,
     /// Of more sequences than the first number, the columns search aligns a core, which starts with the second.
     pub columns_core: (usize, usize),
+    /// It also passes the columns in the other direction once its passes have taken so long, and have left a gap of
+    /// at most this share.
+    pub second_direction: (Duration, f64),
     pub stretches: StretchSizes,
     /// Where a proof is in doubt, two gaps, each with the share of the run that the stretches get beyond it. The
     /// second holds only once they have found a longer string.
@@ -152,6 +155,7 @@ impl Default for Thresholds {
             least_anchored: 0.1,
             columns: Sizes::default(),
             columns_core: (4096, 1024),
+            second_direction: (Duration::from_secs(2), 0.02),
             stretches: StretchSizes::default(),
             stretch_shares: [(10_000, 0.8), (1000, 0.5)],
             lns_share: 0.6,

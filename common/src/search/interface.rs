@@ -53,6 +53,8 @@ pub(crate) struct Outlook {
     pub setup: f64,
     /// Whether the input's looks, or its own results, speak against it.
     pub is_long_shot: bool,
+    /// Whether its next steps should close more of the gap than any search for a bound would.
+    pub closes_gap: bool,
     /// What it holds between steps.
     pub bytes: u64,
 }

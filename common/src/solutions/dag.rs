@@ -154,6 +154,32 @@ impl<S: Copy + Default + Ord + Hash> Dag<S> {
         })
     }
 
+    /// Its strings, each read from its end.
+    pub fn reversed(&self, listing: Listing) -> Result<Self, Error> {
+        // A point is the nodes from which a string leads to the sink.
+        Self::trace((vec![0], 96), self.length(), listing, |depth, points: &[Vec<u32>]| {
+            let level = self.length() - 1 - depth;
+            let mut entering = vec![Vec::new(); self.nodes(level + 1)];
+            for node in 0..self.nodes(level) {
+                for (symbol, next) in self.edges(level, node) {
+                    entering[next as usize].push((symbol, node as u32));
+                }
+            }
+            let (mut edges, mut bytes) = (Vec::new(), 0);
+            for (parent, nodes) in points.iter().enumerate() {
+                let mut steps =
+                    Vec::from_iter(nodes.iter().flat_map(|&node| &entering[node as usize]));
+                steps.sort_unstable();
+                bytes += size_of_val(&steps[..]);
+                listing.allow(bytes)?;
+                for steps in steps.chunk_by(|a, b| a.0 == b.0) {
+                    edges.push((parent, steps[0].0, steps.iter().map(|step| step.1).collect()));
+                }
+            }
+            Ok(edges)
+        })
+    }
+
     pub fn of_string(string: impl Into<Vec<S>>) -> Self {
         Self { first: string.into(), ..Self::default() }
     }

@@ -41,13 +41,27 @@ const BEAM_SHARE_IN_DOUBT: f64 = 0.5;
 /// It gets that share once the time left is less than this many times the time spent.
 const LATE_PART: u32 = 4;
 /// In related sequences, large-neighbourhood search gets it instead. Beside a columns search that may still end, it
-/// gets this smaller share, and only once the time spent is this many times the time left.
-const LATE_LNS_BESIDE_COLUMNS: (f64, u32) = (0.3, 2);
+/// gets this smaller share.
+const LATE_LNS_SHARE_BESIDE_COLUMNS: f64 = 0.3;
+/// It gets that only once the time spent is this many times the time left.
+const LATE_RATIO_BESIDE_COLUMNS: u32 = 2;
+/// Beside a columns search, the upper bound's share is halved for each turn in a row that did not move it, but at most
+/// so many times.
+const MAX_HALVINGS: usize = 2;
+/// While the exact search closes the gap quickly, each bound gets this share of the run.
+const SHARE_BESIDE_CLOSING: f64 = 0.05;
 /// Sequences are far apart if the best string is shorter than the upper bound divided by this.
 const FAR_APART_PART: usize = 10;
 /// A repeated symbol may take this many times as long as what else follows a stop. It needs one pass over
 /// the input, and without it the answer may be next to nothing.
 const REPEATED_SYMBOL_PATIENCE: u32 = 20;
+
+/// About what a search and its first lower bound take for each symbol of the input, before it can tell more.
+const START_SECONDS_PER_SYMBOL: f64 = 1e-8;
+/// The same in similar genomes, which get a progressive LCS, large-neighbourhood search and tables of pairs.
+const START_SECONDS_IN_GENOMES: f64 = 1e-6;
+/// No search starts by looking at more sequences than this.
+const START_SEQUENCES: usize = 2048;
 
 /// How likely a run is to end with a proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +77,14 @@ pub(crate) enum Prospect {
 pub(crate) struct BoundPlanner<'a> {
     pub facts: &'a Facts,
     pub limits: &'a Thresholds,
+}
+
+/// Whether a task only lowers the upper bound.
+fn is_upper(task: Task) -> bool {
+    matches!(
+        task,
+        Task::Pairs | Task::TightestPair | Task::Subsets | Task::RuleOut | Task::AlignedSubsets
+    )
 }
 
 impl BoundPlanner<'_> {
@@ -84,6 +106,15 @@ impl BoundPlanner<'_> {
     /// Whether solutions may be so long that a beam takes much of the run.
     fn are_long(self) -> bool {
         self.facts.first_upper > LONG_BEAM_RATIO * self.limits.max_descent_length.max(1)
+    }
+
+    /// About what another search and its first lower bound take, before it can tell more.
+    pub fn seconds_to_start(self) -> f64 {
+        let Self { facts, limits } = self;
+        let symbols = facts.count.min(START_SEQUENCES) as f64 * facts.first_upper as f64;
+        let is_slow = self.are_long() && self.are_similar() && self.may_columns_end();
+        let each = if is_slow { START_SECONDS_IN_GENOMES } else { START_SECONDS_PER_SYMBOL };
+        (symbols * each).max(limits.first_turn.as_secs_f64() / 4.0)
     }
 
     pub fn has_run(self, task: Task) -> bool {
@@ -206,17 +237,8 @@ impl BoundPlanner<'_> {
         if let Some(job) = self.turn_of_stretches(prospect, share) {
             return vec![job];
         }
-        let is_upper = |task| {
-            matches!(
-                task,
-                Task::Pairs
-                    | Task::TightestPair
-                    | Task::Subsets
-                    | Task::RuleOut
-                    | Task::AlignedSubsets
-            )
-        };
-        let upper = self.due(share, is_upper).map(|time| self.at_most(time, UPPER_TURN_PART));
+        let upper = self.due(self.share_of_upper(share), is_upper);
+        let upper = upper.map(|time| self.at_most(time, UPPER_TURN_PART));
         match upper.map(|time| self.upper_bound(time)).filter(|jobs| !jobs.is_empty()) {
             Some(_) if !self.is_over(Task::RepeatedSymbol) => vec![Task::RepeatedSymbol.here()],
             Some(jobs) => jobs,
@@ -225,6 +247,28 @@ impl BoundPlanner<'_> {
                 self.lower_bound_in_doubt(prospect).or_else(|| self.beside_columns(prospect)),
             ),
         }
+    }
+
+    fn may_columns_end(self) -> bool {
+        let may_end = |exact: &Exact| {
+            matches!(exact.job.task, Task::Columns { .. }) && !exact.outlook.is_long_shot
+        };
+        self.facts.racing().any(may_end)
+    }
+
+    /// `share`, or less while an exact search does more for the gap.
+    fn beside_closing(self, share: f64) -> f64 {
+        let is_closing = self.facts.racing().any(|exact| exact.outlook.closes_gap);
+        if is_closing { share.min(SHARE_BESIDE_CLOSING) } else { share }
+    }
+
+    /// What the searches for the upper bound get of their `share`.
+    fn share_of_upper(self, share: f64) -> f64 {
+        let turns = self.facts.past.iter().rev().filter(|past| is_upper(past.task));
+        let idle = turns.take_while(|past| !past.has_moved).filter(|past| !past.is_over).count();
+        let halvings = if self.may_columns_end() { idle.min(MAX_HALVINGS) } else { 0 };
+        self.beside_closing(share / f64::from(1 << halvings))
+            .max(self.limits.least_share.min(share))
     }
 
     /// A longer string in short sequences, if the proof may miss the time limit and a good part of that has passed.
@@ -242,12 +286,10 @@ impl BoundPlanner<'_> {
             let time = turn(BEAM_SHARE_IN_DOUBT, |task| matches!(task, Task::Beams(_)))?;
             return Some(Task::Beams(Beams::Wider(time)).within(2 * time));
         }
-        let may_end = |exact: &Exact| {
-            matches!(exact.job.task, Task::Columns { .. }) && !exact.outlook.is_long_shot
-        };
-        let share = match (facts.racing().any(may_end), LATE_LNS_BESIDE_COLUMNS) {
-            (true, (share, ratio)) => (left < facts.elapsed / ratio).then_some(share)?,
-            (false, _) => BEAM_SHARE_IN_DOUBT,
+        let share = match self.may_columns_end() {
+            true if left >= facts.elapsed / LATE_RATIO_BESIDE_COLUMNS => return None,
+            true => LATE_LNS_SHARE_BESIDE_COLUMNS,
+            false => BEAM_SHARE_IN_DOUBT,
         };
         let time = turn(share, |task| matches!(task, Task::Lns(_)))?;
         Some(self.anywhere(ENDLESS_LNS.within(time)))
@@ -301,7 +343,11 @@ impl BoundPlanner<'_> {
             });
             match exact.job.task {
                 Task::Columns { .. } if exact.outlook.is_long_shot => false,
-                Task::Columns { .. } => exact.ready.is_some() || may_be_stopped || facts.has_gap,
+                Task::Columns { .. } => {
+                    let has_waited = prospect != Prospect::Good
+                        || exact.spent.as_secs_f64() >= self.seconds_to_start();
+                    exact.ready.is_some() && has_waited || may_be_stopped || facts.has_gap
+                }
                 task => task == Task::Pair && may_be_stopped,
             }
         };
@@ -312,7 +358,7 @@ impl BoundPlanner<'_> {
         let share = if prospect == Prospect::Good {
             limits.lns_share_without_limit
         } else {
-            limits.lns_share
+            self.beside_closing(limits.lns_share)
         };
         // Each turn in a row that gains nothing halves the share.
         let share = share / 2f64.powi(turns().rev().take_while(|past| !past.gained).count() as i32);

@@ -27,10 +27,6 @@ const SHARE_BESIDE_FORECAST: f64 = 0.25;
 const EQUAL_SHARE: f64 = 0.5;
 /// An untried search gets its first turn if that takes this share of what the leader still needs.
 const FIRST_LOOK_SHARE: f64 = 1.0 / 16.0;
-/// About what a search and its first lower bound take for each symbol of the input, before it can tell more.
-const START_SECONDS_PER_SYMBOL: f64 = 1e-8;
-/// No search starts by looking at more sequences than this.
-const START_SEQUENCES: usize = 2048;
 /// A turn ends only between steps, and so the shortest takes about this many times as long as planned.
 const LEAST_TURN_COST: u32 = 2;
 /// A turn is one part in this many of the time that an entrant has had.
@@ -171,11 +167,8 @@ impl<'a> Race<'a> {
 
     /// The seconds that must be spent on an entrant before it can pause again.
     fn next_step(self, entrant: Entrant) -> f64 {
-        let Self { facts, limits } = self;
-        let symbols = facts.count.min(START_SEQUENCES) as f64 * facts.first_upper as f64;
-        let start = (symbols * START_SECONDS_PER_SYMBOL).max(limits.first_turn.as_secs_f64() / 4.0);
         match entrant.state {
-            None => start,
+            None => self.bounding().seconds_to_start(),
             Some(state) if state.is_held => state.outlook.setup,
             // It must get further than it did.
             Some(state) => state.spent.as_secs_f64(),

@@ -1,8 +1,11 @@
 //! Decides a point by the search for easy places, and where that fails by the one for hard places.
 
+use std::time::Duration;
+
 use super::Sizes;
 use super::known::{Answer, Effort, Known};
 use super::learning::Learning;
+use super::own_rows::SavedRows;
 use super::reach::Reach;
 use super::window::{MAX_WIDTH, Window};
 use crate::{Backend, Error, Halt};
@@ -19,6 +22,10 @@ pub(super) struct Decider {
     reach: Reach,
     saved_work: u64,
     learning: Option<Learning>,
+    /// The rows that the next window may go on from, while there is no window.
+    pub saved_rows: Option<SavedRows>,
+    /// What building the first window took.
+    pub window_time: Option<Duration>,
     /// Of the window. It is 0 until one is needed.
     width: usize,
     /// For the window, and half as much again for what is learnt. With none, no place counts as hard.
@@ -35,6 +42,8 @@ impl Decider {
             reach,
             saved_work: u64::MAX / 2,
             learning: None,
+            saved_rows: None,
+            window_time: None,
             width: 0,
             window_bytes,
             backend,
@@ -66,11 +75,13 @@ impl Decider {
             }
             let mut columns = vec![0; known.matrix.sequences()];
             known.matrix.spread(point, &mut columns);
-            let mut widen = false;
-            while self.prepare(known, column, widen)
+            let (mut widen, started) =
+                (false, self.window_time.is_none().then(|| halt.clock().now()));
+            while self.prepare(known, column, widen)?
                 && let Some(learning) = &mut self.learning
             {
                 learning.window.slide(known, column, self.backend, halt)?;
+                self.window_time = self.window_time.or_else(|| Some(halt.clock().since(started?)));
                 let effort = (&mut self.reach.effort, limit);
                 match learning.search(known, (&columns, need), effort, self.backend, halt)? {
                     Answer::OutOfSight => widen = true,
@@ -81,10 +92,16 @@ impl Decider {
         self.reach.search(known, point.to_vec(), need, limit, halt)
     }
 
+    /// Gives the rows that were saved last.
+    pub fn close_window(&mut self) -> Option<SavedRows> {
+        let of_window = self.learning.take().and_then(|learning| learning.window.offsets.saved);
+        of_window.or(self.saved_rows.take())
+    }
+
     /// Has a window ready for searches from `column`, or says that none fits in memory.
-    fn prepare(&mut self, known: Known, column: usize, widen: bool) -> bool {
+    fn prepare(&mut self, known: Known, column: usize, widen: bool) -> Result<bool, Error> {
         if !widen && self.learning.as_ref().is_some_and(|old| old.window.serves(column)) {
-            return true;
+            return Ok(true);
         }
         let row_words = |width: usize, memory: u64| {
             let is_needed = width / 2 < known.offsets.columns.len() + 3;
@@ -98,11 +115,11 @@ impl Decider {
         let Some(words) =
             row_words(width, self.window_bytes).filter(|_| column < known.offsets.columns.end)
         else {
-            return false;
+            return Ok(false);
         };
-        (self.width, self.learning) = (width, None);
-        let window = Window::new(known, column, width, words, self.sizes.spans);
+        self.width = width;
+        let window = Window::new(known, (column, self.close_window()), (width, words), self.sizes)?;
         self.learning = Some(Learning::new(window, self.window_bytes / 2));
-        true
+        Ok(true)
     }
 }

@@ -101,7 +101,7 @@ fn retreat(
     need: usize,
 ) -> [usize; 2] {
     for moving in 0..2 {
-        let (floor, mut step) = ([window.offsets.cut - window.origin, pair[0]][moving], 1);
+        let (floor, mut step) = ([window.offsets.cut() - window.origin, pair[0]][moving], 1);
         while step > 0 && pair[moving] > floor {
             let mut earlier = pair;
             earlier[moving] = floor.max(pair[moving].saturating_sub(step));

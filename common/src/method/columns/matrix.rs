@@ -54,6 +54,15 @@ impl Matrix {
         slice
     }
 
+    /// The alignment of the reversed sequences.
+    pub(super) fn reversed(&self) -> Self {
+        let mut reversed = Self::empty(self.symbols, self.sequences());
+        reversed.columns = self.columns.iter().rev().copied().collect();
+        reversed.sets.clone_from(&self.sets);
+        reversed.unite();
+        reversed
+    }
+
     /// Whether a matrix that came over the network is one that could have been built here.
     pub(super) fn is_valid(&self) -> bool {
         let (words, size) = (self.all.len(), self.symbols.saturating_mul(self.all.len()));

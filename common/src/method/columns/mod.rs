@@ -41,7 +41,10 @@
 //! and a segment assumes no more than that of the columns after it that are not exact yet. So its lengths
 //! are bounds relative to its own end, and they add up. They are exact unless a search succeeded by such an
 //! assumption, and then the segment is passed again, with the next. Where under 80% is conserved the
-//! assumption is too weak, and there is one segment and so one thread.
+//! assumption is too weak, and there is one segment.
+//!
+//! Within a segment, idle threads take the [far words](far_words) of the rows and the [`spans`]. The searches of a
+//! pass follow one another.
 //!
 //! # What stays hard
 //!
@@ -52,18 +55,21 @@
 //!
 //! These were tried and do not help: deciding a gap by one search from its start, a string from a beam or
 //! from a greedy walk along the bounds (large-neighbourhood search finds a longer one), and splicing the
-//! strings of several such searches. Tracing the segments side by side gains little, since one hard place takes
-//! most of the forward pass.
+//! strings of several such searches. Nor does cutting a poorly conserved alignment into segments that assume the last
+//! pass's lengths beyond them: on HIV and SARS-CoV-2, a single such border cost from a quarter of a pass's gain to
+//! half of it.
 
 mod antichain;
 mod builder;
 mod culprits;
 mod decide;
+mod far_words;
 mod known;
 mod learning;
 mod matrix;
 mod offsets;
 mod own_offsets;
+mod own_rows;
 mod passes;
 mod point;
 mod point_group;
@@ -71,12 +77,14 @@ mod reach;
 mod script;
 mod segment;
 mod sizes;
+mod span_bound;
 mod spans;
 mod suffixes;
 #[cfg(test)]
 mod tests;
 mod trace;
 mod window;
+mod word_lanes;
 
 pub(crate) use matrix::Matrix;
 pub(crate) use passes::{OnePass, Passes};

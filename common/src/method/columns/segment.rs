@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::decide::{Decider, SPANS_PART};
 use super::known::{Answer, Known};
 use super::offsets::Offsets;
+use super::own_rows::SavedRows;
 use super::{Matrix, Sizes};
 use crate::{Backend, Error, Halt};
 
@@ -37,6 +38,8 @@ pub(crate) struct Segment {
     /// Whether hard places get the learning search.
     pub(super) learns: bool,
     pub(super) sizes: Sizes,
+    /// Those of the last slice of this pass.
+    pub(super) rows: Option<SavedRows>,
     /// After this long it reports what it has.
     pub(super) time: Duration,
 }
@@ -50,6 +53,8 @@ pub(crate) struct SegmentReport {
     /// Each column whose search succeeded by a later cut than all before it did, with that cut.
     /// The end of a slice stands for all later cuts, and counts as `usize::MAX`.
     pub(super) cuts_used: Vec<(usize, usize)>,
+    /// For the next slice, if they reach to the end of the alignment.
+    pub(super) rows: Option<SavedRows>,
     pub(super) points: u64,
     /// All work, and that of the searches which ran out of it.
     pub(super) work: u64,
@@ -63,6 +68,11 @@ impl Segment {
         let is_step = |pair: &[u32]| pair[0].checked_sub(pair[1]).is_some_and(|gain| gain <= 1);
         (matrix.is_valid() && lengths.len() == matrix.len() + 1 && *open <= matrix.len())
             && self.sizes.easy_work <= u32::MAX.into()
+            && self.sizes.save_interval <= u32::MAX as usize
+            && self
+                .rows
+                .as_ref()
+                .is_none_or(|rows| rows.fit(matrix.sequences(), matrix.len() - open))
             && lengths[*open..].windows(2).all(is_step)
             && lengths[matrix.len()] as usize <= matrix.columns_after()
     }
@@ -88,7 +98,8 @@ impl Segment {
         memory: u64,
         halt: &Halt,
     ) -> Result<(), Error> {
-        let Self { ref mut matrix, ref mut lengths, open, allowance, learns, sizes, time } = *self;
+        let Self { ref mut matrix, ref mut lengths, open, allowance, learns, sizes, time, .. } =
+            *self;
         let started = halt.clock().now();
         matrix.unite();
         let memory = memory.saturating_sub(matrix.bytes() + size_of_val(&lengths[..]) as u64);
@@ -97,7 +108,11 @@ impl Segment {
         let mut offsets = Offsets::new(matrix, 0..matrix.len(), open, row_bytes.min(memory / 2))?;
         offsets.extend(matrix, lengths, open, halt)?;
         // Going on later means doing all that again.
-        let pause = halt.within(time.max(LEAST_RUN_TO_START * halt.clock().since(started)));
+        let (clock, setup) = (halt.clock(), halt.clock().since(started));
+        let is_over = |window: Duration| {
+            let least = LEAST_RUN_TO_START * (setup + window);
+            clock.since(started).saturating_sub(setup) >= time.max(least) || halt.check().is_err()
+        };
         let first_window_bytes =
             sizes.first_window_bytes.saturating_mul(1 + allowance / WIDE_ALLOWANCE);
         let search_bytes = search_bytes.min(memory / 2);
@@ -106,6 +121,8 @@ impl Segment {
         let spans = sizes.spans.within(matrix, seen, (allowance, search_bytes / SPANS_PART));
         let sizes = Sizes { first_window_bytes, spans, ..sizes };
         let mut decider = Decider::new(sizes, search_bytes, learns, backend);
+        decider.saved_rows = self.rows.take();
+        let mut end = Ok(());
         let most_saved = allowance.saturating_mul(MAX_SAVED);
         let mut limit = most_saved;
         for column in (0..open).rev() {
@@ -117,13 +134,14 @@ impl Segment {
                 limit =
                     limit.clamp(work, work.saturating_add(most_saved)).saturating_add(allowance);
                 let known = Known { matrix, lengths, offsets: &offsets };
-                let answer = decider.decide(
-                    known,
-                    column,
-                    (&matrix.cut(column), need as usize),
-                    limit,
-                    halt,
-                )?;
+                let point = (&matrix.cut(column)[..], need as usize);
+                let answer = match decider.decide(known, column, point, limit, halt) {
+                    Ok(answer) => answer,
+                    Err(error) => {
+                        end = Err(error);
+                        break;
+                    }
+                };
                 gains = answer != Answer::No;
                 let effort = decider.effort();
                 if answer == Answer::OutOfWork {
@@ -140,10 +158,15 @@ impl Segment {
             lengths[column] = lengths[column + 1] + u32::from(gains);
             offsets.push(matrix, lengths);
             report.gains.push(gains);
-            if (!is_conserved || column.is_multiple_of(256)) && pause.check().is_err() {
+            if (!is_conserved || column.is_multiple_of(256))
+                && is_over(decider.window_time.unwrap_or_default())
+            {
                 break;
             }
         }
-        Ok(())
+        if matrix.columns_after() == 0 && report.gains.len() < open {
+            report.rows = decider.close_window();
+        }
+        end
     }
 }

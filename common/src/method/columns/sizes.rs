@@ -20,6 +20,8 @@ pub struct Sizes {
     /// The first window for a hard place takes up to this much, and is widened when a path leaves it.
     pub first_window_bytes: u64,
     pub spans: SpanSizes,
+    /// The rows of each sequence are saved after so many columns.
+    pub save_interval: usize,
     /// A segment is at least this long, and this many times as long as the varying columns after it.
     pub least_segment: usize,
     pub segment_per_varying: usize,
@@ -38,8 +40,9 @@ impl Default for Sizes {
         Self {
             first_allowance: 4096,
             easy_work: 2048,
-            first_window_bytes: 48 << 20,
+            first_window_bytes: 24 << 20,
             spans: SpanSizes { lengths: (16, 512), band: 20, share: 1.0, overlap: 0 },
+            save_interval: 512,
             least_segment: 2048,
             segment_per_varying: 3,
             least_run: 48,
@@ -64,6 +67,7 @@ impl Sizes {
                 share: [0.0, 0.01, 1e6][random.usize(..3)],
                 overlap: 0,
             },
+            save_interval: random.usize(1..10),
             least_segment: random.usize(2..40),
             segment_per_varying: 0,
             least_run: random.usize(..2),

@@ -1,4 +1,4 @@
-//! Lowers the rows of [`super::own_offsets`] by following one sequence over a span of columns.
+//! Lowers the rows of [`super::own_rows`] by following one sequence over a span of columns.
 //!
 //! Those rows let another sequence be the slowest in every column, so where most columns hold several
 //! symbols nearly every column matches. But take the last symbol of a path that any sequence matches within
@@ -6,32 +6,37 @@
 //! the span's end. So the row at a span's start is at most the greatest, over the sequences, of the row at
 //! its end moved on by that sequence's letters alone.
 //!
-//! A span helps for leads of about its own length and more, so there are spans of several lengths.
+//! A span helps for leads of about its own length and more, so there are spans of several lengths. Its bound does
+//! not depend on the searches within it, so idle threads find it while those run.
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::Matrix;
-use crate::method::pair::bit_row;
+use super::span_bound::{SpanBound, cap};
+use super::word_lanes::{LANES, WordLanes};
+use crate::Backend;
+use crate::base::background::Background;
 
 /// A row is taken to start no further below its cut's length, so that losses fit in 16 bits.
 pub(super) const MAX_DEFICIT: u16 = 1 << 13;
-/// The sequences whose rows are moved on together.
-const LANES: usize = 8;
-type WordLanes = [u64; LANES];
 /// The work grows with the square of the sequences, and more would hardly lower a bound.
 const MAX_SEQUENCES: usize = 32;
 /// No more spans of one length than this overlap.
 const MAX_OVERLAP: usize = 64;
 /// So many words of rows are moved on by a letter in the time of one unit of a search's work.
 const WORDS_PER_WORK: usize = 48;
-/// With bands and values of at most these sizes, sums fit in 16 bits.
+/// With spans, bands and values of at most these sizes, sums fit in 16 bits.
+const MAX_SPAN: usize = 1024;
 const MAX_BAND: usize = 200;
 const MAX_VALUE: i64 = 16_000;
 /// A span is left out if its columns hold less than one part in this many more symbols than one sequence does.
 const LEAST_MIXED_PART: usize = 16;
+/// The bound of a span is begun at most so many columns before it is needed.
+const MAX_HEAD_START: usize = 128;
 
 /// The lengths of the spans, and how many of each length overlap.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -51,7 +56,7 @@ impl SpanSizes {
         let (least, most) = (usize::from(self.lengths.0.max(1)), usize::from(self.lengths.1));
         let lengths = std::iter::successors(Some(least), |span| Some(2 * span));
         lengths
-            .take_while(move |&span| span <= most)
+            .take_while(move |&span| span <= most.min(MAX_SPAN))
             .map(move |span| (span, (1 + span * usize::from(self.band) / 64).min(MAX_BAND)))
     }
 
@@ -76,29 +81,43 @@ impl SpanSizes {
     }
 }
 
-/// For each byte, how many of its bits up to each one are clear.
-const CLEAR_BITS: [[i16; 8]; 256] = {
-    let (mut table, mut index) = ([[0; 8]; 256], 0);
-    while index < 256 * 8 {
-        let (byte, bit) = (index / 8, index % 8);
-        table[byte][bit] = (!byte & ((2 << bit) - 1)).count_ones() as i16;
-        index += 1;
-    }
-    table
-};
-
 /// The rows of all sequences at one cut.
 pub(super) struct CutRows<'a> {
-    /// By word and sequence, up to the word of the cut. Those before `first` hold no steps.
+    /// The cut, and the columns after it that have a bit.
+    pub cut: usize,
+    pub bits: usize,
+    /// By word and sequence, from word `skipped` to that of the cut. Those before `first` hold no steps.
     pub words: &'a mut [u64],
+    pub skipped: usize,
     pub first: usize,
     /// By word, symbol and sequence.
     pub planes: &'a [u64],
     /// What can follow the cut, and by how much each row starts below that.
     pub length: u32,
     pub deficits: &'a mut [u16],
-    /// Whether the sequences end at the first bit.
+    /// Whether the sequences end at bit 0.
     pub is_whole: bool,
+}
+
+impl CutRows<'_> {
+    /// Where a word starts in `words`.
+    #[inline(always)]
+    fn index(&self, word: usize) -> usize {
+        (word - self.skipped) * self.deficits.len()
+    }
+
+    /// The value of each row at a word.
+    #[inline(always)]
+    fn values_at(&self, word: usize) -> Vec<i64> {
+        let start = |&deficit: &u16| i64::from(self.length) - i64::from(deficit);
+        let mut values = Vec::from_iter(self.deficits.iter().map(start));
+        for words in self.words[self.index(word)..].chunks_exact(self.deficits.len()) {
+            for (value, word) in values.iter_mut().zip(words) {
+                *value -= i64::from(word.count_zeros());
+            }
+        }
+        values
+    }
 }
 
 /// The rows at the end of a span, in a band near that cut.
@@ -108,10 +127,13 @@ struct SpanEnd {
     words: Vec<u64>,
     /// For each sequence, its row's value at the band's far end.
     far_values: Vec<i64>,
-    /// The counts of [`Spans`] at that cut.
-    letters: Vec<usize>,
-    matches: Vec<usize>,
-    held: usize,
+}
+
+/// The bound at the start of a span, in a task for each group of lanes.
+struct BegunSpan {
+    start: usize,
+    end: SpanEnd,
+    tasks: Vec<Background<Vec<i16>>>,
 }
 
 /// The spans of one length, one of which starts every `stride` columns.
@@ -120,184 +142,143 @@ struct SpansOfLength {
     stride: usize,
     band: usize,
     ends: VecDeque<SpanEnd>,
+    begun: VecDeque<BegunSpan>,
 }
 
-pub(super) struct Spans {
-    sequences: usize,
-    symbols: usize,
-    scales: Vec<SpansOfLength>,
-    /// The letters of each sequence, last first. A wildcard is `symbols`, and is taken to match any symbol.
-    letters: Vec<Vec<u8>>,
-    /// The symbols that each sequence matches in the columns so far, and those that any does.
-    matches: Vec<usize>,
-    held: usize,
-}
-
-/// The value of each row at word `first`.
-#[inline(always)]
-fn far_values(rows: &CutRows, first: usize) -> Vec<i64> {
-    let start = |&deficit: &u16| i64::from(rows.length) - i64::from(deficit);
-    let mut values = Vec::from_iter(rows.deficits.iter().map(start));
-    for words in rows.words[first * values.len()..].chunks_exact(rows.deficits.len()) {
-        for (value, word) in values.iter_mut().zip(words) {
-            *value -= i64::from(word.count_zeros());
-        }
-    }
-    values
-}
-
-/// Raises `values`, one for each bit, to those of a row that starts from `value`.
-#[inline(always)]
-fn raise(values: &mut [i16], row: impl Iterator<Item = u64>, mut value: i16) {
-    for (values, word) in values.as_chunks_mut::<64>().0.iter_mut().zip(row) {
-        let mut own = [[0; 8]; 8];
-        for (own, byte) in own.iter_mut().zip(word.to_le_bytes()) {
-            *own = CLEAR_BITS[usize::from(byte)].map(|steps| value + steps);
-            value += byte.count_zeros() as i16;
-        }
-        for (value, own) in values.iter_mut().zip(own.as_flattened()) {
-            *value = (*value).max(*own);
-        }
-    }
-}
+pub(super) struct Spans(Vec<SpansOfLength>);
 
 impl Spans {
-    pub fn new(matrix: &Matrix, sizes: SpanSizes) -> Self {
-        let (sequences, symbols) = (matrix.sequences(), matrix.symbols());
+    pub fn new(sizes: SpanSizes) -> Self {
         let scale = |(span, band): (usize, usize)| {
             let stride = span.checked_div(sizes.overlap.into())?.max(1);
-            Some(SpansOfLength { span, stride, band, ends: VecDeque::new() })
+            let (ends, begun) = Default::default();
+            Some(SpansOfLength { span, stride, band, ends, begun })
         };
-        let scales = sizes.scales().filter_map(scale).collect();
-        let (letters, matches) = (vec![Vec::new(); sequences], vec![0; sequences]);
-        Self { sequences, symbols, scales, letters, matches, held: 0 }
+        Self(sizes.scales().filter_map(scale).collect())
+    }
+
+    /// The words of a row that they need, counted from its cut.
+    pub fn reach(&self) -> usize {
+        self.0.iter().map(|scale| scale.band + scale.span / 64 + 2).max().unwrap_or(0)
     }
 
     /// Takes the rows of the cut before those so far, and lowers them.
     #[inline(always)]
-    pub fn push(&mut self, matrix: &Matrix, cut: usize, mut rows: CutRows) {
-        if self.scales.is_empty() {
-            return;
-        }
-        self.add_letters(matrix, cut);
-        for index in 0..self.scales.len() {
-            let SpansOfLength { span, ends, .. } = &mut self.scales[index];
-            if let Some(end) = ends.pop_front_if(|end| end.cut == cut + *span) {
-                self.lower(&end, &mut rows);
+    pub fn push(&mut self, matrix: &Matrix, mut rows: CutRows, backend: Backend) {
+        let cut = rows.cut;
+        for index in 0..self.0.len() {
+            if let Some(span) = self.0[index].begun.pop_front_if(|span| span.start == cut) {
+                self.work_until_done(&span);
+                span.lower(&mut rows);
             }
         }
-        for scale in self.scales.iter_mut().filter(|scale| cut.is_multiple_of(scale.stride)) {
-            let words = rows.words.len() / self.sequences;
-            let first = words.saturating_sub(scale.band).max(rows.first);
-            scale.ends.push_back(SpanEnd {
-                cut,
-                first,
-                words: rows.words[first * self.sequences..].to_vec(),
-                far_values: far_values(&rows, first),
-                letters: self.letters.iter().map(Vec::len).collect(),
-                matches: self.matches.clone(),
-                held: self.held,
-            });
+        for SpansOfLength { span, stride, band, ends, begun } in &mut self.0 {
+            if cut.is_multiple_of(*stride) && cut >= *span {
+                let words = rows.words.len() / matrix.sequences();
+                let first = rows.skipped + words.saturating_sub(*band).max(rows.first);
+                let words = rows.words[rows.index(first)..].to_vec();
+                ends.push_back(SpanEnd { cut, first, words, far_values: rows.values_at(first) });
+            }
+            if let Some(end) = ends.pop_front_if(|end| end.cut - *span + MAX_HEAD_START >= cut) {
+                begun.extend(BegunSpan::new(matrix, &rows, (end.cut - *span, end), backend));
+            }
         }
     }
 
-    fn add_letters(&mut self, matrix: &Matrix, column: usize) {
+    /// Runs the tasks of a span, and those of others rather than wait for another thread.
+    fn work_until_done(&self, span: &BegunSpan) {
+        span.tasks.iter().rev().for_each(Background::help);
+        let others = self.0.iter().flat_map(|scale| &scale.begun).flat_map(|span| &span.tasks);
+        let is_waiting = |_: &_| span.tasks.iter().any(Background::is_running);
+        others.take_while(is_waiting).for_each(Background::help);
+    }
+}
+
+/// What the sequences spell in some columns, last letter first and without repeats. A wildcard is the number of
+/// symbols. There are none if the columns hold hardly more symbols than one sequence does.
+fn strings(matrix: &Matrix, columns: Range<usize>) -> Vec<Vec<u8>> {
+    let mut strings = vec![Vec::new(); matrix.sequences()];
+    let (mut matches, mut held) = (vec![0; strings.len()], 0);
+    for column in columns.rev() {
         let mut seen = 0;
         for symbol in matrix.symbols_in(column) {
             let matching = matrix.matching(column, symbol, 0);
-            for sequence in (0..self.sequences).filter(|sequence| matching >> sequence & 1 == 1) {
-                let (letters, is_wildcard) =
-                    (&mut self.letters[sequence], seen >> sequence & 1 == 1);
+            for sequence in (0..strings.len()).filter(|sequence| matching >> sequence & 1 == 1) {
+                let (letters, is_wildcard) = (&mut strings[sequence], seen >> sequence & 1 == 1);
                 letters.truncate(letters.len() - usize::from(is_wildcard));
-                letters.push(if is_wildcard { self.symbols } else { symbol } as u8);
-                self.matches[sequence] += 1;
+                letters.push(if is_wildcard { matrix.symbols() } else { symbol } as u8);
+                matches[sequence] += 1;
             }
-            (seen, self.held) = (seen | matching, self.held + 1);
+            (seen, held) = (seen | matching, held + 1);
         }
+    }
+    let most = matches.into_iter().max().unwrap_or(0);
+    strings.retain(|_| held > most + most / LEAST_MIXED_PART);
+    strings.sort_unstable();
+    strings.dedup();
+    strings
+}
+
+impl BegunSpan {
+    /// `rows` are those of a cut within the span.
+    fn new(
+        matrix: &Matrix,
+        rows: &CutRows,
+        (start, end): (usize, SpanEnd),
+        backend: Backend,
+    ) -> Option<Self> {
+        let (sequences, symbols) = (matrix.sequences(), matrix.symbols());
+        let strings =
+            Some(Arc::new(strings(matrix, start..end.cut))).filter(|all| !all.is_empty())?;
+        let bit_of = |column: usize| rows.bits + rows.cut - 1 - column - 64 * end.first;
+        let band = bit_of(start) / 64 + 1;
+        let task = |first: usize| {
+            let mut planes = vec![WordLanes::splat(0); (symbols + 1) * band];
+            let so_far = rows.planes[rows.index(end.first) * symbols..].chunks_exact(sequences);
+            for (index, plane) in so_far.enumerate() {
+                planes[index % symbols * band + index / symbols] = WordLanes::of(plane, first);
+            }
+            for column in start..rows.cut {
+                for symbol in matrix.symbols_in(column) {
+                    let (matching, bit) = (matrix.matching(column, symbol, 0), bit_of(column));
+                    for (lane, plane) in planes[symbol * band + bit / 64].0.iter_mut().enumerate() {
+                        *plane |= (matching >> (first + lane) & 1) << (bit % 64);
+                    }
+                }
+            }
+            for index in 0..symbols * band {
+                let (plane, any) = (planes[index], &mut planes[symbols * band + index % band]);
+                *any = any.or(plane);
+            }
+            let words = end.words.chunks_exact(sequences).map(|words| WordLanes::of(words, first));
+            let bound = SpanBound {
+                rows: words
+                    .chain(std::iter::repeat(WordLanes::splat(u64::MAX)))
+                    .take(band)
+                    .collect(),
+                planes,
+                strings: strings.clone(),
+                carry: u64::from(!(rows.is_whole && end.first == 0)),
+                lanes: LANES.min(sequences - first),
+            };
+            Background::start(move || backend.run(bound))
+        };
+        Some(Self { start, tasks: (0..sequences).step_by(LANES).map(task).collect(), end })
     }
 
     #[inline(always)]
-    fn lower(&self, end: &SpanEnd, rows: &mut CutRows) {
-        let Self { sequences, symbols, .. } = *self;
-        let matches = self.matches.iter().zip(&end.matches).map(|(all, after)| all - after);
-        let most = matches.max().unwrap_or(0);
-        if self.held - end.held <= most + most / LEAST_MIXED_PART {
-            return;
-        }
-        let mut strings = Vec::from_iter(
-            self.letters.iter().zip(&end.letters).map(|(all, &after)| &all[after..]),
-        );
-        strings.sort_unstable();
-        strings.dedup();
-        let (band, present) =
-            (rows.words.len() / sequences - end.first, far_values(rows, end.first));
-        // Beyond the band every letter is taken to gain.
-        let carry = u64::from(!(rows.is_whole && end.first == 0));
-        let mut values = vec![0; LANES * 64 * band];
-        for first in (0..sequences).step_by(LANES) {
-            let count = LANES.min(sequences - first);
-            let lanes = |words: &[u64]| -> WordLanes {
-                std::array::from_fn(|lane| words[first + lane.min(count - 1)])
-            };
-            let mut planes = vec![[0; LANES]; (symbols + 1) * band];
-            let by_symbol = rows.planes[end.first * symbols * sequences..].chunks_exact(sequences);
-            for (index, plane) in by_symbol.take(band * symbols).map(lanes).enumerate() {
-                let (word, symbol) = (index / symbols, index % symbols);
-                planes[symbol * band + word] = plane;
-                let any = &mut planes[symbols * band + word];
-                *any = std::array::from_fn(|lane| any[lane] | plane[lane]);
-            }
-            let mut start = Vec::from_iter(end.words.chunks_exact(sequences).map(lanes));
-            start.resize(band, [u64::MAX; LANES]);
-            let mut moved = start.clone();
-            // Relative to the far end of the present row, which is not to change.
-            values.fill(0);
-            for string in &strings {
-                moved.copy_from_slice(&start);
-                for &letter in *string {
-                    advance(&mut moved, &planes[usize::from(letter) * band..][..band], carry);
-                }
-                let gained = carry as i64 * string.len() as i64;
-                for (lane, values) in values.chunks_exact_mut(64 * band).take(count).enumerate() {
-                    let value = end.far_values[first + lane] + gained - present[first + lane];
-                    let value = value.clamp(-MAX_VALUE, MAX_VALUE) as i16;
-                    raise(values, moved.iter().map(|words| words[lane]), value);
-                }
-            }
-            for (lane, values) in values.chunks_exact(64 * band).take(count).enumerate() {
-                let row = rows.words[end.first * sequences + first + lane..].iter_mut();
-                let lowered = cap(row.step_by(sequences), values);
-                let deficit = &mut rows.deficits[first + lane];
-                *deficit = (*deficit + lowered).min(MAX_DEFICIT);
+    fn lower(self, rows: &mut CutRows) {
+        let Self { end: SpanEnd { first, far_values, .. }, tasks, .. } = self;
+        let (sequences, index, present) =
+            (far_values.len(), rows.index(first), rows.values_at(first));
+        let bits = 64 * ((rows.words.len() - index) / sequences);
+        for (task, first) in tasks.into_iter().zip((0..).step_by(LANES)) {
+            for (caps, sequence) in task.result().chunks_exact(bits).zip(first..) {
+                let base = (far_values[sequence] - present[sequence]).clamp(-MAX_VALUE, MAX_VALUE);
+                let row = rows.words[index + sequence..].iter_mut().step_by(sequences);
+                let lowered = cap(row, caps, base as i16);
+                rows.deficits[sequence] = (rows.deficits[sequence] + lowered).min(MAX_DEFICIT);
             }
         }
     }
-}
-
-#[inline(always)]
-fn advance(row: &mut [WordLanes], plane: &[WordLanes], carry: u64) {
-    let mut carries = [carry; LANES];
-    for (words, masks) in row.iter_mut().zip(plane) {
-        let (mut next, masks) = (*words, *masks);
-        for lane in 0..LANES {
-            bit_row::advance_lane(&mut next[lane], masks[lane], &mut carries[lane]);
-        }
-        *words = next;
-    }
-}
-
-/// Lowers a row that starts from 0 to at most `caps`, one for each bit. Gives by how much its last value fell.
-#[inline(always)]
-fn cap<'a>(row: impl Iterator<Item = &'a mut u64>, caps: &[i16]) -> u16 {
-    let (mut old, mut new) = (0, 0);
-    for (word, caps) in row.zip(caps.as_chunks::<64>().0) {
-        let mut values = [0; 65];
-        raise(&mut values[1..], std::iter::once(*word), old);
-        (values[0], old) = (new, values[64]);
-        values[1..].iter_mut().zip(caps).for_each(|(value, cap)| *value = (*value).min(*cap));
-        *word =
-            (0..64).fold(0, |word, bit| word | u64::from(values[bit] == values[bit + 1]) << bit);
-        new = values[64];
-    }
-    (old - new) as u16
 }

@@ -8,8 +8,11 @@
 
 use std::time::Duration;
 
+use super::own_rows::SavedRows;
 use super::passes::{OpenSegment, Passes};
-use super::{Matrix, Segment, SegmentReport, Sizes, trace};
+use super::trace::ForwardPass;
+use super::{Matrix, Segment, SegmentReport, Sizes};
+use crate::base::codec::require;
 use crate::solutions::{Dag, Listing};
 use crate::{Backend, Error};
 
@@ -22,9 +25,13 @@ const MAX_GROWTH: f64 = 32.0;
 
 pub(crate) struct Suffixes {
     matrix: Matrix,
+    /// Whether that is the alignment of the reversed sequences.
+    is_reversed: bool,
     sizes: Sizes,
     gains: Vec<u32>,
     open: Vec<OpenSegment>,
+    /// From the pass of the last of those, while it is under way.
+    rows: Option<SavedRows>,
     /// Whether some search has run out of work.
     is_hard: bool,
     /// The most work that any pass has been allowed for each column.
@@ -57,9 +64,19 @@ impl Suffixes {
             open,
             matrix,
             sizes,
+            is_reversed: false,
+            rows: None,
             is_hard: false,
             allowance,
             points: 0,
+        }
+    }
+
+    /// A new search of the same columns in the other direction.
+    pub fn reversed(&self) -> Self {
+        Self {
+            is_reversed: !self.is_reversed,
+            ..Self::new(self.matrix.reversed(), self.sizes, false)
         }
     }
 
@@ -76,7 +93,7 @@ impl Suffixes {
     pub fn resume(&mut self, passes: Passes) -> bool {
         let fits = passes.fit(self.matrix.len()) && passes.alignment == self.matrix.fingerprint();
         if fits {
-            (self.gains, self.open) = (passes.gains, passes.open);
+            (self.gains, self.open, self.rows) = (passes.gains, passes.open, None);
         }
         fits
     }
@@ -139,8 +156,9 @@ impl Suffixes {
             (0..self.open.len()).map(|index| self.exact_until(index)).collect();
         let (mut after, mut has_ended) = (Vec::<OpenSegment>::new(), false);
         let ranges = std::mem::take(&mut self.open).into_iter().zip(reports).zip(exact_until);
-        for ((mut open, report), exact_until) in ranges.rev() {
-            let report = report.unwrap_or_default();
+        for (index, ((mut open, report), exact_until)) in ranges.rev().enumerate() {
+            let mut report = report.unwrap_or_default();
+            let rows = report.rows.take();
             // Only the searches that ran out of work take longer with more.
             let factor = match open.learns {
                 true => {
@@ -149,6 +167,11 @@ impl Suffixes {
                 false => 2.0 * growth,
             };
             let last_cut = self.apply(&mut open, report, exact_until)?;
+            if index == 0 {
+                let most = self.matrix.len() - open.done;
+                require(rows.as_ref().is_none_or(|rows| rows.fit(self.matrix.sequences(), most)))?;
+                self.rows = rows.or(self.rows.take()).filter(|_| open.done > open.start);
+            }
             if open.start == open.end {
                 continue;
             } else if open.done == open.start {
@@ -215,8 +238,11 @@ impl Suffixes {
 
     /// The longest common subsequences. The lengths must be exact.
     pub fn solutions(&self, backend: Backend, listing: Listing) -> Result<Dag, Error> {
-        let lengths = lengths(self.gains.clone(), 0);
-        trace::solutions(&self.matrix, &lengths, (self.sizes, self.allowance), backend, listing)
+        let lengths = &lengths(self.gains.clone(), 0);
+        let Self { ref matrix, sizes, allowance, .. } = *self;
+        let dag =
+            ForwardPass { matrix, lengths, sizes, allowance, backend, listing }.solutions()?;
+        if self.is_reversed { dag.reversed(listing) } else { Ok(dag) }
     }
 }
 
@@ -233,13 +259,16 @@ impl Segments<'_> {
     }
 
     pub fn get(&self, index: usize) -> Segment {
-        let Self { suffixes: Suffixes { matrix, sizes, gains, open, .. }, least, time } = self;
+        let Self { suffixes: Suffixes { matrix, sizes, gains, open, rows, .. }, least, time } =
+            self;
+        let is_last = index + 1 == open.len();
         let OpenSegment { start, done, end, allowance, learns } = open[index];
         let varying = end - start - (least[start] - least[end]) as usize;
         let overlap = sizes.overlap.saturating_add((allowance / ALLOWANCE_PER_COLUMN) as usize);
         let horizon = Sizes { overlap, ..*sizes }.horizon(least, end, varying);
         let mut lengths = lengths(gains[start..end].to_vec(), least[end]);
         lengths.extend(&least[end + 1..=horizon]);
+        let rows = rows.as_ref().filter(|_| is_last && horizon == matrix.len()).cloned();
         let matrix = matrix.slice(start..horizon);
         Segment {
             matrix,
@@ -248,6 +277,7 @@ impl Segments<'_> {
             allowance,
             learns,
             sizes: *sizes,
+            rows,
             time: *time,
         }
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::known::Known;
 use super::offsets::Offsets;
 use super::own_offsets::OwnOffsets;
 use super::spans::SpanSizes;
@@ -40,6 +41,8 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
         Halt::on(Clock::simulated(Duration::from_nanos(1))),
     );
     let (mut later_passes, mut several_segments, backends) = (0, 0, Backend::supported());
+    let (mut resumed_rows, pool) =
+        (0, rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap());
     let seeds = std::env::var("MLCS_SEEDS").map_or(1, |factor| factor.parse().unwrap());
     for seed in 0..300 * seeds {
         let mut random = Rng::with_seed(seed);
@@ -65,7 +68,8 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
                 (Sizes::tiny(&mut random), backends[seed as usize % backends.len()]);
             let fresh = |learns| {
                 let matrix = Matrix::new(&alphabet, pivot, scripts.clone(), u64::MAX, &halt);
-                Suffixes::new(matrix.unwrap(), sizes, learns)
+                let suffixes = Suffixes::new(matrix.unwrap(), sizes, learns);
+                if seed % 7 < 2 { suffixes.reversed() } else { suffixes }
             };
             // Little memory keeps the windows narrow.
             let (mut suffixes, memory) = (fresh(random.bool()), 1 << random.usize(15..24));
@@ -77,6 +81,7 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
                 let run = |index| {
                     let segment = segments.get(index);
                     assert!(segment.is_valid());
+                    resumed_rows += usize::from(segment.rows.is_some());
                     (random.usize(..8) > 0)
                         .then(|| segment.run(backend, memory + (1 << 16), &halt).unwrap())
                 };
@@ -89,13 +94,13 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
                 assert!(suffixes.upper_bound() >= expected[0].len(), "{texts:?}, alignment {kind}");
             }
             let listing = Listing { only_first: false, memory: 1 << 22, halt: &halt };
-            let dag = suffixes.solutions(backend, listing);
+            let dag = pool.install(|| suffixes.solutions(backend, listing));
             let found: Vec<_> =
                 Solutions::new(dag.unwrap(), "ABCD".chars().collect()).iter().collect();
             assert_eq!(found, expected, "{texts:?}, alignment {kind}");
         }
     }
-    assert!(later_passes > 100 && several_segments > 100);
+    assert!(later_passes > 100 && several_segments > 100 && resumed_rows > 100);
 }
 
 #[test]
@@ -119,7 +124,7 @@ fn a_script_spells_its_sequence_however_much_that_differs() {
 fn lengths_of_three(
     [first, second, third]: &[Vec<u8>; 3],
     matches: impl Fn(u8, u8) -> bool,
-) -> impl Fn([usize; 3]) -> usize {
+) -> Box<dyn Fn([usize; 3]) -> usize> {
     let (row, plane) = (third.len() + 1, (second.len() + 1) * (third.len() + 1));
     let mut table = vec![0_u8; (first.len() + 1) * plane];
     for (i, &a) in first.iter().enumerate().rev() {
@@ -132,26 +137,32 @@ fn lengths_of_three(
             }
         }
     }
-    move |[i, j, k]| table[i * plane + j * row + k].into()
+    Box::new(move |[i, j, k]| table[i * plane + j * row + k].into())
 }
 
-#[test]
-fn spans_raise_the_loss_of_a_lead_but_never_above_the_true_one() {
-    let (alphabet, halt) = (Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(), Halt::default());
-    let mut raised = 0;
-    for seed in 0..40 {
-        let mut random = Rng::with_seed(seed);
-        let ancestor = random_string(&mut random, 4, 170);
+/// Three related sequences, or a slice of their alignment, with lengths that are now and then too great.
+struct Triple {
+    matrix: Matrix,
+    lengths: Vec<u32>,
+    offsets: Offsets,
+    /// The positions of each cut, and the length that can follow any positions.
+    cuts: Vec<[usize; 3]>,
+    truth: Box<dyn Fn([usize; 3]) -> usize>,
+}
+
+impl Triple {
+    fn new(seed: u64, random: &mut Rng, length: usize) -> Self {
+        let (alphabet, halt) = (Alphabet::new(4, vec![vec![0, 1, 3]]).unwrap(), Halt::default());
+        let ancestor = random_string(random, 4, length);
         let sequences: [Vec<u8>; 3] = std::array::from_fn(|_| {
-            let text =
-                mutated(&mut random, &ancestor, 4 + seed as usize % 2, 10 + 2 * seed as usize);
+            let text = mutated(random, &ancestor, 4 + seed as usize % 2, 10 + 2 * seed as usize);
             text.bytes().map(|letter| letter - b'A').collect()
         });
         let truth =
             lengths_of_three(&sequences, |code, symbol| code == symbol || code == 4 && symbol != 2);
         let (pivot, aligner) = (&sequences[0], Aligner::new(&alphabet, &sequences[0]));
         let scripts = sequences.iter().map(|sequence| match seed % 3 {
-            0 => at_random(&mut random, pivot, sequence),
+            0 => at_random(random, pivot, sequence),
             _ => aligner.align(sequence, 0).unwrap(),
         });
         let whole = Matrix::new(&alphabet, pivot, scripts.collect(), u64::MAX, &halt).unwrap();
@@ -171,22 +182,79 @@ fn spans_raise_the_loss_of_a_lead_but_never_above_the_true_one() {
         matrix.unite();
         let mut offsets = Offsets::new(&matrix, 0..end, end, 1 << 24).unwrap();
         offsets.extend(&matrix, &lengths, 0, &halt).unwrap();
+        Self { matrix, lengths, offsets, cuts, truth }
+    }
+
+    fn known(&self) -> Known<'_> {
+        Known { matrix: &self.matrix, lengths: &self.lengths, offsets: &self.offsets }
+    }
+
+    /// The loss of each lead from the last cut that has rows, none of which may be above the true one.
+    fn checked_losses(&self, rows: &OwnOffsets) -> Vec<usize> {
+        let cut = rows.cut();
+        let leads = (0..3).flat_map(|one| (0..=self.matrix.len() - cut).map(move |to| (one, to)));
+        let loss = |(ahead, offset): (usize, usize)| {
+            let (mut point, loss) = (self.cuts[cut], rows.at(cut).loss(ahead, offset));
+            point[ahead] = self.cuts[cut + offset][ahead];
+            assert!((self.truth)(point) + loss <= self.lengths[cut] as usize, "{point:?}");
+            loss
+        };
+        leads.map(loss).collect()
+    }
+}
+
+#[test]
+fn spans_raise_the_loss_of_a_lead_but_never_above_the_true_one() {
+    let mut raised = 0;
+    for seed in 0..40 {
+        let mut random = Rng::with_seed(seed);
+        let triple = Triple::new(seed, &mut random, 170);
+        let (known, end) = (triple.known(), triple.matrix.len());
         let (band, overlap) = (random.u8(..20), random.u8(1..9));
         let [mut plain, mut lowered] = [0, overlap].map(|overlap| {
-            let spans = SpanSizes { lengths: (2, 32), band, share: 1.0, overlap };
-            OwnOffsets::new(&matrix, &offsets, offsets.whole_row(end), (1, 8), spans)
+            let spans = SpanSizes { lengths: (2, 256 >> (seed % 4)), band, share: 1.0, overlap };
+            OwnOffsets::new(known, (end, None), (1, 8), Sizes { spans, ..Sizes::default() })
+                .unwrap()
         });
-        for cut in (0..end).rev() {
-            plain.push(&matrix, &offsets, &lengths, true);
-            lowered.push(&matrix, &offsets, &lengths, true);
-            for (ahead, offset) in (0..3).flat_map(|one| (0..=end - cut).map(move |to| (one, to))) {
-                let mut point = cuts[cut];
-                point[ahead] = cuts[cut + offset][ahead];
-                let loss = lowered.at(cut).loss(ahead, offset);
-                assert!(truth(point) + loss <= lengths[cut] as usize, "seed {seed}, {point:?}");
-                raised += usize::from(loss > plain.at(cut).loss(ahead, offset));
-            }
+        for _ in 0..end {
+            plain.push(known, true, Backend::best());
+            lowered.push(known, true, Backend::best());
+            let losses = triple.checked_losses(&lowered).into_iter();
+            raised += losses.zip(triple.checked_losses(&plain)).filter(|(a, b)| a > b).count();
         }
     }
     assert!(raised > 100_000, "{raised}");
+}
+
+#[test]
+fn far_words_and_saved_rows_keep_nearly_all_of_a_loss_and_never_exceed_the_true_one() {
+    let (mut kept, mut whole, backends) = (0, 0, Backend::supported());
+    for seed in 0..40 {
+        let mut random = Rng::with_seed(seed);
+        let triple = Triple::new(seed, &mut random, 250);
+        let (known, backend) = (triple.known(), backends[seed as usize % backends.len()]);
+        let sizes = Sizes { save_interval: 1, ..Sizes::default() };
+        let new = |start, width| OwnOffsets::new(known, start, (1, width), sizes).unwrap();
+        let start = || (triple.matrix.len(), None);
+        let (mut wide, mut narrow) = (new(start(), 8), new(start(), 1 + seed as usize % 2));
+        for cut in (0..triple.matrix.len()).rev() {
+            wide.push(known, true, backend);
+            narrow.push(known, true, backend);
+            triple.checked_losses(&narrow);
+            let saved =
+                narrow.saved.clone().filter(|rows| rows.columns + cut == triple.matrix.len());
+            if let Some(saved) = saved.filter(|rows| rows.columns > 128) {
+                assert!(saved.fit(3, saved.columns));
+                kept += triple
+                    .checked_losses(&new((cut, Some(saved.clone())), 8))
+                    .iter()
+                    .sum::<usize>();
+                whole += triple.checked_losses(&wide).iter().sum::<usize>();
+                if random.bool() {
+                    narrow = new((cut, Some(saved)), 1);
+                }
+            }
+        }
+    }
+    assert!(whole > 1_000_000 && kept >= whole - whole / 100, "{kept} of {whole}");
 }

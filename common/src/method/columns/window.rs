@@ -4,11 +4,11 @@
 //! edge stays there, as if it went on with every symbol, which can only make a string fit. Copies of
 //! the last sequence fill a point's last vector.
 
-use super::Matrix;
 use super::known::Known;
 use super::own_offsets::OwnOffsets;
+use super::own_rows::{OwnRows, SavedRows};
 use super::point_group::{LANES, PositionLanes};
-use super::spans::SpanSizes;
+use super::{Matrix, Sizes};
 use crate::kernel::{Kernel, Simd};
 use crate::{Backend, Error, Halt};
 
@@ -21,6 +21,8 @@ const LEAST_ROW_WORDS: usize = 12;
 /// A window slides over this many times its width before its tables are built anew, which bounds
 /// their memory.
 const SPAN_PER_WIDTH: usize = 32;
+/// Rather than pass more than this many times its width with no search, it starts anew.
+const MAX_SLIDE_PER_WIDTH: usize = 4;
 
 pub(super) struct Window {
     pub origin: usize,
@@ -54,28 +56,28 @@ impl Window {
         let span = MAX_SPAN.min(SPAN_PER_WIDTH * width).min(offsets.columns.len());
         let words = row.words.len() + (row.cut.saturating_sub(column + width) + span) / 64;
         let successors = 4 * width * matrix.symbols() * matrix.sequences().next_multiple_of(LANES);
-        let spare =
-            (memory as usize).checked_sub(successors + OwnOffsets::working_bytes(matrix, words))?;
+        let spare = (memory as usize).checked_sub(successors + OwnRows::bytes(matrix, words))?;
         let (fitting, wanted) = (spare / (10 * width * matrix.sequences()), 2 + width / 128);
         (fitting >= wanted.min(LEAST_ROW_WORDS)).then_some(fitting.min(wanted))
     }
 
-    /// `width` is a power of two, from 4 up.
+    /// `width` is a power of two, from 4 up. It goes on from saved rows if they are near.
     pub fn new(
-        Known { matrix, offsets, .. }: Known,
-        column: usize,
-        width: usize,
-        row_words: usize,
-        spans: SpanSizes,
-    ) -> Self {
+        known @ Known { matrix, offsets, .. }: Known,
+        (column, saved): (usize, Option<SavedRows>),
+        (width, row_words): (usize, usize),
+        sizes: Sizes,
+    ) -> Result<Self, Error> {
         let (sequences, symbols, left) =
             (matrix.sequences(), matrix.symbols(), offsets.columns.end);
-        let (end, row) = (left.min(column + width), offsets.whole_row(column + width));
+        let (end, near) =
+            (left.min(column + width), MAX_SLIDE_PER_WIDTH * width + sizes.save_interval);
+        let saved = saved.filter(|saved| left - saved.columns <= column + near);
         let is_last = end == left && offsets.columns_after == 0;
         let origin = end.saturating_sub(MAX_SPAN.min(SPAN_PER_WIDTH * width));
         let vectors = sequences.div_ceil(LANES);
         let size = width * symbols * vectors;
-        Self {
+        Ok(Self {
             origin,
             start: end,
             end,
@@ -86,8 +88,8 @@ impl Window {
             symbols,
             next: vec![[(end - origin + usize::from(is_last)) as u16; LANES]; size],
             previous: vec![[0; LANES]; size],
-            offsets: OwnOffsets::new(matrix, offsets, row, (width, row_words), spans),
-        }
+            offsets: OwnOffsets::new(known, (end, saved), (width, row_words), sizes)?,
+        })
     }
 
     /// Whether it can serve a search from `column`, where it is or by sliding.
@@ -96,7 +98,7 @@ impl Window {
             column <= self.start + self.width / 4 || self.start + self.width > self.end + 2;
         (self.origin..self.end).contains(&column)
             && sees_far
-            && column + 4 * self.width >= self.start
+            && column + MAX_SLIDE_PER_WIDTH * self.width >= self.start
     }
 
     /// The furthest position that a sequence can have.
@@ -119,7 +121,7 @@ impl Window {
         backend: Backend,
         halt: &Halt,
     ) -> Result<(), Error> {
-        backend.run(Slide { window: self, known, column, halt })
+        backend.run(Slide { window: self, known, column, backend, halt })
     }
 
     #[inline(always)]
@@ -227,6 +229,7 @@ struct Slide<'a> {
     window: &'a mut Window,
     known: Known<'a>,
     column: usize,
+    backend: Backend,
     halt: &'a Halt,
 }
 
@@ -235,16 +238,16 @@ impl Kernel for Slide<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, _: S) -> Self::Output {
-        let Self { window, known: Known { matrix, lengths, offsets }, column, halt } = self;
-        while window.offsets.cut > column.max(offsets.cut()) {
-            let keep = window.offsets.cut <= column + window.width;
-            window.offsets.push(matrix, offsets, lengths, keep);
-            if window.offsets.cut.is_multiple_of(64) {
+        let Self { window, known, column, backend, halt } = self;
+        while window.offsets.cut() > column.max(known.offsets.cut()) {
+            let keep = window.offsets.cut() <= column + window.width;
+            window.offsets.push(known, keep, backend);
+            if window.offsets.cut().is_multiple_of(64) {
                 halt.check()?;
             }
         }
         while window.start > column {
-            window.add_column(matrix);
+            window.add_column(known.matrix);
         }
         Ok(())
     }

@@ -86,6 +86,7 @@ impl Sampler<'_> {
             };
             let columns = (BATCH_WIDTH_PER_ROOT * full.isqrt()).div_ceil(COLUMN as u32);
             let half_as_many_again = columns + columns / 2 + 1;
+            // A core that is in order always gets batches, so its widths without them drop out.
             if ordered && widths.batched_steps == 0 {
                 tuning.best.work = f64::INFINITY;
             }

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use super::alignment::{Alignment, Ids};
+use super::directions::Directions;
 use super::passes;
 use crate::checkpoint::{Checkpoints, Saved};
 use crate::corpus::Verdict;
@@ -38,7 +39,9 @@ const ALIGNMENT_SLICE: Duration = Duration::from_millis(500);
 /// to the next. Hard places would otherwise be begun again for ever.
 const LEAST_SLICE_PART: u32 = 4;
 const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(300);
-/// After its second pass the search is a long shot if its bound is more than this share above the lower one.
+/// So many passes give most of what any number will. The second is the first to search hard places.
+const FIRST_PASSES: usize = 2;
+/// After those the search is a long shot if its bound is more than this share above the lower one.
 const WIDE_GAP: f64 = 0.15;
 
 /// Listing the solutions can meet places that are harder than any in the passes, and cannot pause. In a race
@@ -61,7 +64,7 @@ pub(crate) struct Columns<'a> {
     is_long_shot: bool,
     /// The first of these until the alignment is complete, with the passes that a checkpoint holds.
     aligning: Option<(Alignment, Option<Passes>)>,
-    suffixes: Option<Suffixes>,
+    directions: Option<Directions>,
     /// The alignment behind those, if it is of a core.
     core: Option<Alignment>,
     /// How often that has grown, the time of its checks, and whether its conserved string has passed one.
@@ -106,7 +109,7 @@ impl<'a> Columns<'a> {
             on_trial,
             is_long_shot: false,
             aligning: Some((alignment, passes)),
-            suffixes: None,
+            directions: None,
             core: None,
             enlargements: 0,
             checking: Duration::ZERO,
@@ -160,12 +163,13 @@ impl<'a> Columns<'a> {
         let string = matrix.conserved_string();
         let lost = context.ledger.upper().saturating_sub(string.len());
         self.is_far_apart = lost > FAR_APART.0.max(string.len() / FAR_APART.1);
-        let suffixes =
-            self.suffixes.insert(Suffixes::new(matrix, context.thresholds.columns, false));
-        if passes.is_some_and(|passes| !suffixes.resume(passes)) {
+        let suffixes = Suffixes::new(matrix, context.thresholds.columns, false);
+        let directions = self.directions.insert(Directions::new(suffixes));
+        if passes.is_some_and(|passes| !directions.resume(passes)) {
             let warning = "the checkpoint is of another alignment, so only its bounds are used";
             context.recorder.tell(Event::Warning(warning));
         }
+        let suffixes = directions.leader();
         self.first_columns = suffixes.columns_left();
         context.recorder.plan(plan(context, suffixes, &self.core));
         if self.core.is_none() {
@@ -179,10 +183,14 @@ impl<'a> Columns<'a> {
         let whole = Error::Internal("a solution is not in every sequence that was searched");
         let mut alignment = self.core.take().ok_or(whole)?;
         alignment.add(counterexamples)?;
-        (self.aligning, self.suffixes) = (Some((alignment, None)), None);
+        (self.aligning, self.directions) = (Some((alignment, None)), None);
         (self.spent, self.spent_before_pass, self.passes) = Default::default();
         (self.enlargements, self.is_listing_hard) = (self.enlargements + 1, false);
         Ok(Step::Continue)
+    }
+
+    fn suffixes(&self) -> Option<&Suffixes> {
+        self.directions.as_ref().map(Directions::leader)
     }
 
     fn keeps_its_turn(&self, context: &Context) -> bool {
@@ -201,26 +209,34 @@ impl<'a> Columns<'a> {
         done.max(1) as f64 / self.first_columns.max(1) as f64
     }
 
-    /// Goes on for `time`, and says whether a pass has ended.
-    fn advance(&mut self, context: &mut Context, time: Duration) -> Result<bool, Error> {
-        let suffixes = self.suffixes.as_mut().ok_or(NO_COLUMNS)?;
+    /// Goes on for a `time` that depends on what the direction has had, and says whether a pass has ended.
+    fn advance(
+        &mut self,
+        context: &mut Context,
+        time: impl Fn(&Context, Duration) -> Duration,
+    ) -> Result<bool, Error> {
+        let directions = self.directions.as_mut().ok_or(NO_COLUMNS)?;
         context.recorder.phase(Phase::Search);
         let (started, upper) = (context.halt.clock().now(), context.ledger.upper());
-
-        let pass = (self.spent - self.spent_before_pass + time / 2).as_secs_f64();
-        let fitting = context.affordable(Duration::MAX, PASS_SHARE).as_secs_f64() / pass;
-        let growth = if fitting < GROWTH * GROWTH {
-            fitting.clamp(LEAST_GROWTH, 2.0 * GROWTH)
-        } else {
-            GROWTH
-        };
-        let has_ended = passes::advance(suffixes, self.executor, context, (time, growth))?;
+        let has_ended = directions.take_turn(context, |suffixes, had| {
+            let time = time(context, had);
+            let pass = (self.spent - self.spent_before_pass + time / 2).as_secs_f64();
+            let fitting = context.affordable(Duration::MAX, PASS_SHARE).as_secs_f64() / pass;
+            let growth = if fitting < GROWTH * GROWTH {
+                fitting.clamp(LEAST_GROWTH, 2.0 * GROWTH)
+            } else {
+                GROWTH
+            };
+            passes::advance(suffixes, self.executor, context, (time, growth))
+        })?;
+        let suffixes = directions.leader();
         self.spent += context.halt.clock().since(started);
         if has_ended {
             (self.spent_before_pass, self.passes) = (self.spent, self.passes + 1);
             let is_wide =
                 (context.ledger.lower() as f64) < (1.0 - WIDE_GAP) * suffixes.upper_bound() as f64;
-            self.is_long_shot = self.on_trial && is_wide && (self.is_long_shot || self.passes > 1);
+            self.is_long_shot =
+                self.on_trial && is_wide && (self.is_long_shot || self.passes >= FIRST_PASSES);
         }
         if suffixes.upper_bound() < upper {
             prove(context, suffixes, &self.core)?;
@@ -270,7 +286,7 @@ fn finish(
 
 impl Columns<'_> {
     fn work(&mut self, context: &mut Context) -> Result<Step, Error> {
-        let Some(suffixes) = &self.suffixes else { return self.align(context) };
+        let Some(suffixes) = self.suffixes() else { return self.align(context) };
         context.recorder.plan(plan(context, suffixes, &self.core));
         if suffixes.is_exact() {
             let halt = &context.halt.interrupted_after(self.on_trial.then_some(self.listing_time));
@@ -288,12 +304,13 @@ impl Columns<'_> {
             };
         }
         let was_hard = suffixes.is_hard();
-        let time = context.slice(LEAST_SLICE.max(self.spent / 2));
-        let least = (self.spent / LEAST_SLICE_PART).min(CHECKPOINT_PATIENCE);
-        let has_ended = self.advance(context, time.max(least))?;
+        let has_ended = self.advance(context, |context, had| {
+            let least = (had / LEAST_SLICE_PART).min(CHECKPOINT_PATIENCE);
+            context.slice(LEAST_SLICE.max(had / 2)).max(least)
+        })?;
         // Forecast again after each pass but the last, and as soon as one pass proves too few.
         let needs_forecast =
-            self.suffixes.as_ref().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
+            self.suffixes().is_some_and(Suffixes::is_hard) && (has_ended || !was_hard);
         Ok(if needs_forecast { Step::Ready } else { Step::Continue })
     }
 }
@@ -312,7 +329,7 @@ impl Search for Columns<'_> {
 
     fn outlook(&self, _: &Context, spent: Duration) -> Outlook {
         let (spent, in_passes) = (spent.as_secs_f64(), self.spent.as_secs_f64());
-        let outlook = match (&self.aligning, &self.suffixes) {
+        let outlook = match (&self.aligning, self.suffixes()) {
             // Joining the alignments, the first pass and the solutions take about as long again.
             (Some((alignment, _)), _) => {
                 Outlook::lasting(spent * (2.0 / alignment.share_done().max(0.01) - 1.0))
@@ -330,17 +347,20 @@ impl Search for Columns<'_> {
             }
             _ => Outlook::default(),
         };
-        Outlook { is_long_shot: self.is_long_shot, ..outlook }
+        let closes_gap = self.suffixes().is_some_and(Suffixes::is_hard)
+            && self.passes < FIRST_PASSES
+            && !(self.is_long_shot || self.is_far_apart);
+        Outlook { is_long_shot: self.is_long_shot, closes_gap, ..outlook }
     }
 
     fn bytes(&self) -> u64 {
         self.aligning.as_ref().map_or(0, |(alignment, _)| alignment.bytes())
             + self.core.as_ref().map_or(0, Alignment::bytes)
-            + self.suffixes.as_ref().map_or(0, Suffixes::bytes)
+            + self.directions.as_ref().map_or(0, Directions::bytes)
     }
 
     fn snapshot(&mut self, _: &mut Checkpoints) -> Result<Saved, Error> {
-        Ok(match (self.suffixes.as_ref().map(Suffixes::passes), core_of(&self.core)) {
+        Ok(match (self.suffixes().map(Suffixes::passes), core_of(&self.core)) {
             (None, _) => Saved::Nothing,
             (Some(passes), None) => Saved::Columns(passes),
             (Some(passes), Some(core)) => Saved::CoreColumns(core.to_vec(), passes),
@@ -348,13 +368,13 @@ impl Search for Columns<'_> {
     }
 
     fn forecast(&mut self, context: &mut Context, time: Duration) -> Result<Forecast, Error> {
-        while self.suffixes.is_none() {
+        while self.directions.is_none() {
             self.align(context)?;
         }
         if !time.is_zero() {
-            self.advance(context, time)?;
+            self.advance(context, |_, _| time)?;
         }
-        let suffixes = self.suffixes.as_ref().ok_or(NO_COLUMNS)?;
+        let suffixes = self.suffixes().ok_or(NO_COLUMNS)?;
         let is_guess =
             self.is_listing_hard || !suffixes.is_exact() && (suffixes.is_hard() || self.passes > 0);
         let (factor, spread) = match is_guess {

@@ -1,6 +1,7 @@
 //! The columns search over the whole input, and its bound from subsets. [`crate::method::columns`] has the argument.
 
 mod alignment;
+mod directions;
 mod exact;
 mod passes;
 mod subsets;

@@ -117,12 +117,11 @@ impl<'a> Descent<'a> {
     /// If one solution is wanted, that search is the whole proof.
     fn is_guess_cheap(&self, context: &Context) -> bool {
         let (prepared, length) = (&self.state.prepared, self.state.length());
-        let is_open = length == context.ledger.lower() && length < context.ledger.upper();
         let is_small = || {
             let sampler = prepared.sampler(context, length + 1, CHEAP_GUESS_SAMPLE);
             CHEAP_GUESS_PART * sampler.predict(&prepared.widths).work < prepared.prediction.work
         };
-        (self.may_speculate && is_open && prepared.is_long_search(context))
+        (self.may_speculate && self.state.may_aim_higher(context))
             && (context.options.finds_one() || prepared.ordered && is_small())
     }
 

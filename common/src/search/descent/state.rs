@@ -222,6 +222,12 @@ impl<'a> DescentState<'a> {
         result
     }
 
+    /// Whether the search is a long one for the length of the best string, and a longer string may exist.
+    pub fn may_aim_higher(&self, context: &Context) -> bool {
+        let (lower, upper) = (context.ledger.lower(), context.ledger.upper());
+        self.length() == lower && lower < upper && self.prepared.is_long_search(context)
+    }
+
     /// Checks the candidates. The state changes only once that is done, so a stop loses nothing.
     fn check(&mut self, context: &mut Context) -> Result<(), Error> {
         let verified =
@@ -235,17 +241,15 @@ impl<'a> DescentState<'a> {
         } else {
             self.found.append(&verified);
         }
-        // If the strings cannot all be kept, the length can still be proven, by searching the
-        // remaining prefixes for one symbol more.
         let (length, bytes) =
             (self.length(), DAG_BYTES_PER_SYMBOL * self.found.strings().symbols().len() as u64);
-        if bytes > context.resources.memory {
+        let overflows = bytes > context.resources.memory;
+        if overflows {
             self.overflow = Some((length, bytes));
         }
-        // The same goes where one solution is wanted, and the ledger has it.
-        let has_enough = (context.options.finds_one() && self.prepared.is_long_search(context))
-            && (length == context.ledger.lower() && length < context.ledger.upper());
-        if has_enough || bytes > context.resources.memory {
+        // If the strings cannot all be kept, or one is enough, the length is proven by searching the remaining
+        // prefixes for one symbol more.
+        if overflows || context.options.finds_one() && self.may_aim_higher(context) {
             (self.found, self.progress.candidates) =
                 (Verified::none(length + 1), Strings::new(length + 1));
         }

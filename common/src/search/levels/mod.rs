@@ -323,7 +323,7 @@ impl Search for LevelSearch<'_> {
             Some(_) => (0.0, SEARCH_TO_TABLES_RATIO * self.opened_with.1 - spent.as_secs_f64()),
         };
         let can_tell = !similar && seconds > 0.0;
-        Outlook { seconds: seconds.max(0.0), can_tell, setup, is_long_shot, bytes: 0 }
+        Outlook { seconds: seconds.max(0.0), can_tell, setup, is_long_shot, ..Outlook::default() }
     }
 
     fn bytes(&self) -> u64 {

@@ -26,7 +26,7 @@ const LNS_TO_CHECK_RATIO: u32 = 16;
 const STALLED_SWEEPS: usize = 6;
 /// A sweep takes at most this share of the time left, so that its gain can still be checked.
 const SWEEP_TIME_SHARE: f64 = 0.9;
-/// A beam gets one part in this many of the time since the last, once that is twice what the last had.
+/// A beam gets one part in this many of the time since the last beam. It waits until that is twice the last one's time.
 const BEAM_PART: u32 = 2;
 /// In longer sequences a beam falls short of the sweeps.
 const MAX_BEAM_LENGTH: usize = 4096;

@@ -206,6 +206,30 @@ fn columns_that_need_several_passes_take_turns_with_lns() {
 }
 
 #[test]
+fn columns_that_stall_are_also_passed_from_the_other_end_and_resume_from_either() {
+    let mut turned = 0;
+    for seed in 0..120 {
+        let (mut case, folder) = (related(seed, 3), tempfile::tempdir().unwrap());
+        let mut random = fastrand::Rng::with_seed(seed);
+        case.options.strategy = Some(Columns);
+        case.options.find = if seed % 4 == 0 { Find::One } else { Find::All };
+        case.thresholds.columns = Sizes { first_allowance: 1, ..Sizes::tiny(&mut random) };
+        case.thresholds.second_direction = (Duration::from_micros(random.u64(1..300)), 1.0);
+        if seed % 3 == 0 {
+            case.options.checkpoint =
+                Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
+            case.events = random.usize(..120);
+            case.run();
+            case.events = usize::MAX;
+        }
+        let trace = case.run();
+        assert!(trace.result.is_ok() && !trace.messages.contains("another alignment"));
+        turned += usize::from(trace.messages.contains("from its other end"));
+    }
+    assert!(turned > 40, "{turned}");
+}
+
+#[test]
 fn a_stopped_run_has_the_bound_of_its_tightest_pair_and_at_least_a_repeated_symbol() {
     for seed in 0..40 {
         let mut case = related(seed, 4);

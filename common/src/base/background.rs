@@ -1,0 +1,86 @@
+//! Starts a task before its result is needed, so that an idle thread of the current `rayon` pool can run it.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+enum Progress<T> {
+    Waiting(Box<dyn FnOnce() -> T + Send>),
+    Done(T),
+    Gone,
+}
+
+/// A task that its owner runs itself if no other thread has begun it. So waiting for it never takes up other work.
+pub(crate) struct Background<T>(Arc<Mutex<Progress<T>>>);
+
+impl<T: Send + 'static> Background<T> {
+    pub fn start(task: impl FnOnce() -> T + Send + 'static) -> Self {
+        let progress = Arc::new(Mutex::new(Progress::Waiting(Box::new(task))));
+        if rayon::current_num_threads() > 1 {
+            let shared = Arc::downgrade(&progress);
+            rayon::spawn(move || {
+                if let Some(shared) = shared.upgrade()
+                    && let Some(mut progress) = shared.try_lock()
+                {
+                    progress.run();
+                }
+            });
+        }
+        Self(progress)
+    }
+
+    /// Runs it here, unless a thread has begun it.
+    pub fn help(&self) {
+        if let Some(mut progress) = self.0.try_lock() {
+            progress.run();
+        }
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.0.is_locked()
+    }
+
+    pub fn result(self) -> T {
+        let mut progress = self.0.lock();
+        progress.run();
+        match std::mem::replace(&mut *progress, Progress::Gone) {
+            Progress::Done(result) => result,
+            _ => unreachable!("only a panic ends a task without a result"),
+        }
+    }
+}
+
+impl<T> Progress<T> {
+    fn run(&mut self) {
+        *self = match std::mem::replace(self, Self::Gone) {
+            Self::Waiting(task) => Self::Done(task()),
+            other => other,
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use super::*;
+
+    #[test]
+    fn a_task_runs_once_whichever_thread_takes_it() {
+        for threads in [1, 4] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let runs = Arc::new(AtomicUsize::new(0));
+            let start = |index: usize| {
+                let runs = runs.clone();
+                Background::start(move || (runs.fetch_add(1, Relaxed), 2 * index).1)
+            };
+            let results = pool.install(|| {
+                let tasks = Vec::from_iter((0..1000).map(start));
+                tasks.iter().step_by(3).for_each(Background::help);
+                Vec::from_iter(tasks.into_iter().rev().map(Background::result))
+            });
+            assert_eq!(results, Vec::from_iter((0..1000).rev().map(|index| 2 * index)));
+            assert_eq!(runs.load(Relaxed), 1000);
+        }
+    }
+}
