@@ -4,35 +4,35 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-enum Progress<T> {
+enum TaskState<T> {
     Waiting(Box<dyn FnOnce() -> T + Send>),
     Done(T),
     Gone,
 }
 
 /// A task that its owner runs itself if no other thread has begun it. So waiting for it never takes up other work.
-pub(crate) struct Background<T>(Arc<Mutex<Progress<T>>>);
+pub(crate) struct Background<T>(Arc<Mutex<TaskState<T>>>);
 
 impl<T: Send + 'static> Background<T> {
     pub fn start(task: impl FnOnce() -> T + Send + 'static) -> Self {
-        let progress = Arc::new(Mutex::new(Progress::Waiting(Box::new(task))));
+        let state = Arc::new(Mutex::new(TaskState::Waiting(Box::new(task))));
         if rayon::current_num_threads() > 1 {
-            let shared = Arc::downgrade(&progress);
+            let shared = Arc::downgrade(&state);
             rayon::spawn(move || {
                 if let Some(shared) = shared.upgrade()
-                    && let Some(mut progress) = shared.try_lock()
+                    && let Some(mut state) = shared.try_lock()
                 {
-                    progress.run();
+                    state.run();
                 }
             });
         }
-        Self(progress)
+        Self(state)
     }
 
     /// Runs it here, unless a thread has begun it.
     pub fn help(&self) {
-        if let Some(mut progress) = self.0.try_lock() {
-            progress.run();
+        if let Some(mut state) = self.0.try_lock() {
+            state.run();
         }
     }
 
@@ -41,16 +41,16 @@ impl<T: Send + 'static> Background<T> {
     }
 
     pub fn result(self) -> T {
-        let mut progress = self.0.lock();
-        progress.run();
-        match std::mem::replace(&mut *progress, Progress::Gone) {
-            Progress::Done(result) => result,
+        let mut state = self.0.lock();
+        state.run();
+        match std::mem::replace(&mut *state, TaskState::Gone) {
+            TaskState::Done(result) => result,
             _ => unreachable!("only a panic ends a task without a result"),
         }
     }
 }
 
-impl<T> Progress<T> {
+impl<T> TaskState<T> {
     fn run(&mut self) {
         *self = match std::mem::replace(self, Self::Gone) {
             Self::Waiting(task) => Self::Done(task()),

@@ -14,6 +14,10 @@
 //!
 //! A word has 63 cells, so that a subtraction leaves its borrow in the top bit.
 
+mod masks;
+
+use masks::RowMasks;
+
 use super::simd::vector::four;
 use super::{Kernel, Line, Simd};
 use crate::tables::Alphabet;
@@ -121,55 +125,19 @@ pub(crate) struct Advance<'a> {
     pub tile: Option<&'a mut PairTile>,
 }
 
-/// Sets the mask of each code to the columns that it matches.
+/// Passes the rows over one strip.
 #[inline(always)]
-fn fill_masks<S: Simd>(simd: S, alphabet: &Alphabet, columns: &[u8], masks: &mut [Strip]) {
-    // No alphabet has the code 255.
-    let mut padded = [u8::MAX; STRIP + 1];
-    padded[..columns.len()].copy_from_slice(columns);
-    for (code, mask) in (0..).zip(&mut masks[..alphabet.codes()]) {
-        let wanted = simd.splat(code * 0x0101_0101);
-        for (word, line) in mask.0.iter_mut().enumerate() {
-            let lanes: &mut [u64; LANES] = bytemuck::cast_mut(line);
-            for (lane, bits) in lanes.iter_mut().rev().enumerate() {
-                let codes = simd.load(&padded[lane * LANE_CELLS + word * WORD_CELLS..]);
-                *bits = simd.equal_u8(codes, wanted) & (u64::MAX >> 1);
-            }
-        }
-    }
-    let mut unite = |to: usize, from: usize| {
-        let added: [u64; LANES * WORDS] = bytemuck::cast(masks[from]);
-        let words = bytemuck::cast_slice_mut::<_, u64>(&mut masks[to].0);
-        words.iter_mut().zip(added).for_each(|(word, added)| *word |= added);
-    };
-    let wild = (alphabet.size()..).zip(alphabet.wildcards());
-    let pairs = wild.flat_map(|(code, members)| members.iter().map(move |&m| (code, m.into())));
-    pairs.clone().for_each(|(wildcard, symbol)| unite(symbol, wildcard));
-    pairs.for_each(|(wildcard, symbol)| unite(wildcard, symbol));
-}
-
-/// Passes the rows over one strip. `offsets` has, for each row, the byte at which its mask starts.
-///
-/// # Safety
-///
-/// Each offset is that of an entry of `masks`.
-#[inline(always)]
-unsafe fn pass<S: Simd, const RECORDS: bool>(
+fn pass<S: Simd, const Q: usize, const RECORDS: bool>(
     simd: S,
-    (masks, offsets): (&[Strip], &[u32]),
+    masks: &RowMasks<Q>,
     strip: &mut Strip,
     carries: &mut [u64],
     steps: &mut [(Strip, Line)],
 ) {
     let mut words: [S::Vector; WORDS] = bytemuck::cast(*strip);
     let (mut carry, mut entered) = (simd.load(carries), simd.splat(0));
-    let carries = &mut carries[..=offsets.len()];
-    for (step, offsets) in offsets.array_windows::<LANES>().enumerate() {
-        let mut rows = [&masks[0]; LANES];
-        for (row, &offset) in rows.iter_mut().zip(offsets) {
-            // SAFETY: the caller has promised that an entry starts there.
-            *row = unsafe { &*masks.as_ptr().byte_add(offset as usize) };
-        }
+    let carries = &mut carries[..masks.steps() + LANES];
+    for (step, rows) in masks.by_step().enumerate() {
         entered = simd.sub_u64(entered, carry);
         for (index, word) in words.iter_mut().enumerate() {
             let lines = four!(lane => &rows[lane].0[index]; 0, 1, 2, 3, 4, 5, 6, 7);
@@ -192,15 +160,19 @@ impl Kernel for Advance<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { alphabet, rows, columns, strips, carries: bits, mut tile } = self;
-        // Lanes that have not begun or have ended get rows that match nothing.
-        let (padding, nothing) = (LANES - 1, alphabet.codes());
-        let mut masks = vec![Strip::default(); nothing + 1];
-        let offset = |code: usize| (code.min(nothing) * size_of::<Strip>()) as u32;
-        let mut offsets = vec![offset(nothing); rows.len() + 2 * padding];
-        for (entry, &code) in offsets[padding..].iter_mut().zip(rows) {
-            *entry = offset(code.into());
+        match masks::gram_length(self.alphabet, self.rows.len()) {
+            4 => self.run_with::<S, 4>(simd),
+            2 => self.run_with::<S, 2>(simd),
+            _ => self.run_with::<S, 1>(simd),
         }
+    }
+}
+
+impl Advance<'_> {
+    #[inline(always)]
+    fn run_with<S: Simd, const Q: usize>(self, simd: S) {
+        let Self { alphabet, rows, columns, strips, carries: bits, mut tile } = self;
+        let (padding, mut masks) = (LANES - 1, RowMasks::<Q>::new(alphabet, rows));
         let mut carries = vec![0u64; 32 * bits.len() + 2 * LANES];
         for (carries, bits) in carries[padding..].as_chunks_mut::<32>().0.iter_mut().zip(&*bits) {
             for (row, carry) in carries.iter_mut().enumerate() {
@@ -208,19 +180,16 @@ impl Kernel for Advance<'_> {
             }
         }
         for (strip, columns) in strips.iter_mut().zip(columns.chunks(STRIP)) {
-            fill_masks(simd, alphabet, columns, &mut masks);
-            let matches = (&masks[..], &offsets[..]);
+            masks.fill(simd, alphabet, columns);
             if let Some(PairTile { steps, before_lane }) = &mut tile {
                 for lane in 1..LANES {
                     before_lane[lane] =
                         before_lane[lane - 1] + strip.growth_in_lane(lane - 1, LANE_CELLS);
                 }
-                steps.resize(rows.len() + padding, Default::default());
-                // SAFETY: `offset` gives only entries of `masks`.
-                unsafe { pass::<S, true>(simd, matches, strip, &mut carries, steps) }
+                steps.resize(masks.steps(), Default::default());
+                pass::<S, Q, true>(simd, &masks, strip, &mut carries, steps);
             } else {
-                // SAFETY: `offset` gives only entries of `masks`.
-                unsafe { pass::<S, false>(simd, matches, strip, &mut carries, &mut []) }
+                pass::<S, Q, false>(simd, &masks, strip, &mut carries, &mut []);
             }
         }
         for (carries, bits) in carries[padding..].as_chunks::<32>().0.iter().zip(bits) {

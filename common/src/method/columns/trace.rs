@@ -25,7 +25,7 @@ const MET_POINTS_PART: u64 = 8;
 const MET_POINT_BYTES: u64 = 160;
 
 /// For some points, the symbols with which their longest paths start.
-type NextSymbols = HashMap<ColumnPoint, Vec<u8>>;
+type SymbolsByPoint = HashMap<ColumnPoint, Vec<u8>>;
 
 #[derive(Clone, Copy)]
 pub(super) struct ForwardPass<'a> {
@@ -115,7 +115,7 @@ impl ForwardPass<'_> {
         columns: &Range<usize>,
         parts: usize,
         mut room: u64,
-    ) -> Result<NextSymbols, Error> {
+    ) -> Result<SymbolsByPoint, Error> {
         let Self { matrix, lengths, sizes, .. } = self;
         let (mut searches, mut met) = (SegmentSearches::new(self, columns, parts)?, HashMap::new());
         let (mut points, mut left) = (vec![matrix.cut(columns.start)], lengths[columns.start]);
@@ -150,11 +150,11 @@ impl ForwardPass<'_> {
     }
 
     /// [`Self::follow`] for each of several segments.
-    fn follow_all(self, segments: &[Range<usize>]) -> Result<Vec<NextSymbols>, Error> {
+    fn follow_all(self, segments: &[Range<usize>]) -> Result<Vec<SymbolsByPoint>, Error> {
         let parts = rayon::current_num_threads().min(segments.len());
         let room = self.listing.memory / MET_POINTS_PART / segments.len() as u64;
         let follow = |columns| match (parts > 1).then(|| self.follow(columns, parts, room)) {
-            None | Some(Err(Error::Memory { .. })) => Ok(NextSymbols::new()),
+            None | Some(Err(Error::Memory { .. })) => Ok(SymbolsByPoint::new()),
             Some(met) => met,
         };
         parallel::each(segments).at_most(1).try_map(follow)

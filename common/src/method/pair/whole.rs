@@ -86,10 +86,10 @@ mod tests {
     #[test]
     fn every_band_and_size_of_block_gives_the_length_of_the_plain_table() {
         let (halt, wildcards) = (Halt::default(), vec![vec![0, 1], vec![1, 2, 3]]);
-        let alphabets = [(4, vec![]), (4, wildcards), (20, vec![]), (255, vec![])];
-        for seed in 0..24 {
+        let alphabets = [(4, vec![]), (4, wildcards), (9, vec![]), (20, vec![]), (255, vec![])];
+        for seed in 0..30 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (size, wildcards) = alphabets[seed as usize % 4].clone();
+            let (size, wildcards) = alphabets[seed as usize % alphabets.len()].clone();
             let alphabet = &Alphabet::new(size, wildcards).unwrap();
             let length = [STRIP, 2 * STRIP + 1, 3 * STRIP - 1, 20_000][random.usize(..4)];
             let [a, b] = &related(&mut random, length, alphabet.codes() as u8);

@@ -208,7 +208,7 @@ fn columns_that_need_several_passes_take_turns_with_lns() {
 #[test]
 fn columns_that_stall_are_also_passed_from_the_other_end_and_resume_from_either() {
     let mut turned = 0;
-    for seed in 0..120 {
+    for seed in 0..240 {
         let (mut case, folder) = (related(seed, 3), tempfile::tempdir().unwrap());
         let mut random = fastrand::Rng::with_seed(seed);
         case.options.strategy = Some(Columns);
