@@ -93,7 +93,7 @@ def scaling(bench: Bench) -> Table:
     inputs = (
         ("Five *S. aureus*", "2.5%", references(bench, "S.Aureus", *STRAINS)),
         ("`hiv.fa.gz`", "15%", [hiv]),
-        ("`strains-2000x30000`", "15%", [data.input("strains-2000x30000")]),
+        ("`strains-2000x30000`", "10%", [data.input("strains-2000x30000")]),
         ("`sarscov2.fasta.gz`", "10%", [data.folder / "data/sarscov2.fasta.gz"]),
         ("`mpox.fa.gz`", "0", [mpox]),
     )

@@ -1,12 +1,15 @@
 //! The words of the [rows](super::own_rows) that are too far ahead of the cut for a search to read.
 //!
 //! Where little is conserved they are nearly all. Carries only run towards the cut, so these words can pass a batch of
-//! columns before the searches have decided those. They then stay in registers, and the threads share the sequences.
+//! columns before the searches have decided those. They then stay in registers, and idle threads take them through the
+//! next batch while the searches run.
+
+use std::sync::Arc;
 
 use super::Matrix;
 use super::word_lanes::{LANES, WordLanes};
 use crate::Backend;
-use crate::base::parallel;
+use crate::base::background::Background;
 use crate::kernel::{Kernel, Simd};
 
 /// The columns of a batch, each of which has a bit in a word of carries.
@@ -21,24 +24,42 @@ struct LaneWords {
     planes: Vec<WordLanes>,
 }
 
+/// For each sequence of a group, a bit for each column of a batch. The lowest is for the one that is passed first.
+type LaneCarries = [u64; LANES];
+type BatchTask = Background<Vec<(LaneWords, LaneCarries)>>;
+
 pub(super) struct FarWords {
     symbols: usize,
+    len: usize,
+    /// All words, or only those that have been added since the others went ahead.
     groups: Vec<LaneWords>,
+    ahead: Vec<BatchTask>,
+    /// The batches so far. Once in `period` of them, no word goes ahead.
+    batches: usize,
+    period: usize,
 }
 
 impl FarWords {
-    pub fn new(matrix: &Matrix) -> Self {
+    /// They are [together](Self::are_together) after about every `interval` columns.
+    pub fn new(matrix: &Matrix, interval: usize) -> Self {
         let groups = vec![LaneWords::default(); matrix.sequences().div_ceil(LANES)];
-        Self { symbols: matrix.symbols(), groups }
+        let (symbols, period) = (matrix.symbols(), (interval / BATCH).max(1));
+        Self { symbols, len: 0, groups, ahead: Vec::new(), batches: 0, period }
     }
 
     /// The words of each sequence.
     pub fn len(&self) -> usize {
-        self.groups[0].words.len()
+        self.len
+    }
+
+    /// Whether all are at the end of the present batch. Only then can they be read or changed.
+    pub fn are_together(&self) -> bool {
+        self.ahead.is_empty()
     }
 
     /// Adds a word of each sequence at the near end. `planes` are by symbol and sequence.
     pub fn push(&mut self, words: &[u64], planes: &[u64]) {
+        self.len += 1;
         for (group, first) in self.groups.iter_mut().zip((0..).step_by(LANES)) {
             group.words.push(WordLanes::of(words, first));
             group
@@ -51,6 +72,7 @@ impl FarWords {
     pub fn trim(&mut self, sequences: usize) {
         let is_empty = |&word: &usize| self.word(word).take(sequences).all(|word| word == u64::MAX);
         let empty = (0..self.len()).take_while(is_empty).count();
+        self.len -= empty;
         for LaneWords { words, planes } in &mut self.groups {
             words.drain(..empty);
             planes.drain(..empty * self.symbols);
@@ -75,47 +97,99 @@ impl FarWords {
         }
     }
 
-    /// Passes a batch of columns, the last first. Gives each sequence's carries out of the nearest word, with the
-    /// lowest bit for the first that is passed. With `is_cut_off`, the far end gains one at each column.
+    /// Passes the batch of columns before a cut, and gives each sequence's [carries](LaneCarries) out of the nearest
+    /// word. With `is_cut_off`, the far end gains one at each column.
     pub fn advance(
         &mut self,
-        (matrix, columns): (&Matrix, std::ops::Range<usize>),
+        matrix: &Matrix,
+        cut: usize,
         is_cut_off: bool,
         backend: Backend,
     ) -> Vec<u64> {
-        if self.len() == 0 {
-            return vec![u64::from(is_cut_off).wrapping_neg(); matrix.sequences()];
+        let entering = [u64::from(is_cut_off).wrapping_neg(); LANES];
+        if self.len == 0 {
+            return entering.repeat(self.groups.len());
+        } else if self.are_together() {
+            self.go_ahead(BatchColumns::before(matrix, cut), entering, backend);
         }
+        self.ahead.iter().rev().for_each(Background::help);
+        let (columns, passed) = (&BatchColumns::before(matrix, cut), self.ahead.drain(..));
+        let catch_up = |((mut farther, entering), group): ((LaneWords, _), &mut LaneWords)| {
+            let carries = backend.run(FarBatch { group, columns, entering });
+            farther.words.append(&mut group.words);
+            farther.planes.append(&mut group.planes);
+            *group = farther;
+            carries
+        };
+        let carries =
+            passed.flat_map(Background::result).zip(&mut self.groups).flat_map(catch_up).collect();
+        self.batches += 1;
+        if cut > BATCH && !self.batches.is_multiple_of(self.period) {
+            self.go_ahead(BatchColumns::before(matrix, cut - BATCH), entering, backend);
+        }
+        carries
+    }
+
+    fn go_ahead(&mut self, columns: BatchColumns, entering: LaneCarries, backend: Backend) {
+        let columns = Arc::new(columns);
+        let start = |groups: &mut [LaneWords]| {
+            let (groups, columns) =
+                (Vec::from_iter(groups.iter_mut().map(std::mem::take)), columns.clone());
+            let pass = move |mut group| {
+                let carries =
+                    backend.run(FarBatch { group: &mut group, columns: &columns, entering });
+                (group, carries)
+            };
+            Background::start(move || groups.into_iter().map(pass).collect())
+        };
+        self.ahead =
+            self.groups.chunks_mut(LEAST_TASK_WORDS.div_ceil(self.len)).map(start).collect();
+    }
+}
+
+struct BatchColumns {
+    /// The distinct sets of symbols, and which of them each column holds, the last first.
+    sets: Vec<Vec<usize>>,
+    columns: Vec<usize>,
+}
+
+impl BatchColumns {
+    fn before(matrix: &Matrix, cut: usize) -> Self {
         let mut sets = Vec::<Vec<usize>>::new();
-        let mut number = |column| {
+        let number = |column| {
             let set = Vec::from_iter(matrix.symbols_in(column));
             sets.iter().position(|other| *other == set).unwrap_or_else(|| {
                 sets.push(set);
                 sets.len() - 1
             })
         };
-        let columns = &Vec::from_iter(columns.rev().map(&mut number));
-        let (least, sets) = (LEAST_TASK_WORDS.div_ceil(self.len()), &sets);
-        let pass = |group| backend.run(FarBatch { group, sets, columns, is_cut_off });
-        parallel::each(&mut self.groups).at_least(least).map(pass).into_flattened()
+        Self { columns: (cut.saturating_sub(BATCH)..cut).rev().map(number).collect(), sets }
     }
 }
 
 struct FarBatch<'a> {
     group: &'a mut LaneWords,
-    /// The distinct sets of symbols, and which of them each column holds.
-    sets: &'a [Vec<usize>],
-    columns: &'a [usize],
-    is_cut_off: bool,
+    columns: &'a BatchColumns,
+    entering: LaneCarries,
 }
 
 impl Kernel for FarBatch<'_> {
-    type Output = [u64; LANES];
+    type Output = LaneCarries;
 
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> Self::Output {
-        let Self { group: LaneWords { words, planes }, sets, columns, is_cut_off } = self;
-        let mut carries = [WordLanes::splat(is_cut_off.into()); BATCH];
+    fn run<S: Simd>(self, _: S) -> LaneCarries {
+        let Self {
+            group: LaneWords { words, planes },
+            columns: BatchColumns { sets, columns },
+            entering,
+        } = self;
+        if words.is_empty() {
+            return entering;
+        }
+        let mut carries = [WordLanes::splat(0); BATCH];
+        for (column, carries) in carries.iter_mut().enumerate() {
+            carries.0 = entering.map(|bits| bits >> column & 1);
+        }
         let (symbols, mut masks) = (planes.len() / words.len(), [[WordLanes::splat(0); 2]; BATCH]);
         // Two words at a time keep the vector units busy. One that matches nothing passes its carries on, if it has
         // no steps.

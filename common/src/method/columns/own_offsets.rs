@@ -3,7 +3,6 @@
 use super::Sizes;
 use super::known::Known;
 use super::own_rows::{OwnRows, SavedRows};
-use super::spans::SpanSizes;
 use crate::tables::Pages;
 use crate::{Backend, Error};
 
@@ -11,8 +10,7 @@ pub(super) struct OwnOffsets {
     rows: OwnRows,
     /// Those that were saved last. Or those of an earlier window, which take over once their cut is reached.
     pub saved: Option<SavedRows>,
-    save_interval: usize,
-    spans: SpanSizes,
+    sizes: Sizes,
     /// A ring with a slot for each cut that is kept: its `width` nearest words by sequence, the
     /// loss before each of those, and its last bit.
     width: usize,
@@ -27,22 +25,21 @@ impl OwnOffsets {
         known: Known,
         (last, saved): (usize, Option<SavedRows>),
         (cuts, width): (usize, usize),
-        Sizes { spans, save_interval, .. }: Sizes,
+        sizes: Sizes,
     ) -> Result<Self, Error> {
         let (sequences, offsets) = (known.matrix.sequences(), known.offsets);
         let rows = match saved.as_ref().filter(|saved| last + saved.columns <= offsets.columns.end)
         {
-            Some(saved) => OwnRows::new(known, saved, width, spans),
+            Some(saved) => OwnRows::new(known, saved, width, sizes),
             None => {
                 let shared = SavedRows::shared(sequences, offsets, offsets.whole_row(last));
-                OwnRows::new(known, &shared, width, spans)
+                OwnRows::new(known, &shared, width, sizes)
             }
         };
         let mut own = Self {
             rows,
             saved,
-            save_interval,
-            spans,
+            sizes,
             width,
             stored: Pages::zeroed(cuts * width * sequences)?,
             steps: Pages::zeroed(cuts * width * sequences)?,
@@ -65,9 +62,9 @@ impl OwnOffsets {
         let columns = self.rows.bit_before(self.rows.cut);
         match &self.saved {
             Some(saved) if saved.columns == columns => {
-                self.rows = OwnRows::new(known, saved, self.width, self.spans);
+                self.rows = OwnRows::new(known, saved, self.width, self.sizes);
             }
-            Some(saved) if columns < saved.columns.saturating_add(self.save_interval) => {}
+            Some(saved) if columns < saved.columns.saturating_add(self.sizes.save_interval) => {}
             _ => self.saved = self.rows.save().or(self.saved.take()),
         }
         if keep {

@@ -8,11 +8,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Matrix;
 use super::far_words::{BATCH, FarWords};
 use super::known::Known;
 use super::offsets::{Offsets, Row};
-use super::spans::{CutRows, MAX_DEFICIT, SpanSizes, Spans};
+use super::spans::{CutRows, MAX_DEFICIT, Spans};
+use super::{Matrix, Sizes};
 use crate::Backend;
 use crate::method::pair::bit_row;
 
@@ -69,7 +69,7 @@ pub(super) struct OwnRows {
     /// The columns that the far words have passed beyond the cut, and each sequence's carries for those.
     ahead: usize,
     far_carries: Vec<u64>,
-    /// The far steps of each sequence that a cap has taken, and that go once the batch is over. Until then the near
+    /// The far steps of each sequence that a cap has taken, and that go once those words are together. Until then the near
     /// words start so much lower than the far ones end, and catch up by one at each column.
     capped: Vec<u32>,
     spans: Spans,
@@ -83,7 +83,7 @@ impl OwnRows {
         Known { matrix, offsets, .. }: Known,
         saved: &SavedRows,
         width: usize,
-        spans: SpanSizes,
+        Sizes { spans, save_interval, .. }: Sizes,
     ) -> Self {
         let (sequences, end, spans) = (matrix.sequences(), offsets.columns.end, Spans::new(spans));
         let mut rows = Self {
@@ -97,7 +97,7 @@ impl OwnRows {
             planes: Vec::new(),
             deficits: saved.deficits.clone(),
             is_cut_off: saved.is_cut_off,
-            far: FarWords::new(matrix),
+            far: FarWords::new(matrix, save_interval),
             ahead: 0,
             far_carries: Vec::new(),
             capped: vec![0; sequences],
@@ -117,9 +117,9 @@ impl OwnRows {
         8 * words * matrix.sequences() * (matrix.symbols() + 2)
     }
 
-    /// Gives nothing within a batch, where the far words are at another cut.
+    /// Gives nothing while far words are at another cut.
     pub fn save(&self) -> Option<SavedRows> {
-        (self.ahead == 0 || self.far.len() == 0).then(|| {
+        (self.ahead == 0 && self.far.are_together() || self.far.len() == 0).then(|| {
             let far = (0..self.far.len()).flat_map(|word| self.far.word(word).take(self.sequences));
             let mut words = Vec::with_capacity(self.far.len() * self.sequences + self.words.len());
             far.for_each(|word| words.push(word));
@@ -185,7 +185,7 @@ impl OwnRows {
             self.advance(matrix);
             self.cap(lengths[column] > lengths[column + 1]);
             self.ahead -= 1;
-            if self.ahead == 0 {
+            if self.ahead == 0 && self.far.are_together() {
                 self.end_batch();
             }
             let rows = CutRows {
@@ -215,8 +215,7 @@ impl OwnRows {
         self.planes.drain(..leaving * size);
         (self.skipped, self.first) = (self.skipped + leaving, self.first.saturating_sub(leaving));
         self.ahead = BATCH.min(self.cut);
-        let columns = (matrix, self.cut - self.ahead..self.cut);
-        self.far_carries = self.far.advance(columns, self.is_cut_off, backend);
+        self.far_carries = self.far.advance(matrix, self.cut, self.is_cut_off, backend);
     }
 
     fn end_batch(&mut self) {

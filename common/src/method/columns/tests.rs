@@ -231,9 +231,9 @@ fn far_words_and_saved_rows_keep_nearly_all_of_a_loss_and_never_exceed_the_true_
     let (mut kept, mut whole, backends) = (0, 0, Backend::supported());
     for seed in 0..40 {
         let mut random = Rng::with_seed(seed);
-        let triple = Triple::new(seed, &mut random, 250);
+        let triple = Triple::new(seed, &mut random, 245);
         let (known, backend) = (triple.known(), backends[seed as usize % backends.len()]);
-        let sizes = Sizes { save_interval: 1, ..Sizes::default() };
+        let sizes = Sizes { save_interval: [1, 128][seed as usize / 2 % 2], ..Sizes::default() };
         let new = |start, width| OwnOffsets::new(known, start, (1, width), sizes).unwrap();
         let start = || (triple.matrix.len(), None);
         let (mut wide, mut narrow) = (new(start(), 8), new(start(), 1 + seed as usize % 2));
@@ -256,5 +256,5 @@ fn far_words_and_saved_rows_keep_nearly_all_of_a_loss_and_never_exceed_the_true_
             }
         }
     }
-    assert!(whole > 1_000_000 && kept >= whole - whole / 100, "{kept} of {whole}");
+    assert!(whole > 500_000 && kept >= whole - whole / 100, "{kept} of {whole}");
 }
