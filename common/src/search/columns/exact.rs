@@ -41,8 +41,10 @@ const LEAST_SLICE_PART: u32 = 4;
 const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(300);
 /// So many passes give most of what any number will. The second is the first to search hard places.
 const FIRST_PASSES: usize = 2;
-/// After those the search is a long shot if its bound is more than this share above the lower one.
+/// After those the search is a long shot if its gap is more than this share of its bound, or more than the next share
+/// and so many symbols.
 const WIDE_GAP: f64 = 0.15;
+const LONG_GAP: (f64, f64) = (0.1, 500.0);
 
 /// Listing the solutions can meet places that are harder than any in the passes, and cannot pause. In a race
 /// it is given up after this many times the time so far, and tried again later.
@@ -233,8 +235,9 @@ impl<'a> Columns<'a> {
         self.spent += context.halt.clock().since(started);
         if has_ended {
             (self.spent_before_pass, self.passes) = (self.spent, self.passes + 1);
-            let is_wide =
-                (context.ledger.lower() as f64) < (1.0 - WIDE_GAP) * suffixes.upper_bound() as f64;
+            let upper = suffixes.upper_bound() as f64;
+            let gap = upper - context.ledger.lower() as f64;
+            let is_wide = gap > WIDE_GAP * upper || gap > (LONG_GAP.0 * upper).max(LONG_GAP.1);
             self.is_long_shot =
                 self.on_trial && is_wide && (self.is_long_shot || self.passes >= FIRST_PASSES);
         }
