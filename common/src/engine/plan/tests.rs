@@ -127,6 +127,25 @@ fn fruitless_lns_gets_another_turn_once_the_proof_is_late() {
 }
 
 #[test]
+fn the_bounds_wait_while_the_columns_close_the_gap() {
+    let turn = |closes_gap| {
+        let mut facts = running(input(400, 18_000, 25_000), COLUMNS_ON_TRIAL, 1e3);
+        facts.exact.as_mut().unwrap().outlook.closes_gap = closes_gap;
+        (facts.symbols, facts.elapsed) = (4, Duration::from_secs(10));
+        let tasks = [
+            Task::Progressive,
+            Task::Beams(Beams::First),
+            Task::RepeatedSymbol,
+            Task::Lns(Restarts::Best),
+            Task::Pairs,
+        ];
+        facts.past = tasks.map(|task| Past { time: Duration::from_secs(1), ..ended(task) }).into();
+        BoundPlanner { facts: &facts, limits: &Thresholds::default() }.turn(Prospect::Doubtful)
+    };
+    assert!(turn(true).is_empty() && !turn(false).is_empty());
+}
+
+#[test]
 fn an_endless_search_gives_way_to_the_bounds_unless_it_starves_or_was_forced() {
     let gives_way = |forced, spent| {
         let mut facts = running(input(20, 100, 200), DESCENT, 1e12);

@@ -56,8 +56,7 @@
 //! These were tried and do not help: deciding a gap by one search from its start, a string from a beam or
 //! from a greedy walk along the bounds (large-neighbourhood search finds a longer one), and splicing the
 //! strings of several such searches. Nor does cutting a poorly conserved alignment into segments that assume the last
-//! pass's lengths beyond them: on HIV and SARS-CoV-2, a single such border cost from a quarter of a pass's gain to
-//! half of it.
+//! pass's lengths beyond them: on HIV and SARS-CoV-2, a single such border cost at least three tenths of a pass's gain.
 
 mod antichain;
 mod builder;

@@ -17,7 +17,7 @@ pub(super) struct OpenSegment {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Passes {
-    /// A hash of the alignment that they are for.
+    /// A hash of the alignment that they are for, which may be that of the reversed sequences.
     pub(super) alignment: u128,
     /// By how much the length from each cut exceeds that from the next. It is 0 or 1, except where
     /// a pass meets the one before.
