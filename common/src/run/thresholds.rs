@@ -155,7 +155,7 @@ impl Default for Thresholds {
             least_anchored: 0.1,
             columns: Sizes::default(),
             columns_core: (4096, 1024),
-            second_direction: (Duration::from_secs(2), 0.02),
+            second_direction: (Duration::from_secs(2), 0.002),
             stretches: StretchSizes::default(),
             stretch_shares: [(10_000, 0.8), (1000, 0.5)],
             lns_share: 0.6,
