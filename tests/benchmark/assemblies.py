@@ -74,7 +74,7 @@ def chromosomes(bench: Bench) -> Table:
         ("Five *S. aureus*", five, "10s"),
         ("Five *S. aureus*", five, "60s"),
         ("COL, USA300 and N315", three, "60s"),
-        ("Five *H. pylori*", pylori, "15s"),
+        ("Five *H. pylori*", pylori, "60s"),
         ("Two *E. coli*, on opposite strands", [five[0].parents[2] / "E.Coli/references"], "2m"),
     ):
         yield name, limit, *figures(run(bench, "--find=one", f"--time-limit={limit}", *files))
