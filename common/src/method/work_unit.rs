@@ -14,7 +14,7 @@ use crate::{Backend, Error, Halt};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum WorkUnit {
-    Segment(Segment),
+    Segment(Box<Segment>),
     Part(Part),
     Branch(Branch),
     Block(PairBlock),
@@ -108,7 +108,7 @@ mod tests {
         let sizes = Sizes { easy_work: 0, ..Sizes::default() };
         let (suffixes, cuts) = (Suffixes::new(matrix, sizes, true), sweeper.cut(1));
         let segment = suffixes.segments(Duration::from_secs(9)).get(0);
-        for unit in [WorkUnit::Segment(segment), WorkUnit::Part(sweeper.part(&cuts, 0))] {
+        for unit in [WorkUnit::Segment(segment.into()), WorkUnit::Part(sweeper.part(&cuts, 0))] {
             let (whole, mut refused) = (encode(&(unit, None::<Duration>)), 0);
             assert!(WorkUnit::decode(&whole).is_ok());
             for _ in 0..3000 {

@@ -3,7 +3,7 @@
 //! The lanes of a vector are on different rows, and picking each lane from the mask of its own code takes a third of a
 //! step. So where there are many rows and few codes, masks are made for the *q*-grams of the rows: a few lanes at once.
 
-use super::{LANE_CELLS, LANES, STRIP, Strip, WORD_CELLS, WORDS};
+use super::strip::{LANE_CELLS, LANES, STRIP, Strip, WORD_CELLS, WORDS};
 use crate::kernel::Simd;
 use crate::kernel::simd::vector::four;
 use crate::tables::Alphabet;

@@ -20,7 +20,7 @@ pub(super) fn advance(
     let memory = context.resources.memory.saturating_sub(suffixes.bytes());
     let (segments, resources) =
         (suffixes.segments(time), Resources { memory, ..context.resources.clone() });
-    let unit = |index| WorkUnit::Segment(segments.get(index));
+    let unit = |index| WorkUnit::Segment(segments.get(index).into());
     let reports = executor.run(segments.count(), &unit, &resources, context.halt)?;
     let reports =
         reports.into_iter().map(|report| report.map(WorkReport::into_segment).transpose());

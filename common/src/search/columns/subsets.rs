@@ -75,7 +75,8 @@ impl Search for AlignedSubsets<'_> {
             Ok(Suffixes::new(alignment.finish(context)?, sizes, true))
         };
         let mut subsets = counts.iter().map(align).collect::<Result<Vec<_>, Error>>()?;
-        let unit = |index: usize| WorkUnit::Segment(subsets[index].segments(Duration::MAX).get(0));
+        let unit =
+            |index: usize| WorkUnit::Segment(subsets[index].segments(Duration::MAX).get(0).into());
         let reports = self.executor.run(subsets.len(), &unit, context.resources, context.halt)?;
         let mut is_over = false;
         for ((subset, report), &count) in subsets.iter_mut().zip(reports).zip(&counts) {
