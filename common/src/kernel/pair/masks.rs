@@ -8,7 +8,7 @@ use crate::kernel::Simd;
 use crate::kernel::simd::vector::four;
 use crate::tables::Alphabet;
 
-/// The bits that number all q-grams.
+/// A q-gram is packed into this many bits, to look up its mask.
 const GRAM_BITS: usize = 12;
 /// A q-gram's mask repays being made if it serves about so many rows.
 const ROWS_PER_GRAM: usize = 3;
@@ -86,7 +86,7 @@ impl<const Q: usize> RowMasks<Q> {
         }
     }
 
-    /// For each step, a mask for each lane that is right in that lane.
+    /// For each step, the mask from which each lane takes its words.
     #[inline(always)]
     pub fn by_step(&self) -> impl Iterator<Item = [&Strip; LANES]> {
         self.offsets.array_windows::<LANES>().map(|offsets| {

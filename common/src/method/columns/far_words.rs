@@ -34,7 +34,7 @@ pub(super) struct FarWords {
     /// All words, or only those that have been added since the others went ahead.
     groups: Vec<LaneWords>,
     ahead: Vec<BatchTask>,
-    /// The batches so far. Once in `period` of them, no word goes ahead.
+    /// The batches so far. Once in `period` of them the next is not begun early, so that rows can be saved.
     batches: usize,
     period: usize,
 }
@@ -79,7 +79,7 @@ impl FarWords {
         }
     }
 
-    /// One word of each sequence, and of the copies.
+    /// One word of each sequence, and then those that pad the last group of lanes.
     pub fn word(&self, index: usize) -> impl Iterator<Item = u64> {
         self.groups.iter().flat_map(move |group| group.words[index].0)
     }

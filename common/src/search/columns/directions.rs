@@ -1,7 +1,7 @@
 //! Passes over an alignment from its last column back and, if those stall near a proof, from its first column on.
 //!
 //! A hard place is often far harder from one side. Where genomes start at many places, the passes from the end decide
-//! each column before the latest start by a long search, and those from the start decide them all at once.
+//! each column before the latest start by a long search, while those from the start have far less to search.
 
 use std::time::Duration;
 
@@ -9,14 +9,14 @@ use crate::Event;
 use crate::method::columns::{Passes, Suffixes};
 use crate::search::Context;
 
-/// The direction with the lower bound gets this many times the time of the other.
+/// The direction with the tighter upper bound gets this many times the time of the other.
 const LEAD_RATIO: u32 = 4;
 /// A second direction must fit in one part in this many of the memory.
 const MEMORY_PART: u64 = 8;
 const NOTE: &str = "a few places resist, so the alignment is also searched from its other end";
 
 pub(super) struct Directions {
-    /// The one with the lower bound, and the other. Each has the time that it has had.
+    /// The one with the tighter upper bound, and the other. Each has the time that it has had.
     leader: (Suffixes, Duration),
     rival: Option<(Suffixes, Duration)>,
 }
@@ -58,7 +58,7 @@ impl Directions {
             context.recorder.tell(Event::Note(NOTE));
             self.rival = Some((leader.reversed(), Duration::ZERO));
         }
-        // A new direction first gets as long as the other had taken to stall.
+        // A new direction first gets the time after which passes count as stalled.
         let is_due = |(_, had): &&mut (_, Duration)| *had < time.max(self.leader.1 / LEAD_RATIO);
         let (suffixes, spent) = self.rival.as_mut().filter(is_due).unwrap_or(&mut self.leader);
         let started = context.halt.clock().now();
