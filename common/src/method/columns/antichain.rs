@@ -1,6 +1,7 @@
 //! A set of points of which none is at or after another, in a k-d tree with a bounding box for each node.
 
-use super::point_group::{LANES, PointGroup, PositionLanes};
+use super::point_group::PointGroup;
+use super::positions::{LANES, PositionLanes};
 use crate::kernel::Simd;
 
 /// A leaf with this many full groups is split.
@@ -14,9 +15,16 @@ pub(super) struct Antichain {
     /// For each node, the least and the greatest positions of the points that were added under it.
     least: Vec<PositionLanes>,
     greatest: Vec<PositionLanes>,
-    /// The nodes that a search has still to visit.
-    pending: Vec<usize>,
     bytes: usize,
+}
+
+/// What a thread needs to search such sets.
+#[derive(Default)]
+pub(super) struct TreeWalk {
+    /// The nodes that it has still to visit.
+    pending: Vec<usize>,
+    /// What its searches have taken.
+    pub work: u64,
 }
 
 enum TreeNode {
@@ -71,8 +79,8 @@ fn is_at_or_before<S: Simd>(simd: S, low: &[PositionLanes], high: &[PositionLane
 
 impl Antichain {
     pub fn new(dimensions: usize) -> Self {
-        let (nodes, least, greatest, pending) = Default::default();
-        Self { dimensions, nodes, least, greatest, pending, bytes: 0 }
+        let (nodes, least, greatest) = Default::default();
+        Self { dimensions, nodes, least, greatest, bytes: 0 }
     }
 
     pub fn bytes(&self) -> usize {
@@ -81,10 +89,16 @@ impl Antichain {
 
     /// Replaces `point` by a stored one that is at or before it, if there is one.
     #[inline(always)]
-    pub fn lower<S: Simd>(&mut self, simd: S, point: &mut [PositionLanes], work: &mut u64) -> bool {
-        self.pending.clear();
-        self.pending.extend((!self.nodes.is_empty()).then_some(0));
-        while let Some(node) = self.pending.pop() {
+    pub fn lower<S: Simd>(
+        &mut self,
+        simd: S,
+        point: &mut [PositionLanes],
+        walk: &mut TreeWalk,
+    ) -> bool {
+        let TreeWalk { pending, work } = walk;
+        pending.clear();
+        pending.extend((!self.nodes.is_empty()).then_some(0));
+        while let Some(node) = pending.pop() {
             match &mut self.nodes[node] {
                 TreeNode::Leaf(groups) => {
                     for group in groups.iter_mut().rev() {
@@ -96,7 +110,7 @@ impl Antichain {
                 TreeNode::Inner(split) => {
                     for child in [split.first, split.first + 1] {
                         if is_at_or_before(simd, &self.least[child * point.len()..], point) {
-                            self.pending.push(child);
+                            pending.push(child);
                         }
                     }
                     *work += 1 + point.len() as u64 / 2;
@@ -108,13 +122,14 @@ impl Antichain {
 
     /// Adds a point in the place of those that are at or after it.
     #[inline(always)]
-    pub fn insert<S: Simd>(&mut self, simd: S, point: &[PositionLanes], work: &mut u64) {
+    pub fn insert<S: Simd>(&mut self, simd: S, point: &[PositionLanes], walk: &mut TreeWalk) {
+        let TreeWalk { pending, work } = walk;
         if self.nodes.is_empty() {
             self.add_leaf(point.len());
         }
-        self.pending.clear();
-        self.pending.push(0);
-        while let Some(node) = self.pending.pop() {
+        pending.clear();
+        pending.push(0);
+        while let Some(node) = pending.pop() {
             match &mut self.nodes[node] {
                 TreeNode::Leaf(groups) => {
                     for group in groups {
@@ -124,7 +139,7 @@ impl Antichain {
                 TreeNode::Inner(split) => {
                     for child in [split.first, split.first + 1] {
                         if is_at_or_before(simd, point, &self.greatest[child * point.len()..]) {
-                            self.pending.push(child);
+                            pending.push(child);
                         }
                     }
                     *work += 1 + point.len() as u64 / 2;
@@ -218,12 +233,12 @@ mod tests {
                     *position = values[lane.min(dimensions - 1) * 8 / dimensions];
                 }
                 let mut lowered = point.clone();
-                if set.lower(simd, &mut lowered, &mut 0) {
+                if set.lower(simd, &mut lowered, &mut TreeWalk::default()) {
                     assert!(precedes(&lowered, &point) && list.contains(&lowered));
                     found += 1;
                 } else {
                     assert!(lowered == point && !list.iter().any(|old| precedes(old, &point)));
-                    set.insert(simd, &point, &mut 0);
+                    set.insert(simd, &point, &mut TreeWalk::default());
                     removed += list.extract_if(.., |old| precedes(&point, old)).count();
                     list.push(point);
                 }

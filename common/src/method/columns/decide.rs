@@ -119,7 +119,7 @@ impl Decider {
         };
         self.width = width;
         let window = Window::new(known, (column, self.close_window()), (width, words), self.sizes)?;
-        self.learning = Some(Learning::new(window, self.window_bytes / 2));
+        self.learning = Some(Learning::new(window, self.window_bytes / 2, self.sizes.work_alone));
         Ok(true)
     }
 }

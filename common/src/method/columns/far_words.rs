@@ -11,6 +11,7 @@ use super::word_lanes::{LANES, WordLanes};
 use crate::Backend;
 use crate::base::background::Background;
 use crate::kernel::{Kernel, Simd};
+use crate::method::pair::bit_row;
 
 /// The columns of a batch, each of which has a bit in a word of carries.
 pub(super) const BATCH: usize = 64;
@@ -33,7 +34,9 @@ pub(super) struct FarWords {
     len: usize,
     /// All words, or only those that have been added since the others went ahead.
     groups: Vec<LaneWords>,
+    /// Those others, and the columns that they are passing.
     ahead: Vec<BatchTask>,
+    columns: Arc<BatchColumns>,
     /// The batches so far. Once in `period` of them the next is not begun early, so that rows can be saved.
     batches: usize,
     period: usize,
@@ -44,7 +47,8 @@ impl FarWords {
     pub fn new(matrix: &Matrix, interval: usize) -> Self {
         let groups = vec![LaneWords::default(); matrix.sequences().div_ceil(LANES)];
         let (symbols, period) = (matrix.symbols(), (interval / BATCH).max(1));
-        Self { symbols, len: 0, groups, ahead: Vec::new(), batches: 0, period }
+        let (ahead, columns) = Default::default();
+        Self { symbols, len: 0, groups, ahead, columns, batches: 0, period }
     }
 
     /// The words of each sequence.
@@ -88,8 +92,8 @@ impl FarWords {
     pub fn remove_steps(&mut self, sequence: usize, mut count: u32) {
         for words in self.groups[sequence / LANES].words.iter_mut().rev() {
             let word = &mut words.0[sequence % LANES];
-            while count > 0 && *word != u64::MAX {
-                (*word, count) = (*word | 1 << (63 - word.leading_ones()), count - 1);
+            while count > 0 && bit_row::remove_last_step([&mut *word]) {
+                count -= 1;
             }
             if count == 0 {
                 return;
@@ -113,7 +117,7 @@ impl FarWords {
             self.go_ahead(BatchColumns::before(matrix, cut), entering, backend);
         }
         self.ahead.iter().rev().for_each(Background::help);
-        let (columns, passed) = (&BatchColumns::before(matrix, cut), self.ahead.drain(..));
+        let (columns, passed) = (&*self.columns, self.ahead.drain(..));
         let catch_up = |((mut farther, entering), group): ((LaneWords, _), &mut LaneWords)| {
             let carries = backend.run(FarBatch { group, columns, entering });
             farther.words.append(&mut group.words);
@@ -131,10 +135,10 @@ impl FarWords {
     }
 
     fn go_ahead(&mut self, columns: BatchColumns, entering: LaneCarries, backend: Backend) {
-        let columns = Arc::new(columns);
+        self.columns = Arc::new(columns);
         let start = |groups: &mut [LaneWords]| {
             let (groups, columns) =
-                (Vec::from_iter(groups.iter_mut().map(std::mem::take)), columns.clone());
+                (Vec::from_iter(groups.iter_mut().map(std::mem::take)), self.columns.clone());
             let pass = move |mut group| {
                 let carries =
                     backend.run(FarBatch { group: &mut group, columns: &columns, entering });
@@ -147,6 +151,7 @@ impl FarWords {
     }
 }
 
+#[derive(Default)]
 struct BatchColumns {
     /// The distinct sets of symbols, and which of them each column holds, the last first.
     sets: Vec<Vec<usize>>,

@@ -60,11 +60,13 @@
 
 mod antichain;
 mod builder;
+mod child_bounds;
 mod culprits;
 mod decide;
 mod far_words;
 mod known;
 mod learning;
+mod learnt;
 mod matrix;
 mod offsets;
 mod own_offsets;
@@ -72,8 +74,10 @@ mod own_rows;
 mod passes;
 mod point;
 mod point_group;
+mod positions;
 mod reach;
 mod script;
+mod searcher;
 mod segment;
 mod sizes;
 mod span_bound;

@@ -179,8 +179,7 @@ impl Offsets {
         bit_row::advance(words, plane, is_cut_off);
         words[words.len() - 1] |= before;
         self.steps += usize::from(!is_cut_off);
-        if !gains && let Some(word) = words.iter_mut().rfind(|word| **word != u64::MAX) {
-            *word |= 1 << (63 - word.leading_ones());
+        if !gains && bit_row::remove_last_step(words.iter_mut().rev()) {
             self.steps = self.steps.saturating_sub(1);
         }
         while is_cut_off && self.first < bit / 64 && self.words[self.first] == u64::MAX {

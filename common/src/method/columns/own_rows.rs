@@ -106,8 +106,10 @@ impl OwnRows {
             masks: vec![0; sequences],
         };
         rows.grow(matrix);
-        for column in (rows.cut..end - 64 * saved.first).rev() {
-            rows.add_to_planes(matrix, column);
+        let words = rows.planes.chunks_mut(matrix.symbols() * sequences).zip(saved.first..);
+        for (planes, word) in words {
+            let columns = (rows.cut..end.saturating_sub(64 * word)).rev().take(64);
+            fill_planes(matrix, columns, planes);
         }
         rows
     }
@@ -122,7 +124,7 @@ impl OwnRows {
         (self.ahead == 0 && self.far.are_together() || self.far.len() == 0).then(|| {
             let far = (0..self.far.len()).flat_map(|word| self.far.word(word).take(self.sequences));
             let mut words = Vec::with_capacity(self.far.len() * self.sequences + self.words.len());
-            far.for_each(|word| words.push(word));
+            words.extend(far);
             words.extend(self.near_words());
             SavedRows {
                 columns: self.end - self.cut,
@@ -271,9 +273,37 @@ impl OwnRows {
                 continue;
             }
             let words = &mut self.words[self.first * self.sequences + sequence..];
-            match words.iter_mut().step_by(self.sequences).rfind(|word| **word != u64::MAX) {
-                Some(word) => *word |= 1 << (63 - word.leading_ones()),
-                None => self.capped[sequence] += 1,
+            if !bit_row::remove_last_step(words.iter_mut().step_by(self.sequences).rev()) {
+                self.capped[sequence] += 1;
+            }
+        }
+    }
+}
+
+/// Writes one word of each symbol and sequence, with a bit for each of up to 64 columns in which they match.
+fn fill_planes(matrix: &Matrix, columns: impl Iterator<Item = usize> + Clone, planes: &mut [u64]) {
+    for (symbol, planes) in planes.chunks_exact_mut(matrix.sequences()).enumerate() {
+        for (word, planes) in planes.chunks_mut(64).enumerate() {
+            let mut bits = [0; 64];
+            for (bits, column) in bits.iter_mut().zip(columns.clone()) {
+                *bits = matrix.matching(column, symbol, word);
+            }
+            transpose(&mut bits);
+            planes.copy_from_slice(&bits[..planes.len()]);
+        }
+    }
+}
+
+/// Swaps the blocks off the diagonal, and then does the same within each quarter.
+fn transpose(bits: &mut [u64; 64]) {
+    for width in [32, 16, 8, 4, 2, 1] {
+        // The lower half of every run of twice so many bits.
+        let low = u64::MAX / ((1 << width) + 1);
+        for block in bits.chunks_exact_mut(2 * width) {
+            let (upper, lower) = block.split_at_mut(width);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let differing = (*upper >> width ^ *lower) & low;
+                (*upper, *lower) = (*upper ^ differing << width, *lower ^ differing);
             }
         }
     }

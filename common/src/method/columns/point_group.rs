@@ -1,10 +1,8 @@
 //! Up to 32 points, which are compared with another all at once.
 
+use super::positions::{LANES, PositionLanes};
 use crate::kernel::Simd;
 
-/// The positions in a vector. A point is a whole number of vectors.
-pub(super) const LANES: usize = 32;
-pub(super) type PositionLanes = [u16; LANES];
 /// The most dimensions that a group compares for all its points at once.
 const MAX_FILTERS: usize = 16;
 type Filter = (usize, PositionLanes);
@@ -174,7 +172,11 @@ impl PointGroup {
     /// Removes the points that are at or after `point`.
     #[inline(always)]
     pub fn remove_after<S: Simd>(&mut self, simd: S, point: &[PositionLanes], work: &mut u64) {
-        self.used &= !self.compare::<S, true>(simd, point, work);
+        let after = self.compare::<S, true>(simd, point, work);
+        // A write would take the group out of the caches of the other threads.
+        if after != 0 {
+            self.used &= !after;
+        }
     }
 
     /// The group must not be full.

@@ -13,6 +13,9 @@ use crate::{Backend, Error, Halt};
 
 /// What one column leaves of its allowance goes to the next, up to that of this many.
 const MAX_SAVED: u64 = 64;
+/// A pass that does not learn gains little at a hard place, and the next has to do it again. So for this many columns
+/// after a search has run out of work, it adds only one part in so many of the allowance.
+const THRIFT: (usize, u64) = (16, 8);
 /// The searches may take this much memory, or this much for each unit of their allowance.
 const SEARCH_BYTES: u64 = 224 << 20;
 const BYTES_PER_ALLOWANCE: u64 = 2;
@@ -125,14 +128,17 @@ impl Segment {
         let mut end = Ok(());
         let most_saved = allowance.saturating_mul(MAX_SAVED);
         let mut limit = most_saved;
+        let mut since_guess = THRIFT.0;
         for column in (0..open).rev() {
             let (is_conserved, need) = (matrix.is_conserved(column), lengths[column + 1] + 1);
             // An earlier pass may have shown that it cannot gain.
             let mut gains = is_conserved || need <= lengths[column];
             if gains && !is_conserved {
                 let work = decider.effort().work;
-                limit =
-                    limit.clamp(work, work.saturating_add(most_saved)).saturating_add(allowance);
+                let added =
+                    allowance / if since_guess < THRIFT.0 && !learns { THRIFT.1 } else { 1 };
+                since_guess += 1;
+                limit = limit.clamp(work, work.saturating_add(most_saved)).saturating_add(added);
                 let known = Known { matrix, lengths, offsets: &offsets };
                 let point = (&matrix.cut(column)[..], need as usize);
                 let answer = match decider.decide(known, column, point, limit, halt) {
@@ -146,6 +152,7 @@ impl Segment {
                 let effort = decider.effort();
                 if answer == Answer::OutOfWork {
                     report.first_guess.get_or_insert(column);
+                    since_guess = 0;
                     report.wasted_work += effort.work - work;
                 }
                 let is_beyond = effort.last_cut == matrix.len() && matrix.columns_after() > 0;

@@ -17,6 +17,8 @@ pub struct Sizes {
     pub first_allowance: u64,
     /// The work that the search for easy places gets for each point, where another can take over.
     pub easy_work: u64,
+    /// The work after which a second thread joins the search of a hard place.
+    pub work_alone: u64,
     /// The first window for a hard place takes up to this much, and is widened when a path leaves it.
     pub first_window_bytes: u64,
     pub spans: SpanSizes,
@@ -40,6 +42,7 @@ impl Default for Sizes {
         Self {
             first_allowance: 4096,
             easy_work: 2048,
+            work_alone: 4096,
             first_window_bytes: 24 << 20,
             spans: SpanSizes { lengths: (16, 512), band: 20, share: 1.0, overlap: 0 },
             save_interval: 512,
@@ -60,6 +63,7 @@ impl Sizes {
         Self {
             first_allowance: [1, 64, 4096][random.usize(..3)],
             easy_work: [0, 0, 100][random.usize(..3)],
+            work_alone: 0,
             first_window_bytes: 1 << random.usize(6..18),
             spans: SpanSizes {
                 lengths: (random.u16(1..4), random.u16(2..20)),

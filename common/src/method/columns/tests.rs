@@ -82,8 +82,8 @@ fn any_alignment_and_any_allowance_give_the_same_solutions() {
                     let segment = segments.get(index);
                     assert!(segment.is_valid());
                     resumed_rows += usize::from(segment.rows.is_some());
-                    (random.usize(..8) > 0)
-                        .then(|| segment.run(backend, memory + (1 << 16), &halt).unwrap())
+                    let run = || segment.run(backend, memory + (1 << 16), &halt).unwrap();
+                    (random.usize(..8) > 0).then(|| pool.install(run))
                 };
                 let reports = (0..segments.count()).map(run).collect();
                 later_passes += usize::from(suffixes.take(reports, 2.0).unwrap());

@@ -7,7 +7,7 @@
 use super::known::Known;
 use super::own_offsets::OwnOffsets;
 use super::own_rows::{OwnRows, SavedRows};
-use super::point_group::{LANES, PositionLanes};
+use super::positions::{LANES, PositionLanes};
 use super::{Matrix, Sizes};
 use crate::kernel::{Kernel, Simd};
 use crate::{Backend, Error, Halt};

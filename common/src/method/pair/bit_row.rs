@@ -27,7 +27,15 @@ fn advance_words<const N: usize>(words: &mut [u64; N], masks: &[u64; N], mut car
     carry
 }
 
-/// The same for one word of one of several rows that move on side by side. The carry is 0 or 1, and is found without
+/// Makes the length stop growing at the last cell where it grows. `words` run from the end of the row back. Says whether
+/// there is such a cell.
+#[inline(always)]
+pub(crate) fn remove_last_step<'a>(words: impl IntoIterator<Item = &'a mut u64>) -> bool {
+    let word = words.into_iter().find(|word| **word != u64::MAX);
+    word.map(|word| *word |= 1 << (63 - word.leading_ones())).is_some()
+}
+
+/// [`advance`] for one word of one of several rows that move on side by side. The carry is 0 or 1, and is found without
 /// the processor's flag, so that a loop over the rows is vectorised.
 #[inline(always)]
 pub(crate) fn advance_lane(word: &mut u64, mask: u64, carry: &mut u64) {

@@ -13,7 +13,7 @@ use crate::search::Context;
 const LEAD_RATIO: u32 = 4;
 /// A second direction must fit in one part in this many of the memory.
 const MEMORY_PART: u64 = 8;
-const NOTE: &str = "a few places resist, so the alignment is also searched from its other end";
+const NOTE: &str = "the proof has stalled, so the alignment is also searched from its other end";
 
 pub(super) struct Directions {
     /// The one with the tighter upper bound, and the other. Each has the time that it has had.
@@ -32,13 +32,15 @@ impl Directions {
 
     /// Goes on from saved passes in either direction, unless they are of another alignment.
     pub fn resume(&mut self, passes: Passes) -> bool {
-        self.leader.0.resume(passes.clone()) || {
-            let mut reversed = self.leader.0.reversed();
-            reversed.resume(passes) && {
-                self.leader.0 = reversed;
-                true
-            }
+        if self.leader.0.resume(passes.clone()) {
+            return true;
         }
+        let mut reversed = self.leader.0.reversed();
+        let fits = reversed.resume(passes);
+        if fits {
+            self.leader.0 = reversed;
+        }
+        fits
     }
 
     /// Lets `advance` work on the direction whose turn it is. It is told the time that this has had.

@@ -43,6 +43,14 @@ fn under_time_limits(mut case: Case) -> impl Iterator<Item = Trace> {
     limits.take(11).map(run)
 }
 
+/// Runs a case for so many events, so that its next run resumes from `folder`.
+fn stop_and_save(case: &mut Case, events: usize, folder: &std::path::Path) {
+    let saving = CheckpointOptions { folder: folder.into(), every: Duration::ZERO };
+    (case.options.checkpoint, case.events) = (Some(saving), events);
+    case.run();
+    case.events = usize::MAX;
+}
+
 #[test]
 fn whichever_search_wins_a_race_gives_the_same_solutions() {
     let mut winners = Vec::new();
@@ -216,11 +224,7 @@ fn columns_that_stall_are_also_passed_from_the_other_end_and_resume_from_either(
         case.thresholds.columns = Sizes { first_allowance: 1, ..Sizes::tiny(&mut random) };
         case.thresholds.second_direction = (Duration::from_micros(random.u64(1..300)), 1.0);
         if seed % 3 == 0 {
-            case.options.checkpoint =
-                Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
-            case.events = random.usize(..120);
-            case.run();
-            case.events = usize::MAX;
+            stop_and_save(&mut case, random.usize(..120), folder.path());
         }
         let trace = case.run();
         assert!(trace.result.is_ok() && !trace.messages.contains("another alignment"));
@@ -302,11 +306,7 @@ fn the_columns_of_a_core_grow_to_the_solutions_of_all_sequences() {
         case.thresholds.columns_core = (1, 1 + seed as usize % 3);
         case.thresholds.columns = Sizes::tiny(&mut random);
         if seed % 10 == 0 {
-            case.options.checkpoint =
-                Some(CheckpointOptions { folder: folder.path().into(), every: Duration::ZERO });
-            case.events = random.usize(..40);
-            case.run();
-            case.events = usize::MAX;
+            stop_and_save(&mut case, random.usize(..40), folder.path());
         }
         let trace = case.run();
         assert!(trace.result.is_ok());
