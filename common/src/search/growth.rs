@@ -17,6 +17,10 @@ pub(super) const MAX_RANKED: usize = 2048;
 const CELLS_PER_SECOND: f64 = 1e11;
 /// A progressive LCS gives nothing until it ends, so it takes at most this share of the time left.
 const MAX_TIME_SHARE: f64 = 0.5;
+/// Once a few dozen sequences have shortened the string, each further one takes little from it. Then several are taken at
+/// once, one for so many that are done and a few for each further thread, and their nearly equal results are merged.
+const DONE_PER_SEQUENCE_AT_ONCE: usize = 32;
+const AT_ONCE_PER_THREAD: usize = 6;
 
 /// A string that all of `ids` hold, from taking a common subsequence with each in turn.
 pub(super) fn progressive_lcs(context: &Context, ids: &[SequenceId]) -> Result<Vec<u8>, Error> {
@@ -28,17 +32,30 @@ pub(super) fn progressive_lcs(context: &Context, ids: &[SequenceId]) -> Result<V
     let worthwhile = cells_each(context.recorder.elapsed()).max(pairwise::QUICK_CELLS);
     let exact_cells = worthwhile.min(cells_each(context.affordable(Duration::MAX, MAX_TIME_SHARE)));
     let mut string = corpus.fetch(&ids[..1])?.sequences()[0].clone();
+    let common = |a: &[u8], b: &[u8], memory| {
+        let pair = TwoSequences { alphabet, a, b, backend: resources.backend };
+        pairwise::common(pair, (memory, exact_cells), halt)
+    };
+    let threads = rayon::current_num_threads().min(context.fitting_pairs());
     // Ending with the first again turns its wildcards into symbols if no other sequence does.
-    for &id in ids[1..].iter().chain(&ids[..1]) {
+    let (order, mut done) = ([&ids[1..], &ids[..1]].concat(), 0);
+    while done < order.len() {
         halt.check()?;
-        let core = corpus.fetch(&[id])?;
-        let sequence = &core.sequences()[0];
+        let at_once = (done / DONE_PER_SEQUENCE_AT_ONCE).min(AT_ONCE_PER_THREAD * (threads - 1));
+        let some = &order[done..order.len().min(done + at_once.max(1))];
         let has_wildcards = string.iter().any(|&code| usize::from(code) >= alphabet.size());
-        if has_wildcards || !alphabet.holds(sequence, &string) {
-            let pair =
-                TwoSequences { alphabet, a: &string, b: sequence, backend: resources.backend };
-            string = pairwise::common(pair, (resources.memory / 2, exact_cells), halt)?;
+        let memory = resources.memory / 2 / threads.min(some.len()) as u64;
+        let shortened = parallel::each(some).at_most(1).try_map(|&id| {
+            let core = corpus.fetch(&[id])?;
+            let sequence = &core.sequences()[0];
+            let is_held = !has_wildcards && alphabet.holds(sequence, &string);
+            (!is_held).then(|| common(&string, sequence, memory)).transpose()
+        })?;
+        let mut shortened = shortened.into_iter().flatten();
+        if let Some(first) = shortened.next() {
+            string = shortened.try_fold(first, |so_far, next| common(&so_far, &next, memory))?;
         }
+        done += some.len();
     }
     Ok(string)
 }
