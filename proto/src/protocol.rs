@@ -1,7 +1,7 @@
 //! The protocol's version and limits.
 
 /// The protocol's version. Both ends must have the same.
-pub const PROTOCOL: &str = "7";
+pub const PROTOCOL: &str = "8";
 /// A refusal for lack of memory has this key in its metadata, with the bytes that were needed.
 pub const NEEDED_BYTES_KEY: &str = "mlcs-needed-bytes";
 /// The port of a worker whose address names none.

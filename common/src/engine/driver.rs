@@ -258,6 +258,8 @@ impl<'a> Driver<'a> {
             let earlier = stats.bounds.iter().rfind(|change| change.0 <= half);
             facts.earlier_gap = earlier.map_or(facts.first_upper, |change| change.2 - change.1);
         }
+        let open = self.ledger.open_stretches.as_ref();
+        facts.gap_in_stretches = open.map(|(_, open)| open.iter().map(|place| place.gap).sum());
         facts.merge_rate = self.beams.merge_rate;
         facts.saved = self.saved.iter().filter_map(Saved::strategy).collect();
         facts.has_saved_cover = matches!(self.saved[..], [Saved::Cover(_)]);
@@ -309,6 +311,7 @@ impl<'a> Driver<'a> {
         let (before, started) = running.start.unwrap_or((bounds, now));
         self.facts.past.push(Past {
             task: running.job.task,
+            time_to_finish: running.search.as_ref().and_then(|search| search.time_to_finish()),
             time: now - started,
             lower: bounds.0,
             gained: bounds.0 > before.0,

@@ -44,7 +44,7 @@ impl WorkUnit {
             Self::Branch(branch) => branch.run(memory, halt).map(WorkReport::Branch),
             Self::Block(block) => Ok(WorkReport::Block(block.fill(backend))),
             Self::Stretch(task) => task.run(backend, memory, halt).map(WorkReport::Stretch),
-            Self::Profile(task) => task.run(backend, memory, halt).map(WorkReport::Profile),
+            Self::Profile(task) => Ok(WorkReport::Profile(task.run(backend, halt))),
         }
     }
 

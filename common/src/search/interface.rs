@@ -95,6 +95,11 @@ pub(crate) trait Search {
         Outlook::default()
     }
 
+    /// For a search for a bound, how long it needs for work that is under way and of no use until it ends.
+    fn time_to_finish(&self) -> Option<Duration> {
+        None
+    }
+
     /// What it holds between steps.
     fn bytes(&self) -> u64 {
         0

@@ -48,7 +48,7 @@ const LATE_RATIO_BESIDE_COLUMNS: u32 = 2;
 /// Beside a columns search, the upper bound's share is halved for each turn in a row that did not move it, but at most
 /// so many times.
 const MAX_HALVINGS: usize = 2;
-/// While the exact search closes the gap quickly, each bound gets this share of the run.
+/// While another search closes the gap quickly, each bound gets this share of the run.
 const SHARE_BESIDE_CLOSING: f64 = 0.05;
 /// Sequences are far apart if the best string is shorter than the upper bound divided by this.
 const FAR_APART_PART: usize = 10;
@@ -256,10 +256,10 @@ impl BoundPlanner<'_> {
         self.facts.racing().any(may_end)
     }
 
-    /// `share`, or less while an exact search does more for the gap.
+    /// `share`, or less while an exact search or the stretches do more for the gap.
     fn beside_closing(self, share: f64) -> f64 {
         let is_closing = self.facts.racing().any(|exact| exact.outlook.closes_gap);
-        if is_closing { share.min(SHARE_BESIDE_CLOSING) } else { share }
+        if is_closing || self.do_stretches_lead() { share.min(SHARE_BESIDE_CLOSING) } else { share }
     }
 
     /// What the searches for the upper bound get of their `share`.

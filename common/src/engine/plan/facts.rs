@@ -72,6 +72,8 @@ pub(crate) struct Facts {
     pub upper: usize,
     /// In a run that settles, the gap when it had taken half as long.
     pub earlier_gap: usize,
+    /// The sum of the gaps within the stretches, once those have been raced.
+    pub gap_in_stretches: Option<usize>,
     /// Whether it is proven that no string is long enough to be of use.
     pub is_below_floor: bool,
     pub merge_rate: f64,
@@ -103,6 +105,8 @@ pub(crate) enum OutOfMemory {
 #[derive(Clone, Copy, Debug)]
 pub struct Past {
     pub task: Task,
+    /// What it needs for work that is of no use until it ends.
+    pub time_to_finish: Option<Duration>,
     pub time: Duration,
     /// The lower bound after it, and whether it raised that.
     pub lower: usize,

@@ -22,6 +22,14 @@ impl BoundPlanner<'_> {
         applies.then(|| Task::Stretches.within(time))
     }
 
+    /// Whether they leave under half of a wide gap open, so that no whole pair or subset is likely to bound it better.
+    pub(super) fn do_stretches_lead(self) -> bool {
+        let gap = self.facts.upper - self.facts.lower;
+        gap > self.limits.stretch_shares[0].0
+            && self.facts.gap_in_stretches.is_some_and(|within| within < gap / 2)
+            && !self.is_over(Task::Stretches)
+    }
+
     /// Their turn, if it is due. They get `share` of the run, or more while a proof is in doubt and the gap is wide.
     pub(super) fn turn_of_stretches(self, prospect: Prospect, share: f64) -> Option<Assignment> {
         let Self { facts, limits } = self;
@@ -32,7 +40,10 @@ impl BoundPlanner<'_> {
             false if gap > least_gap && facts.has_gained(Task::Stretches) => gaining_share,
             false => share,
         };
-        let time = self.due(share, |task| task == Task::Stretches)?;
+        // The join that their last turn has left goes on at once, since the gap waits for it.
+        let last = facts.past.last().filter(|_| gap > least_gap);
+        let rest_of_join = last.and_then(|past| Some(past.time_to_finish?.max(limits.first_turn)));
+        let time = rest_of_join.or_else(|| self.due(share, |task| task == Task::Stretches))?;
         // A turn ends with a join, so the last one must not be short.
         let time = match facts.time_left {
             Some(left) if gap > wide_gap && left < LAST_TURN_RATIO * time => left,

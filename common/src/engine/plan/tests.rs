@@ -45,6 +45,7 @@ fn next(facts: &Facts) -> Action {
 fn ended(task: Task) -> Past {
     Past {
         task,
+        time_to_finish: None,
         time: Duration::ZERO,
         lower: 0,
         gained: true,

@@ -19,6 +19,14 @@ impl Stretch {
         Self { upper: ranges.iter().map(Range::len).min().unwrap_or(0), ranges, string }
     }
 
+    /// Makes one of some that follow each other. A single one keeps its bound.
+    pub fn of_run(run: &[Self]) -> Self {
+        let [first, .., last] = run else { return run[0].clone() };
+        let ranges =
+            first.ranges.iter().zip(&last.ranges).map(|(first, last)| first.start..last.end);
+        Self::new(ranges.collect(), run.iter().flat_map(|one| &one.string).copied().collect())
+    }
+
     pub fn parts<'a>(&self, core: &'a Core) -> impl Iterator<Item = &'a [u8]> {
         core.sequences().iter().zip(&self.ranges).map(|(codes, range)| &codes[range.clone()])
     }
@@ -88,11 +96,9 @@ fn widen(mut stretches: Vec<Stretch>, sizes: &StretchSizes) -> Vec<Stretch> {
     let mut widened = Vec::new();
     while let Some(mut last) = stretches.pop() {
         while (last.string.len() as f64) < sizes.string_per_spare * last.spare() as f64
-            && let Some(mut before) = stretches.pop()
+            && let Some(before) = stretches.pop()
         {
-            before.ranges.iter_mut().zip(&last.ranges).for_each(|(own, next)| own.end = next.end);
-            before.string.append(&mut last.string);
-            last = Stretch::new(before.ranges, before.string);
+            last = Stretch::of_run(&[before, last]);
         }
         widened.push(last);
     }

@@ -1,6 +1,6 @@
 //! What two sequences share in a stretch, if one of them starts before the cut.
 
-use super::advance::{MAX_ROWS, ProfileReport, ProfileTask};
+use super::advance::{Border, MAX_ROWS, ProfileReport, ProfileTask, uncapped};
 use super::cut::Stretch;
 use super::profile::Profile;
 use crate::Error;
@@ -47,8 +47,10 @@ impl PairGains {
             Vec::from_iter(codes.iter().rev().copied())
         };
         let codes = [reversed(pair.0, 0), reversed(pair.1, most_lag(stretch, pair))];
-        let parts = codes[0].chunks(MAX_ROWS).map(|rows| (rows.len(), usize::MAX)).collect();
-        ProfileTask::new(Profile::new(STRIP), core.alphabet(), codes, parts)
+        let (mut profile, parts) = (Profile::new(STRIP), uncapped(codes[0].len(), MAX_ROWS));
+        profile.extend_to(codes[1].len());
+        let border = Border::new(vec![false; codes[0].len()], parts.len());
+        ProfileTask::new((profile, border), core.alphabet(), codes, parts)
     }
 
     /// Takes the report of that task. One that was cancelled gives [`Error::Stopped`].
@@ -58,10 +60,10 @@ impl PairGains {
         report: &ProfileReport,
     ) -> Result<Self, Error> {
         let (own, parts) =
-            (stretch.ranges[pair.1].len(), stretch.ranges[pair.0].len().div_ceil(MAX_ROWS));
+            (stretch.ranges[pair.1].len(), uncapped(stretch.ranges[pair.0].len(), MAX_ROWS));
         let columns = own + most_lag(stretch, pair);
-        report.confirm(&Profile::new(STRIP), columns, parts)?;
-        if report.parts < parts {
+        report.confirm(&Profile::new(STRIP), columns, &parts)?;
+        if !report.is_complete {
             return Err(Error::Stopped);
         }
         let grows = Vec::from_iter(report.profile.rises(own..columns));

@@ -1,12 +1,20 @@
 //! Makes one upper bound from those of the stretches, a stretch at a time.
+//!
+//! Most of a profile is too far behind the cut for a cap to lower it, or for a junction to read it. That *far* part
+//! passes the rows of a batch of stretches at once, before their bounds are known. The near part follows stretch by
+//! stretch.
+
+use std::collections::VecDeque;
 
 use super::StretchSizes;
-use super::advance::{CappedRows, MAX_ROWS, ProfileRunner, ProfileTask};
+use super::advance::{CappedRows, ProfileRunner, uncapped};
+use super::costly_cuts::CutCost;
 use super::cut::Stretch;
 use super::gains::PairGains;
 use super::junction;
 use super::merged::Supersequence;
 use super::profile::Profile;
+use super::wavefront::{BorderedProfile, Wavefront};
 use crate::Error;
 use crate::kernel::pair::STRIP;
 use crate::tables::Core;
@@ -16,14 +24,19 @@ pub(crate) struct StretchJoin {
     sizes: StretchSizes,
     /// The sum of the stretches' bounds. No string that is at most as long needs to be followed.
     floor: usize,
-    /// For each sequence, with the parts of the present stretch that it has taken.
+    /// For each sequence. Within a batch they are the near parts, unless the wavefront has those.
     profiles: Vec<Profile>,
-    parts_taken: Vec<usize>,
-    /// The present stretch, once the bound has been carried to its end.
-    merged: Option<Supersequence>,
+    /// The stretches of the batch that the near parts have not begun.
+    batch: VecDeque<Supersequence>,
+    /// The far parts once they have passed the batch, with their borders at the rows of those stretches.
+    far: Vec<BorderedProfile>,
+    /// Is passing the far parts if there are none in `far`, and else the near ones.
+    wavefront: Option<Wavefront>,
     /// The bound at the end of each stretch so far, and the sum of their own bounds.
     bounds: Vec<usize>,
     sum: usize,
+    /// Of the cut before each of those.
+    pub costs: Vec<CutCost>,
 }
 
 impl StretchJoin {
@@ -32,10 +45,12 @@ impl StretchJoin {
             sizes,
             floor: stretches.iter().map(|stretch| stretch.upper).sum(),
             profiles: (0..core.width()).map(|_| Profile::new(sizes.band_step)).collect(),
-            parts_taken: vec![0; core.width()],
-            merged: None,
+            batch: VecDeque::new(),
+            far: Vec::new(),
+            wavefront: None,
             bounds: Vec::new(),
             sum: 0,
+            costs: Vec::new(),
         }
     }
 
@@ -57,57 +72,104 @@ impl StretchJoin {
         &self.bounds
     }
 
-    /// Joins the next stretch, and gives the bound of the whole sequences after the last. After cancellation it can go on.
+    /// Does a little more, and in the end gives the bound of the whole sequences. After cancellation it can go on.
     pub fn step(
         &mut self,
         core: &Core,
         (stretches, gains): (&[Stretch], &[Vec<PairGains>]),
         run: ProfileRunner,
     ) -> Result<Option<usize>, Error> {
-        if self.merged.is_none() {
-            let (stretch, gains) = (&stretches[self.bounds.len()], &gains[self.bounds.len()]);
-            self.sum += stretch.upper;
-            // A string that has been dropped is no longer than that sum here.
-            self.bounds.push(junction::bound(&self.profiles, stretch, gains).max(self.sum));
-            if self.bounds.len() == stretches.len() {
-                return Ok(self.bounds.last().copied());
+        let next = self.bounds.len();
+        let mut wavefront = match self.wavefront.take() {
+            Some(wavefront) => wavefront,
+            None if next + 1 == stretches.len() => {
+                return Ok(Some(self.carry_bound(&stretches[next], &gains[next])));
+            }
+            None => match self.batch.pop_front() {
+                Some(merged) => self.begin_stretch(merged, &stretches[next], &gains[next]),
+                None => self.begin_batch(core, &stretches[next..stretches.len() - 1]),
+            },
+        };
+        let step = wavefront.step(core, run);
+        if !matches!(step, Ok(true)) {
+            self.wavefront = Some(wavefront);
+        } else if self.far.is_empty() {
+            self.far = wavefront.finish().collect();
+        } else {
+            self.profiles = wavefront.finish().map(|near| near.profile).collect();
+            if self.batch.is_empty() {
+                self.end_batch(core, &stretches[self.bounds.len() - 1]);
             }
         }
-        let (stretch, bound) =
-            (&stretches[self.bounds.len() - 1], self.bounds[self.bounds.len() - 1]);
-        let merged = &*self.merged.get_or_insert_with(|| Supersequence::new(core, stretch));
-        let (mut parts, mut starts) = (Vec::<CappedRows>::new(), vec![0]);
-        while let left @ 1.. = merged.rows.len() - starts[parts.len()] {
+        step.map(|_| None)
+    }
+
+    /// Gives the bound at the end of the next stretch.
+    fn carry_bound(&mut self, stretch: &Stretch, gains: &[PairGains]) -> usize {
+        self.sum += stretch.upper;
+        // A string that has been dropped is no longer than that sum here.
+        let (bound, lag) = junction::bound(&self.profiles, stretch, gains);
+        let (bound, before) = (bound.max(self.sum), self.bounds.last().unwrap_or(&0));
+        self.costs.push(CutCost { excess: bound.saturating_sub(before + stretch.upper), lag });
+        self.bounds.push(bound);
+        bound
+    }
+
+    /// Takes the first few of `stretches` as the batch, and the far parts out of the profiles.
+    fn begin_batch(&mut self, core: &Core, stretches: &[Stretch]) -> Wavefront {
+        let (mut rows, mut letters) = (Vec::new(), 0);
+        for stretch in stretches {
+            if !self.batch.is_empty() && rows.len() + stretch.longest() > self.sizes.batch_rows {
+                break;
+            }
+            let merged = Supersequence::new(core, stretch);
+            rows.extend(&merged.rows);
+            letters += stretch.string.len();
+            self.batch.push_back(merged);
+        }
+        // A far bound rises by at most one at a row, and the caps by one at each letter of the strings. A junction
+        // reads no further below the last cap than its stretch has rows to spare. Too small a margin would be sound.
+        let margin = rows.len() - letters;
+        let top = self.profiles.iter().map(Profile::top).min().unwrap_or(0);
+        let far = self.profiles.iter_mut().zip(&stretches[0].ranges).map(|(near, range)| {
+            let profile = near.take_below(top.saturating_sub(margin), range.start);
+            BorderedProfile { end: near.start(), profile, grows: vec![false; rows.len()] }
+        });
+        let (far, parts) = (Vec::from_iter(far), uncapped(rows.len(), self.sizes.tile.0));
+        Wavefront::new((rows, parts), far.into_iter(), &self.sizes)
+    }
+
+    fn begin_stretch(
+        &mut self,
+        merged: Supersequence,
+        stretch: &Stretch,
+        gains: &[PairGains],
+    ) -> Wavefront {
+        let (bound, rows) = (self.carry_bound(stretch, gains), merged.rows.len());
+        let (mut parts, mut passed) = (Vec::<CappedRows>::new(), 0);
+        while let left @ 1.. = rows - passed {
             // Caps matter most near the cut, where the lags are read.
-            let rows = (left / 2).clamp(self.sizes.last_rows, MAX_ROWS).min(left);
-            starts.push(starts[parts.len()] + rows);
-            parts.push((rows, bound - merged.letters_from(starts[parts.len() + 1])));
+            let count = (left / 2).max(self.sizes.last_rows).min(self.sizes.tile.0).min(left);
+            passed += count;
+            parts.push((count, bound - merged.letters_from(passed)));
         }
-        let columns = |profile: &Profile, index: usize| {
-            profile.columns(&core.sequences()[index][..stretch.ranges[index].end])
-        };
-        let task = |index: usize| {
-            let (profile, taken) = (&self.profiles[index], self.parts_taken[index]);
-            let codes = [&merged.rows[starts[taken]..], columns(profile, index)].map(Vec::from);
-            ProfileTask::new(profile.clone(), core.alphabet(), codes, parts[taken..].to_vec())
-        };
-        for (index, report) in run(core.width(), &task)?.into_iter().enumerate() {
-            let Some(report) = report else { continue };
-            let (profile, taken) = (&mut self.profiles[index], &mut self.parts_taken[index]);
-            report.confirm(profile, columns(profile, index).len(), parts.len() - *taken)?;
-            (*profile, *taken) = (report.profile, *taken + report.parts);
+        let near = self.profiles.drain(..).zip(&mut self.far).zip(&stretch.ranges);
+        let near = near.map(|((profile, far), range)| BorderedProfile {
+            profile,
+            end: range.end,
+            grows: far.grows.drain(..rows).collect(),
+        });
+        Wavefront::new((merged.rows, parts), near, &self.sizes)
+    }
+
+    /// Makes the profiles whole after the `last` stretch of a batch, but for the strings that are dropped.
+    fn end_batch(&mut self, core: &Core, last: &Stretch) {
+        let least_kept = (self.floor + 1).saturating_sub(longest_rest(core, last));
+        let parts = self.profiles.iter_mut().zip(self.far.drain(..));
+        for ((profile, far), range) in parts.zip(&last.ranges) {
+            profile.put_back(far.profile);
+            profile.take_below(least_kept, range.end);
         }
-        if self.parts_taken.iter().any(|&taken| taken < parts.len()) {
-            return Ok(None);
-        }
-        if let Some(floor) = self.floor.checked_sub(longest_rest(core, stretch)) {
-            for (profile, range) in self.profiles.iter_mut().zip(&stretch.ranges) {
-                profile.drop_up_to(floor, range.end);
-            }
-        }
-        self.parts_taken.fill(0);
-        self.merged = None;
-        Ok(None)
     }
 }
 

@@ -25,6 +25,7 @@
 //! gap and made the join slower: most of what the cuts cost arises beside islands, where only pairs bound a lag.
 
 mod advance;
+mod costly_cuts;
 mod cut;
 mod gains;
 mod join;
@@ -34,10 +35,12 @@ mod profile;
 mod task;
 #[cfg(test)]
 mod tests;
+mod wavefront;
 
 use std::time::Duration;
 
-pub(crate) use advance::{ProfileReport, ProfileTask};
+pub(crate) use advance::{ProfileReport, ProfileTask, ProfileTasks};
+pub(crate) use costly_cuts::{CutCost, runs_to_merge};
 pub(crate) use cut::{Stretch, adopt, cut, letters_before};
 pub(crate) use gains::PairGains;
 pub(crate) use join::StretchJoin;
@@ -58,6 +61,10 @@ pub struct StretchSizes {
     pub band_step: usize,
     /// The rows between the last cap in a stretch and its end.
     pub last_rows: usize,
+    /// The far parts of the profiles take about so many rows at once.
+    pub batch_rows: usize,
+    /// The most rows and strips of a tile of the join.
+    pub tile: (usize, usize),
     /// A table of so many cells repays being sent to a worker.
     pub cells_for_workers: f64,
     /// The time of a stretch's first race, for each letter.
@@ -72,16 +79,10 @@ impl Default for StretchSizes {
             string_per_spare: 1.0,
             band_step: STRIP,
             last_rows: 16,
+            batch_rows: 4 * advance::MAX_ROWS,
+            tile: (advance::MAX_ROWS, 32),
             cells_for_workers: 2e8,
             first_time: Duration::from_micros(8),
         }
-    }
-}
-
-impl StretchSizes {
-    /// Those for cutting again, which lose less at the cuts.
-    pub(crate) fn longer(self) -> Self {
-        let least = self.least.saturating_mul(4);
-        Self { least, string_per_spare: 1.5 * self.string_per_spare, ..self }
     }
 }

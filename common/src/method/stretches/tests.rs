@@ -91,7 +91,7 @@ fn join(
 ) -> Vec<usize> {
     let run = |task: ProfileTask| {
         assert!(task.is_valid());
-        task.run(tools.1, u64::MAX, &Halt::default()).unwrap()
+        task.run(tools.1, &Halt::default())
     };
     let gains_of = |stretch| {
         let pairs = PairGains::pairs(tools.0.width()).filter(|_| has_pair());
@@ -102,7 +102,7 @@ fn join(
     let mut join = StretchJoin::new(tools.0, stretches, sizes);
     // A task is often left out, as by cancellation.
     let random = std::cell::RefCell::new(Rng::with_seed(1));
-    let run_all = |count, task: &(dyn Fn(usize) -> ProfileTask + Sync)| {
+    let run_all = |ProfileTasks { count, task, .. }: ProfileTasks| {
         Ok((0..count)
             .map(|index| (random.borrow_mut().u8(..8) > 0).then(|| run(task(index))))
             .collect())
@@ -127,6 +127,8 @@ fn no_bound_of_a_join_is_below_the_oracle() {
             string_per_spare: random.f64(),
             band_step: random.usize(1..5),
             last_rows: random.usize(1..4),
+            batch_rows: random.usize(..20),
+            tile: (random.usize(1..8), random.usize(1..4)),
             ..StretchSizes::default()
         };
         let mut stretches =
@@ -174,6 +176,41 @@ fn strains_with_scattered_substitutions_get_a_tight_bound_over_whole_strips() {
         let bound = *join((core, backend), &stretches, sizes, || true).last().unwrap();
         let excess = bound - string.len();
         assert!((5 * stretches.len()..8 * stretches.len()).contains(&excess), "{excess}");
+    }
+}
+
+#[test]
+fn batches_and_the_width_of_tiles_do_not_change_the_bounds() {
+    for seed in 0..20 {
+        let random = &mut Rng::with_seed(seed);
+        let ancestor = Vec::from_iter((0..3000).map(|_| random.u8(..4)));
+        let is_kept = Vec::from_iter(ancestor.iter().map(|_| random.u8(..100) > 4));
+        let strain = |_| {
+            let mut codes = Vec::new();
+            for (&symbol, &is_kept) in ancestor.iter().zip(&is_kept) {
+                let island = if random.u16(..700) == 0 { random.usize(..300) } else { 0 };
+                codes.extend((0..island).map(|_| random.u8(..4)));
+                codes.push(if is_kept { symbol } else { random.u8(..4) });
+            }
+            codes
+        };
+        let strains = (0..4).map(strain).collect();
+        let core = &Core::new(Alphabet::new(4, Vec::new()).unwrap(), strains).unwrap();
+        let kept = ancestor.iter().zip(&is_kept).filter(|(_, is_kept)| **is_kept);
+        let string = Vec::from_iter(kept.map(|(&symbol, _)| symbol));
+        let sizes = StretchSizes { least: 40, word: 4, band_step: 16, ..StretchSizes::default() };
+        let mut stretches = cut(core, &string, &sizes);
+        assert!(stretches.len() > 5, "seed {seed}");
+        stretches.iter_mut().for_each(|one| one.upper = one.upper.min(one.string.len() + 2));
+        let bounds = |(batch_rows, strips)| {
+            let sizes = StretchSizes { batch_rows, tile: (64, strips), ..sizes };
+            join((core, Backend::best()), &stretches, sizes, || true)
+        };
+        // One batch has no far part, and nothing is dropped from it.
+        let [whole, tiled, batched] =
+            [(usize::MAX, usize::MAX), (usize::MAX, 3), (200, 3)].map(bounds);
+        assert_eq!(tiled, whole, "seed {seed}");
+        assert_eq!(batched.last(), whole.last(), "seed {seed}");
     }
 }
 

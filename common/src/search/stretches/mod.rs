@@ -4,7 +4,7 @@
 //! widest gap for that time go first. Their strings raise the lower bound at once. The upper bound needs a join,
 //! which takes as long as a few whole pairs, and so comes at the end of a turn or after much work.
 //!
-//! Once the cuts cost more than the stretches leave open, the sequences are cut again into longer stretches.
+//! After a join, stretches are merged across the cuts that have cost most, if there is time for another.
 
 mod joining;
 mod schedule;
@@ -17,7 +17,7 @@ use schedule::{RaceBatch, Schedule};
 use super::{Context, Search, Step};
 use crate::executor::Executor;
 use crate::input::SequenceId;
-use crate::method::stretches::{self, Stretch, StretchSizes, StretchSolver, StretchTask};
+use crate::method::stretches::{self, CutCost, Stretch, StretchSolver, StretchTask};
 use crate::method::work_unit::WorkUnit;
 use crate::tables::Core;
 use crate::{Error, Halt, Phase, UnprovenPlace};
@@ -33,6 +33,8 @@ const JOIN_MARGIN: f64 = 1.3;
 const MAX_WORK_PER_JOIN: u32 = 8;
 /// Less time than one part in this many of a join's is not worth a batch of races.
 const LEAST_WORK_PART: u32 = 16;
+/// New stretches need about this many times as long as a join for their pairs, their races and that join.
+const MERGE_TO_JOIN: u32 = 3;
 /// A join must promise to close one part in this many of the gap.
 const LEAST_GAIN_PART: usize = 100;
 
@@ -41,7 +43,6 @@ pub(crate) struct Stretches<'a> {
     solver: StretchSolver,
     ids: Vec<SequenceId>,
     core: Core,
-    sizes: StretchSizes,
     stretches: Vec<Stretch>,
     schedule: Schedule,
     joining: Joining<'a>,
@@ -86,18 +87,20 @@ impl<'a> Stretches<'a> {
             worked: Duration::ZERO,
             work_per_join: 1,
             core,
-            sizes,
             stretches,
         })
     }
 
-    fn cut_again(&mut self, context: &Context) {
-        self.sizes = self.sizes.longer();
-        let string = context.ledger.best().strings().symbols();
-        self.stretches = stretches::cut(&self.core, string, &self.sizes);
-        self.schedule = Schedule::new(&self.stretches, self.sizes.first_time);
-        self.joining = Joining::new(self.executor, &self.core, &self.stretches);
-        (self.excess, self.shows_gap) = (None, false);
+    fn merge_across(&mut self, costs: &[CutCost], context: &Context) {
+        let pair_bounds = self.joining.pair_bounds(&self.stretches);
+        let runs = stretches::runs_to_merge(&self.stretches, costs, &pair_bounds);
+        if runs.len() < self.stretches.len() {
+            let merged = runs.iter().map(|run| Stretch::of_run(&self.stretches[run.clone()]));
+            self.stretches = merged.collect();
+            self.schedule.merge(&runs, &self.stretches, context.thresholds.stretches.first_time);
+            self.joining.merge(&runs);
+            (self.adopted, self.excess, self.shows_gap) = (0, None, false);
+        }
     }
 
     /// The sums of the stretches' lower and upper bounds.
@@ -154,15 +157,19 @@ impl<'a> Stretches<'a> {
         }
     }
 
-    /// Joins one more stretch, and proves the bound after the last.
+    /// Goes on with a join, and proves the bound at its end.
     fn join(&mut self, context: &mut Context) -> Result<(), Error> {
-        let Some(bound) = self.joining.step(&self.core, &self.stretches, context)? else {
+        let Some((bound, costs)) = self.joining.step(&self.core, &self.stretches, context)? else {
             return Ok(());
         };
         self.excess = Some(bound - self.sums().1);
         self.work_per_join = MAX_WORK_PER_JOIN.min(2 * self.work_per_join);
         self.shows_gap |= bound < context.ledger.upper() && self.ids.len() == context.count();
         self.show_gap(context);
+        let next_bound = context.recorder.elapsed() + MERGE_TO_JOIN * self.joining.time(&self.core);
+        if context.options.time_limit.is_none_or(|limit| next_bound < limit) {
+            self.merge_across(&costs, context);
+        }
         context.ledger.prove(bound, &self.ids)
     }
 }
@@ -172,7 +179,7 @@ impl Search for Stretches<'_> {
         context.recorder.phase(Phase::Bound);
         if self.stretches.len() < 2 || context.ledger.is_closed() {
             return Ok(Step::Done);
-        } else if !self.joining.has_pairs(&self.stretches) {
+        } else if !self.joining.has_pairs() {
             self.joining.tabulate(&self.core, &mut self.stretches, context)?;
             return Ok(Step::Continue);
         } else if self.joining.is_running() {
@@ -189,14 +196,16 @@ impl Search for Stretches<'_> {
         if is_due && self.is_join_promising(context) {
             self.worked = Duration::ZERO;
             self.join(context)?;
-        } else if gap == 0
-            || self.worked.is_zero() && self.excess.is_some_and(|cost| gap < cost / 4)
-        {
-            self.cut_again(context);
+        } else if gap == 0 {
+            return Ok(Step::Done);
         } else {
             self.race(context, if is_last_chance { left } else { spare })?;
         }
         Ok(Step::Continue)
+    }
+
+    fn time_to_finish(&self) -> Option<Duration> {
+        self.joining.time_to_finish(&self.core)
     }
 
     fn bytes(&self) -> u64 {

@@ -1,5 +1,6 @@
 //! Picks the stretches that are raced next.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use crate::method::stretches::Stretch;
@@ -20,10 +21,22 @@ pub(super) struct RaceBatch {
 /// How long the next race of each stretch may take.
 pub(super) struct Schedule(Vec<Duration>);
 
+fn first_time(stretch: &Stretch, per_letter: Duration) -> Duration {
+    per_letter * stretch.string.len().max(1) as u32
+}
+
 impl Schedule {
     pub fn new(stretches: &[Stretch], per_letter: Duration) -> Self {
-        let letters = stretches.iter().map(|stretch| stretch.string.len().max(1) as u32);
-        Self(letters.map(|letters| per_letter * letters).collect())
+        Self(stretches.iter().map(|stretch| first_time(stretch, per_letter)).collect())
+    }
+
+    /// Each of the runs has become one of `stretches`. Those that are new start with a short race.
+    pub fn merge(&mut self, runs: &[Range<usize>], stretches: &[Stretch], per_letter: Duration) {
+        let time = |(run, stretch): (&Range<usize>, _)| match run.len() {
+            1 => self.0[run.start],
+            _ => first_time(stretch, per_letter),
+        };
+        self.0 = runs.iter().zip(stretches).map(time).collect();
     }
 
     /// A batch of at most `time`, with the widest gaps for their time first.

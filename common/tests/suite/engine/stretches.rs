@@ -25,6 +25,7 @@ fn strains(seed: u64) -> Case {
     (limits.first_lns, limits.stretches.first_time) = (Duration::ZERO, Duration::from_millis(50));
     (limits.stretches.least, limits.stretches.word) = (2 + seed as usize % 7, seed as usize % 4);
     (limits.stretches.band_step, limits.stretches.last_rows) = (1 + seed as usize % 3, 1);
+    (limits.stretches.batch_rows, limits.stretches.tile) = (seed as usize % 30, (5, 2));
     case
 }
 
