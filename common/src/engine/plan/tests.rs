@@ -291,3 +291,15 @@ fn a_support_gets_a_first_string_and_then_the_cover() {
     let expected = [Task::LeaveOut(LeaveOut::First), Task::Cover { descends: true, rival: None }];
     assert_eq!(tasks(Facts { may_lack: 3, ..input(1000, 20, 60) }, 2), expected);
 }
+
+#[test]
+fn a_join_that_was_interrupted_goes_on_before_the_stretches_are_due() {
+    let (time, rest) = (Duration::from_secs(60), Duration::from_secs(3));
+    let turn_after = |time_to_finish| {
+        let past = vec![Past { time, time_to_finish, is_over: false, ..ended(Task::Stretches) }];
+        let facts = &Facts { past, elapsed: time, ..input(5, 2_400_000, 2_500_000) };
+        let planner = BoundPlanner { facts, limits: &Thresholds::default() };
+        planner.turn_of_stretches(Prospect::Doubtful, 0.1).is_some()
+    };
+    assert!(turn_after(Some(rest)) && !turn_after(None));
+}

@@ -43,8 +43,8 @@
 //! assumption, and then the segment is passed again, with the next. Where under 80% is conserved the
 //! assumption is too weak, and there is one segment.
 //!
-//! Within a segment, idle threads take the [far words](far_words) of the rows and the [`spans`]. The searches of a
-//! pass follow one another.
+//! Within a segment, idle threads take the [far words](far_words) of the rows and the [`spans`], and join
+//! the [search](learning) of a hard place once it takes long. Workers share whole segments only.
 //!
 //! # What stays hard
 //!

@@ -21,6 +21,9 @@
 //! A string that could not reach the sum of the stretches' bounds, even with all that is left of the longest
 //! sequence, is dropped. So `R` is needed only in a band, and no bound of the join is below that sum.
 //!
+//! The tables of `R` are filled in tiles, along a [`wavefront`] that threads or workers share. A join also tells
+//! what each cut has added to the bound, and the [costliest](costly_cuts) are removed before the next.
+//!
 //! Bounding a lag's gain by profiles of the reversed stretch was tried. On five *S. aureus* it took about 4% off the
 //! gap and made the join slower: most of what the cuts cost arises beside islands, where only pairs bound a lag.
 

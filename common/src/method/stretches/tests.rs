@@ -227,3 +227,26 @@ fn stretches_take_the_parts_of_a_longer_string_that_fit() {
     let strings = Vec::from_iter(stretches.into_iter().map(|stretch| stretch.string));
     assert_eq!(strings, ["abcd", "efgh"].map(spell));
 }
+
+#[test]
+fn stretches_are_merged_across_a_cut_that_costs_more_than_is_put_at_risk() {
+    // Five stretches of 100 letters with a gap of one, whose pairs are longer by `risk`. The fourth cut is costly.
+    let stretch = |index: usize| {
+        let ranges = vec![100 * index..100 * (index + 1); 3];
+        Stretch { ranges, string: vec![0; 90], upper: 91 }
+    };
+    let stretches = Vec::from_iter((0..5).map(stretch));
+    let runs = |excess, lag, risk: usize| {
+        let mut costs = [CutCost { excess: 0, lag: 0 }; 5];
+        costs[3] = CutCost { excess, lag };
+        runs_to_merge(&stretches, &costs, &[91 + risk; 5])
+    };
+    assert_eq!(runs(40, 50, 2), [0..1, 1..2, 2..4, 4..5]);
+    assert_eq!(runs(40, 150, 2), [0..1, 1..4, 4..5]);
+    assert_eq!(runs(40, 150, 9), [0..1, 1..2, 2..4, 4..5]);
+    assert_eq!(runs(18, 50, 9).len(), 5);
+
+    let merged = Stretch::of_run(&stretches[1..4]);
+    assert_eq!((merged.string.len(), merged.upper), (270, 300));
+    assert_eq!(merged.ranges, [100..400, 100..400, 100..400]);
+}
