@@ -73,6 +73,7 @@ def chromosomes(bench: Bench) -> Table:
     for name, files, limit in (
         ("Five *S. aureus*", five, "10s"),
         ("Five *S. aureus*", five, "60s"),
+        ("Five *S. aureus*", five, "30m"),
         ("COL, USA300 and N315", three, "60s"),
         ("Five *H. pylori*", pylori, "60s"),
         ("Two *E. coli*, on opposite strands", [five[0].parents[2] / "E.Coli/references"], "2m"),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use mlcs_common::cluster::{BeamTask, DescentReport, DescentTask, Guide, Widths};
 use mlcs_proto::transport::{Client, Credentials, PROTOCOL_HEADER};
-use mlcs_proto::{MAX_REQUEST_BYTES, parts, wire};
+use mlcs_proto::{MAX_REQUEST_BYTES, PROTOCOL, parts, wire};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use tokio_stream::{Stream, StreamExt, iter, once, pending};
 use tonic::Code;
@@ -249,14 +249,8 @@ fn malformed_oversized_and_late_messages_change_nothing() {
         };
         let mut other_version = tonic::Request::new(heartbeats());
         other_version.metadata_mut().insert(PROTOCOL_HEADER, "99".parse().unwrap());
-        assert!(
-            client
-                .attach(other_version)
-                .await
-                .unwrap_err()
-                .message()
-                .contains("protocol 7 and the caller 99")
-        );
+        let refusal = client.attach(other_version).await.unwrap_err();
+        assert!(refusal.message().contains(&format!("protocol {PROTOCOL} and the caller 99")));
         refused(client.ask(whole(&[])).await, Code::FailedPrecondition);
 
         let _lease = client.attach(heartbeats()).await.unwrap();
