@@ -3,11 +3,12 @@
 import gzip
 import lzma
 import shutil
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from bench import Bench
-from measure import Run, measure
+from measure import Run, in_turns, measure
 from page import Table, seconds
 from race_inputs import records
 from reference import Data
@@ -93,7 +94,8 @@ def scaling(bench: Bench) -> Table:
     hiv, mpox = (data.folder / f"data/related/{name}.fa.gz" for name in ("hiv", "mpox"))
     inputs = (
         ("Five *S. aureus*", "2.5%", references(bench, "S.Aureus", *STRAINS)),
-        ("`hiv.fa.gz`", "15%", [hiv]),
+        # The gap falls in steps, and one ends a few letters to either side of 15%.
+        ("`hiv.fa.gz`", "16%", [hiv]),
         ("`strains-2000x30000`", "10%", [data.input("strains-2000x30000")]),
         ("`sarscov2.fasta.gz`", "10%", [data.folder / "data/sarscov2.fasta.gz"]),
         ("`mpox.fa.gz`", "0", [mpox]),
@@ -101,11 +103,12 @@ def scaling(bench: Bench) -> Table:
     measured = "One thread", "Two", "Speed-up", "One worker", "Two", "Speed-up"
     yield "Genomes", "Goal", *measured, "Projected on 64", "On 1,024"
     for name, gap, files in inputs:
-        threads = [run(bench, f"-j{count}", f"--gap={gap}", *files) for count in (1, 2)]
+        solve = partial(run, bench, f"--gap={gap}", *files)
+        threads = in_turns([partial(solve, f"-j{count}") for count in (1, 2)], bench.repeats)
         workers = []
         for count in (1, 2):
             with bench.workers(count) as hosts:
-                workers.append(run(bench, "-j1", f"--gap={gap}", f"--workers={hosts}", *files))
+                workers += in_turns([partial(solve, "-j1", f"--workers={hosts}")], bench.repeats)
         cells = (
             (seconds(one.seconds), seconds(two.seconds), f"{one.seconds / two.seconds:.2f}")
             for one, two in (threads, workers)
