@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::StretchSizes;
-use super::advance::{CappedRows, ProfileRunner, uncapped};
+use super::advance::{CappedRows, MAX_ROWS, ProfileRunner, uncapped};
 use super::costly_cuts::CutCost;
 use super::cut::Stretch;
 use super::gains::PairGains;
@@ -104,6 +104,11 @@ impl StretchJoin {
         step.map(|_| None)
     }
 
+    /// The most rows in one part of a tile.
+    fn part_rows(&self) -> usize {
+        self.sizes.tile.0.min(MAX_ROWS)
+    }
+
     /// Gives the bound at the end of the next stretch.
     fn carry_bound(&mut self, stretch: &Stretch, gains: &[PairGains]) -> usize {
         self.sum += stretch.upper;
@@ -135,7 +140,7 @@ impl StretchJoin {
             let profile = near.take_below(top.saturating_sub(margin), range.start);
             BorderedProfile { end: near.start(), profile, grows: vec![false; rows.len()] }
         });
-        let (far, parts) = (Vec::from_iter(far), uncapped(rows.len(), self.sizes.tile.0));
+        let (far, parts) = (Vec::from_iter(far), uncapped(rows.len(), self.part_rows()));
         Wavefront::new((rows, parts), far.into_iter(), &self.sizes)
     }
 
@@ -149,7 +154,7 @@ impl StretchJoin {
         let (mut parts, mut passed) = (Vec::<CappedRows>::new(), 0);
         while let left @ 1.. = rows - passed {
             // Caps matter most near the cut, where the lags are read.
-            let count = (left / 2).max(self.sizes.last_rows).min(self.sizes.tile.0).min(left);
+            let count = (left / 2).max(self.sizes.last_rows).min(self.part_rows()).min(left);
             passed += count;
             parts.push((count, bound - merged.letters_from(passed)));
         }

@@ -173,9 +173,11 @@ fn strains_with_scattered_substitutions_get_a_tight_bound_over_whole_strips() {
     // Neighbouring substitutions can sometimes be passed at the cost of one.
     stretches.iter_mut().for_each(|stretch| stretch.upper = stretch.string.len() + 5);
     for backend in Backend::supported() {
-        let bound = *join((core, backend), &stretches, sizes, || true).last().unwrap();
+        let [bound, on_workers] = [sizes, sizes.for_workers()]
+            .map(|sizes| *join((core, backend), &stretches, sizes, || true).last().unwrap());
         let excess = bound - string.len();
         assert!((5 * stretches.len()..8 * stretches.len()).contains(&excess), "{excess}");
+        assert_eq!(on_workers, bound);
     }
 }
 

@@ -159,7 +159,10 @@ impl<'a> Joining<'a> {
         stretches: &[Stretch],
         context: &Context,
     ) -> Result<Option<(usize, Vec<CutCost>)>, Error> {
-        let sizes = context.thresholds.stretches;
+        let mut sizes = context.thresholds.stretches;
+        if rayon::current_num_threads() < self.executor.threads() {
+            sizes = sizes.for_workers();
+        }
         let new = || (StretchJoin::new(core, stretches, sizes), Duration::ZERO);
         let ((join, time), clock) = (self.running.get_or_insert_with(new), context.halt.clock());
         let started = clock.now();
