@@ -194,7 +194,7 @@ impl BoundPlanner<'_> {
     }
 
     /// The tables of the exact searches bound short sequences better, and two sequences are their own pair.
-    fn wants_pairs(self) -> bool {
+    pub fn wants_pairs(self) -> bool {
         self.facts.first_upper > self.limits.max_descent_length
             && self.facts.count > 2
             && !self.is_over(Task::Pairs)

@@ -10,6 +10,10 @@ use crate::search::levels::WHOLE_CORE;
 const LEAST_STRETCHES: usize = 4;
 /// A wide gap gets all the time left in one turn, if that is less than this many times what is due.
 const LAST_TURN_RATIO: u32 = 3;
+/// Where the gap is over one part in this many of the upper bound, as with large inversions, a whole pair bounds it best.
+const VERY_WIDE_PART: usize = 10;
+/// The stretches and the pairs then each get this share of the run, until the tightest pair is known.
+const SHARE_WITH_PAIRS: f64 = 0.5;
 
 impl BoundPlanner<'_> {
     /// The stretches for `time`, if they apply.
@@ -31,10 +35,24 @@ impl BoundPlanner<'_> {
     }
 
     /// Their turn, if it is due. They get `share` of the run, or more while a proof is in doubt and the gap is wide.
+    /// In a very wide gap they take turns with the pairs.
     pub(super) fn turn_of_stretches(self, prospect: Prospect, share: f64) -> Option<Assignment> {
         let Self { facts, limits } = self;
         let gap = if prospect == Prospect::Good { 0 } else { facts.upper - facts.lower };
         let [(wide_gap, wide_share), (least_gap, gaining_share)] = limits.stretch_shares;
+        if gap > wide_gap.max(facts.upper / VERY_WIDE_PART)
+            && self.wants_pairs()
+            && self.stretches(Duration::ZERO).is_some()
+        {
+            let turn = |own: Task| {
+                let time = self.due(SHARE_WITH_PAIRS, |task| task == own)?;
+                Some(self.anywhere(own.within(self.at_most(time, UPPER_TURN_PART))))
+            };
+            // The first races of the stretches gain far more than a tighter pair does.
+            let pairs = turn(Task::Pairs).filter(|_| facts.has_gained(Task::Stretches));
+            let job = pairs.or_else(|| turn(Task::Stretches))?;
+            return self.first_lower_bound().or(Some(job));
+        }
         let share = match gap > wide_gap {
             true => wide_share,
             false if gap > least_gap && facts.has_gained(Task::Stretches) => gaining_share,

@@ -303,3 +303,19 @@ fn a_join_that_was_interrupted_goes_on_before_the_stretches_are_due() {
     };
     assert!(turn_after(Some(rest)) && !turn_after(None));
 }
+
+#[test]
+fn in_a_very_wide_gap_the_stretches_leave_time_for_the_tightest_pair() {
+    let (elapsed, left) = (Duration::from_secs(20), Duration::from_secs(40));
+    let stretches = Past { time: elapsed / 2, is_over: false, ..ended(Task::Stretches) };
+    let task_at = |lower| {
+        let lower_bounds =
+            [Task::Progressive, Task::Beams(Beams::First), Task::Lns(Restarts::Best)].map(ended);
+        let past = lower_bounds.into_iter().chain([stretches]).collect();
+        let facts = &Facts { past, elapsed, time_left: Some(left), ..input(5, lower, 1_200_000) };
+        let planner = BoundPlanner { facts, limits: &Thresholds::default() };
+        planner.turn_of_stretches(Prospect::Doubtful, 0.1).map(|job| job.task)
+    };
+    assert_eq!(task_at(1_000_000), Some(Task::Pairs));
+    assert_eq!(task_at(1_150_000), Some(Task::Stretches));
+}
