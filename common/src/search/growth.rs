@@ -18,8 +18,9 @@ const CELLS_PER_SECOND: f64 = 1e11;
 /// A progressive LCS gives nothing until it ends, so it takes at most this share of the time left.
 const MAX_TIME_SHARE: f64 = 0.5;
 /// Once a few dozen sequences have shortened the string, each further one takes little from it. Then several are taken at
-/// once, one for so many that are done and a few for each further thread, and their nearly equal results are merged.
+/// once, and their nearly equal results are merged. Their number is that of the sequences so far, divided by this.
 const DONE_PER_SEQUENCE_AT_ONCE: usize = 32;
+/// It is at most this many for each thread but the first.
 const AT_ONCE_PER_THREAD: usize = 6;
 
 /// A string that all of `ids` hold, from taking a common subsequence with each in turn.

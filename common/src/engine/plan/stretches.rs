@@ -26,7 +26,8 @@ impl BoundPlanner<'_> {
         applies.then(|| Task::Stretches.within(time))
     }
 
-    /// Whether they leave under half of a wide gap open, so that no whole pair or subset is likely to bound it better.
+    /// Whether the gaps within the stretches add up to under half of a wide gap. No whole pair or subset is then likely
+    /// to give a better bound.
     pub(super) fn do_stretches_lead(self) -> bool {
         let gap = self.facts.upper - self.facts.lower;
         gap > self.limits.stretch_shares[0].0

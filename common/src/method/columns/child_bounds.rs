@@ -1,4 +1,4 @@
-//! What the lengths and the rows say of a child in the search for hard places, and why it fails.
+//! Bounds what can follow a child point in the search for hard places, and finds the sequences that make it fail.
 
 use super::culprits::Culprits;
 use super::positions::{PositionLanes, extremes, raise};

@@ -35,7 +35,7 @@ pub(super) struct Question<'a> {
 /// A point on the path.
 #[derive(Default)]
 struct PathStep {
-    /// By which other threads know the point.
+    /// Tells the other threads that this point is being searched.
     hash: u64,
     /// By symbol.
     children: Vec<PositionLanes>,

@@ -1,6 +1,7 @@
 //! Picks the cuts that a join has shown to cost more than solving the stretches on both sides as one would.
 //!
-//! They lie beside islands. A string can really gain there, and only a race across the cut finds that.
+//! They lie beside genomic islands. A common subsequence can be longer there if it ignores the cut, and only a search
+//! of the merged stretch finds it.
 
 use std::ops::Range;
 
